@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := app area_agent cases coordinator models
+# A strict editable install links each file, so adding or removing one needs a new install.
+FOLDERS := $(shell find $(PACKAGES) -type d -not -name __pycache__)
+
+.PHONY: install demo test lint bench clean
+
+install: .venv/linked
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-compile -e '.[dev]' --config-settings editable_mode=strict
+	touch $@ .venv/linked
+
+.venv/linked: .venv/installed $(FOLDERS)
+	@[ -z "$$(find $(FOLDERS) -maxdepth 0 -newer $@)" ] || \
+		$(BIN)/pip install --quiet --no-deps -e . --config-settings editable_mode=strict
+	@touch $@
+
+demo: install
+	$(BIN)/mmcop solve rts-gmlc --out results/demo --gap 0.02
+
+test: install
+	$(BIN)/pytest -q -n 2
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p mmcop
+
+clean:
+	rm -rf .venv build *.egg-info

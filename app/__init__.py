@@ -1,0 +1,45 @@
+"""mmcop: neighbouring power systems plan together without handing over their data.
+
+The names in `__all__` are the public interface; the submodules are not. They load on first use,
+so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mmcop.cases.case import Case, read_case
+    from mmcop.cases.faults import CaseError, InputError
+    from mmcop.result import Result, read_result
+    from mmcop.solving import SolveError, solve
+    from mmcop.verification import verify
+
+__all__ = [
+    "Case",
+    "CaseError",
+    "InputError",
+    "Result",
+    "SolveError",
+    "read_case",
+    "read_result",
+    "solve",
+    "verify",
+]
+_HOMES = {
+    "cases.case": ("Case", "read_case"),
+    "cases.faults": ("CaseError", "InputError"),
+    "result": ("Result", "read_result"),
+    "solving": ("SolveError", "solve"),
+    "verification": ("verify",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"mmcop.{module}"), name)
+    raise AttributeError(f"module 'mmcop' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

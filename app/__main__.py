@@ -1,0 +1,3 @@
+from mmcop.cli import main
+
+raise SystemExit(main())

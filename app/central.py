@@ -1,0 +1,110 @@
+"""The reference method: all areas in one master problem."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from mmcop.area_agent.eccg import CertifiedPlan, Master
+from mmcop.area_agent.result_files import write_area_result
+from mmcop.cases.case import Case
+from mmcop.coordinator.consensus import Layout
+from mmcop.coordinator.progress import Scoreboard
+from mmcop.models.matrices import Vector, compile_area
+from mmcop.models.solver import Effort
+from mmcop.options import Options, Outcome
+
+SMALLEST_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class _Best:
+    plans: list[CertifiedPlan]
+    shared: Vector
+    price: Vector
+
+
+def solve_centrally(
+    case: Case, options: Options, board: Scoreboard, folder: Path
+) -> Outcome | None:
+    problem = CentralProblem(case, options.extended, board)
+    problem.relax(explore=options.extended)
+    best = problem.plan()
+    return None if best is None else problem.write(best, folder)
+
+
+class CentralProblem:
+    """Each area keeps its own copy of what it shares, and rows make the copies equal (5)."""
+
+    def __init__(self, case: Case, extended: bool, board: Scoreboard) -> None:
+        self._board = board
+        self._layout = layout = Layout(case.study)
+        self._models = [compile_area(case.study, area) for area in case.areas]
+        self._money = self._models[0].money
+        self._master = Master(self._models, extended)
+        self._copies = np.concatenate([pool.shared for pool in self._master.pools])
+        self._scale = np.concatenate([model.scale for model in self._models])
+        first = np.unique(layout.quantity_of, return_index=True)[1][layout.quantity_of]
+        each = sparse.eye(len(first), format="csr")
+        self._equal = (each - each[first])[first != np.arange(len(first))]
+        self._rows = self._master.solver.add_rows(0, 0, (self._equal, self._copies))
+
+    def relax(self, explore: bool) -> None:
+        """Fill the pools cheaply, with step (i)'s scenarios for the relaxed master."""
+        master, board = self._master, self._board
+        while True:
+            board.raise_bound(master.solver.solve_relaxed().bound * self._money)
+            board.report("relaxation")
+            if not explore or board.clock.expired():
+                return
+            effort = Effort(max(board.tolerance / 10, 1e-4 * board.lower_bound) / self._money)
+            if not master.explore(master.relaxed().require(), effort):
+                return
+
+    def plan(self) -> _Best | None:
+        """The ECCG loop. The master is searched in full only once a quick search adds no scenario."""
+        master, board = self._master, self._board
+        best = None
+        exhaustive, share = False, 0.5 if any(m.uncertain for m in self._models) else 1.0
+        while share > SMALLEST_SHARE:
+            board.report("master")
+            effort = Effort(share * board.tolerance / self._money, exhaustive, board.clock.expired)
+            found = master.decide(effort)
+            if found.values is None:
+                break
+            board.raise_bound(found.bound * self._money)
+            price = self._prices(found.values)
+            board.report("certify")
+            plans, grown = master.certify(found.values, effort.share(1 / len(self._models)), False)
+            if (cost := sum(plan.cost for plan in plans)) < board.objective:
+                board.objective = cost
+                best = _Best(plans, found.values[self._copies] * self._scale, price)
+            board.report("plan")
+            if board.finished:
+                break
+            if not grown:
+                exhaustive, share = True, share / 2 if exhaustive else share
+        return best
+
+    def write(self, best: _Best, folder: Path) -> Outcome:
+        layout, study = self._layout, self._layout.study
+        areas = {
+            name: write_area_result(model, plan, best.price[entries], folder / "areas" / name)
+            for (name, entries), model, plan in zip(
+                layout.entries.items(), self._models, best.plans, strict=True
+            )
+        }
+        ends = {tie.name: tie.ends for tie in study.ties}
+        agreed, schedule = layout.mean(best.shared), {}
+        for (tie, year, period), flow in layout.flows_in_service(agreed).items():
+            prices = [areas[a].prices[study.years.index(year)][bus, period] for a, bus in ends[tie]]
+            schedule[tie, year, period] = agreed[flow], float(np.mean(prices))
+        mismatch = float(layout.spread(best.shared)[layout.flow].max(initial=0))
+        return Outcome(sum(area.unserved_mwh for area in areas.values()), mismatch, schedule)
+
+    def _prices(self, values: Vector) -> Vector:
+        """What ADMM's multipliers would be, from the duals of the rows that tie the copies."""
+        duals = self._master.solver.duals_fixed(values)[self._rows]
+        weight = self._layout.weight[self._layout.quantity_of]
+        return -(self._equal.T @ duals) * self._money / (weight * self._scale)

@@ -1,0 +1,141 @@
+"""What the command line shows: progress while solving, and the closing summary."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console, Group
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.table import Table
+
+from mmcop.cases.result_format import FORECAST, WORST_CASE
+from mmcop.cases.study import read_study
+from mmcop.coordinator.progress import Progress
+from mmcop.result import Result
+
+HEADINGS = ("seconds", "phase", "round", "mismatch MW", "best cost", "bound", "gap")
+WIDTHS = (7, 10, 5, 11, 15, 15, 7)
+QUIET_S = 5
+ROWS_SHOWN = 8
+
+
+def terminal() -> Console:
+    """Names from a case are shown as they are, and piped lines are not wrapped."""
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+@contextmanager
+def progress_display(console: Console) -> Iterator[Callable[[Progress], None]]:
+    """A live table on a terminal; elsewhere a line for each better plan, and every few seconds."""
+    shown: list[Progress] = []
+
+    def newsworthy(step: Progress) -> bool:
+        if not shown or step.objective != shown[-1].objective or step.phase == "write":
+            return True
+        return step.seconds >= shown[-1].seconds + QUIET_S
+
+    def print_line(step: Progress) -> None:
+        if not shown:
+            console.print(_line(HEADINGS))
+        if newsworthy(step):
+            shown.append(step)
+            console.print(_line(_cells(step)))
+
+    if not console.is_terminal:
+        yield print_line
+        return
+    spinner = Spinner("dots", "working; Ctrl-C stops and keeps the best plan")
+    with Live(spinner, console=console, refresh_per_second=4, transient=True) as live:
+
+        def redraw(step: Progress) -> None:
+            rows = [HEADINGS, *map(_cells, [*shown[-ROWS_SHOWN:], step])]
+            live.update(Group(*map(_line, rows), spinner))
+            if newsworthy(step):
+                shown.append(step)
+
+        yield redraw
+
+
+def _cells(step: Progress) -> tuple[str, ...]:
+    return (
+        f"{step.seconds:.1f}",
+        step.phase,
+        str(step.round),
+        _number(step.mismatch_mw, ".3f"),
+        _number(step.objective),
+        _number(step.lower_bound),
+        _number(step.gap, ".2%"),
+    )
+
+
+def _line(cells: tuple[str, ...]) -> str:
+    return " ".join(cell.rjust(width) for cell, width in zip(cells, WIDTHS, strict=True))
+
+
+def _number(value: float | None, form: str = ",.0f") -> str:
+    return "-" if value is None or value != value else format(value, form)
+
+
+def print_summary(console: Console, result: Result) -> None:
+    if result.status == "no_plan":
+        console.print(f"\nNo plan: {result.stop_reason}.")
+        return
+    study = read_study(result.folder / result.case, result.overrides)
+    console.print(f"\nPlan for {result.name}, {study.years[0]} to {study.years[-1]}", style="bold")
+    if study.note:
+        console.print(study.note, soft_wrap=False, width=min(console.width, 100))
+    console.print(_investments(result) or "\nNothing needs to be built.\n")
+    costs = result.costs
+    robust = bool((costs.realisation == WORST_CASE).any())
+    console.print(_costs(result, robust))
+    facts = {
+        "Cost": f"{result.objective:,.0f} (present value{', worst case at most' * robust})",
+        "Lower bound": f"{_number(result.lower_bound)} (no plan costs less)",
+        "Proven gap": f"{_number(result.gap, '.2%')} (target {result.target_gap:.3%})",
+        "Unserved": f"{result.unserved_mwh:,.1f} MWh{' at the forecast' * robust}",
+        "Status": f"{result.status}: {result.stop_reason}, after {result.seconds:.0f} s",
+        "Verified": "balances, voltage law, limits, commitment, ties and cost",
+        "Results": str(result.folder),
+    }
+    for title, fact in facts.items():
+        console.print(f"{title:<12}{fact}")
+
+
+def _investments(result: Result) -> Table | None:
+    built = result.investments
+    if built.empty:
+        return None
+    table = _table(["year", "area", "build", "what", "where"], ["MW", "cost a year"])
+    # Both areas list a tie, each with its half of the cost.
+    built = built.assign(area=built.area.where(built.kind != "tie", "both"))
+    keys = ["year", "area", "kind", "name", "technology", "location"]
+    totals = built.groupby(keys).agg({"capacity_mw": "max", "annual_cost": "sum"})
+    for (year, area, kind, name, technology, where), size, cost in totals.itertuples():
+        what = technology or kind.replace("_", " ")
+        table.add_row(str(year), area, name, what, where, _number(size), _number(cost))
+    return table
+
+
+def _costs(result: Result, robust: bool) -> Table:
+    realisations = {"operation": FORECAST} | ({"in worst case": WORST_CASE} if robust else {})
+    table = _table(["area"], ["investment", *realisations])
+    for area, costs in result.costs.groupby("area", sort=False):
+        invested = costs.term == "investment"
+        by_realisation = costs[~invested].groupby("realisation").present_value.sum()
+        figures = [costs[invested & (costs.realisation == FORECAST)].present_value.sum()]
+        figures += [by_realisation.get(r, by_realisation[FORECAST]) for r in realisations.values()]
+        table.add_row(area, *map(_number, figures))
+    return table
+
+
+def _table(text: list[str], numbers: list[str]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in text + numbers:
+        table.add_column(
+            heading, justify="right" if heading in numbers else "left", overflow="fold"
+        )
+    return table

@@ -1,0 +1,70 @@
+"""Writes a folder all at once, and never over files that are not ours."""
+
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mmcop.cases.faults import InputError
+
+
+def files_in(folder: Path) -> list[str]:
+    paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    return sorted(path.relative_to(folder).as_posix() for path in paths)
+
+
+@contextmanager
+def staged(destination: Path, replace_result: bool) -> Iterator[Path]:
+    """A new folder beside `destination`, which takes its place if the block ends well.
+
+    `destination` must be absent or empty or, with `replace_result`, an earlier result to which
+    nothing has been added.
+    """
+    destination = destination.resolve()
+    _check_free(destination, replace_result)
+    staging = destination.with_name(f".{destination.name}.partial-{secrets.token_hex(4)}")
+    try:
+        staging.mkdir(parents=True)
+    except OSError as error:
+        raise InputError(f"{destination} cannot be written: {error.strerror}.") from None
+    try:
+        yield staging
+    except BaseException:
+        shutil.rmtree(staging, ignore_errors=True)
+        raise
+    try:
+        _check_free(destination, replace_result)
+    except InputError as error:
+        raise InputError(f"{error} The new files are in {staging}.") from None
+    earlier = staging.with_name(staging.name.replace(".partial-", ".earlier-"))
+    if destination.exists():
+        os.rename(destination, earlier)
+    os.rename(staging, destination)
+    shutil.rmtree(earlier, ignore_errors=True)
+
+
+def _check_free(destination: Path, replace_result: bool) -> None:
+    if Path.cwd().is_relative_to(destination):
+        raise InputError(f"{destination} holds the current folder. Name a new folder.")
+    if not destination.exists():
+        return
+    if not destination.is_dir():
+        raise InputError(f"{destination} is a file. Name a new folder.")
+    ours = _listed_in_summary(destination) if replace_result else set()
+    foreign = [name for name in files_in(destination) if name not in ours]
+    if foreign:
+        raise InputError(
+            f"{destination} holds files that would be lost, such as {foreign[0]}. "
+            "Name a new folder, or move them."
+        )
+
+
+def _listed_in_summary(folder: Path) -> set[str]:
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        return {"summary.json", *summary["files"]} if "stop_reason" in summary else set()
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()

@@ -1,0 +1,92 @@
+"""A result folder, read as pandas tables."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mmcop.cases.faults import InputError
+from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS, RESULT_FORMAT, TEXT_COLUMNS
+
+NEEDED = ("status", "objective", "lower_bound", "gap", "areas", "case", "overrides")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Each key of `summary.json` and each table is an attribute: `.objective`, `.investments`.
+
+    The areas' tables come joined, with an `area` column.
+    """
+
+    folder: Path
+    summary: Mapping[str, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        if name in PUBLIC_RESULTS.keys() - {"rounds"} or name in AREA_RESULTS:
+            return self.table(name)
+        if name in vars(self).get("summary", ()):
+            return self.summary[name]
+        raise AttributeError(f"a result has no '{name}'")
+
+    def __dir__(self) -> list[str]:
+        return sorted({"folder", "summary", "table", *self.summary, *PUBLIC_RESULTS, *AREA_RESULTS})
+
+    def __repr__(self) -> str:
+        facts = (f"{key}={self.summary[key]!r}" for key in ("status", "objective", "gap"))
+        return f"Result({', '.join(facts)}, folder='{self.folder}')"
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table by its file's name. `rounds.csv` is read this way, `.rounds` being a count."""
+        if name in PUBLIC_RESULTS:
+            return read_table(self.folder / f"{name}.csv")
+        if name not in AREA_RESULTS:
+            known = ", ".join([*PUBLIC_RESULTS, *AREA_RESULTS])
+            raise InputError(f"A result has no table '{name}'; it has {known}.")
+        columns = ["area", *AREA_RESULTS[name].columns]
+        if self.summary["status"] == "no_plan":
+            return pd.DataFrame(columns=columns)
+        tables = [
+            read_table(self.folder / "areas" / area / f"{name}.csv").assign(area=area)[columns]
+            for area in self.summary["areas"]
+        ]
+        return pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
+
+
+def read_result(folder: str | os.PathLike[str]) -> Result:
+    """Open the folder that a solve wrote."""
+    summary = read_summary(Path(folder) / "summary.json", NEEDED)
+    return Result(Path(folder).resolve(), summary)
+
+
+def read_summary(path: Path, needed: tuple[str, ...]) -> dict[str, Any]:
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Name a result folder."
+        ) from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from None
+    found = summary.get("format") if isinstance(summary, dict) else None
+    if found != RESULT_FORMAT:
+        raise InputError(f"{path} has format {found}; this version reads format {RESULT_FORMAT}.")
+    if missing := [key for key in needed if key not in summary]:
+        raise InputError(f"{path} lacks {', '.join(missing)}.")
+    return summary
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Names stay text, `101` and `NA` too."""
+    columns = (PUBLIC_RESULTS | AREA_RESULTS)[path.stem].columns
+    numbers = [column for column in columns if column not in TEXT_COLUMNS]
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)[list(columns)]
+        for column in numbers:
+            table[column] = pd.to_numeric(table[column])
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{path} is not a table as mmcop wrote it: {error}") from None
+    return table

@@ -1,0 +1,67 @@
+"""Checks a result against its case. It shares no code with the model: every rule is restated."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from mmcop.cases.case import Case, read_case
+from mmcop.cases.faults import InputError
+from mmcop.result import Result, read_result
+from mmcop.verification.costs import check_costs, differs
+from mmcop.verification.network import check_network
+from mmcop.verification.resources import check_deviations, check_resources
+from mmcop.verification.tables import AreaTables, MissingRowError
+from mmcop.verification.ties import check_ties
+
+
+def verify(
+    result: Result | str | os.PathLike[str], *, case: str | os.PathLike[str] | None = None
+) -> list[str]:
+    """What is wrong with a result; nothing if it passes. `case` is its folder, if that has moved."""
+    result = read_result(result.folder if isinstance(result, Result) else result)
+    if result.status == "no_plan":
+        return ["the result holds no plan"]
+    folder = result.folder / result.case if case is None else Path(case)
+    if not folder.is_dir():
+        raise InputError(f"The case {folder} is not there. Say where it is with --case.")
+    data = read_case(folder, overrides=result.overrides)
+    findings: list[str] = []
+    try:
+        findings.extend(_check(result, data))
+    except (MissingRowError, InputError) as error:
+        findings.append(str(error))
+    return findings
+
+
+def _check(result: Result, case: Case) -> Iterator[str]:
+    areas = {area.name: AreaTables(result.folder, case.study, area) for area in case.areas}
+    for tables in areas.values():
+        yield from tables.check_investments()
+        yield from check_deviations(tables)
+        for slot in tables.slots():
+            yield from check_resources(tables, slot)
+            yield from check_network(tables, slot)
+        yield from check_costs(tables)
+    yield from check_ties(result, case.study, areas)
+    for tables in areas.values():
+        yield from tables.unexplained_rows()
+    yield from _check_summary(result, list(areas.values()))
+
+
+def _check_summary(result: Result, areas: list[AreaTables]) -> Iterator[str]:
+    keys = ("objective", "unserved_mwh", "lower_bound", "gap")
+    objective, unserved, bound, gap = figures = [result.summary.get(key) for key in keys]
+    if not all(isinstance(figure, int | float) and math.isfinite(figure) for figure in figures):
+        yield f"summary.json: {', '.join(keys)} must all be numbers"
+        return
+    total = sum(tables.objective for tables in areas)
+    if differs(objective, total):
+        yield f"summary.json: the objective is {objective:,.2f}, but the areas' costs sum to {total:,.2f}"
+    shed = sum(tables.unserved_mwh() for tables in areas)
+    if differs(unserved, shed):
+        yield f"summary.json: unserved_mwh is {unserved:,.2f}, but {shed:,.2f} MWh are shed"
+    if bound > objective or abs(gap - (objective - bound) / max(abs(objective), 1e-6)) > 1e-9:
+        yield "summary.json: the gap and the lower bound do not fit the objective"
+    if result.status == "optimal" and gap > result.summary.get("target_gap", 0) + 1e-7:
+        yield "summary.json: the status is optimal, but the gap is wider than its target"

@@ -1,0 +1,119 @@
+"""An area's result tables, for look-up, with a record of which rows the checks have explained."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from mmcop.cases.area import Area
+from mmcop.cases.assets import Asset
+from mmcop.cases.result_format import FORECAST, WORST_CASE
+from mmcop.cases.study import Study
+from mmcop.result import read_summary, read_table
+
+TOLERANCE_MW = 1e-3
+
+
+class MissingRowError(LookupError):
+    """A table lacks what the case calls for, so the checks cannot go on."""
+
+
+class Slot(NamedTuple):
+    realisation: str
+    year: int
+    period: str
+
+    def __str__(self) -> str:
+        return f"{self.year}, period {self.period}, {self.realisation}"
+
+
+class Rows:
+    """One column of a table, keyed by the columns before it."""
+
+    def __init__(self, title: str, table: pd.DataFrame, value: str | None = None) -> None:
+        self.title = title
+        keys = list(table.columns[: table.columns.get_loc(value) if value else -1])
+        values = table[value or table.columns[-1]]
+        if values.isna().any() or table.duplicated(keys).any():
+            raise MissingRowError(f"{title}: a value is blank, or a row is there twice")
+        self.values = dict(zip(table[keys].itertuples(index=False, name=None), values, strict=True))
+        self._unread = set(self.values)
+
+    def get(self, *key: Any, default: float | None = None) -> float:
+        self._unread.discard(key)
+        value = self.values.get(key, default)
+        if value is None:
+            raise MissingRowError(f"{self.title}: no row for {', '.join(map(str, key))}")
+        return float(value)
+
+    def unexplained(self) -> Iterator[str]:
+        for key in sorted(self._unread, key=str):
+            yield f"{self.title}: {', '.join(map(str, key))} is not in the case, or not in service"
+
+
+class AreaTables:
+    def __init__(self, result: Path, study: Study, area: Area) -> None:
+        self.study, self.area = study, area
+        folder = result / "areas" / area.name
+
+        def rows(name: str, value: str | None = None) -> Rows:
+            return Rows(f"areas/{area.name}/{name}.csv", read_table(folder / f"{name}.csv"), value)
+
+        self.dispatch, self.commitment = rows("dispatch"), rows("commitment")
+        self.injected: dict[tuple[Any, ...], float] = defaultdict(float)
+        for (*slot, _, _, bus), power in self.dispatch.values.items():
+            self.injected[*slot, bus] += power
+        self.flows, self.angles = rows("line_flows"), rows("angles")
+        self.deviations = rows("deviations")
+        self.costs = read_table(folder / "costs.csv")
+        built = read_table(folder / "investments.csv")[["kind", "name", "year"]]
+        self.built = Rows(f"areas/{area.name}/investments.csv", built)
+        self.objective = read_summary(folder / "summary.json", ("objective",))["objective"]
+        if not isinstance(self.objective, int | float):
+            raise MissingRowError(f"areas/{area.name}/summary.json: the objective is no number")
+        self.realisations = [FORECAST, *{WORST_CASE} & set(self.costs.realisation)]
+        self.position = {period.period: index for index, period in enumerate(study.periods)}
+        self.hours = {period.period: period.hours for period in study.periods}
+        self.assets: dict[str, tuple[Asset, ...]] = {
+            "generator": area.generators,
+            "line": area.lines,
+            "demand_response": area.demand_response,
+            "tie": tuple(t for t in study.ties if area.name in (t.from_area, t.to_area)),
+        }
+
+    def slots(self) -> Iterator[Slot]:
+        for realisation in self.realisations:
+            for year in self.study.years:
+                yield from (Slot(realisation, year, period) for period in self.position)
+
+    def at(self, slot: Slot, problem: str) -> str:
+        return f"area {self.area.name}, {slot}: {problem}"
+
+    def in_service(self, kind: str, asset: Asset, year: int) -> bool:
+        if asset.candidate:
+            return self.built.get(kind, asset.name, default=float("inf")) <= year
+        return (asset.earliest_year or year) <= year < (asset.retire_year or year + 1)
+
+    def profile(self, name: str | None, slot: Slot) -> float:
+        return 1.0 if name is None else self.area.profiles[name][self.position[slot.period]]
+
+    def unserved_mwh(self) -> float:
+        return sum(
+            power * self.hours.get(period, 0)
+            for (realisation, _, period, kind, *_), power in self.dispatch.values.items()
+            if (realisation, kind) == (FORECAST, "shed")
+        )
+
+    def check_investments(self) -> Iterator[str]:
+        for kind, assets in self.assets.items():
+            for asset in assets:
+                if asset.candidate and (kind, asset.name) in self.built.values:
+                    year = self.built.get(kind, asset.name)
+                    if year not in self.study.years or year < (asset.earliest_year or year):
+                        yield f"{self.built.title}: {asset.name} cannot be built in {year:.0f}"
+
+    def unexplained_rows(self) -> Iterator[str]:
+        for rows in (self.built, self.dispatch, self.commitment, self.flows, self.deviations):
+            yield from rows.unexplained()

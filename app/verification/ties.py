@@ -1,0 +1,42 @@
+"""Both ends of each tie agree with the public schedule."""
+
+from collections.abc import Iterator, Mapping
+
+from mmcop.cases.result_format import FORECAST
+from mmcop.cases.study import Study, Tie
+from mmcop.result import Result
+from mmcop.verification.network import voltage_law_error
+from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Rows
+
+
+def check_ties(result: Result, study: Study, areas: Mapping[str, AreaTables]) -> Iterator[str]:
+    schedule = Rows("tie_flows.csv", result.table("tie_flows"), "flow_mw")
+    for tie in study.ties:
+        sender, receiver = areas[tie.from_area], areas[tie.to_area]
+        for year in study.years:
+            serves = sender.in_service("tie", tie, year)
+            if serves != receiver.in_service("tie", tie, year):
+                yield f"tie {tie.name}, {year}: only one of its areas has built it"
+            elif serves:
+                for period in sender.position:
+                    flow = schedule.get(tie.name, year, period)
+                    for problem in _check_flow(tie, flow, (year, period), sender, receiver):
+                        yield f"tie {tie.name}, {year}, period {period}: {problem}"
+    yield from schedule.unexplained()
+
+
+def _check_flow(
+    tie: Tie, flow: float, when: tuple[int, str], sender: AreaTables, receiver: AreaTables
+) -> Iterator[str]:
+    if abs(flow) > tie.rating_mw + TOLERANCE_MW:
+        yield f"it carries {flow:.3f} MW, over its rating"
+    for tables, bus, sign in ((sender, tie.from_bus, -1), (receiver, tie.to_bus, 1)):
+        for realisation in tables.realisations:
+            own = sign * tables.dispatch.get(realisation, *when, "tie", tie.name, bus)
+            if abs(own - flow) > TOLERANCE_MW:
+                yield f"the schedule is {flow:.3f} MW, but {tables.area.name} has {own:.3f}"
+    if sender.study.tie_coupling == "flow_angle" and tie.x_pu is not None:
+        apart = sender.angles.get(FORECAST, *when, tie.from_bus)
+        apart -= receiver.angles.get(FORECAST, *when, tie.to_bus)
+        if problem := voltage_law_error(flow, apart, tie.x_pu, sender.study.base_mva):
+            yield f"it {problem}"

@@ -1,0 +1,1 @@
+"""One area: ECCG, the ADMM update and its result files."""

@@ -1,0 +1,112 @@
+"""The ECCG master (35) for one area under ADMM, or for all areas in the central solve."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mmcop.area_agent.scenario_pool import ScenarioPool, forecast_of, year_cases
+from mmcop.area_agent.subproblem import Operated, Subproblem, WorstCase
+from mmcop.models.matrices import AreaModel, Vector
+from mmcop.models.search import complete, guess
+from mmcop.models.solver import Effort, Solution, Solver
+
+SLIGHT_WEIGHT = 1e-3
+
+
+@dataclass(frozen=True)
+class CertifiedPlan:
+    """An area's plan with a proven upper bound, in money, on its investment and operating cost."""
+
+    values: Vector
+    operation: WorstCase
+    cost: float
+
+
+class Master:
+    """Holds the scenario pools, which only grow, and the last solution with whole integers."""
+
+    def __init__(self, models: Sequence[AreaModel], extended: bool) -> None:
+        self.solver = Solver()
+        self.pools = [ScenarioPool(self.solver, model) for model in models]
+        self._subproblems = [Subproblem(model) if model.uncertain else None for model in models]
+        self._extended = extended
+        self._whole: Vector = np.zeros(0)
+
+    def relaxed(self) -> Solution:
+        with self._slightly_weighted():
+            return self.solver.solve_relaxed()
+
+    def explore(self, values: Vector, effort: Effort) -> bool:
+        """Add step (i)'s scenario where a relaxed solution does not cover it. True if any was."""
+        grown = False
+        for pool, subproblem in zip(self.pools, self._subproblems, strict=True):
+            if subproblem is not None:
+                scenario, cost = subproblem.relaxed_worst(values[pool.plan], effort)
+                if cost > pool.operating_cost(values) + effort.gap and pool.add(scenario):
+                    values = np.append(values, np.zeros(len(self.solver.lower) - len(values)))
+                    grown = True
+        return grown
+
+    def decide(self, effort: Effort) -> Solution:
+        """Choose investments and commitments. The bound holds for the full uncertainty set too."""
+        investments = np.concatenate([pool.plan[pool.model.plan.integer] for pool in self.pools])
+        with self._slightly_weighted():
+            known = guess(self.solver, effort, investments)
+        if any(self._subproblems) and known.values is not None:
+            bound = self.solver.solve_relaxed().bound
+            known = replace(self.solver.solve_fixed(known.values), bound=bound)
+        found = complete(self.solver, effort, known)
+        if found.values is not None:
+            self._whole = found.values
+        return found
+
+    def redispatch(self) -> Solution:
+        """Solve again with the last decisions held."""
+        with self._slightly_weighted():
+            return self.solver.solve_fixed(self._whole)
+
+    def certify(
+        self, values: Vector, effort: Effort, tight: bool
+    ) -> tuple[list[CertifiedPlan], bool]:
+        """Bound each area's cost under a solution, and say whether a pool had to grow.
+
+        Unless `tight`, an area's bound may be loose when its pool grows.
+        """
+        self._whole = values
+        plans, grown = [], False
+        for pool, subproblem in zip(self.pools, self._subproblems, strict=True):
+            model, plan = pool.model, values[pool.plan]
+            known = {case: values[columns] for case, columns in pool.columns.items()}
+            covered = pool.operating_cost(values)
+            if subproblem is None:
+                only = Operated(forecast_of(model), tuple(known.values()), covered)
+                found = WorstCase(only, only, covered)
+            else:
+                limit = math.inf if tight else covered
+                found = subproblem.solve(plan, known, effort, limit, self._extended)
+                if found.worst.cost > covered + effort.gap / 2:
+                    grown |= self._learn(pool, found.worst)
+            cost = (float(model.plan.cost @ plan) + found.bound) * model.money
+            plans.append(CertifiedPlan(plan, found, cost))
+        return plans, grown
+
+    def _learn(self, pool: ScenarioPool, worst: Operated) -> bool:
+        """Add a scenario, with the subproblem's commitments as the decisions in its new years."""
+        grown = pool.add(worst.scenario)
+        self._whole = np.append(self._whole, np.zeros(len(self.solver.lower) - len(self._whole)))
+        for case, values in zip(year_cases(pool.model, worst.scenario), worst.years, strict=True):
+            self._whole[pool.columns[case]] = values
+        return grown
+
+    @contextmanager
+    def _slightly_weighted(self) -> Iterator[None]:
+        for pool in self.pools:
+            pool.weigh_every_year(SLIGHT_WEIGHT)
+        try:
+            yield
+        finally:
+            for pool in self.pools:
+                pool.weigh_every_year(0)

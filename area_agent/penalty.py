@@ -1,0 +1,51 @@
+"""ADMM's price and penalty on an area's shared quantities, in linear form."""
+
+import numpy as np
+from scipy import sparse
+
+from mmcop.area_agent.scenario_pool import ScenarioPool
+from mmcop.models.matrices import Mask, Vector
+
+# Where the segments end, in units of the resolution. The last has no end, and this sets its slope.
+BREAKS = np.concatenate([[0], 2.5 ** np.arange(9)])
+
+
+class Penalty:
+    """Adds `price·v + penalty/2·(v − target)²` per hour, by chords, since HiGHS solves no MIQP."""
+
+    def __init__(self, pool: ScenarioPool) -> None:
+        self._pool = pool
+        count, segments = len(pool.shared), len(BREAKS) - 1
+        self._segments = pool.solver.add_columns(np.zeros(count * 2 * segments), 0, np.inf)
+        sides = sparse.kron(sparse.eye(count), np.repeat([[-1.0, 1.0]], segments, axis=1))
+        value = sparse.coo_array((pool.model.scale, (range(count),) * 2), shape=(count, count))
+        self._rows = pool.solver.add_rows(0, 0, (value, pool.shared), (sides, self._segments))
+
+    def set(
+        self, price: Vector, target: Vector, penalty: Vector, resolution_mw: float, firm: Mask
+    ) -> None:
+        """`firm` quantities are held at their target."""
+        solver, model, shared = self._pool.solver, self._pool.model, self._pool.shared
+        solver.set_cost(
+            shared, model.plan.cost[model.shared] + model.cost_per_mw(price) * model.scale
+        )
+        held = target / model.scale
+        lower, upper = model.plan.lower[model.shared], model.plan.upper[model.shared]
+        held = np.clip(
+            np.where(model.plan.integer[model.shared], np.round(held), held), lower, upper
+        )
+        solver.set_bounds(shared, np.where(firm, held, lower), np.where(firm, held, upper))
+
+        breaks = BREAKS * resolution_mw
+        widths = np.append(np.diff(breaks)[:-1], np.inf)
+        slopes = np.tile(breaks[:-1] + breaks[1:], 2) / 2
+        active = (penalty > 0) & ~firm
+        solver.set_cost(self._segments, np.outer(model.cost_per_mw(penalty), slopes).ravel())
+        room = np.where(active[:, np.newaxis], np.tile(widths, 2), 0)
+        solver.set_bounds(self._segments, 0, room.ravel())
+        solver.set_row_bounds(
+            self._rows, np.where(active, target, -np.inf), np.where(active, target, np.inf)
+        )
+
+    def proposal(self, values: Vector) -> Vector:
+        return values[self._pool.shared] * self._pool.model.scale

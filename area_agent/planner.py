@@ -1,0 +1,64 @@
+"""An area's ADMM update, its bounds, and the plans that it has certified."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from mmcop.area_agent.eccg import CertifiedPlan, Master
+from mmcop.area_agent.penalty import Penalty
+from mmcop.area_agent.result_files import write_area_result
+from mmcop.coordinator import messages
+from mmcop.models.matrices import AreaModel, Mask, Vector
+from mmcop.models.search import prove
+from mmcop.models.solver import Effort
+
+
+class AreaPlanner:
+    def __init__(self, model: AreaModel, extended: bool, hurried: Callable[[], bool]) -> None:
+        self._model = model
+        self._master = Master([model], extended)
+        self._penalty = Penalty(self._master.pools[0])
+        self._hurried = hurried
+        self._last: Vector = np.zeros(0)
+        self._plans: dict[int, CertifiedPlan] = {}
+
+    def update(self, request: messages.Update) -> messages.Proposal:
+        price, target, penalty = map(np.array, (request.price, request.target, request.penalty))
+        self._penalty.set(price, target, penalty, request.resolution_mw, self._mask(request.firm))
+        master, effort = self._master, self._effort(request.tolerance)
+        if request.integers == "whole":
+            solution = master.decide(effort)
+        else:
+            solution = master.relaxed() if request.integers == "relaxed" else master.redispatch()
+        if solution.values is None:
+            return messages.Proposal(None)
+        self._last = solution.values
+        learned = request.explore and master.explore(solution.values, effort)
+        return messages.Proposal(self._penalty.proposal(solution.values).tolist(), learned)
+
+    def bound(self, request: messages.Bound) -> messages.Cost:
+        """The pool is a subset of the uncertainty set, so its minimum bounds the true one."""
+        price, target = np.array(request.price), np.array(request.target)
+        self._penalty.set(price, target, np.zeros_like(price), 1, self._mask(request.firm))
+        solver = self._master.solver
+        if request.relaxed:
+            return messages.Cost(solver.solve_relaxed().bound * self._model.money)
+        return messages.Cost(prove(solver, self._effort(request.tolerance)) * self._model.money)
+
+    def certify(self, request: messages.Certify) -> messages.Cost:
+        effort = self._effort(request.tolerance)
+        (plan,), learned = self._master.certify(self._last, effort, request.tight)
+        self._plans = {key: kept for key, kept in self._plans.items() if key == request.keep}
+        self._plans[request.plan] = plan
+        return messages.Cost(plan.cost, learned)
+
+    def write(self, request: messages.Write, folder: Path) -> messages.Written:
+        plan, price = self._plans[request.plan], np.array(request.price)
+        return messages.Written(write_area_result(self._model, plan, price, folder).unserved_mwh)
+
+    def _effort(self, tolerance: float) -> Effort:
+        return Effort(tolerance / self._model.money, stop=self._hurried)
+
+    def _mask(self, positions: list[int]) -> Mask:
+        return np.isin(np.arange(len(self._model.quantities)), positions)

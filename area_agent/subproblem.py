@@ -1,0 +1,99 @@
+"""The ECCG subproblem (36): the worst case of a plan whose commitment adapts."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from mmcop.area_agent.dual_oracle import DualOracle
+from mmcop.area_agent.oracle import Oracle
+from mmcop.area_agent.recourse import Recourse
+from mmcop.area_agent.scenario_pool import Scenario, YearCase, forecast_of, year_cases
+from mmcop.area_agent.table_oracle import TableOracle, independent_slots
+from mmcop.models.matrices import AreaModel, Vector
+from mmcop.models.solver import Effort, Solution
+
+MOST_INNER_ROUNDS = 30  # Unless the search is exhaustive. The bound is valid after any round.
+
+
+@dataclass(frozen=True)
+class Operated:
+    """A scenario, each year's operation in it, and their cost."""
+
+    scenario: Scenario
+    years: tuple[Vector, ...]
+    cost: float
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """No realisation needs to cost more than `bound`."""
+
+    forecast: Operated
+    worst: Operated
+    bound: float
+
+
+class Subproblem:
+    def __init__(self, model: AreaModel) -> None:
+        self._model = model
+        self._years = [Recourse(year) for year in model.years]
+        slots = [s for year in model.years if (s := independent_slots(year)) is not None]
+        self._slots = slots if len(slots) == len(model.years) else None
+
+    def relaxed_worst(self, plan: Vector, effort: Effort) -> tuple[Scenario, float]:
+        """Step (i): a dear scenario for relaxed commitment, and its relaxed cost."""
+        oracle = self._oracle(plan)
+        for year in range(len(self._years)):
+            oracle.add(year, None)
+        scenario, _ = oracle.worst(replace(effort, exhaustive=False))
+        cases = [YearCase(year, deviating, False) for year, deviating in enumerate(scenario)]
+        return scenario, sum(self._years[case.year].relaxed(case).objective for case in cases)
+
+    def solve(
+        self,
+        plan: Vector,
+        known: Mapping[YearCase, Vector],
+        effort: Effort,
+        covered: float = math.inf,
+        extended: bool = True,
+    ) -> WorstCase:
+        """Steps (i)-(iii), then the nested CCG's inner loop for as long as the gap is open.
+
+        `known` are the master's operations and `covered` its η. The extended method starts from
+        step (i) and returns as soon as it holds a scenario that costs more than `covered`; the
+        nested one starts from the forecast and always closes the gap.
+        """
+        scenario = self.relaxed_worst(plan, effort)[0] if extended else forecast_of(self._model)
+        oracle = self._oracle(plan)
+        for case, values in known.items():
+            oracle.add(case.year, values)
+        solved: dict[YearCase, Solution] = {}
+
+        def operate(scenario: Scenario) -> Operated:
+            cases = year_cases(self._model, scenario)
+            for case in cases:
+                if case not in solved:
+                    each = effort.share(0.4 / len(cases))
+                    solved[case] = self._years[case.year].cheapest(case, each, known.get(case))
+                    oracle.add(case.year, solved[case].require())
+            years = tuple(solved[case].require() for case in cases)
+            return Operated(scenario, years, sum(solved[case].objective for case in cases))
+
+        forecast = worst = operate(forecast_of(self._model))
+        tried = set()
+        while True:
+            tried.add(scenario)
+            worst = max(worst, operate(scenario), key=lambda operated: operated.cost)  # (ii)
+            scenario, bound = oracle.worst(effort.share(0.1))  # (iii)
+            closed = bound <= worst.cost + effort.gap / 2 or scenario in tried
+            violated = extended and worst.cost > covered + effort.gap
+            spent = effort.stop() or (not effort.exhaustive and len(tried) >= MOST_INNER_ROUNDS)
+            if closed or violated or spent:
+                return WorstCase(forecast, worst, max(bound, worst.cost))
+
+    def _oracle(self, plan: Vector) -> Oracle:
+        for year in self._years:
+            year.follow(plan)
+        if self._slots is None:
+            return DualOracle(self._years)
+        return TableOracle(self._years, self._slots)

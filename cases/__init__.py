@@ -1,0 +1,1 @@
+"""Typed, immutable case data: declarations, readers, checks and examples."""

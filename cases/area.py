@@ -1,0 +1,139 @@
+"""The private part of a case: one area's settings and tables."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, Literal
+
+from mmcop.cases.faults import suggest
+from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.profiles import read_profiles
+from mmcop.cases.reader import Reader
+from mmcop.cases.resources import Bus, DemandResponse, Generator, Line, Load
+from mmcop.cases.study import Study
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty(Record):
+    """In how many slots of the horizon each item or group may deviate (24)."""
+
+    load_budget: int | None = declare("a count of slots; blank is 0", None, minimum=0)
+    renewable_budget: int | None = declare("a count of slots; blank is 0", None, minimum=0)
+    load_level: float | None = declare(
+        "the load budget as a share of all slots", None, minimum=0, maximum=1
+    )
+    renewable_level: float | None = declare(
+        "the renewable budget as a share of all slots", None, minimum=0, maximum=1
+    )
+
+    def budget(self, kind: Literal["load", "renewable"], study: Study) -> int:
+        """The count of slots; a level is rounded to the nearest."""
+        level = study.uncertainty_level
+        if level is None:
+            level = getattr(self, f"{kind}_level")
+        if level is None:
+            return getattr(self, f"{kind}_budget") or 0
+        return math.floor(level * len(study.years) * len(study.periods) + 0.5)
+
+    def objections(self) -> Iterator[Objection]:
+        for kind in ("load", "renewable"):
+            if None not in (getattr(self, f"{kind}_budget"), getattr(self, f"{kind}_level")):
+                problem = f"{kind}_budget is given too"
+                yield Objection(f"{kind}_level", problem, "Keep one of the two")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Security(Record):
+    """Outages (2). This version plans for none, and refuses a case that asks for any."""
+
+    generator_outages: int = declare("generators out at once; must be 0", 0, minimum=0)
+    line_outages: int = declare("lines out at once; must be 0", 0, minimum=0)
+
+    def objections(self) -> Iterator[Objection]:
+        for key in ("generator_outages", "line_outages"):
+            if getattr(self, key):
+                yield Objection(key, "outages are not supported by this version", "Set it to 0")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Area:
+    """Everything that only the area's owner may know."""
+
+    name: str
+    buses: tuple[Bus, ...]
+    lines: tuple[Line, ...] = ()
+    generators: tuple[Generator, ...] = ()
+    loads: tuple[Load, ...] = ()
+    demand_response: tuple[DemandResponse, ...] = ()
+    profiles: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    security: Security = field(default_factory=Security)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "profiles", MappingProxyType(dict(self.profiles)))
+
+    def factor(self, profile: str | None, period: int) -> float:
+        """A profile's value in the period at that position; 1 without a profile."""
+        return 1.0 if profile is None else self.profiles[profile][period]
+
+
+# Buses come first, since the other tables refer to them.
+AREA_TABLES: dict[str, type[Record]] = {
+    "buses": Bus,
+    "lines": Line,
+    "generators": Generator,
+    "loads": Load,
+    "demand_response": DemandResponse,
+}
+AREA_SECTIONS: dict[str, type[Record]] = {"uncertainty": Uncertainty, "security": Security}
+
+
+def read_area(folder: Path, study: Study, name: str) -> Area:
+    """Read one area of the case in `folder`, and no other."""
+    reader = Reader(folder)
+    reader.names["periods"] = [period.period for period in study.periods]
+    area = read_area_files(reader, study, name)
+    reader.raise_faults()
+    return area
+
+
+def read_area_files(reader: Reader, study: Study, name: str) -> Area:
+    """As much of the area as can be read; the faults stay with the reader."""
+    home = f"areas/{name}"
+    reader.stray_files(home, ["area.toml", "profiles.csv", *(f"{t}.csv" for t in AREA_TABLES)])
+    profiles = read_profiles(reader, f"{home}/profiles.csv", study)
+    parts: dict[str, Any] = {
+        table: reader.table(f"{home}/{table}.csv", record, required=table == "buses")
+        for table, record in AREA_TABLES.items()
+    }
+    area = Area(name=name, profiles=profiles, **parts, **_sections(reader, f"{home}/area.toml"))
+    for tie in study.ties:
+        for column, (owner, bus) in zip(("from_bus", "to_bus"), tie.ends, strict=True):
+            if owner == name:
+                reader.refer("buses", bus, "ties.csv", tie.row, column)
+    for unit in area.generators:
+        if unit.profile in profiles and min(profiles[unit.profile], default=0) < 0:
+            problem = f"'{unit.profile}' has negative values"
+            remedy = "Use a profile of 0 or more"
+            reader.fault(f"{home}/generators.csv", problem, remedy, unit.row, "profile")
+    if len(reader.rows(f"{home}/scenarios.csv") or ()) > 1:
+        problem = "scenarios are not supported by this version"
+        reader.fault(f"{home}/scenarios.csv", problem, "Remove the file and keep one forecast")
+    return area
+
+
+def _sections(reader: Reader, file: str) -> dict[str, Any]:
+    sections = {}
+    for title, values in (reader.toml(file) or {}).items():
+        if title in AREA_SECTIONS and isinstance(values, dict):
+            record = AREA_SECTIONS[title]
+            sections[title] = reader.checked(file, record(**reader.settings(file, values, record)))
+        elif isinstance(values, dict):
+            remedy = suggest(title, AREA_SECTIONS)
+            reader.fault(file, "there is no such section", remedy, column=title)
+        else:
+            remedy = f"Put it under {' or '.join(f'[{name}]' for name in AREA_SECTIONS)}"
+            reader.fault(file, "it stands outside a section", remedy, column=title)
+    return sections

@@ -1,0 +1,73 @@
+"""The quantities on which areas must agree. They follow from the public files alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from mmcop.cases.study import Study, Tie
+
+# An angle counts like this share of the flow that it would drive through its ties.
+ANGLE_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A tie's flow in a slot, the angle at a tie's end, or whether a tie is in service.
+
+    Messages carry `scale` × its value, which is in MW for all three kinds, and a price per MWh.
+    Multiplying the two by `weight`, in discounted hours, gives money.
+    """
+
+    kind: Literal["flow", "angle", "built"]
+    subject: str | tuple[str, str]  # A tie's name, or for an angle (area, bus).
+    year: int
+    period: int | None
+    areas: tuple[str, ...]
+    scale: float
+    weight: float
+    rating_mw: float
+
+
+def boundary(study: Study) -> tuple[Quantity, ...]:
+    """All shared quantities, in the order that messages use."""
+    return tuple(quantity for year in study.years for quantity in _of_year(study, year))
+
+
+def boundary_of(study: Study, area: str) -> tuple[Quantity, ...]:
+    return tuple(quantity for quantity in boundary(study) if area in quantity.areas)
+
+
+def has_unmodelled_loop(study: Study) -> bool:
+    """Whether AC ties close a loop around which `"flow"` coupling ignores the voltage law."""
+    if study.tie_coupling != "flow":
+        return False
+    island = {area: {area} for area in study.areas}
+    for tie in study.ties:
+        if tie.x_pu is not None:
+            if tie.to_area in island[tie.from_area]:
+                return True
+            joined = island[tie.from_area] | island[tie.to_area]
+            island.update(dict.fromkeys(joined, joined))
+    return False
+
+
+def _of_year(study: Study, year: int) -> Iterator[Quantity]:
+    hours = [study.year_weights[year] * period.hours for period in study.periods]
+    at_bus: dict[tuple[str, str], list[Tie]] = {}
+    for tie in study.ties:
+        if not tie.may_serve(year):
+            continue
+        areas, rating = (tie.from_area, tie.to_area), tie.rating_mw
+        if tie.candidate:
+            yield Quantity("built", tie.name, year, None, areas, rating, sum(hours), rating)
+        for period, weight in enumerate(hours):
+            yield Quantity("flow", tie.name, year, period, areas, 1.0, weight, rating)
+        if study.tie_coupling == "flow_angle" and tie.x_pu is not None:
+            for end in tie.ends:
+                at_bus.setdefault(end, []).append(tie)
+    for end, ties in at_bus.items():
+        holders = tuple(dict.fromkeys(area for tie in ties for area, _ in tie.ends))
+        scale = ANGLE_SHARE * study.base_mva / min(abs(tie.x_pu) for tie in ties if tie.x_pu)
+        rating = max(tie.rating_mw for tie in ties)
+        for period, weight in enumerate(hours):
+            yield Quantity("angle", end, year, period, holders, scale, weight, rating)

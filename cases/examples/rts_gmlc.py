@@ -1,0 +1,159 @@
+"""A robust expansion study on RTS-GMLC. Growth, uncertainty and all candidates are invented."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from mmcop.cases.area import Area, Uncertainty
+from mmcop.cases.case import Case
+from mmcop.cases.faults import InputError
+from mmcop.cases.resources import Bus, DemandResponse, Generator, Line, Load
+from mmcop.cases.rts_source import RtsSource
+from mmcop.cases.states import States, cluster_states
+from mmcop.cases.study import Study, Tie
+
+NOTE = (
+    "Network, units and hourly series: RTS-GMLC, by DOE/NREL/ALLIANCE, under its data use "
+    "agreement. Load growth, uncertainty and all candidates are invented."
+)
+INVENTED = "invented"
+FIRST_YEAR, HORIZON = 2030, 10
+GROWTH = {"area1": 0.03, "area2": 0.035, "area3": 0.025}
+LOAD_DEVIATION, WIND_DEVIATION, LEVEL = 0.05, 0.3, 0.25
+# Buses are given by their last two digits, which are alike in the three areas.
+COMBINED_CYCLE_BUSES, TURBINE_BUSES, RESPONSE_BUSES = ("13", "18"), ("03", "08", "15"), ("10", "15")
+WIND_SITES = {
+    "area1": ("119", "122_WIND_1"),
+    "area2": ("219", "317_WIND_1"),
+    "area3": ("319", "303_WIND_1"),
+}
+DOUBLED = ("A11", "A27", "B11", "B27", "C6", "C27", "AB1", "CB-1")
+Branch = TypeVar("Branch", Line, Tie)
+
+
+def rts_gmlc(years: int = 3, states: int = 6) -> Case:
+    """`years` model years, spread evenly from 2030 to 2040, with `states` system states each."""
+    if not 1 <= years <= HORIZON + 1 or not 2 <= states <= 200:
+        raise InputError(f"rts-gmlc takes 1 to {HORIZON + 1} years and 2 to 200 states.")
+    source = RtsSource()
+    features = source.load_mw.assign(
+        wind=source.output_mw.filter(like="WIND").sum(axis=1),
+        solar=source.output_mw.filter(like="PV").sum(axis=1),
+    )
+    clustered = cluster_states(features, source.load_mw.sum(axis=1), states)
+    study = Study(
+        format=1,
+        name="rts-gmlc",
+        note=NOTE,
+        areas=tuple(GROWTH),
+        years=tuple(FIRST_YEAR + HORIZON * k // max(years - 1, 1) for k in range(years)),
+        discount_rate=0.06,
+        value_of_lost_load=10_000,
+        periods=clustered.periods,
+        transitions=clustered.transitions,
+        ties=_with_second_circuits(source.ties(), source),
+    )
+    return Case(study, tuple(_area(name, source, clustered) for name in study.areas))
+
+
+def _area(name: str, source: RtsSource, states: States) -> Area:
+    bus_loads = source.bus_loads_mw(name)
+    existing = source.generators(name)
+    capacity = {unit.name: unit.p_max_mw for area in GROWTH for unit in source.generators(area)}
+    units = [
+        replace(unit, deviation=WIND_DEVIATION, uncertainty_group="wind")
+        if unit.technology == "Wind"
+        else unit
+        for unit in (*existing, *_candidate_units(name))
+    ]
+    profiles = {"demand": states.profile(source.load_mw[name] / sum(bus_loads.values()))}
+    for series in (unit.profile for unit in units if unit.profile):
+        profiles[series] = states.profile(source.output_mw[series] / capacity[series])
+    load = Load(
+        name="",
+        bus="",
+        p_mw=0,
+        profile="demand",
+        growth=GROWTH[name],
+        deviation=LOAD_DEVIATION,
+        uncertainty_group="demand",
+    )
+    return Area(
+        name=name,
+        buses=tuple(Bus(name=bus) for bus in bus_loads),
+        lines=_with_second_circuits(source.lines(name), source),
+        generators=tuple(units),
+        loads=tuple(
+            replace(load, name=f"load_{bus}", bus=bus, p_mw=mw)
+            for bus, mw in bus_loads.items()
+            if mw
+        ),
+        demand_response=tuple(_programme(name[-1] + bus) for bus in RESPONSE_BUSES),
+        profiles=profiles,
+        uncertainty=Uncertainty(load_level=LEVEL, renewable_level=LEVEL),
+    )
+
+
+def _candidate_units(area: str) -> list[Generator]:
+    new = Generator(name="", bus="", kind="thermal", p_max_mw=0, candidate=True, note=INVENTED)
+    combined_cycle = replace(
+        new,
+        technology="Gas CC",
+        p_min_mw=140,
+        p_max_mw=350,
+        variable_cost=23,
+        no_load_cost=500,
+        startup_cost=18_000,
+        annual_cost=350 * 85_000,
+    )
+    turbine = replace(
+        new,
+        technology="Gas CT",
+        p_min_mw=40,
+        p_max_mw=150,
+        variable_cost=36,
+        no_load_cost=350,
+        startup_cost=4_000,
+        annual_cost=150 * 55_000,
+    )
+    wind_bus, series = WIND_SITES[area]
+    wind = replace(new, kind="renewable", technology="Wind", p_max_mw=300, annual_cost=300 * 80_000)
+    return [
+        *(
+            replace(combined_cycle, name=f"new_cc_{area[-1]}{bus}", bus=area[-1] + bus)
+            for bus in COMBINED_CYCLE_BUSES
+        ),
+        *(
+            replace(turbine, name=f"new_ct_{area[-1]}{bus}", bus=area[-1] + bus)
+            for bus in TURBINE_BUSES
+        ),
+        replace(wind, name=f"new_wind_{wind_bus}", bus=wind_bus, profile=series),
+    ]
+
+
+def _programme(bus: str) -> DemandResponse:
+    return DemandResponse(
+        name=f"new_dr_{bus}",
+        bus=bus,
+        p_max_mw=50,
+        payment=200,
+        max_hours=100,
+        candidate=True,
+        annual_cost=50 * 30_000,
+        note=INVENTED,
+    )
+
+
+def _with_second_circuits(branches: list[Branch], source: RtsSource) -> tuple[Branch, ...]:
+    """A second circuit costs 400,000 a year for its bays and 80,000 a year per mile."""
+    candidates = [
+        replace(
+            branch,
+            name=f"new_{branch.name}",
+            candidate=True,
+            annual_cost=400_000 + 80_000 * source.miles[branch.name],
+            note=INVENTED,
+        )
+        for branch in branches
+        if branch.name in DOUBLED
+    ]
+    return (*branches, *candidates)

@@ -1,0 +1,132 @@
+"""A field is declared once; the declaration drives reading, checking, writing and the docs."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import MISSING, dataclass, field, fields
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
+
+from mmcop.cases.faults import suggest
+
+LARGEST_NUMBER = 1e15  # Beyond this the solver cannot tell a number from infinity.
+TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+class Objection(NamedTuple):
+    """What a record finds wrong among its own values."""
+
+    column: str
+    problem: str
+    remedy: str
+
+
+class BadValueError(ValueError):
+    """A value that its field cannot take."""
+
+    def __init__(self, problem: str, remedy: str) -> None:
+        super().__init__(problem)
+        self.problem = problem
+        self.remedy = remedy
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """A row of a table, or a section of a TOML file."""
+
+    row: int | None = field(default=None, compare=False, repr=False)
+
+    def objections(self) -> Iterator[Objection]:
+        """Faults that involve more than one field."""
+        yield from ()
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column or key. `refers` names the table in which its value must be found."""
+
+    name: str
+    type: Any
+    default: Any
+    meaning: str
+    minimum: float | None = None
+    above: float | None = None
+    maximum: float | None = None
+    refers: str | None = None
+
+    @property
+    def required(self) -> bool:
+        return self.default is MISSING
+
+    def parse(self, value: Any) -> Any:
+        """Turn a CSV cell or a TOML value into the field's type, within its range."""
+        if get_origin(self.type) is not tuple:
+            return self._parse_one(value, self.type)
+        if not isinstance(value, list | tuple):
+            raise BadValueError(f"{value!r} is not a list", "Put the values in square brackets")
+        return tuple(self._parse_one(item, get_args(self.type)[0]) for item in value)
+
+    def _parse_one(self, value: Any, kind: Any) -> Any:
+        if isinstance(value, list | dict):
+            raise BadValueError(f"{value!r} is not a single value", "Give one value")
+        text = str(value).strip()
+        if kind is str:
+            return text
+        if get_origin(kind) is Literal:
+            if text.lower() not in get_args(kind):
+                raise BadValueError(
+                    f"'{text}' is not a known choice", suggest(text, get_args(kind))
+                )
+            return text.lower()
+        if kind is bool:
+            if text.lower() not in TRUTH:
+                raise BadValueError(f"'{text}' is neither true nor false", "Write true or false")
+            return TRUTH[text.lower()]
+        number = self._parse_number(text)
+        if kind is int and not number.is_integer():
+            raise BadValueError(f"{text} is not a whole number", "Write a whole number")
+        return kind(number)
+
+    def _parse_number(self, text: str) -> float:
+        remedy = "Write a plain number such as 12.5"
+        try:
+            number = float(text)
+        except ValueError:
+            raise BadValueError(f"'{text}' is not a number", remedy) from None
+        if not math.isfinite(number):
+            blank = "" if self.required else ", or leave it blank"
+            raise BadValueError(f"'{text}' is not a finite number", remedy + blank)
+        if abs(number) > LARGEST_NUMBER:
+            raise BadValueError(f"{text} is too large", "Check its unit")
+        if self.minimum is not None and number < self.minimum:
+            raise BadValueError(f"{text} is too small", f"Give at least {self.minimum:g}")
+        if self.above is not None and number <= self.above:
+            raise BadValueError(f"{text} is too small", f"Give more than {self.above:g}")
+        if self.maximum is not None and number > self.maximum:
+            raise BadValueError(f"{text} is too large", f"Give at most {self.maximum:g}")
+        return number
+
+
+def declare(meaning: str, default: Any = MISSING, **limits: Any) -> Any:
+    """Declare a dataclass field as part of the case format. `limits` are those of `Field`."""
+    return field(default=default, metadata={"declared": {"meaning": meaning, **limits}})
+
+
+@cache
+def declared(record: type) -> dict[str, Field]:
+    """A record's declared fields, the required ones first."""
+    hints = get_type_hints(record)
+    found = [
+        Field(item.name, _without_none(hints[item.name]), item.default, **item.metadata["declared"])
+        for item in fields(record)
+        if "declared" in item.metadata
+    ]
+    own = set(vars(record).get("__annotations__", ()))
+    found.sort(key=lambda item: (not item.required, not item.required and item.name not in own))
+    return {item.name: item for item in found}
+
+
+def _without_none(hint: Any) -> Any:
+    if get_origin(hint) in (Union, UnionType):
+        return next(option for option in get_args(hint) if option is not NoneType)
+    return hint

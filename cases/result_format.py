@@ -1,0 +1,47 @@
+"""The tables of a result folder, declared once for their writers, their readers and the docs."""
+
+from typing import NamedTuple
+
+RESULT_FORMAT = 1
+FORECAST, WORST_CASE = "forecast", "worst_case"
+SLOT = ("realisation", "year", "period")
+TEXT_COLUMNS = frozenset(
+    {"realisation", "period", "kind", "name", "bus", "line", "tie", "location", "technology"}
+    | {"term", "phase"}
+)
+
+
+class Table(NamedTuple):
+    columns: tuple[str, ...]
+    meaning: str
+
+
+PUBLIC_RESULTS = {
+    "tie_flows": Table(
+        ("tie", "year", "period", "flow_mw", "price"),
+        "the schedule of each tie in service, and its price per MWh",
+    ),
+    "rounds": Table(
+        ("seconds", "phase", "round", "mismatch_mw", "objective", "lower_bound", "gap"),
+        "the course of the solve",
+    ),
+}
+AREA_RESULTS = {
+    "investments": Table(
+        ("kind", "name", "technology", "location", "year", "capacity_mw", "annual_cost"),
+        "each candidate built, its first year, and this area's share of its cost",
+    ),
+    "dispatch": Table(
+        (*SLOT, "kind", "name", "bus", "power_mw"),
+        "what each unit, load and tie puts into its bus, with `shed` and `spill` where not zero",
+    ),
+    "commitment": Table((*SLOT, "kind", "name", "on"), "1 if a unit is on or a programme called"),
+    "line_flows": Table((*SLOT, "line", "flow_mw"), "the flow on each line in service"),
+    "angles": Table((*SLOT, "bus", "angle_rad"), "voltage angles; only differences matter"),
+    "prices": Table((*SLOT, "bus", "price"), "per MWh, undiscounted, with the commitment held"),
+    "deviations": Table((*SLOT, "kind", "name", "direction"), "what deviates, up (1) or down (-1)"),
+    "costs": Table(
+        ("realisation", "year", "term", "cost", "present_value"),
+        "cost by term for one calendar year, and weighted for all that the model year stands for",
+    ),
+}

@@ -1,0 +1,178 @@
+"""The public part of a case: settings, periods, transitions and ties."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from mmcop.cases.assets import Asset, reactance_objections
+from mmcop.cases.faults import InputError, suggest
+from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.reader import Reader
+
+CASE_FORMAT = 1
+FOLDER_NAME = re.compile(r"\w([\w .+&()-]{0,98}[\w)])?")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period(Record):
+    """A system state, or an hour of a typical day or week."""
+
+    period: str = declare("its name")
+    hours: float = declare("hours per year that it stands for", above=0, maximum=8784)
+    block: str = declare('under `time = "hours"`, the day or week that it belongs to', "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transition(Record):
+    """How often one system state is followed by another."""
+
+    from_period: str = declare("the state left", refers="periods")
+    to_period: str = declare("the state entered", refers="periods")
+    count: float = declare("times per year", minimum=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tie(Asset):
+    """A line between two areas. Each pays half of a candidate's cost."""
+
+    from_area: str = declare("the area that a positive flow leaves")
+    from_bus: str = declare("its bus there")
+    to_area: str = declare("the area that a positive flow enters")
+    to_bus: str = declare("its bus there")
+    rating_mw: float = declare("the most it carries either way", above=0)
+    x_pu: float | None = declare("reactance; blank is a controllable DC link", None)
+
+    @property
+    def ends(self) -> tuple[tuple[str, str], tuple[str, str]]:
+        """(area, bus) at the sending and at the receiving end."""
+        return (self.from_area, self.from_bus), (self.to_area, self.to_bus)
+
+    def objections(self) -> Iterator[Objection]:
+        yield from super().objections()
+        yield from reactance_objections(self.x_pu, "Give its reactance, or blank for a DC link")
+        if self.from_area == self.to_area:
+            remedy = "Move it to that area's lines.csv"
+            yield Objection("to_area", f"both ends lie in '{self.to_area}'", remedy)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study(Record):
+    """Everything that the coordinator and all areas may know."""
+
+    format: int = declare("version of the case format, 1")
+    name: str = declare("the study's name")
+    areas: tuple[str, ...] = declare("the areas, each with a folder under `areas/`")
+    years: tuple[int, ...] = declare("the model years, ascending", minimum=0, maximum=9999)
+    value_of_lost_load: float = declare("cost per MWh of unserved load", above=0)
+    discount_rate: float = declare("per year, as a fraction", 0.0, minimum=0, maximum=1)
+    spill_cost: float | None = declare(
+        "cost per MWh of surplus that a bus cannot place; blank is `value_of_lost_load`",
+        None,
+        minimum=0,
+    )
+    base_mva: float = declare("the base of per-unit reactances", 100.0, above=0)
+    time: Literal["states", "hours"] = declare("what periods are", "states")
+    network: Literal["dc", "soc"] = declare("the power flow model", "dc")
+    tie_coupling: Literal["flow", "flow_angle"] = declare("what areas agree on", "flow")
+    uncertainty_level: float | None = declare(
+        "replaces every area's budgets by this share of the slots", None, minimum=0, maximum=1
+    )
+    note: str = declare("free text, shown with the results", "")
+    periods: tuple[Period, ...] = ()
+    transitions: tuple[Transition, ...] = ()
+    ties: tuple[Tie, ...] = ()
+
+    @property
+    def spill_price(self) -> float:
+        return self.value_of_lost_load if self.spill_cost is None else self.spill_cost
+
+    @cached_property
+    def year_weights(self) -> Mapping[int, float]:
+        """Discounted calendar years that each model year stands for."""
+        ends = [*self.years[1:], self.years[-1] + 1]
+        return {
+            year: sum((1 + self.discount_rate) ** (self.years[0] - y) for y in range(year, end))
+            for year, end in zip(self.years, ends, strict=True)
+        }
+
+    @cached_property
+    def blocks(self) -> tuple[tuple[int, ...], ...]:
+        """The positions of each block's periods, in file order."""
+        blocks: dict[str, list[int]] = {}
+        for position, period in enumerate(self.periods):
+            blocks.setdefault(period.block, []).append(position)
+        return tuple(tuple(block) for block in blocks.values())
+
+    def ties_of(self, area: str) -> tuple[Tie, ...]:
+        return tuple(tie for tie in self.ties if area in (tie.from_area, tie.to_area))
+
+    def objections(self) -> Iterator[Objection]:
+        if self.format != CASE_FORMAT:
+            problem = f"this version reads format {CASE_FORMAT}, not {self.format}"
+            yield Objection("format", problem, "Correct it, or upgrade mmcop")
+        if not self.years or list(self.years) != sorted(set(self.years)):
+            problem = f"{list(self.years)} is not a list of ascending years"
+            yield Objection("years", problem, "List at least one year, each once, earliest first")
+        if not self.areas or len({area.lower() for area in self.areas}) < len(self.areas):
+            problem = f"{list(self.areas)} is not a list of distinct areas"
+            yield Objection("areas", problem, "List at least one area, each once")
+        for area in self.areas:
+            if not FOLDER_NAME.fullmatch(area):
+                remedy = "Use letters, digits, spaces, '-' and '_'"
+                yield Objection("areas", f"'{area}' cannot be a folder's name", remedy)
+        if self.network == "soc":
+            yield Objection("network", '"soc" is not supported by this version', 'Use "dc"')
+
+
+PUBLIC_TABLES: dict[str, type[Record]] = {"periods": Period, "transitions": Transition, "ties": Tie}
+# They stand in for faulty settings, so that the rest of the case can still be checked.
+STAND_INS = {"format": 1, "name": "", "areas": ("?",), "years": (0,), "value_of_lost_load": 1.0}
+
+
+def read_study(folder: Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read the public files, and nothing under `areas/`."""
+    reader = Reader(folder)
+    study = read_public_files(reader, overrides or {})
+    reader.raise_faults()
+    return study
+
+
+def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
+    """As much of the study as can be read; the faults stay with the reader."""
+    if not reader.folder.is_dir():
+        raise InputError(f"{reader.folder} is not a case folder.")
+    reader.stray_files("", ["study.toml", *(f"{table}.csv" for table in PUBLIC_TABLES)])
+    written = reader.toml("study.toml", required=True)
+    source = "study.toml with --set" if overrides else "study.toml"
+    values = {} if written is None else reader.settings(source, {**written, **overrides}, Study)
+    tables: dict[str, Any] = {
+        table: reader.table(f"{table}.csv", record, required=table == "periods")
+        for table, record in PUBLIC_TABLES.items()
+    }
+    study = Study(**{**STAND_INS, **values, **tables})
+    for column, problem, remedy in study.objections():
+        if column in values:
+            reader.fault(source, problem, remedy, column=column)
+    if "areas" in values:
+        _check_tie_areas(reader, study)
+    _check_transitions(reader, study)
+    return study
+
+
+def _check_tie_areas(reader: Reader, study: Study) -> None:
+    for tie in study.ties:
+        for column, area in (("from_area", tie.from_area), ("to_area", tie.to_area)):
+            if area not in study.areas:
+                problem = f"'{area}' is not among the areas in study.toml"
+                reader.fault("ties.csv", problem, suggest(area, study.areas), tie.row, column)
+
+
+def _check_transitions(reader: Reader, study: Study) -> None:
+    pairs = [
+        (move.row or 0, {"to_period": f"{move.from_period} to {move.to_period}"})
+        for move in study.transitions
+    ]
+    reader.unique("transitions.csv", pairs, "to_period")

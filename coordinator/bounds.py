@@ -1,0 +1,28 @@
+"""Lagrangian lower bounds: the areas' minima at prices that cancel, added up."""
+
+import numpy as np
+
+from mmcop.coordinator import messages
+from mmcop.coordinator.admm import Session
+from mmcop.coordinator.consensus import Consensus
+from mmcop.coordinator.link import Ticket
+
+
+def request_bound(session: Session, state: Consensus, relaxed: bool) -> list[Ticket]:
+    """Ask for a bound on every plan that has the state's firm values."""
+    layout, price = session.layout, state.prices_for_bound()
+    tickets = []
+    for area, held in layout.held.items():
+        request = messages.Bound(
+            price=price[layout.entries[area]].tolist(),
+            target=state.target[held].tolist(),
+            firm=np.flatnonzero(state.firm[held]).tolist(),
+            relaxed=relaxed,
+            tolerance=session.tolerance(0.1),
+        )
+        tickets.append(session.link.post(area, request))
+    return tickets
+
+
+def collect_bound(session: Session, tickets: list[Ticket]) -> float:
+    return float(sum(reply.total for reply in session.link.wait_all(tickets).values()))

@@ -1,0 +1,141 @@
+"""The state of ADMM: a target and a penalty per shared quantity, and each area's price for it."""
+
+from copy import copy
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmcop.cases.boundary import boundary
+from mmcop.cases.study import Study
+
+Vector: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+class Layout:
+    """The boundary as arrays. An *entry* is one area's copy of one quantity."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.quantities = quantities = boundary(study)
+        self.held = {
+            area: np.flatnonzero([area in quantity.areas for quantity in quantities])
+            for area in study.areas
+        }
+        self.quantity_of = np.concatenate(list(self.held.values()))
+        ends = np.cumsum([len(held) for held in self.held.values()])
+        self.entries = {
+            area: slice(end - len(held), end)
+            for (area, held), end in zip(self.held.items(), ends, strict=True)
+        }
+        self.holders = np.bincount(self.quantity_of, minlength=len(quantities))
+        self.scale = np.array([quantity.scale for quantity in quantities])
+        self.weight = np.array([quantity.weight for quantity in quantities])
+        self.rating = np.array([quantity.rating_mw for quantity in quantities])
+        self.flow, self.angle, self.built = (
+            np.array([quantity.kind == kind for quantity in quantities], dtype=bool)
+            for kind in ("flow", "angle", "built")
+        )
+        self.neighbours: dict[str, set[str]] = {area: set() for area in study.areas}
+        for areas in {quantity.areas for quantity in quantities}:
+            for area in areas:
+                self.neighbours[area] |= set(areas) - {area}
+
+    def mean(self, by_entry: Vector) -> Vector:
+        return np.bincount(self.quantity_of, by_entry, len(self.quantities)) / self.holders
+
+    def spread(self, by_entry: Vector) -> Vector:
+        """For each quantity, how far its entries lie apart."""
+        high, low = np.full(len(self.quantities), -np.inf), np.full(len(self.quantities), np.inf)
+        np.maximum.at(high, self.quantity_of, by_entry)
+        np.minimum.at(low, self.quantity_of, by_entry)
+        return high - low
+
+    def flows_in_service(self, agreed: Vector) -> dict[tuple[str, int, int], int]:
+        """The position of each flow whose tie is in service, by tie, year and period."""
+        unbuilt = {
+            (quantity.subject, quantity.year)
+            for quantity, value in zip(self.quantities, agreed, strict=True)
+            if quantity.kind == "built" and value < quantity.scale / 2
+        }
+        return {
+            (str(q.subject), q.year, q.period or 0): position
+            for position, q in enumerate(self.quantities)
+            if q.kind == "flow" and (q.subject, q.year) not in unbuilt
+        }
+
+
+class Consensus:
+    """Douglas-Rachford form of ADMM, in which one area's answer can be taken in on its own.
+
+    The prices of a quantity always sum to zero over its areas. `firm` quantities are held at
+    their target.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.target: Vector = np.zeros(len(layout.quantities))
+        self.firm: Mask = np.zeros(len(layout.quantities), dtype=bool)
+        self.price: Vector = np.zeros(len(layout.quantity_of))
+        self.proposed: Vector = np.zeros(len(layout.quantity_of))
+        # Only a first guess: `balance` moves it by orders of magnitude within a few rounds.
+        self.penalty: Vector = layout.study.value_of_lost_load / 100 / layout.rating
+
+    def fork(self) -> "Consensus":
+        other = copy(self)
+        for name in ("target", "firm", "price", "proposed", "penalty"):
+            setattr(other, name, getattr(self, name).copy())
+        return other
+
+    @property
+    def mismatch(self) -> Vector:
+        return self.layout.spread(self.proposed)
+
+    def absorb(self, area: str, values: Vector, target_sent: Vector, step: float) -> None:
+        """Move targets and prices by an area's answer to the targets that it was sent."""
+        layout = self.layout
+        held, entries = layout.held[area], layout.entries[area]
+        self.proposed[entries] = values
+        move = np.zeros(len(self.price))
+        move[entries] = np.where(self.firm[held], 0, step * (values - target_sent))
+        shift = layout.mean(move)
+        self.target += shift
+        self.price += self.penalty[layout.quantity_of] * (move - shift[layout.quantity_of])
+
+    def receivers_price(self) -> Vector:
+        """For each flow, the price paid by the area at the tie's receiving end."""
+        price = np.zeros(len(self.target))
+        for area, held in self.layout.held.items():
+            receives = np.array([self.layout.quantities[q].areas[1] == area for q in held], bool)
+            price[held[receives]] = self.price[self.layout.entries[area]][receives]
+        return price
+
+    def natural_penalty(self) -> Vector:
+        """A quantity's price, or the flows' mean price if that is more, over its rating."""
+        layout = self.layout
+        price = layout.mean(np.abs(self.price))
+        typical = np.average(price, weights=layout.weight * layout.flow) if len(price) else 0
+        return (
+            np.maximum(price, max(typical, 1e-7 * layout.study.value_of_lost_load)) / layout.rating
+        )
+
+    def prices_for_bound(self) -> Vector:
+        """The prices, with each area's angle prices made to cancel in each slot.
+
+        Otherwise an area gains by turning all its angles at once, and the bound is weak.
+        """
+        layout, price = self.layout, self.price.copy()
+        entries = np.flatnonzero(layout.angle[layout.quantity_of])
+        if len(entries):
+            quantity = layout.quantity_of[entries]
+            area = np.searchsorted([s.stop for s in layout.entries.values()], entries, "right")
+            slots = [(layout.quantities[q].year, layout.quantities[q].period) for q in quantity]
+            keys = np.column_stack([area, np.array(slots)]), quantity[:, np.newaxis]
+            groupings = [np.unique(key, axis=0, return_inverse=True)[1].ravel() for key in keys]
+            per_radian = price[entries] * layout.scale[quantity]
+            for group in groupings * 100:
+                per_radian -= (np.bincount(group, per_radian) / np.bincount(group))[group]
+            price[entries] = per_radian / layout.scale[quantity]
+        # The bound is valid only if this holds exactly.
+        return price - layout.mean(price)[layout.quantity_of]

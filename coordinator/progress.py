@@ -1,0 +1,99 @@
+"""How a solve stands: the time left, the best cost and the proven bound."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+SMALLEST_GAP = 1e-7  # The solver's own tolerances are no finer.
+GAP_REACHED = "the proven gap is within the target"
+NO_PROGRESS = "no further progress was being made"
+
+
+class Clock:
+    """Says when a solve must wind up: at its time limit, or once the user interrupts it."""
+
+    def __init__(self, time_limit_s: float | None = None) -> None:
+        self._start = time.monotonic()
+        self._limit = math.inf if time_limit_s is None else time_limit_s
+        self.interrupted = False
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def seconds_left(self) -> float:
+        return self._limit - self.seconds
+
+    def expired(self) -> bool:
+        return self.interrupted or self.seconds_left <= 0
+
+    @property
+    def reason(self) -> str:
+        return "interrupted by the user" if self.interrupted else "the time limit was reached"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One row of `rounds.csv`. What is not known yet is None."""
+
+    seconds: float
+    phase: str
+    round: int
+    mismatch_mw: float | None
+    objective: float | None
+    lower_bound: float | None
+    gap: float | None
+
+
+class Scoreboard:
+    """Keeps the best cost and the best proven bound, and reports each step."""
+
+    def __init__(
+        self, clock: Clock, target_gap: float, watcher: Callable[[Progress], None]
+    ) -> None:
+        self.clock = clock
+        self.target_gap = target_gap
+        self.objective = math.inf
+        self.lower_bound = -math.inf
+        self.round = 0
+        self.history: list[Progress] = []
+        self._watcher = watcher
+
+    @property
+    def closed(self) -> bool:
+        gap = self.standing("").gap
+        return gap is not None and gap <= max(self.target_gap, SMALLEST_GAP)
+
+    @property
+    def finished(self) -> bool:
+        return self.closed or self.clock.expired()
+
+    @property
+    def stop_reason(self) -> str:
+        if self.closed:
+            return GAP_REACHED
+        return self.clock.reason if self.clock.expired() else NO_PROGRESS
+
+    @property
+    def tolerance(self) -> float:
+        """The target gap in money, by the best estimate of the total that there is."""
+        known = [abs(value) for value in (self.lower_bound, self.objective) if math.isfinite(value)]
+        return max(self.target_gap, SMALLEST_GAP) * (known[0] if known else 0)
+
+    def raise_bound(self, bound: float) -> None:
+        self.lower_bound = max(self.lower_bound, bound)
+
+    def standing(self, phase: str, mismatch_mw: float | None = None) -> Progress:
+        objective = self.objective if math.isfinite(self.objective) else None
+        # Rounding in the solver can put a bound a hair above the cost of an optimal plan.
+        bound = min(self.lower_bound, self.objective) if math.isfinite(self.lower_bound) else None
+        gap = None
+        if objective is not None and bound is not None:
+            gap = (objective - bound) / max(abs(objective), 1e-6)
+        return Progress(self.clock.seconds, phase, self.round, mismatch_mw, objective, bound, gap)
+
+    def report(self, phase: str, mismatch_mw: float | None = None) -> None:
+        self.history.append(self.standing(phase, mismatch_mw))
+        self._watcher(self.history[-1])

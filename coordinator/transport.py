@@ -1,0 +1,42 @@
+"""How requests reach the areas. The loop is written once, against this interface."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Protocol
+
+
+class Transport(Protocol):
+    """Carries bytes. An area is sent its next request only after it has answered the last."""
+
+    def send(self, area: str, request: bytes) -> None: ...
+
+    def receive(self, timeout_s: float) -> tuple[str, bytes] | None:
+        """The next answer from any area, or None if there is none in time."""
+
+    def hurry(self) -> None:
+        """Tell all areas, busy ones too, to cut their searches short from now on."""
+
+
+class Agent(Protocol):
+    def handle(self, request: bytes) -> bytes: ...
+
+    def hurry(self) -> None: ...
+
+
+class InProcessTransport:
+    """Runs the areas one after another in this process, for tests and debugging."""
+
+    def __init__(self, agents: Mapping[str, Agent]) -> None:
+        self._agents = agents
+        self._waiting: deque[tuple[str, bytes]] = deque()
+
+    def send(self, area: str, request: bytes) -> None:
+        self._waiting.append((area, request))
+
+    def receive(self, timeout_s: float) -> tuple[str, bytes] | None:
+        area, request = self._waiting.popleft()
+        return area, self._agents[area].handle(request)
+
+    def hurry(self) -> None:
+        for agent in self._agents.values():
+            agent.hurry()

@@ -1,0 +1,1 @@
+"""The Pyomo formulation, its compilation to matrices, and the solver adapter."""

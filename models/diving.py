@@ -1,0 +1,78 @@
+"""Rounds a relaxation one integer at a time, solving it again from its basis after each."""
+
+import heapq
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mmcop.models.matrices import Indices, Vector
+from mmcop.models.solver import Effort, Solution, Solver
+
+WHOLE = 1e-6
+COLUMNS_PER_STEP = 100  # With more fractional columns than this, several are rounded at once.
+
+
+@dataclass(order=True)
+class _Node:
+    objective: float
+    solution: Solution = field(compare=False)
+    lower: Vector = field(compare=False)
+    upper: Vector = field(compare=False)
+
+
+def dive(
+    solver: Solver, relaxed: Solution, columns: Indices, effort: Effort, spare_solves: int = 0
+) -> Solution:
+    """A solution of the relaxation in which `columns` are whole; without values if none is met.
+
+    Each step tries both roundings of one column and follows the cheaper. With `spare_solves`,
+    the most promising branches passed over are then followed too. Once `effort` says stop, half
+    of the open columns are rounded at each step, so that there is still a solution soon.
+    """
+    root = _Node(relaxed.objective, relaxed, solver.lower[columns], solver.upper[columns])
+    best = Solution(None, math.inf, -math.inf)
+    passed_over: list[_Node] = []
+    node: _Node | None = root
+    while node is not None and node.solution.values is not None:
+        if effort.stop():
+            spare_solves = 0
+        fraction = node.solution.values[columns] % 1
+        count = int(np.sum((fraction > WHOLE) & (fraction < 1 - WHOLE)))
+        if count:
+            batch = count // 2 if effort.stop() else count // COLUMNS_PER_STEP
+            largest = np.argsort(-np.where(fraction < 1 - WHOLE, fraction, 0), kind="stable")
+            node, other = _branch(solver, node, columns, largest[: batch + 1])
+            if spare_solves > 0:
+                heapq.heappush(passed_over, other)
+            spare_solves -= 2 * (best.values is not None)
+        else:
+            best = node.solution
+        if _hopeless(node, best, effort, spare_solves):
+            node = heapq.heappop(passed_over) if passed_over else None
+            if node is not None and _hopeless(node, best, effort, spare_solves):
+                node = None
+    solver.set_bounds(columns, root.lower, root.upper)
+    return best
+
+
+def _hopeless(node: _Node, best: Solution, effort: Effort, spare_solves: int) -> bool:
+    if best.values is None:
+        return node.objective == math.inf
+    return spare_solves <= 0 or node.objective >= best.objective - effort.gap
+
+
+def _branch(solver: Solver, node: _Node, columns: Indices, chosen: Indices) -> list[_Node]:
+    """The chosen columns all rounded down, and all rounded up; the cheaper first."""
+    values = node.solution.require()[columns[chosen]]
+    down, up = node.upper.copy(), node.lower.copy()
+    down[chosen], up[chosen] = np.floor(values), np.ceil(values)
+    children = []
+    for lower, upper in ((node.lower, down), (up, node.upper)):
+        changed = (lower != solver.lower[columns]) | (upper != solver.upper[columns])
+        solver.set_bounds(columns[changed], lower[changed], upper[changed])
+        solution = solver.solve_relaxed()
+        children.append(_Node(solution.objective, solution, lower, upper))
+    if len(chosen) > 1 and min(children).objective == math.inf:
+        return _branch(solver, node, columns, chosen[: len(chosen) // 2])
+    return sorted(children)

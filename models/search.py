@@ -1,0 +1,95 @@
+"""Finds integer solutions and bounds.
+
+HiGHS alone takes about a minute on an area of RTS-GMLC, nearly all of it after the bound has
+stopped rising and before it meets a good solution. So solutions come from the relaxation, by a
+dive and a small search around it, and HiGHS finishes only where that is cheap or is asked for.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mmcop.models.diving import WHOLE, dive
+from mmcop.models.matrices import Indices
+from mmcop.models.solver import Effort, Solution, Solver
+
+FEW_INTEGERS = 120
+STALLED_CHECKS = 4
+
+
+def search(solver: Solver, effort: Effort, first: Indices | None = None) -> Solution:
+    """A solution with whole integers, and a bound. `first` are the integers to decide first."""
+    return complete(solver, effort, guess(solver, effort, first))
+
+
+def guess(solver: Solver, effort: Effort, first: Indices | None = None) -> Solution:
+    """A solution near the relaxation, if there is one, with the relaxation's bound."""
+    relaxed = solver.solve_relaxed()
+    if relaxed.values is None:
+        return relaxed
+    integers = np.flatnonzero(solver.integer)
+    lower, upper = solver.lower[integers], solver.upper[integers]
+    guide = relaxed
+    if first is not None:
+        guide = dive(solver, relaxed, first, effort.share(0.25), spare_solves=200)
+        if guide.values is not None:
+            solver.set_bounds(first, np.round(guide.values[first]), np.round(guide.values[first]))
+    found = dive(solver, guide, integers, effort)
+    solver.set_bounds(integers, lower, upper)
+    if found.values is not None:
+        found = solver.solve_fixed(found.values)
+    if found.objective - guide.objective > effort.gap and not effort.stop():
+        found = _search_between(solver, effort, found, guide)
+    return replace(found, bound=relaxed.bound)
+
+
+def _search_between(solver: Solver, effort: Effort, found: Solution, guide: Solution) -> Solution:
+    """Hold the integers on which a solution and a relaxation agree, and search the rest (RINS)."""
+    if found.values is None or guide.values is None:
+        return found
+    held = solver.integer & (np.abs(found.values - guide.values) < WHOLE)
+    whole = np.round(found.values)
+    bounds = np.where(held, whole, solver.lower), np.where(held, whole, solver.upper)
+    nearby = solver.branch_and_bound(replace(effort, exhaustive=False), found.values, bounds)
+    return _better(solver, found, nearby)
+
+
+def _better(solver: Solver, known: Solution, found: Solution) -> Solution:
+    if found.values is None or found.objective >= known.objective:
+        return known
+    # Solving again with whole numbers removes what the integrality tolerance let through.
+    return min(known, solver.solve_fixed(found.values), key=lambda solution: solution.objective)
+
+
+def complete(solver: Solver, effort: Effort, known: Solution) -> Solution:
+    """Search the whole problem from a known solution, where the effort or its size allow."""
+    if known.values is not None:
+        if known.objective - known.bound <= effort.gap or effort.stop():
+            return known
+        if not effort.exhaustive and not _small(solver):
+            return known
+    elif known.bound == math.inf:
+        return known
+    found = solver.branch_and_bound(effort, start=known.values)
+    best = _better(solver, known, found)
+    return replace(best, bound=min(max(known.bound, found.bound), best.objective))
+
+
+def prove(solver: Solver, effort: Effort) -> float:
+    """A lower bound: HiGHS's cuts and branching, for as long as they raise it."""
+    relaxed = solver.solve_relaxed().bound
+    if _small(solver):
+        return max(relaxed, solver.branch_and_bound(effort).bound)
+    seen: list[float] = []
+
+    def stalled(bound: float) -> bool:
+        if bound >= relaxed - effort.gap:
+            seen.append(bound)
+        return len(seen) > STALLED_CHECKS and bound - seen[-1 - STALLED_CHECKS] < effort.gap / 10
+
+    return max(relaxed, solver.branch_and_bound(effort, enough=stalled).bound)
+
+
+def _small(solver: Solver) -> bool:
+    return int(np.sum(solver.integer & (solver.lower < solver.upper))) <= FEW_INTEGERS

@@ -1,0 +1,217 @@
+"""The HiGHS adapter: a problem that can grow, and is solved again from its last basis."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from mmcop.models.matrices import Indices, Mask, Program, Vector
+
+Status = highspy.HighsModelStatus
+CUT_SHORT = (Status.kInterrupt, Status.kHighsInterrupt, Status.kSolutionLimit, Status.kTimeLimit)
+# Every problem here is bounded, so this pair can only mean infeasible.
+INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+MOST_NODES = 200
+NO_HEURISTICS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+}
+
+
+class SolverError(RuntimeError):
+    """HiGHS ended in a state that is no result."""
+
+
+def never() -> bool:
+    return False
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`values` is None if none was found. No solution costs less than `bound`."""
+
+    values: Vector | None
+    objective: float
+    bound: float
+
+    def require(self) -> Vector:
+        if self.values is None:
+            raise SolverError("HiGHS found no solution to a problem that must have one.")
+        return self.values
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to search. `gap` is absolute, in the problem's own money.
+
+    An `exhaustive` search ends only at the gap or on `stop`. Any other also ends after a fixed
+    amount of work, which does not depend on the machine's speed.
+    """
+
+    gap: float
+    exhaustive: bool = False
+    stop: Callable[[], bool] = never
+
+    def share(self, fraction: float) -> "Effort":
+        return replace(self, gap=self.gap * fraction)
+
+
+class Solver:
+    """Minimises. Columns and rows are added in batches, and known by the indices returned."""
+
+    def __init__(self) -> None:
+        self._highs = _new_highs()
+        self.lower: Vector = np.zeros(0)
+        self.upper: Vector = np.zeros(0)
+        self.integer: Mask = np.zeros(0, dtype=bool)
+
+    @classmethod
+    def of(cls, program: Program) -> "Solver":
+        solver = cls()
+        columns = solver.add_columns(program.cost, program.lower, program.upper, program.integer)
+        solver.add_rows(program.row_lower, program.row_upper, (program.matrix, columns))
+        return solver
+
+    def add_columns(
+        self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, integer: ArrayLike = False
+    ) -> Indices:
+        """One column per entry of `cost`; the other arguments may be single values."""
+        cost = np.asarray(cost, dtype=float)
+        count, first = len(cost), len(self.lower)
+        self.lower = np.append(self.lower, np.broadcast_to(lower, count))
+        self.upper = np.append(self.upper, np.broadcast_to(upper, count))
+        self.integer = np.append(self.integer, np.broadcast_to(integer, count))
+        none = np.zeros(0, dtype=np.int32)
+        bounds = self.lower[first:], self.upper[first:]
+        _check(self._highs.addCols(count, cost, *bounds, 0, none, none, np.zeros(0)))
+        return np.arange(first, first + count)
+
+    def add_rows(self, lower: ArrayLike, upper: ArrayLike, *terms: tuple[Any, Indices]) -> Indices:
+        """`lower ≤ Σ matrix · v[columns] ≤ upper`, for terms `(matrix, columns)`."""
+        joined = sparse.hstack([sparse.coo_array(matrix) for matrix, _ in terms], format="csr")
+        columns = np.concatenate([columns for _, columns in terms])[joined.indices]
+        count, first = joined.shape[0], self._highs.getNumRow()
+        bounds = _floats(lower, count), _floats(upper, count)
+        entries = joined.indptr[:-1], columns, joined.data.astype(float)
+        _check(self._highs.addRows(count, *bounds, joined.nnz, *entries))
+        return np.arange(first, first + count)
+
+    def set_cost(self, columns: Indices, cost: ArrayLike) -> None:
+        _check(self._highs.changeColsCost(len(columns), columns, _floats(cost, len(columns))))
+
+    def set_bounds(self, columns: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
+        self.lower[columns], self.upper[columns] = lower, upper
+        bounds = self.lower[columns], self.upper[columns]
+        _check(self._highs.changeColsBounds(len(columns), columns, *bounds))
+
+    def set_row_bounds(self, rows: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
+        bounds = _floats(lower, len(rows)), _floats(upper, len(rows))
+        _check(self._highs.changeRowsBounds(len(rows), rows, *bounds))
+
+    def solve_relaxed(self) -> Solution:
+        """The linear relaxation, from the last basis."""
+        highs = self._highs
+        highs.run()
+        if highs.getModelStatus() != Status.kOptimal:
+            highs.clearSolver()  # A stale basis can end in numerical trouble; a cold start rarely.
+            highs.run()
+        status = highs.getModelStatus()
+        if status in INFEASIBLE:
+            return Solution(None, math.inf, math.inf)
+        if status != Status.kOptimal:
+            raise SolverError(f"HiGHS ended a linear program with '{status.name}'.")
+        objective = highs.getObjectiveValue()
+        return Solution(np.array(highs.getSolution().col_value), objective, objective)
+
+    def solve_fixed(self, values: Vector) -> Solution:
+        """The linear program with the integers held at their rounded `values`."""
+        whole = np.round(values)
+        if np.any(self.integer & ((whole < self.lower) | (whole > self.upper))):
+            return Solution(None, math.inf, -math.inf)
+        with self._integers_held(values):
+            return replace(self.solve_relaxed(), bound=-math.inf)
+
+    def duals_fixed(self, values: Vector) -> Vector:
+        """What raising each row's bounds by one adds to the cost, with the integers held."""
+        with self._integers_held(values):
+            self.solve_relaxed().require()
+            return np.array(self._highs.getSolution().row_dual)
+
+    @contextmanager
+    def _integers_held(self, values: Vector) -> Iterator[None]:
+        columns = np.flatnonzero(self.integer)
+        lower, upper, held = self.lower[columns], self.upper[columns], np.round(values[columns])
+        self.set_bounds(columns, held, held)
+        yield
+        self.set_bounds(columns, lower, upper)
+
+    def branch_and_bound(
+        self,
+        effort: Effort,
+        start: Vector | None = None,
+        bounds: tuple[Vector, Vector] | None = None,
+        enough: Callable[[float], bool] | None = None,
+    ) -> Solution:
+        """HiGHS's own search, on a copy, so that the relaxation keeps its basis.
+
+        `enough` is shown the bound as it rises and may end the search, which then spends no
+        time on heuristics.
+        """
+        options: dict[str, Any] = {"mip_abs_gap": min(effort.gap, 1e19), "mip_rel_gap": 0.0}
+        if not effort.exhaustive:
+            options |= {"mip_max_nodes": MOST_NODES, "mip_allow_restart": False}
+        highs = _new_highs(**options, **(NO_HEURISTICS if enough else {}))
+        _check(highs.passModel(self._highs.getLp()))
+        every = np.arange(len(self.integer))
+        _check(highs.changeColsIntegrality(len(every), every, self.integer.astype(np.uint8)))
+        if bounds is not None:
+            _check(highs.changeColsBounds(len(every), every, *bounds))
+        if start is not None:
+            _check(highs.setSolution(len(every), every, start))
+
+        def check(event: Any) -> None:
+            done = enough is not None and enough(event.data_out.mip_dual_bound)
+            event.interrupt(done or effort.stop())
+
+        highs.cbMipInterrupt.subscribe(check)
+        highs.run()
+        highs.cbMipInterrupt.clear()
+        return _searched(highs, bool(self.integer.any()))
+
+
+def _searched(highs: highspy.Highs, branched: bool) -> Solution:
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in INFEASIBLE:
+        return Solution(None, math.inf, math.inf)
+    if status != Status.kOptimal and status not in CUT_SHORT:
+        raise SolverError(f"HiGHS ended an integer program with '{status.name}'.")
+    bound = info.mip_dual_bound if branched else info.objective_function_value
+    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return Solution(None, math.inf, bound if branched else -math.inf)
+    return Solution(np.array(highs.getSolution().col_value), info.objective_function_value, bound)
+
+
+def _new_highs(**options: Any) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "parallel": "off", **options}.items():
+        _check(highs.setOptionValue(name, value))
+    return highs
+
+
+def _floats(values: ArrayLike, count: int) -> Vector:
+    return np.ascontiguousarray(np.broadcast_to(values, count), dtype=float)
+
+
+def _check(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused a change to the model; a number may be out of range.")
