@@ -10,7 +10,7 @@ install: .venv/linked
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile -e '.[dev]' --config-settings editable_mode=strict
+	$(BIN)/pip install --quiet -e '.[dev]' --config-settings editable_mode=strict
 	touch $@ .venv/linked
 
 .venv/linked: .venv/installed $(FOLDERS)
@@ -28,6 +28,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p mmcop
+
+bench: install
+	$(BIN)/python benchmarks/demo.py
+	$(BIN)/python benchmarks/reference_cases.py
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -70,7 +70,7 @@ class CentralProblem:
         while share > SMALLEST_SHARE:
             board.report("master")
             effort = Effort(share * board.tolerance / self._money, exhaustive, board.clock.expired)
-            found = master.decide(effort)
+            found = master.decide(effort, master.whole)
             if found.values is None:
                 break
             board.raise_bound(found.bound * self._money)

@@ -33,7 +33,7 @@ class Master:
         self.pools = [ScenarioPool(self.solver, model) for model in models]
         self._subproblems = [Subproblem(model) if model.uncertain else None for model in models]
         self._extended = extended
-        self._whole: Vector = np.zeros(0)
+        self.whole: Vector = np.zeros(0)
 
     def relaxed(self) -> Solution:
         with self._slightly_weighted():
@@ -46,27 +46,29 @@ class Master:
             if subproblem is not None:
                 scenario, cost = subproblem.relaxed_worst(values[pool.plan], effort)
                 if cost > pool.operating_cost(values) + effort.gap and pool.add(scenario):
-                    values = np.append(values, np.zeros(len(self.solver.lower) - len(values)))
+                    values = self._padded(values)
                     grown = True
         return grown
 
-    def decide(self, effort: Effort) -> Solution:
+    def decide(self, effort: Effort, start: Vector | None = None) -> Solution:
         """Choose investments and commitments. The bound holds for the full uncertainty set too."""
         investments = np.concatenate([pool.plan[pool.model.plan.integer] for pool in self.pools])
         with self._slightly_weighted():
-            known = guess(self.solver, effort, investments)
+            known = guess(
+                self.solver, effort, investments, None if start is None else self._padded(start)
+            )
         if any(self._subproblems) and known.values is not None:
             bound = self.solver.solve_relaxed().bound
             known = replace(self.solver.solve_fixed(known.values), bound=bound)
         found = complete(self.solver, effort, known)
         if found.values is not None:
-            self._whole = found.values
+            self.whole = found.values
         return found
 
     def redispatch(self) -> Solution:
         """Solve again with the last decisions held."""
         with self._slightly_weighted():
-            return self.solver.solve_fixed(self._whole)
+            return self.solver.solve_fixed(self.whole)
 
     def certify(
         self, values: Vector, effort: Effort, tight: bool
@@ -75,7 +77,7 @@ class Master:
 
         Unless `tight`, an area's bound may be loose when its pool grows.
         """
-        self._whole = values
+        self.whole = values
         plans, grown = [], False
         for pool, subproblem in zip(self.pools, self._subproblems, strict=True):
             model, plan = pool.model, values[pool.plan]
@@ -96,10 +98,14 @@ class Master:
     def _learn(self, pool: ScenarioPool, worst: Operated) -> bool:
         """Add a scenario, with the subproblem's commitments as the decisions in its new years."""
         grown = pool.add(worst.scenario)
-        self._whole = np.append(self._whole, np.zeros(len(self.solver.lower) - len(self._whole)))
+        self.whole = self._padded(self.whole)
         for case, values in zip(year_cases(pool.model, worst.scenario), worst.years, strict=True):
-            self._whole[pool.columns[case]] = values
+            self.whole[pool.columns[case]] = values
         return grown
+
+    def _padded(self, values: Vector) -> Vector:
+        """An earlier solution, with zeros in the columns added since."""
+        return np.append(values, np.zeros(len(self.solver.lower) - len(values)))
 
     @contextmanager
     def _slightly_weighted(self) -> Iterator[None]:

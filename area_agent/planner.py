@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from mmcop.area_agent.eccg import CertifiedPlan, Master
+from mmcop.area_agent.neighbourhood import Departures, settled_years
 from mmcop.area_agent.penalty import Penalty
 from mmcop.area_agent.result_files import write_area_result
 from mmcop.coordinator import messages
 from mmcop.models.matrices import AreaModel, Mask, Vector
 from mmcop.models.search import prove
-from mmcop.models.solver import Effort
+from mmcop.models.solver import Effort, Solution, SolverError
 
 
 class AreaPlanner:
@@ -19,38 +20,63 @@ class AreaPlanner:
         self._model = model
         self._master = Master([model], extended)
         self._penalty = Penalty(self._master.pools[0])
+        self._departures = Departures(self._master.pools[0])
         self._hurried = hurried
         self._last: Vector = np.zeros(0)
         self._plans: dict[int, CertifiedPlan] = {}
+        self._decisions: dict[int | None, Vector] = {}
 
     def update(self, request: messages.Update) -> messages.Proposal:
         price, target, penalty = map(np.array, (request.price, request.target, request.penalty))
         self._penalty.set(price, target, penalty, request.resolution_mw, self._mask(request.firm))
         master, effort = self._master, self._effort(request.tolerance)
         if request.integers == "whole":
-            solution = master.decide(effort)
+            solution = self._decide(request, effort)
         else:
-            solution = master.relaxed() if request.integers == "relaxed" else master.redispatch()
+            try:
+                solution = (
+                    master.relaxed() if request.integers == "relaxed" else master.redispatch()
+                )
+            except SolverError:  # Extreme penalties can do this; only one attempt is lost.
+                return messages.Proposal(None)
         if solution.values is None:
             return messages.Proposal(None)
         self._last = solution.values
         learned = request.explore and master.explore(solution.values, effort)
         return messages.Proposal(self._penalty.proposal(solution.values).tolist(), learned)
 
+    def _decide(self, request: messages.Update, effort: Effort) -> Solution:
+        master, best = self._master, self._decisions.get(request.like)
+        if best is None:
+            return master.decide(effort)
+        pool = master.pools[0]
+        columns, values = (
+            self._departures.next(best)
+            if request.depart
+            else settled_years(pool, request.settled_years, best)
+        )
+        with master.solver.holding(columns, values):
+            return master.decide(effort, best)
+
     def bound(self, request: messages.Bound) -> messages.Cost:
         """The pool is a subset of the uncertainty set, so its minimum bounds the true one."""
         price, target = np.array(request.price), np.array(request.target)
         self._penalty.set(price, target, np.zeros_like(price), 1, self._mask(request.firm))
         solver = self._master.solver
-        if request.relaxed:
-            return messages.Cost(solver.solve_relaxed().bound * self._model.money)
-        return messages.Cost(prove(solver, self._effort(request.tolerance)) * self._model.money)
+        if request.integers == "whole":
+            bound = prove(solver, self._effort(request.tolerance))
+        elif request.integers == "held":
+            bound = solver.solve_fixed(self._master.whole).objective
+        else:
+            bound = solver.solve_relaxed().bound
+        return messages.Cost(bound * self._model.money)
 
     def certify(self, request: messages.Certify) -> messages.Cost:
         effort = self._effort(request.tolerance)
         (plan,), learned = self._master.certify(self._last, effort, request.tight)
         self._plans = {key: kept for key, kept in self._plans.items() if key == request.keep}
         self._plans[request.plan] = plan
+        self._decisions = {key: self._decisions.get(key, self._master.whole) for key in self._plans}
         return messages.Cost(plan.cost, learned)
 
     def write(self, request: messages.Write, folder: Path) -> messages.Written:

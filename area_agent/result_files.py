@@ -18,6 +18,7 @@ from mmcop.models.stages import Expression, Operation, Plan
 
 Tables = dict[str, list[list[Any]]]
 DIGITS = 9
+NOISE = 1e-6  # The solver cannot tell less than this from nothing.
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def _add_year(
     slots = [[realisation, year, period.period] for period in study.periods]
     for table, rows in operation.reports.items():
         for period, cells, shown in rows:
-            if _cell(shown):
+            if abs(pyo.value(shown)) > NOISE:
                 tables[table].append(slots[period] + [_cell(cell) for cell in cells])
     for (bus, period), price in prices.items():
         tables["prices"].append([*slots[period], bus, round(price, 6) + 0])

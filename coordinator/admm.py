@@ -1,23 +1,22 @@
 """Convex ADMM rounds, asynchronous with bounded staleness or in lock-step."""
 
-from collections.abc import Callable
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
 from mmcop.coordinator import messages
 from mmcop.coordinator.consensus import Consensus, Layout, Vector
 from mmcop.coordinator.link import Link, Ticket
+from mmcop.coordinator.messages import Integers
 from mmcop.coordinator.progress import Scoreboard
 
-Integers = Literal["relaxed", "whole", "held"]
-import os
-
-P = lambda k, d: float(os.environ.get(k, d))
-STEP = P("STEP", 1.0)
-BALANCE_EVERY = int(P("EVERY", 2))
-FINEST_MW = 1e-5
+BALANCE_EVERY = 2
+FINEST_MW = 1e-6
+STEPS_PER_UNREST = 200  # The penalty's first chord is this much finer than the areas' unrest.
+# Limits on a penalty, as multiples of the natural one.
+SOFTEST, STIFFEST_BALANCED, STIFFEST = 1 / 30, 100, 1e5
 
 
 @dataclass(frozen=True)
@@ -34,13 +33,9 @@ class Session:
         return share * self.board.tolerance / len(self.layout.held)
 
     def update(
-        self,
-        state: Consensus,
-        area: str,
-        integers: Integers,
-        resolution_mw: float,
-        explore: bool = False,
+        self, state: Consensus, area: str, integers: Integers, resolution_mw: float, **wishes: Any
     ) -> Ticket:
+        """`wishes` are the optional fields of `messages.Update`."""
         held = self.layout.held[area]
         request = messages.Update(
             integers=integers,
@@ -50,7 +45,7 @@ class Session:
             resolution_mw=resolution_mw,
             firm=np.flatnonzero(state.firm[held]).tolist(),
             tolerance=self.tolerance(0.2),
-            explore=explore,
+            **wishes,
         )
         return self.link.post(area, request)
 
@@ -63,10 +58,12 @@ class Session:
 class Rounds:
     """A run of ADMM on one state. It can be continued by calling `run` again."""
 
-    def __init__(self, session: Session, state: Consensus, integers: Integers, phase: str) -> None:
+    def __init__(
+        self, session: Session, state: Consensus, held: Collection[str], phase: str
+    ) -> None:
         self._session = session
         self._state = state
-        self._integers = integers
+        self._held = held
         self._phase = phase
         self._count = 0
         self._before = state.target.copy()
@@ -99,7 +96,11 @@ class Rounds:
                 if going and area not in working and done[area] <= behind + session.staleness:
                     first = explore and done[area] == 0
                     working[area] = session.update(
-                        state, area, self._integers, self._resolution(area), first
+                        state,
+                        area,
+                        "held" if area in self._held else "relaxed",
+                        self._resolution(area),
+                        explore=first,
                     )
             if not working:
                 return
@@ -115,7 +116,7 @@ class Rounds:
 
     def _resolution(self, area: str) -> float:
         unrest = self.unrest[self._session.layout.held[area]].max(initial=0)
-        return max(float(unrest) / P("RES", 200), FINEST_MW)
+        return max(float(unrest) / STEPS_PER_UNREST, FINEST_MW)
 
     def _absorb(self, ticket: Ticket, proposal: messages.Proposal) -> None:
         self.learned |= proposal.learned
@@ -123,7 +124,7 @@ class Rounds:
             self.feasible = False
         elif isinstance(ticket.request, messages.Update):
             sent = np.array(ticket.request.target)
-            self._state.absorb(ticket.area, np.array(proposal.values), sent, STEP)
+            self._state.absorb(ticket.area, np.array(proposal.values), sent)
 
     def _close_round(self, stiffen: float | None) -> None:
         state = self._state
@@ -131,7 +132,7 @@ class Rounds:
         self._before = state.target.copy()
         self._count += 1
         if stiffen is not None:
-            state.penalty *= stiffen
+            state.penalty = np.minimum(state.penalty * stiffen, STIFFEST * state.natural_penalty())
         elif self._count % BALANCE_EVERY == 0:
             self._balance()
         self._session.report(self._phase, state)
@@ -142,11 +143,9 @@ class Rounds:
         target, price = self._anchor
         moved = np.abs(state.target - target)
         repriced = layout.mean(np.abs(state.price - price)) / state.penalty
-        active = np.maximum(moved, repriced) > self.unrest_mw * P("ACT", 0.02)
-        f = P("F", 2)
-        r = P("R", 4)
-        state.penalty[active & (repriced > r * moved)] *= f
-        state.penalty[active & (moved > r * repriced)] /= f
+        active = np.maximum(moved, repriced) > self.unrest_mw / 50
+        state.penalty[active & (repriced > 4 * moved)] *= 2
+        state.penalty[active & (moved > 4 * repriced)] /= 2
         natural = state.natural_penalty()
-        state.penalty = np.clip(state.penalty, natural / P("LO", 30), natural * P("HI", 100))
+        state.penalty = np.clip(state.penalty, SOFTEST * natural, STIFFEST_BALANCED * natural)
         self._anchor = state.target.copy(), state.price.copy()

@@ -8,7 +8,7 @@ from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.link import Ticket
 
 
-def request_bound(session: Session, state: Consensus, relaxed: bool) -> list[Ticket]:
+def request_bound(session: Session, state: Consensus, integers: messages.Integers) -> list[Ticket]:
     """Ask for a bound on every plan that has the state's firm values."""
     layout, price = session.layout, state.prices_for_bound()
     tickets = []
@@ -17,7 +17,7 @@ def request_bound(session: Session, state: Consensus, relaxed: bool) -> list[Tic
             price=price[layout.entries[area]].tolist(),
             target=state.target[held].tolist(),
             firm=np.flatnonzero(state.firm[held]).tolist(),
-            relaxed=relaxed,
+            integers=integers,
             tolerance=session.tolerance(0.1),
         )
         tickets.append(session.link.post(area, request))
@@ -26,3 +26,7 @@ def request_bound(session: Session, state: Consensus, relaxed: bool) -> list[Tic
 
 def collect_bound(session: Session, tickets: list[Ticket]) -> float:
     return float(sum(reply.total for reply in session.link.wait_all(tickets).values()))
+
+
+def find_bound(session: Session, state: Consensus, integers: messages.Integers) -> float:
+    return collect_bound(session, request_bound(session, state, integers))

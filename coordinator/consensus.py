@@ -92,13 +92,13 @@ class Consensus:
     def mismatch(self) -> Vector:
         return self.layout.spread(self.proposed)
 
-    def absorb(self, area: str, values: Vector, target_sent: Vector, step: float) -> None:
+    def absorb(self, area: str, values: Vector, target_sent: Vector) -> None:
         """Move targets and prices by an area's answer to the targets that it was sent."""
         layout = self.layout
         held, entries = layout.held[area], layout.entries[area]
         self.proposed[entries] = values
         move = np.zeros(len(self.price))
-        move[entries] = np.where(self.firm[held], 0, step * (values - target_sent))
+        move[entries] = np.where(self.firm[held], 0, values - target_sent)
         shift = layout.mean(move)
         self.target += shift
         self.price += self.penalty[layout.quantity_of] * (move - shift[layout.quantity_of])
@@ -116,9 +116,8 @@ class Consensus:
         layout = self.layout
         price = layout.mean(np.abs(self.price))
         typical = np.average(price, weights=layout.weight * layout.flow) if len(price) else 0
-        return (
-            np.maximum(price, max(typical, 1e-7 * layout.study.value_of_lost_load)) / layout.rating
-        )
+        dearest = max(layout.study.value_of_lost_load, layout.study.spill_price)
+        return np.maximum(price, typical).clip(1e-7 * dearest, dearest) / layout.rating
 
     def prices_for_bound(self) -> Vector:
         """The prices, with each area's angle prices made to cancel in each slot.

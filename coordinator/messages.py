@@ -8,6 +8,8 @@ from typing import Literal, TypeAlias
 
 import msgspec
 
+Integers: TypeAlias = Literal["relaxed", "whole", "held"]
+
 
 class Message(msgspec.Struct, frozen=True, tag=True, forbid_unknown_fields=True):
     pass
@@ -21,10 +23,12 @@ class Update(Message, frozen=True):
     """Minimise your cost plus `price·v + penalty/2·(v − target)²`, with `firm` positions held.
 
     Your integers are `relaxed`, are to be chosen `whole`, or are `held` as last chosen. With
-    `explore`, look for a scenario that your relaxed solution does not cover.
+    `explore`, look for a scenario that your relaxed solution does not cover. `like` names the
+    best plan so far, whose integers are worth trying, and stand in `settled_years`. With `depart`,
+    build something sooner or later than it does.
     """
 
-    integers: Literal["relaxed", "whole", "held"]
+    integers: Integers
     price: list[float]
     target: list[float]
     penalty: list[float]
@@ -32,6 +36,9 @@ class Update(Message, frozen=True):
     firm: list[int]
     tolerance: float
     explore: bool = False
+    like: int | None = None
+    settled_years: tuple[int, ...] = ()
+    depart: bool = False
 
 
 class Bound(Message, frozen=True):
@@ -40,7 +47,7 @@ class Bound(Message, frozen=True):
     price: list[float]
     target: list[float]
     firm: list[int]
-    relaxed: bool
+    integers: Integers
     tolerance: float
 
 

@@ -1,20 +1,21 @@
 """The coordinator's strategy: prices, a first plan, then a search while the gap is open."""
 
 import math
-import random
 from itertools import cycle
 
 import numpy as np
 
-from mmcop.coordinator.admm import P, Rounds, Session
-from mmcop.coordinator.bounds import collect_bound, request_bound
+from mmcop.coordinator.admm import Rounds, Session
+from mmcop.coordinator.bounds import collect_bound, find_bound, request_bound
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.tie_tree import Branch, TieTree
-from mmcop.coordinator.trial import AgreedPlan, Trials
+from mmcop.coordinator.trial import AgreedPlan, Sweep, Trials
+from mmcop.coordinator.variations import Variations
 
 ROUNDS_PER_BOUND = 10
 MOST_BOUNDS = 15
-STIFFNESS = (1.0, 0.2, 5.0, 0.02, 0.5)
+MOST_REPAIRS = 3
+MOST_ATTEMPTS = 3  # On one choice of ties, besides the variations on the best plan.
 PRICING_SHARE_OF_TIME = 0.3
 
 
@@ -24,118 +25,119 @@ class Negotiation:
         self._board = session.board
         self._tree = TieTree(session.layout)
         self._trials = Trials(session)
-        self._random = random.Random(0)
-        self._stiffness = cycle(STIFFNESS)
-        self._order = list(session.layout.held)
+        self._variations = Variations(session.layout)
 
     def run(self) -> AgreedPlan | None:
         (root,) = self._tree.branches
         self._price(root)
-        self._first_plan(root)
+        # The sweep leaves most areas waiting, so they prove the integer bound meanwhile.
+        tickets = request_bound(self._session, root.state, "whole")
+        layout = self._session.layout
+        self._trials.attempt(root.state, Sweep(list(layout.held), reprice=bool(layout.angle.any())))
+        self._raise_bound(root, collect_bound(self._session, tickets))
+        root.proven = True
         if self._trials.best is None:
             self._trials.go_alone()
-        # Small studies are lumpy and cheap to try again; large ones are neither.
-        size = len(self._session.layout.quantities)
-        patience = min(max(1000 // size, 4), 16) if size else 1
-        idle, steps = 0, cycle((self._vary_best, self._branch))
-        while idle < patience and not self._board.finished:
-            before = self._board.objective - self._board.lower_bound
-            if next(steps)():
-                gained = before - (self._board.objective - self._board.lower_bound)
-                idle = 0 if gained > self._board.tolerance / 20 else idle + 1
-                patience += not size and self._trials.learned
+        if layout.quantities:
+            self._search()
+        else:
+            self._finish_alone(root)
         return self._trials.best
+
+    def _search(self) -> None:
+        """Vary the best plan and branch on the ties by turns, until neither narrows the gap."""
+        board, study = self._board, self._session.layout.study
+        # Small studies are lumpy and cheap to try again; large ones are neither.
+        size = len(study.years) * len(study.periods) * len(study.areas)
+        patience = min(max(900 // size, 6), 32)
+        idle, steps = 0, cycle((self._vary_best, self._branch, self._vary_best, self._depart))
+        mark = board.objective - board.lower_bound
+        while idle < patience and not board.finished:
+            next(steps)()
+            idle += 1
+            if board.objective - board.lower_bound < mark - max(board.tolerance, mark / 10) / 10:
+                idle, mark = 0, board.objective - board.lower_bound
+
+    def _finish_alone(self, root: Branch) -> None:
+        """Areas that share nothing need no search, only ECCG's own rounds."""
+        lessons = 0
+        while self._trials.lessons > lessons and not self._board.finished:
+            lessons = self._trials.lessons
+            self._prove(root)
+            self._trials.go_alone()
 
     def _price(self, branch: Branch) -> None:
         """Convex ADMM, until the bound from its prices stops rising."""
         session, clock = self._session, self._board.clock
         state = branch.state.fork()
-        rounds = Rounds(session, state, "relaxed", "prices")
+        rounds = Rounds(session, state, (), "prices")
         give_up_at = clock.seconds + PRICING_SHARE_OF_TIME * clock.seconds_left
-        bounds = [-math.inf] * 2
+        bounds = [-math.inf]
         for _ in range(MOST_BOUNDS):
             rounds.run(ROUNDS_PER_BOUND, until_mw=0.01, explore=True)
-            bound = collect_bound(session, request_bound(session, state, relaxed=True))
-            if bound >= max(bounds):
+            bound = find_bound(session, state, "relaxed")
+            if bound >= max(bounds) or rounds.learned:
                 branch.state = state.fork()
             bounds.append(bound)
             self._raise_bound(branch, bound)
-            steady = np.ptp(bounds[-3:]) < self._board.tolerance / 5 if len(bounds) > 4 else False
+            steady = np.ptp(bounds[-3:]) < max(self._board.tolerance, 1e-3 * abs(bound)) / 5
             agreed = (steady or rounds.unrest_mw <= 0.01) and not rounds.learned
             if agreed or self._ruled_out(branch) or clock.expired() or clock.seconds > give_up_at:
                 break
         branch.priced = True
 
-    def _first_plan(self, root: Branch) -> None:
-        """The sweep leaves most areas waiting, so they prove the integer bound meanwhile."""
-        session = self._session
-        tickets = request_bound(session, root.state, relaxed=False)
-        self._attempt(root, root.state)
-        self._raise_bound(root, collect_bound(session, tickets))
-        root.proven = True
-        session.report("bound")
+    def _prove(self, branch: Branch) -> None:
+        self._session.report("bound")
+        self._raise_bound(branch, find_bound(self._session, branch.state, "whole"))
+        branch.proven = True
 
-    def _vary_best(self) -> bool:
-        """Commit again, in another order and with another penalty, around the best plan's ties."""
-        best = self._trials.best
-        if best is None:
-            return False
-        layout = self._session.layout
-        home = next(
+    def _vary_best(self) -> None:
+        if (best := self._trials.best) is not None:
+            start = self._variations.reopen(best.state, self._tree.holding(best.state).state)
+            self._attempt(start, self._variations.sweep(bold=True), repairs=1)
+
+    def _depart(self) -> None:
+        if (best := self._trials.best) is not None:
+            relaxed = self._tree.holding(best.state).state
+            self._attempt(*self._variations.departure(best.state, relaxed), MOST_REPAIRS)
+
+    def _branch(self) -> None:
+        """Price, bound, try and split the lowest of the branches that may hold a better plan."""
+        hopeful = [
             branch
             for branch in self._tree.branches
-            if np.allclose(
-                branch.state.target[branch.state.firm], best.state.target[branch.state.firm]
-            )
-        )
-        start = home.state.fork()
-        variation = self._random.random()
-        if variation < 2 / 3:
-            start.firm, start.target = (
-                layout.built.copy(),
-                np.where(layout.built | (variation < 1 / 3), best.state.target, start.target),
-            )
-        self._attempt(home, start)
-        return True
-
-    def _branch(self) -> bool:
-        """Work on the branch with the lowest bound, of those that may hold a better plan."""
-        hopeful = [branch for branch in self._tree.branches if not self._ruled_out(branch)]
+            if branch.attempts < MOST_ATTEMPTS and not self._ruled_out(branch)
+        ]
         if not hopeful:
-            return False
-        branch = min(hopeful, key=lambda b: (b.attempts * (not len(b.undecided)), b.bound))
+            self._vary_best()
+            return
+        branch = min(hopeful, key=lambda b: (b.attempts, b.bound))
         if not branch.priced:
             self._price(branch)
-        if not branch.proven and not self._ruled_out(branch) and not self._board.finished:
-            tickets = request_bound(self._session, branch.state, relaxed=False)
-            self._raise_bound(branch, collect_bound(self._session, tickets))
-            branch.proven = True
-            self._session.report("bound")
-        if not self._ruled_out(branch) and not self._board.finished:
-            self._attempt(branch, self._tree.rounded(branch, threshold=0.25))
+        if not (branch.proven or self._ruled_out(branch) or self._board.finished):
+            self._prove(branch)
+        if not (self._ruled_out(branch) or self._board.finished):
+            self._attempt(
+                self._tree.rounded(branch, threshold=0.25),
+                self._variations.sweep(bold=False),
+                MOST_REPAIRS,
+            )
+            branch.attempts += 1
             if len(branch.undecided):
                 self._tree.split(branch)
-        return True
 
-    def _attempt(self, branch: Branch, start: Consensus) -> None:
-        stiffness = next(self._stiffness)
-        cost = self._trials.attempt(start, self._order, stiffness)
-        if P("DBG", 0):
-            l = start.layout
-            print(
-                "   %.1f" % self._board.clock.seconds,
-                self._order,
-                stiffness,
-                "%.6g" % cost,
-                "%.6g" % branch.bound,
-                self._trials.learned,
-                "".join(
-                    "%d" % round(t / s) if f else "."
-                    for t, s, f in zip(start.target[l.built], l.scale[l.built], start.firm[l.built])
-                ),
-            )
-        branch.attempts += 1
-        self._order = self._random.sample(self._order, len(self._order))
+    def _attempt(self, start: Consensus, sweep: Sweep, repairs: int) -> None:
+        """Make a plan, and commit again at its prices, which show where it falls short."""
+        board = self._board
+        state, cost = self._trials.attempt(start, sweep)
+        for _ in range(repairs):
+            if board.finished or not board.objective + board.tolerance < cost < math.inf:
+                return
+            state.firm, before = start.firm.copy(), cost
+            state.target[start.firm] = start.target[start.firm]
+            state, cost = self._trials.attempt(state, self._variations.sweep(bold=False))
+            if before - cost < (cost - board.objective) / 2:
+                return
 
     def _raise_bound(self, branch: Branch, bound: float) -> None:
         branch.bound = max(branch.bound, bound)

@@ -9,8 +9,6 @@ import numpy as np
 from mmcop.cases.assets import twin_candidates
 from mmcop.coordinator.consensus import Consensus, Layout
 
-WHOLE = 0.02
-
 
 @dataclass(eq=False)
 class Branch:
@@ -21,7 +19,6 @@ class Branch:
     priced: bool = False
     proven: bool = False
     attempts: int = 0
-    best_cost: float = math.inf
 
     @property
     def share_built(self) -> np.ndarray:
@@ -30,11 +27,6 @@ class Branch:
     @property
     def undecided(self) -> np.ndarray:
         return np.flatnonzero(self.state.layout.built & ~self.state.firm)
-
-    @property
-    def nearly_whole(self) -> bool:
-        share = self.share_built[self.undecided]
-        return bool(np.all(np.minimum(share, 1 - share) < WHOLE))
 
 
 class TieTree:
@@ -60,6 +52,14 @@ class TieTree:
     @property
     def bound(self) -> float:
         return min(branch.bound for branch in self.branches)
+
+    def holding(self, plan: Consensus) -> Branch:
+        """The branch that a plan's ties lie in."""
+        return next(
+            branch
+            for branch in self.branches
+            if np.allclose(branch.state.target[branch.state.firm], plan.target[branch.state.firm])
+        )
 
     def split(self, branch: Branch) -> list[Branch]:
         """Replace a branch by two, on its most fractional tie."""

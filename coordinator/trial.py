@@ -1,5 +1,6 @@
-"""One attempt at a whole plan: commit in turn, polish the schedule, settle it, and prove its cost."""
+"""One attempt at a whole plan: commit in turn, polish the schedule, settle it, prove its cost."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
@@ -7,12 +8,32 @@ from itertools import count
 import numpy as np
 
 from mmcop.coordinator import messages
-from mmcop.coordinator.admm import FINEST_MW, Integers, P, Rounds, Session
+from mmcop.coordinator.admm import FINEST_MW, Rounds, Session
+from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.consensus import Consensus
+from mmcop.coordinator.messages import Integers
 
-POLISH_ROUNDS = int(P("POL", 30))
-STIFFEN_ROUNDS = int(P("STF", 25))
+REPRICING_ROUNDS = 20
+LAST_STIFFENING = 30
+POLISH_ROUNDS = (4, 8, 12, 16)
+STIFFENING_ROUNDS = 50
 MOST_LESSONS = 4  # Polishes of one commitment, each after an area has found a new scenario.
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """How areas commit, one after another.
+
+    `stiffness` says how dear it is, against the price, to move a tie's flow by its rating.
+    Without `reprice`, the flows that an area chooses are firm for those after it. With it, ADMM
+    finds new prices after each turn, and the next area is only drawn towards the schedule.
+    A `departing` area must change one of its investments.
+    """
+
+    order: Sequence[str]
+    stiffness: float = 1.0
+    reprice: bool = False
+    departing: str | None = None
 
 
 @dataclass(frozen=True)
@@ -25,97 +46,140 @@ class AgreedPlan:
 
 
 class Trials:
-    """Makes plans, and keeps the best."""
+    """Makes plans, and keeps the best. `lessons` counts the times that a scenario pool grew."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
         self._numbers = count(1)
         self.best: AgreedPlan | None = None
-        self.learned = False
+        self.lessons = 0
 
-    def attempt(self, start: Consensus, order: Sequence[str], stiffness: float) -> float:
-        """The cost of the plan made from these prices; infinite if the areas could not agree.
+    def attempt(self, start: Consensus, sweep: Sweep) -> tuple[Consensus, float]:
+        """Try for a plan from these prices. Returns the state reached, and its cost.
 
-        `stiffness` says how dear it is, against the price, to move a tie's flow by its rating.
+        The cost is infinite if the areas could not meet, and a lower estimate if the attempt was
+        dropped as no better than the best.
         """
-        session, layout = self._session, self._session.layout
-        self.learned = False
-        state = start.fork()
-        state.penalty = np.where(layout.built, 0, stiffness * state.natural_penalty())
-        if not self._sweep(state, order, "whole"):
-            return np.inf
-        state.firm = layout.built.copy()
-        cost = np.inf
+        state, cost = start.fork(), math.inf
+        if not self._commit(state, sweep):
+            return state, cost
+        state.firm = state.layout.built.copy()
         for lessons_left in reversed(range(MOST_LESSONS)):
-            state.penalty = state.natural_penalty() * P("PP", 1)
-            settled = self._polish(state)
-            if not any(self._settle(settled, way) for way in (order, order[::-1])):
+            if (least := self._polish(state)) is not None:
+                return state, least
+            settled = state.fork()
+            if not any(self._settle(settled, way) for way in (sweep.order, sweep.order[::-1])):
                 break
-            certified, learned = self._certify(settled, tight=not lessons_left)
-            cost = min(cost, certified)
-            self.learned |= learned
-            if not learned or session.board.finished:
+            lessons = self.lessons
+            cost = self._certify(settled, tight=not lessons_left)
+            if self.lessons == lessons or self._session.board.finished:
                 break
-        return cost
+        return state, cost
 
     def go_alone(self) -> None:
         """The plan with no trade and no new tie, which always exists."""
         state = Consensus(self._session.layout)
         state.firm[:] = True
-        if self._sweep(state, list(state.layout.held), "whole"):
+        if self._take_turn(state, list(state.layout.held), "whole"):
             self._certify(state, tight=True)
 
-    def _polish(self, state: Consensus) -> Consensus:
-        """ADMM with the integers held, then with growing penalties until the areas agree."""
-        if self._session.board.clock.expired() or state.firm.all():
-            return state.fork()
-        rounds = Rounds(self._session, state, "held", "polish")
-        rounds.run(POLISH_ROUNDS, until_mw=0.01)
-        price, penalty = state.price.copy(), state.penalty.copy()
-        rounds.run(STIFFEN_ROUNDS, until_mw=FINEST_MW / 10, stiffen=P("SF", 1.5))
-        settled = state.fork()
-        # Forcing agreement distorts the prices, so the earlier ones stand.
-        state.price, state.penalty = price, penalty
-        settled.price = price.copy()
-        return settled
-
-    def _settle(self, state: Consensus, order: Sequence[str]) -> bool:
-        state.firm = state.layout.built.copy()
-        state.penalty = np.maximum(state.penalty, state.natural_penalty() * 1e4)
-        return self._sweep(state, order, "held")
-
-    def _sweep(self, state: Consensus, order: Sequence[str], integers: Integers) -> bool:
-        """Areas answer in turn, and what one has chosen is firm for those after it.
-
-        While integers are being chosen, angles stay soft: holding them costs far too much.
-        """
-        session, layout = self._session, self._session.layout
-        choosing = integers == "whole"
-        resolution = float(layout.rating.max(initial=1)) / 500 if choosing else FINEST_MW
-        for stage in _stages(order, state):
-            tickets = [session.update(state, area, integers, resolution) for area in stage]
-            if choosing:
-                session.report("commit")
-            for area, proposal in session.link.wait_all(tickets).items():
-                if proposal.values is None:
-                    return False
-                held = layout.held[area]
-                state.proposed[layout.entries[area]] = proposal.values
-                state.target[held] = np.where(state.firm[held], state.target[held], proposal.values)
-                state.firm[held] |= ~layout.angle[held] if choosing else True
+    def _commit(self, state: Consensus, sweep: Sweep) -> bool:
+        """Angles stay soft while integers are chosen: holding them costs far too much."""
+        session, layout = self._session, state.layout
+        committed: list[str] = []
+        open_years = {layout.quantities[q].year for q in np.flatnonzero(~state.firm)}
+        settled = tuple(
+            year for year in layout.study.years if open_years and year not in open_years
+        )
+        stages = _stages(sweep.order, state)
+        for stage in stages:
+            reprice = sweep.reprice and not session.board.clock.expired()
+            if committed and reprice:
+                Rounds(session, state, committed, "prices").run(REPRICING_ROUNDS, until_mw=0.1)
+            turn = state.fork()
+            turn.penalty = np.where(layout.built, 0, sweep.stiffness * state.natural_penalty())
+            if reprice and stage is stages[-1]:  # Nobody is left to make up for a shortfall.
+                turn.penalty *= LAST_STIFFENING
+            session.report("commit")
+            if not self._take_turn(turn, stage, "whole", sweep.departing, settled):
+                return False
+            state.target = np.where(layout.built | (not reprice), turn.target, state.target)
+            state.firm |= turn.firm & (layout.built if reprice else ~layout.angle)
+            committed += stage
         return True
 
-    def _certify(self, state: Consensus, tight: bool) -> tuple[float, bool]:
+    def _polish(self, state: Consensus) -> float | None:
+        """ADMM with the integers held, then with growing penalties until the areas agree.
+
+        If the prices show that these integers cannot beat the best plan, returns their bound.
+        """
+        session, board = self._session, self._session.board
+        state.penalty = state.natural_penalty()
+        if board.clock.expired() or state.firm.all():
+            return None
+        rounds = Rounds(session, state, state.layout.held, "polish")
+        for length in POLISH_ROUNDS:
+            rounds.run(length, until_mw=0.01)
+            if self.best is not None:
+                least = find_bound(session, state, "held")
+                if least > board.objective - board.tolerance / 50:
+                    return least
+        price = state.price.copy()
+        rounds.run(STIFFENING_ROUNDS, until_mw=FINEST_MW / 2, stiffen=1.5)
+        state.price = price  # Forcing agreement distorts the prices, so the earlier ones stand.
+        return None
+
+    def _settle(self, state: Consensus, order: Sequence[str]) -> bool:
+        """Remove the last mismatch: each area in turn takes the values of those before it."""
+        state.firm = state.layout.built.copy()
+        state.penalty = np.maximum(state.penalty, 1e4 * state.natural_penalty())
+        return all(self._take_turn(state, stage, "held") for stage in _stages(order, state))
+
+    def _take_turn(
+        self,
+        state: Consensus,
+        areas: Sequence[str],
+        integers: Integers,
+        departing: str | None = None,
+        settled: tuple[int, ...] = (),
+    ) -> bool:
+        """Ask areas for their values, and make those firm. False if one cannot meet the firm ones."""
+        session, layout = self._session, state.layout
+        resolution = layout.rating.max(initial=1) / 500 if integers == "whole" else FINEST_MW
+        like = None if self.best is None else self.best.number
+        tickets = [
+            session.update(
+                state,
+                a,
+                integers,
+                float(resolution),
+                like=like,
+                settled_years=settled,
+                depart=a == departing,
+            )
+            for a in areas
+        ]
+        for area, proposal in session.link.wait_all(tickets).items():
+            if proposal.values is None:
+                return False
+            held = layout.held[area]
+            state.proposed[layout.entries[area]] = proposal.values
+            state.target[held] = np.where(state.firm[held], state.target[held], proposal.values)
+            state.firm[held] = True
+        return True
+
+    def _certify(self, state: Consensus, tight: bool) -> float:
         session, number = self._session, next(self._numbers)
         session.report("certify", state)
         keep = None if self.best is None else self.best.number
         request = messages.Certify(number, keep, session.tolerance(0.2), tight)
         replies = session.link.ask(dict.fromkeys(session.layout.held, request)).values()
-        cost = float(sum(reply.total for reply in replies))
-        if cost < session.board.objective:
-            self.best, session.board.objective = AgreedPlan(number, cost, state), cost
+        self.lessons += any(reply.learned for reply in replies)
+        plan = AgreedPlan(number, float(sum(reply.total for reply in replies)), state)
+        if plan.cost < session.board.objective:
+            self.best, session.board.objective = plan, plan.cost
         session.report("plan", state)
-        return cost, any(reply.learned for reply in replies)
+        return plan.cost
 
 
 def _stages(order: Sequence[str], state: Consensus) -> list[list[str]]:

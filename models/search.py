@@ -11,20 +11,24 @@ from dataclasses import replace
 import numpy as np
 
 from mmcop.models.diving import WHOLE, dive
-from mmcop.models.matrices import Indices
+from mmcop.models.matrices import Indices, Vector
 from mmcop.models.solver import Effort, Solution, Solver
 
-FEW_INTEGERS = 120
 STALLED_CHECKS = 4
 
 
-def search(solver: Solver, effort: Effort, first: Indices | None = None) -> Solution:
-    """A solution with whole integers, and a bound. `first` are the integers to decide first."""
-    return complete(solver, effort, guess(solver, effort, first))
+def search(solver: Solver, effort: Effort) -> Solution:
+    """A solution with whole integers, and a bound."""
+    return complete(solver, effort, guess(solver, effort))
 
 
-def guess(solver: Solver, effort: Effort, first: Indices | None = None) -> Solution:
-    """A solution near the relaxation, if there is one, with the relaxation's bound."""
+def guess(
+    solver: Solver, effort: Effort, first: Indices | None = None, start: Vector | None = None
+) -> Solution:
+    """A solution near the relaxation, if there is one, with the relaxation's bound.
+
+    `first` are the integers to decide first, and `start` an earlier solution that may be better.
+    """
     relaxed = solver.solve_relaxed()
     if relaxed.values is None:
         return relaxed
@@ -39,7 +43,11 @@ def guess(solver: Solver, effort: Effort, first: Indices | None = None) -> Solut
     solver.set_bounds(integers, lower, upper)
     if found.values is not None:
         found = solver.solve_fixed(found.values)
-    if found.objective - guide.objective > effort.gap and not effort.stop():
+    if start is not None:
+        found = min(found, solver.solve_fixed(start), key=lambda solution: solution.objective)
+    if found.objective - guide.objective > effort.gap and not (
+        effort.stop() or solver.few_integers
+    ):
         found = _search_between(solver, effort, found, guide)
     return replace(found, bound=relaxed.bound)
 
@@ -67,7 +75,7 @@ def complete(solver: Solver, effort: Effort, known: Solution) -> Solution:
     if known.values is not None:
         if known.objective - known.bound <= effort.gap or effort.stop():
             return known
-        if not effort.exhaustive and not _small(solver):
+        if not effort.exhaustive and not solver.few_integers:
             return known
     elif known.bound == math.inf:
         return known
@@ -79,8 +87,8 @@ def complete(solver: Solver, effort: Effort, known: Solution) -> Solution:
 def prove(solver: Solver, effort: Effort) -> float:
     """A lower bound: HiGHS's cuts and branching, for as long as they raise it."""
     relaxed = solver.solve_relaxed().bound
-    if _small(solver):
-        return max(relaxed, solver.branch_and_bound(effort).bound)
+    if solver.few_integers:
+        return max(relaxed, solver.branch_and_bound(effort, enough=lambda _: False).bound)
     seen: list[float] = []
 
     def stalled(bound: float) -> bool:
@@ -89,7 +97,3 @@ def prove(solver: Solver, effort: Effort) -> float:
         return len(seen) > STALLED_CHECKS and bound - seen[-1 - STALLED_CHECKS] < effort.gap / 10
 
     return max(relaxed, solver.branch_and_bound(effort, enough=stalled).bound)
-
-
-def _small(solver: Solver) -> bool:
-    return int(np.sum(solver.integer & (solver.lower < solver.upper))) <= FEW_INTEGERS

@@ -18,6 +18,7 @@ CUT_SHORT = (Status.kInterrupt, Status.kHighsInterrupt, Status.kSolutionLimit, S
 # Every problem here is bounded, so this pair can only mean infeasible.
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 MOST_NODES = 200
+FEW_INTEGERS = 120
 NO_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -82,6 +83,11 @@ class Solver:
         solver.add_rows(program.row_lower, program.row_upper, (program.matrix, columns))
         return solver
 
+    @property
+    def few_integers(self) -> bool:
+        """Whether HiGHS can be expected to finish its search in a fraction of a second."""
+        return int(np.sum(self.integer & (self.lower < self.upper))) <= FEW_INTEGERS
+
     def add_columns(
         self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, integer: ArrayLike = False
     ) -> Indices:
@@ -122,9 +128,13 @@ class Solver:
         """The linear relaxation, from the last basis."""
         highs = self._highs
         highs.run()
-        if highs.getModelStatus() != Status.kOptimal:
-            highs.clearSolver()  # A stale basis can end in numerical trouble; a cold start rarely.
-            highs.run()
+        # A stale basis can end in numerical trouble; a cold start rarely does.
+        for method in ("simplex", "ipm"):
+            if highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible):
+                highs.clearSolver()
+                highs.setOptionValue("solver", method)
+                highs.run()
+                highs.setOptionValue("solver", "choose")
         status = highs.getModelStatus()
         if status in INFEASIBLE:
             return Solution(None, math.inf, math.inf)
@@ -138,22 +148,24 @@ class Solver:
         whole = np.round(values)
         if np.any(self.integer & ((whole < self.lower) | (whole > self.upper))):
             return Solution(None, math.inf, -math.inf)
-        with self._integers_held(values):
+        with self.holding(np.flatnonzero(self.integer), np.round(values[self.integer])):
             return replace(self.solve_relaxed(), bound=-math.inf)
 
     def duals_fixed(self, values: Vector) -> Vector:
         """What raising each row's bounds by one adds to the cost, with the integers held."""
-        with self._integers_held(values):
+        with self.holding(np.flatnonzero(self.integer), np.round(values[self.integer])):
             self.solve_relaxed().require()
             return np.array(self._highs.getSolution().row_dual)
 
     @contextmanager
-    def _integers_held(self, values: Vector) -> Iterator[None]:
-        columns = np.flatnonzero(self.integer)
-        lower, upper, held = self.lower[columns], self.upper[columns], np.round(values[columns])
-        self.set_bounds(columns, held, held)
-        yield
-        self.set_bounds(columns, lower, upper)
+    def holding(self, columns: Indices, values: Vector) -> Iterator[None]:
+        """Fix columns for the length of the block."""
+        lower, upper = self.lower[columns], self.upper[columns]
+        self.set_bounds(columns, values, values)
+        try:
+            yield
+        finally:
+            self.set_bounds(columns, lower, upper)
 
     def branch_and_bound(
         self,
@@ -170,7 +182,10 @@ class Solver:
         options: dict[str, Any] = {"mip_abs_gap": min(effort.gap, 1e19), "mip_rel_gap": 0.0}
         if not effort.exhaustive:
             options |= {"mip_max_nodes": MOST_NODES, "mip_allow_restart": False}
-        highs = _new_highs(**options, **(NO_HEURISTICS if enough else {}))
+        highs = _new_highs(
+            **options,
+            **(NO_HEURISTICS if enough or (start is not None and self.few_integers) else {}),
+        )
         _check(highs.passModel(self._highs.getLp()))
         every = np.arange(len(self.integer))
         _check(highs.changeColsIntegrality(len(every), every, self.integer.astype(np.uint8)))

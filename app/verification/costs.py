@@ -15,8 +15,10 @@ def differs(stated: float, recomputed: float, slack: float = 0.05) -> bool:
 
 def check_costs(tables: AreaTables) -> Iterator[str]:
     study, where = tables.study, f"area {tables.area.name}"
-    # Powers are written to 1e-9 MW, which a price of lost load magnifies.
-    slack = 0.05 + 1e-8 * study.value_of_lost_load * sum(tables.hours.values())
+    # Shedding below 1e-6 MW is not listed, and the price of lost load magnifies it.
+    slack = 0.05 + 1e-6 * len(tables.area.buses) * study.value_of_lost_load * sum(
+        tables.hours.values()
+    )
     stated = tables.costs.groupby(["realisation", "year", "term"])[["cost", "present_value"]].sum()
     totals = []
     for realisation in tables.realisations:

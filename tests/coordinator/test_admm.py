@@ -1,0 +1,81 @@
+from dataclasses import replace
+
+import msgspec
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mmcop
+from mmcop.coordinator import messages
+from studies import REFERENCE, area, load, random_case, reference_cost, study, thermal, tie
+
+
+def admm(case, **options):
+    return mmcop.solve(case, transport="in-process", **options)
+
+
+@pytest.mark.parametrize("name", sorted(p.name for p in REFERENCE.iterdir() if p.is_dir()))
+def test_admm_comes_within_one_percent_of_the_exact_optimum(name):
+    result, optimum = admm(REFERENCE / name), reference_cost(name)
+    assert optimum * 0.9999 <= result.objective <= optimum * 1.01
+    assert result.lower_bound <= optimum * 1.0001
+    assert result.max_tie_mismatch_mw <= 1e-4
+    assert (result.status == "optimal") == (result.gap <= 0.005)
+    assert result.status == "optimal" or "no further progress" in result.stop_reason
+
+
+@settings(max_examples=8)
+@given(
+    seed=st.integers(0, 10**6),
+    areas=st.integers(2, 3),
+    coupling=st.sampled_from(["flow", "flow_angle"]),
+    budget=st.integers(0, 1),
+    sync=st.booleans(),
+)
+def test_the_central_optimum_lies_between_the_bounds(seed, areas, coupling, budget, sync):
+    case = random_case(seed, areas, coupling=coupling, budget=budget)
+    central = mmcop.solve(case, method="central", gap=1e-6)
+    distributed = admm(case, gap=0.08, sync=sync)
+    assert distributed.lower_bound <= central.objective * (1 + 1e-6)
+    assert central.lower_bound <= distributed.objective * (1 + 1e-6)
+
+
+def test_nested_ccg_works_inside_admm():
+    result = admm("tiny", robust_method="nested-ccg")
+    assert result.objective == pytest.approx(admm("tiny").objective, rel=0.005)
+
+
+def test_the_tie_price_is_the_exporters_marginal_cost_and_sets_the_importers():
+    seller = area("x", generators=(thermal("g", 100, 20),))
+    buyer = area("y", generators=(thermal("g", 100, 50),), loads=(load(30),))
+    lonely = area("z", generators=(thermal("g", 5, 7),), loads=(load(1),))
+    settings = study("xyz", ties=(tie("t", "y:b", "x:b", 60),))
+    result = admm(mmcop.Case(settings, (seller, buyer, lonely)), sync=True)
+    assert result.tie_flows.flow_mw.tolist() == pytest.approx([-30], abs=1e-3)
+    assert result.tie_flows.price.tolist() == pytest.approx([20], rel=0.01)
+    assert result.prices.price.tolist() == pytest.approx([20, 20, 7], rel=0.01)
+
+
+def test_a_tie_that_retires_carries_nothing_afterwards():
+    case = random_case(1, years=2, coupling="flow_angle")
+    ties = (replace(case.study.ties[0], retire_year=2032), case.study.ties[1])
+    flows = admm(replace(case, study=replace(case.study, ties=ties)), gap=0.1).tie_flows
+    assert set(flows.query("tie == 't0'").year) == {2030}
+
+
+def test_at_the_time_limit_a_plan_is_still_written():
+    result = admm(REFERENCE / "three-area-angles", time_limit=1e-3)
+    assert (result.status, result.stop_reason) == ("feasible", "the time limit was reached")
+    assert result.lower_bound <= reference_cost("three-area-angles") <= result.objective
+
+
+def test_the_log_holds_every_request_with_its_answer(read_log):
+    result = admm("tiny")
+    log = read_log(result.folder)
+    for name in result.areas:
+        own = [entry for entry in log if entry["area"] == name]
+        assert [e["direction"] for e in own] == ["to_area", "from_area"] * (len(own) // 2)
+        replies = [msgspec.convert(entry["message"], messages.Reply) for entry in own[1::2]]
+        assert isinstance(replies[-1], messages.Written)
+        assert sum(isinstance(reply, messages.Proposal) for reply in replies) <= result.rounds
+    assert sum(entry["message"]["type"] == "Update" for entry in log) >= result.rounds > 0

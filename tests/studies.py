@@ -1,0 +1,127 @@
+"""Small invented cases for the tests."""
+
+import json
+import random
+from dataclasses import replace
+from pathlib import Path
+
+from mmcop.cases.area import Area, Uncertainty
+from mmcop.cases.case import Case
+from mmcop.cases.resources import Bus, DemandResponse, Generator, Line, Load
+from mmcop.cases.study import Period, Study, Tie, Transition
+
+REFERENCE = Path(__file__).parent / "reference"
+
+
+def reference_cost(name):
+    return json.loads((REFERENCE / "answers.json").read_text())[name]
+
+
+def study(areas=("a",), hours=(1,), **settings):
+    """One year, with periods named p0, p1, ..."""
+    periods = tuple(Period(period=f"p{i}", hours=h) for i, h in enumerate(hours))
+    defaults = {"format": 1, "name": "test", "years": (2030,), "value_of_lost_load": 1000}
+    return Study(areas=tuple(areas), periods=periods, **{**defaults, **settings})
+
+
+def area(name="a", buses=("b",), **tables):
+    return Area(name=name, buses=tuple(Bus(name=bus) for bus in buses), **tables)
+
+
+def thermal(name, p_max_mw, variable_cost, bus="b", **more):
+    size = {"p_max_mw": p_max_mw, "variable_cost": variable_cost}
+    return Generator(name=name, bus=bus, kind="thermal", **size, **more)
+
+
+def load(p_mw, bus="b", name="load", **more):
+    return Load(name=name, bus=bus, p_mw=p_mw, **more)
+
+
+def line(name, from_bus, to_bus, x_pu=0.1, **more):
+    return Line(name=name, from_bus=from_bus, to_bus=to_bus, x_pu=x_pu, **more)
+
+
+def tie(name, start, end, rating_mw, **more):
+    """`start` and `end` are written "area:bus"."""
+    (from_area, from_bus), (to_area, to_bus) = start.split(":"), end.split(":")
+    ends = {"from_area": from_area, "from_bus": from_bus, "to_area": to_area, "to_bus": to_bus}
+    return Tie(name=name, rating_mw=rating_mw, **ends, **more)
+
+
+def random_case(seed, areas=2, years=1, periods=2, coupling="flow", budget=0):
+    """Lumpy three-bus areas in a ring, with a candidate of every kind."""
+    draw = random.Random(seed)
+    names = [f"a{i}" for i in range(areas)]
+    shares = [draw.randint(1, 4) for _ in range(periods)]
+    ties = []
+    for i in range(areas if areas > 1 else 0):
+        start, end = (f"{names[k % areas]}:{draw.randint(1, 3)}" for k in (i, i + 1))
+        ties.append(tie(f"t{i}", start, end, draw.randint(30, 70), x_pu=draw.uniform(0.1, 0.25)))
+    if ties:
+        cost = draw.uniform(0.5e6, 2e6)
+        ties.append(replace(ties[0], name="new_tie", x_pu=0.14, candidate=True, annual_cost=cost))
+    settings = study(
+        names,
+        [8760 * share / sum(shares) for share in shares],
+        years=tuple(range(2030, 2030 + 2 * years, 2)),
+        discount_rate=0.05,
+        value_of_lost_load=2000,
+        tie_coupling=coupling,
+        ties=tuple(ties),
+        transitions=tuple(
+            Transition(from_period=f"p{i}", to_period=f"p{(i + 1) % periods}", count=365)
+            for i in range(periods)
+        ),
+    )
+    return Case(settings, tuple(_random_area(name, draw, periods, budget) for name in names))
+
+
+def _random_area(name, draw, periods, budget):
+    def unit(label, bus, sizes, costs, **more):
+        size = draw.randint(*sizes)
+        return thermal(
+            label,
+            size,
+            draw.randint(*costs),
+            bus,
+            p_min_mw=round(size * draw.uniform(0.2, 0.45)),
+            no_load_cost=draw.randint(200, 650),
+            startup_cost=draw.randint(1500, 4500),
+            shutdown_cost=draw.choice([0, 400]),
+            **more,
+        )
+
+    def branch(label, ends, **more):
+        return line(label, *ends, draw.uniform(0.09, 0.2), rating_mw=draw.randint(110, 170), **more)
+
+    def candidate(least, most):
+        return {"candidate": True, "annual_cost": draw.uniform(least, most)}
+
+    wind = {"p_max_mw": draw.randint(60, 130), "profile": "wind", "deviation": 0.3}
+    response = {"p_max_mw": 25, "payment": 45, "max_hours": 2500, **candidate(3e5, 6e5)}
+    return area(
+        name,
+        "123",
+        lines=(
+            *(branch(f"l{ends}", ends) for ends in ("12", "23", "13")),
+            branch("new_line", "13", **candidate(1e6, 2.5e6)),
+        ),
+        generators=(
+            unit("steam", "1", (150, 280), (20, 50)),
+            unit("peaker", "3", (70, 110), (75, 95)),
+            unit("new_gas", "2", (100, 130), (35, 48), **candidate(6e6, 12e6)),
+            Generator(name="wind", bus="2", kind="renewable", **wind),
+        ),
+        loads=(
+            load(
+                draw.randint(170, 240), "3", "city", profile="demand", growth=0.08, deviation=0.15
+            ),
+            load(draw.randint(30, 60), "2", "mill"),
+        ),
+        demand_response=(DemandResponse(name="response", bus="3", **response),),
+        profiles={
+            "demand": (0.95, *(draw.uniform(0.5, 0.8) for _ in range(periods - 1))),
+            "wind": tuple(draw.uniform(0.2, 0.65) for _ in range(periods)),
+        },
+        uncertainty=Uncertainty(load_budget=budget, renewable_budget=budget),
+    )
