@@ -63,7 +63,7 @@ class CentralProblem:
                 return
 
     def plan(self) -> _Best | None:
-        """The ECCG loop. The master is searched in full only once a quick search adds no scenario."""
+        """The ECCG loop. The master is searched in full once a quick search adds no scenario."""
         master, board = self._master, self._board
         best = None
         exhaustive, share = False, 0.5 if any(m.uncertain for m in self._models) else 1.0

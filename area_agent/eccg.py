@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.scenario_pool import ScenarioPool, forecast_of, year_cases
 from mmcop.area_agent.subproblem import Operated, Subproblem, WorstCase
 from mmcop.models.matrices import AreaModel, Vector
@@ -14,6 +16,8 @@ from mmcop.models.search import complete, guess
 from mmcop.models.solver import Effort, Solution, Solver
 
 SLIGHT_WEIGHT = 1e-3
+FORECAST_WEIGHT = 0.02  # Enough that a schedule does not shed at the forecast for a trifling gain.
+MANY_COLUMNS = 5000  # Beyond this, a dive through all years at once is slower than it is worth.
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,16 @@ class Master:
     def __init__(self, models: Sequence[AreaModel], extended: bool) -> None:
         self.solver = Solver()
         self.pools = [ScenarioPool(self.solver, model) for model in models]
-        self._subproblems = [Subproblem(model) if model.uncertain else None for model in models]
+        self._years = [[Recourse(year) for year in model.years] for model in models]
+        self._subproblems = [
+            Subproblem(model, years) if model.uncertain else None
+            for model, years in zip(models, self._years, strict=True)
+        ]
         self._extended = extended
         self.whole: Vector = np.zeros(0)
 
     def relaxed(self) -> Solution:
-        with self._slightly_weighted():
+        with self._slightly_weighted(at_forecast=SLIGHT_WEIGHT):
             return self.solver.solve_relaxed()
 
     def explore(self, values: Vector, effort: Effort) -> bool:
@@ -53,10 +61,13 @@ class Master:
     def decide(self, effort: Effort, start: Vector | None = None) -> Solution:
         """Choose investments and commitments. The bound holds for the full uncertainty set too."""
         investments = np.concatenate([pool.plan[pool.model.plan.integer] for pool in self.pools])
+        start = None if start is None else self._padded(start)
+        shared = np.concatenate([pool.shared for pool in self.pools])
+        firm = np.array_equal(self.solver.lower[shared], self.solver.upper[shared])
+        apart = len(self.solver.lower) > MANY_COLUMNS and (firm or any(self._subproblems))
+        commit = partial(self._commit_year_by_year, effort) if apart else None
         with self._slightly_weighted():
-            known = guess(
-                self.solver, effort, investments, None if start is None else self._padded(start)
-            )
+            known = guess(self.solver, effort, investments, start, commit)
         if any(self._subproblems) and known.values is not None:
             bound = self.solver.solve_relaxed().bound
             known = replace(self.solver.solve_fixed(known.values), bound=bound)
@@ -64,6 +75,19 @@ class Master:
         if found.values is not None:
             self.whole = found.values
         return found
+
+    def _commit_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector:
+        """Given the relaxed schedule, each year of each scenario is a small problem of its own."""
+        values = relaxed.copy()
+        for pool, years in zip(self.pools, self._years, strict=True):
+            each = replace(effort, exhaustive=False).share(1 / len(years) / len(self.pools))
+            for case, columns in pool.columns.items():
+                integers = columns[self.solver.integer[columns]]
+                if np.any(self.solver.lower[integers] < self.solver.upper[integers]):
+                    years[case.year].follow(relaxed[pool.plan])
+                    found = years[case.year].cheapest(case, each, None).values
+                    values[columns] = values[columns] if found is None else found
+        return values
 
     def redispatch(self) -> Solution:
         """Solve again with the last decisions held."""
@@ -108,11 +132,11 @@ class Master:
         return np.append(values, np.zeros(len(self.solver.lower) - len(values)))
 
     @contextmanager
-    def _slightly_weighted(self) -> Iterator[None]:
+    def _slightly_weighted(self, at_forecast: float = FORECAST_WEIGHT) -> Iterator[None]:
         for pool in self.pools:
-            pool.weigh_every_year(SLIGHT_WEIGHT)
+            pool.weigh_every_year(SLIGHT_WEIGHT, at_forecast)
         try:
             yield
         finally:
             for pool in self.pools:
-                pool.weigh_every_year(0)
+                pool.weigh_every_year(0, 0)

@@ -42,7 +42,7 @@ class AreaPlanner:
         if solution.values is None:
             return messages.Proposal(None)
         self._last = solution.values
-        learned = request.explore and master.explore(solution.values, effort)
+        learned = request.explore and master.explore(solution.values, effort.share(0.3))
         return messages.Proposal(self._penalty.proposal(solution.values).tolist(), learned)
 
     def _decide(self, request: messages.Update, effort: Effort) -> Solution:
@@ -63,7 +63,8 @@ class AreaPlanner:
         price, target = np.array(request.price), np.array(request.target)
         self._penalty.set(price, target, np.zeros_like(price), 1, self._mask(request.firm))
         solver = self._master.solver
-        if request.integers == "whole":
+        # Cuts were measured to gain nothing on a large master with a maximum over scenarios.
+        if request.integers == "whole" and (solver.few_integers or not self._model.uncertain):
             bound = prove(solver, self._effort(request.tolerance))
         elif request.integers == "held":
             bound = solver.solve_fixed(self._master.whole).objective

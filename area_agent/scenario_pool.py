@@ -74,13 +74,14 @@ class ScenarioPool:
                 self._add(mix)
         return True
 
-    def weigh_every_year(self, weight: float) -> None:
+    def weigh_every_year(self, weight: float, at_forecast: float) -> None:
         """Count each year's cost a little, so that those which do not set η are sensible too.
 
-        The weight must be 0 in any solve that gives a bound.
+        The weights must be 0 in any solve that gives a bound.
         """
-        columns = np.array(list(self._year_cost.values()), dtype=np.intp)
-        self.solver.set_cost(columns, weight)
+        forecast = year_cases(self.model, forecast_of(self.model))
+        weights = [at_forecast if case in forecast else weight for case in self._year_cost]
+        self.solver.set_cost(np.array(list(self._year_cost.values()), dtype=np.intp), weights)
 
     def operating_cost(self, values: Vector) -> float:
         """η: the dearest scenario of the pool, operated as in `values`."""

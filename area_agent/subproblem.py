@@ -1,7 +1,7 @@
 """The ECCG subproblem (36): the worst case of a plan whose commitment adapts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from mmcop.area_agent.dual_oracle import DualOracle
@@ -12,7 +12,7 @@ from mmcop.area_agent.table_oracle import TableOracle, independent_slots
 from mmcop.models.matrices import AreaModel, Vector
 from mmcop.models.solver import Effort, Solution
 
-MOST_INNER_ROUNDS = 30  # Unless the search is exhaustive. The bound is valid after any round.
+PATIENCE = 4  # Rounds without gain, in a search that is not exhaustive. Every bound is valid.
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ class WorstCase:
 
 
 class Subproblem:
-    def __init__(self, model: AreaModel) -> None:
+    def __init__(self, model: AreaModel, years: Sequence[Recourse]) -> None:
         self._model = model
-        self._years = [Recourse(year) for year in model.years]
+        self._years = years
         slots = [s for year in model.years if (s := independent_slots(year)) is not None]
         self._slots = slots if len(slots) == len(model.years) else None
 
@@ -60,7 +60,7 @@ class Subproblem:
         """Steps (i)-(iii), then the nested CCG's inner loop for as long as the gap is open.
 
         `known` are the master's operations and `covered` its η. The extended method starts from
-        step (i) and returns as soon as it holds a scenario that costs more than `covered`; the
+        step (i) and returns as soon as it holds a scenario well above `covered`; the
         nested one starts from the forecast and always closes the gap.
         """
         scenario = self.relaxed_worst(plan, effort)[0] if extended else forecast_of(self._model)
@@ -80,14 +80,19 @@ class Subproblem:
             return Operated(scenario, years, sum(solved[case].objective for case in cases))
 
         forecast = worst = operate(forecast_of(self._model))
-        tried = set()
+        if extended:
+            # Committing for every slot's high load and low wind at once serves any mix of them.
+            operate(tuple(year.adverse for year in self._model.years))
+        tried, bounds = set(), []
         while True:
             tried.add(scenario)
             worst = max(worst, operate(scenario), key=lambda operated: operated.cost)  # (ii)
             scenario, bound = oracle.worst(effort.share(0.1))  # (iii)
+            bounds.append(bound)
             closed = bound <= worst.cost + effort.gap / 2 or scenario in tried
-            violated = extended and worst.cost > covered + effort.gap
-            spent = effort.stop() or (not effort.exhaustive and len(tried) >= MOST_INNER_ROUNDS)
+            violated = extended and worst.cost - covered > max(effort.gap, bound - worst.cost)
+            stalled = len(bounds) > PATIENCE and bounds[-1 - PATIENCE] - bound < effort.gap / 4
+            spent = effort.stop() or (stalled and not effort.exhaustive)
             if closed or violated or spent:
                 return WorstCase(forecast, worst, max(bound, worst.cost))
 

@@ -26,7 +26,7 @@ class Slots:
 
 
 def independent_slots(year: YearModel) -> Slots | None:
-    """None if some period has too many patterns, or if a fixed commitment leaves periods coupled."""
+    """None if some period has too many patterns, or a fixed commitment leaves periods coupled."""
     periods = sorted({deviation.period for deviation in year.deviations})
     choices: list[dict[tuple[str, ...], list[tuple[int, ...]]]] = [{} for _ in periods]
     slot = np.searchsorted(periods, [deviation.period for deviation in year.deviations])

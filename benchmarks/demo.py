@@ -40,7 +40,8 @@ def main() -> None:
         memory.done.set()
         print(
             f"| {title} | {result.objective:,.0f} | {result.gap:.2%} | {result.unserved_mwh:.3f} "
-            f"| {costs.present_value.sum():,.0f} | {result.seconds:.0f} | {memory.peak / 1e9:.1f} |",
+            f"| {costs.present_value.sum():,.0f} | {result.seconds:.0f} "
+            f"| {memory.peak / 1e9:.1f} |",
             flush=True,
         )
 

@@ -112,9 +112,13 @@ def declare(meaning: str, default: Any = MISSING, **limits: Any) -> Any:
     return field(default=default, metadata={"declared": {"meaning": meaning, **limits}})
 
 
-@cache
 def declared(record: type) -> dict[str, Field]:
     """A record's declared fields, the required ones first."""
+    return _declared(record)
+
+
+@cache
+def _declared(record: type) -> dict[str, Field]:
     hints = get_type_hints(record)
     found = [
         Field(item.name, _without_none(hints[item.name]), item.default, **item.metadata["declared"])

@@ -14,6 +14,7 @@ from mmcop.coordinator.variations import Variations
 
 ROUNDS_PER_BOUND = 10
 MOST_BOUNDS = 15
+STEADY = 1e-3
 MOST_REPAIRS = 3
 MOST_ATTEMPTS = 3  # On one choice of ties, besides the variations on the best plan.
 PRICING_SHARE_OF_TIME = 0.3
@@ -36,6 +37,8 @@ class Negotiation:
         self._trials.attempt(root.state, Sweep(list(layout.held), reprice=bool(layout.angle.any())))
         self._raise_bound(root, collect_bound(self._session, tickets))
         root.proven = True
+        if self._trials.lessons and not self._board.finished:
+            self._price(root)  # The scenarios just found raise the bound.
         if self._trials.best is None:
             self._trials.go_alone()
         if layout.quantities:
@@ -74,17 +77,18 @@ class Negotiation:
         give_up_at = clock.seconds + PRICING_SHARE_OF_TIME * clock.seconds_left
         bounds = [-math.inf]
         for _ in range(MOST_BOUNDS):
-            rounds.run(ROUNDS_PER_BOUND, until_mw=0.01, explore=True)
+            rounds.run(ROUNDS_PER_BOUND, until_mw=0.01, explore=branch.priced)
+            # Scenarios for the very first schedule, which is far off, would only swell the pools.
+            explored, branch.priced = branch.priced, True
             bound = find_bound(session, state, "relaxed")
             if bound >= max(bounds) or rounds.learned:
                 branch.state = state.fork()
             bounds.append(bound)
             self._raise_bound(branch, bound)
-            steady = np.ptp(bounds[-3:]) < max(self._board.tolerance, 1e-3 * abs(bound)) / 5
-            agreed = (steady or rounds.unrest_mw <= 0.01) and not rounds.learned
+            steady = np.ptp(bounds[-3:]) < STEADY * abs(bound)
+            agreed = (steady or rounds.unrest_mw <= 0.01) and explored and not rounds.learned
             if agreed or self._ruled_out(branch) or clock.expired() or clock.seconds > give_up_at:
                 break
-        branch.priced = True
 
     def _prove(self, branch: Branch) -> None:
         self._session.report("bound")

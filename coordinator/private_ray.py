@@ -1,4 +1,4 @@
-"""Starts a Ray that talks over loopback only, and leaves nothing behind. Ray is imported here alone.
+"""Starts a Ray that talks over loopback only, and leaves nothing behind.
 
 With its defaults Ray listens on every interface, probes cloud metadata addresses, and under
 `uv run` uploads the working directory.

@@ -143,7 +143,7 @@ class Trials:
         departing: str | None = None,
         settled: tuple[int, ...] = (),
     ) -> bool:
-        """Ask areas for their values, and make those firm. False if one cannot meet the firm ones."""
+        """Ask areas for their values, and make those firm. False if one has no solution."""
         session, layout = self._session, state.layout
         resolution = layout.rating.max(initial=1) / 500 if integers == "whole" else FINEST_MW
         like = None if self.best is None else self.best.number

@@ -41,7 +41,7 @@ class Variations:
         return start, Sweep(order, sweep.stiffness, reprice=True, departing=first)
 
     def reopen(self, plan: Consensus, relaxed: Consensus) -> Consensus:
-        """A plan with some slots of a year open again, at its own prices or at those of the relaxation.
+        """A plan with some slots of a year open again, at its own prices or the relaxation's.
 
         The coordinator sees only total costs. Changing a few slots at a time lets a gain in one
         show, where a change to all would hide it behind losses in the others.

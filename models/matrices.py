@@ -60,6 +60,13 @@ class YearModel:
     forecast_only: Mask
     balance_rows: Indices
 
+    @property
+    def adverse(self) -> frozenset[int]:
+        """Every δ that raises load or lowers availability, whatever the budgets."""
+        return frozenset(
+            i for i, d in enumerate(self.deviations) if (d.sign > 0) == (d.group[0] == "load")
+        )
+
     def row_bounds(self, deviating: frozenset[int], at_forecast: bool) -> tuple[Vector, Vector]:
         """The rows' bounds with those δ at 1, before the plan's part is taken off."""
         delta = np.zeros(len(self.deviations))

@@ -6,6 +6,7 @@ dive and a small search around it, and HiGHS finishes only where that is cheap o
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from mmcop.models.diving import WHOLE, dive
 from mmcop.models.matrices import Indices, Vector
 from mmcop.models.solver import Effort, Solution, Solver
 
+SPARE_SOLVES = 200
 STALLED_CHECKS = 4
 
 
@@ -23,31 +25,35 @@ def search(solver: Solver, effort: Effort) -> Solution:
 
 
 def guess(
-    solver: Solver, effort: Effort, first: Indices | None = None, start: Vector | None = None
+    solver: Solver,
+    effort: Effort,
+    first: Indices | None = None,
+    start: Vector | None = None,
+    round_rest: Callable[[Vector], Vector] | None = None,
 ) -> Solution:
     """A solution near the relaxation, if there is one, with the relaxation's bound.
 
     `first` are the integers to decide first, and `start` an earlier solution that may be better.
+    `round_rest` stands in for the dive on the other integers.
     """
-    relaxed = solver.solve_relaxed()
+    guide = relaxed = solver.solve_relaxed()
     if relaxed.values is None:
         return relaxed
-    integers = np.flatnonzero(solver.integer)
-    lower, upper = solver.lower[integers], solver.upper[integers]
-    guide = relaxed
-    if first is not None:
-        guide = dive(solver, relaxed, first, effort.share(0.25), spare_solves=200)
-        if guide.values is not None:
-            solver.set_bounds(first, np.round(guide.values[first]), np.round(guide.values[first]))
-    found = dive(solver, guide, integers, effort)
-    solver.set_bounds(integers, lower, upper)
-    if found.values is not None:
-        found = solver.solve_fixed(found.values)
-    if start is not None:
-        found = min(found, solver.solve_fixed(start), key=lambda solution: solution.objective)
-    if found.objective - guide.objective > effort.gap and not (
-        effort.stop() or solver.few_integers
-    ):
+    if first is None:
+        first = np.zeros(0, dtype=np.intp)
+    elif (decided := dive(solver, relaxed, first, effort.share(0.25), SPARE_SOLVES)).values is None:
+        first = first[:0]
+    else:
+        guide = decided
+    with solver.holding(first, np.round(guide.require()[first])):
+        if round_rest is None:
+            values = dive(solver, guide, np.flatnonzero(solver.integer), effort).values
+        else:
+            values = round_rest(guide.require())
+    tried = [solver.solve_fixed(whole) for whole in (values, start) if whole is not None]
+    found = min(tried, key=lambda s: s.objective, default=Solution(None, math.inf, -math.inf))
+    worthwhile = round_rest is None and not solver.few_integers and not effort.stop()
+    if worthwhile and found.objective - guide.objective > effort.gap:
         found = _search_between(solver, effort, found, guide)
     return replace(found, bound=relaxed.bound)
 

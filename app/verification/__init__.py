@@ -18,7 +18,7 @@ from mmcop.verification.ties import check_ties
 def verify(
     result: Result | str | os.PathLike[str], *, case: str | os.PathLike[str] | None = None
 ) -> list[str]:
-    """What is wrong with a result; nothing if it passes. `case` is its folder, if that has moved."""
+    """What is wrong with a result; nothing if it passes. `case` is for a moved case folder."""
     result = read_result(result.folder if isinstance(result, Result) else result)
     if result.status == "no_plan":
         return ["the result holds no plan"]
@@ -51,13 +51,13 @@ def _check(result: Result, case: Case) -> Iterator[str]:
 
 def _check_summary(result: Result, areas: list[AreaTables]) -> Iterator[str]:
     keys = ("objective", "unserved_mwh", "lower_bound", "gap")
-    objective, unserved, bound, gap = figures = [result.summary.get(key) for key in keys]
+    objective, unserved, bound, gap = figures = [result.summary.get(key, math.nan) for key in keys]
     if not all(isinstance(figure, int | float) and math.isfinite(figure) for figure in figures):
         yield f"summary.json: {', '.join(keys)} must all be numbers"
         return
     total = sum(tables.objective for tables in areas)
     if differs(objective, total):
-        yield f"summary.json: the objective is {objective:,.2f}, but the areas' costs sum to {total:,.2f}"
+        yield f"summary.json: the objective is {objective:,.2f}, but the areas' sum is {total:,.2f}"
     shed = sum(tables.unserved_mwh() for tables in areas)
     if differs(unserved, shed):
         yield f"summary.json: unserved_mwh is {unserved:,.2f}, but {shed:,.2f} MWh are shed"

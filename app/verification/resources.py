@@ -122,6 +122,6 @@ def check_deviations(tables: AreaTables) -> Iterator[str]:
             budget = int(level * len(study.years) * len(study.periods) + 0.5)
         for group, slots in groups.items():
             if len(slots) > budget:
-                yield f"{rows.title}: {group} deviates in {len(slots)} slots; its budget is {budget}"
+                yield f"{rows.title}: {group} deviates in {len(slots)} slots, budget {budget}"
             if any(len(signs) > 1 for signs in slots.values()):
                 yield f"{rows.title}: {group} deviates both ways in one slot"

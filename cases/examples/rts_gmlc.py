@@ -17,7 +17,7 @@ NOTE = (
 )
 INVENTED = "invented"
 FIRST_YEAR, HORIZON = 2030, 10
-GROWTH = {"area1": 0.03, "area2": 0.035, "area3": 0.025}
+GROWTH = {"area1": 0.035, "area2": 0.045, "area3": 0.025}
 LOAD_DEVIATION, WIND_DEVIATION, LEVEL = 0.05, 0.3, 0.25
 # Buses are given by their last two digits, which are alike in the three areas.
 COMBINED_CYCLE_BUSES, TURBINE_BUSES, RESPONSE_BUSES = ("13", "18"), ("03", "08", "15"), ("10", "15")
@@ -30,7 +30,7 @@ DOUBLED = ("A11", "A27", "B11", "B27", "C6", "C27", "AB1", "CB-1")
 Branch = TypeVar("Branch", Line, Tie)
 
 
-def rts_gmlc(years: int = 3, states: int = 6) -> Case:
+def rts_gmlc(years: int = 4, states: int = 6) -> Case:
     """`years` model years, spread evenly from 2030 to 2040, with `states` system states each."""
     if not 1 <= years <= HORIZON + 1 or not 2 <= states <= 200:
         raise InputError(f"rts-gmlc takes 1 to {HORIZON + 1} years and 2 to 200 states.")
@@ -145,7 +145,7 @@ def _programme(bus: str) -> DemandResponse:
 
 def _with_second_circuits(branches: list[Branch], source: RtsSource) -> tuple[Branch, ...]:
     """A second circuit costs 400,000 a year for its bays and 80,000 a year per mile."""
-    candidates = [
+    candidates: list[Branch] = [
         replace(
             branch,
             name=f"new_{branch.name}",
@@ -156,4 +156,4 @@ def _with_second_circuits(branches: list[Branch], source: RtsSource) -> tuple[Br
         for branch in branches
         if branch.name in DOUBLED
     ]
-    return (*branches, *candidates)
+    return tuple(branches + candidates)

@@ -104,7 +104,7 @@ def test_a_worst_case_beyond_the_budget_is_rejected(copy, solved, tmp_path):
     (case / "areas/south/area.toml").write_text(
         "[uncertainty]\nload_budget = 1\nrenewable_budget = 1"
     )
-    assert any("its budget is 1" in finding for finding in mmcop.verify(copy, case=case))
+    assert any("slots, budget 1" in finding for finding in mmcop.verify(copy, case=case))
 
 
 def test_a_run_shorter_than_the_minimum_up_time_is_rejected(exact):
