@@ -74,12 +74,16 @@ class CentralProblem:
             if found.values is None:
                 break
             board.raise_bound(found.bound * self._money)
-            price = self._prices(found.values)
+            # Of two schedules that cost the same, take the one that suits the forecast better.
+            values = master.redispatch().require()
+            if master.cost(values) > found.objective + effort.gap / 10:
+                values = found.values
+            price = self._prices(values)
             board.report("certify")
-            plans, grown = master.certify(found.values, effort.share(1 / len(self._models)), False)
+            plans, grown = master.certify(values, effort.share(1 / len(self._models)), False)
             if (cost := sum(plan.cost for plan in plans)) < board.objective:
                 board.objective = cost
-                best = _Best(plans, found.values[self._copies] * self._scale, price)
+                best = _Best(plans, values[self._copies] * self._scale, price)
             board.report("plan")
             if board.finished:
                 break

@@ -63,10 +63,10 @@ def solve(
     )
     board = Scoreboard(Clock(time_limit), gap, progress or (lambda _: None))
     if out is not None:
-        return _solve_into(Path(out), case, options, board)
+        return _solve_into(Path(out), _resolved(case), options, board)
     scratch = tempfile.mkdtemp(prefix="mmcop-result-")
     try:
-        result = _solve_into(Path(scratch) / "result", case, options, board)
+        result = _solve_into(Path(scratch) / "result", _resolved(case), options, board)
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
@@ -74,13 +74,13 @@ def solve(
     return result
 
 
-def _solve_into(
-    out: Path, case: Case | str | os.PathLike[str], options: Options, board: Scoreboard
-) -> Result:
-    if not isinstance(case, Case) and Path(case).resolve().is_relative_to(out.resolve()):
+def _solve_into(out: Path, case: Case | Path, options: Options, board: Scoreboard) -> Result:
+    if isinstance(case, Path) and case.is_relative_to(out.resolve()):
         raise InputError(f"The case lies inside {out}, which the result would replace.")
     with _winding_up_on_signals(board.clock), staged(out, replace_result=True) as folder:
-        source = _case_folder(case, folder)
+        source = folder / "case" if isinstance(case, Case) else case
+        if isinstance(case, Case):  # It is kept with its result, so that it can be verified later.
+            write_case(case, source)
         study = _read_study(source, options)
         outcome, failure, logs = None, None, ""
         try:
@@ -106,18 +106,14 @@ def _solve_into(
     return result
 
 
-def _case_folder(case: Case | str | os.PathLike[str], result: Path) -> Path:
-    """A case that has no folder yet is kept with its result, so that it can be verified later."""
-    if not isinstance(case, Case):
-        if Path(case).is_dir():
-            return Path(case).resolve()
-        if str(case) not in EXAMPLES:
-            raise InputError(
-                f"{case} is neither a case folder nor an example ({', '.join(EXAMPLES)})."
-            )
-        case = build_example(str(case))
-    write_case(case, result / "case")
-    return result / "case"
+def _resolved(case: Case | str | os.PathLike[str]) -> Case | Path:
+    if isinstance(case, Case):
+        return case
+    if str(case) in EXAMPLES and not Path(case, "study.toml").exists():
+        return build_example(str(case))
+    if not Path(case).is_dir():
+        raise InputError(f"{case} is neither a case folder nor an example ({', '.join(EXAMPLES)}).")
+    return Path(case).resolve()
 
 
 def _read_study(source: Path, options: Options) -> Study:

@@ -63,7 +63,8 @@ class AreaAgent:
             case messages.Load():
                 return messages.Ready()
             case messages.Update():
-                time.sleep(task.delay_s)
+                if task.delay_s:
+                    time.sleep(task.delay_s)
                 return self._planner.update(request)
             case messages.Bound():
                 return self._planner.bound(request)

@@ -68,9 +68,10 @@ class Master:
         commit = partial(self._commit_year_by_year, effort) if apart else None
         with self._slightly_weighted():
             known = guess(self.solver, effort, investments, start, commit)
-        if any(self._subproblems) and known.values is not None:
+        if any(self._subproblems):  # The weights were in that cost and in that bound.
             bound = self.solver.solve_relaxed().bound
-            known = replace(self.solver.solve_fixed(known.values), bound=bound)
+            known = known if known.values is None else self.solver.solve_fixed(known.values)
+            known = replace(known, bound=bound)
         found = complete(self.solver, effort, known)
         if found.values is not None:
             self.whole = found.values
@@ -93,6 +94,13 @@ class Master:
         """Solve again with the last decisions held."""
         with self._slightly_weighted():
             return self.solver.solve_fixed(self.whole)
+
+    def cost(self, values: Vector) -> float:
+        """Investment plus η, summed over the areas."""
+        return sum(
+            float(pool.model.plan.cost @ values[pool.plan]) + pool.operating_cost(values)
+            for pool in self.pools
+        )
 
     def certify(
         self, values: Vector, effort: Effort, tight: bool

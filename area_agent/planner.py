@@ -88,4 +88,6 @@ class AreaPlanner:
         return Effort(tolerance / self._model.money, stop=self._hurried)
 
     def _mask(self, positions: list[int]) -> Mask:
-        return np.isin(np.arange(len(self._model.quantities)), positions)
+        mask = np.zeros(len(self._model.quantities), dtype=bool)
+        mask[positions] = True
+        return mask

@@ -13,6 +13,7 @@ from mmcop.cases.fields import Objection, Record, declare
 from mmcop.cases.reader import Reader
 
 CASE_FORMAT = 1
+LONGEST_HORIZON = 200
 FOLDER_NAME = re.compile(r"\w([\w .+&()-]{0,98}[\w)])?")
 
 
@@ -116,6 +117,9 @@ class Study(Record):
         if not self.years or list(self.years) != sorted(set(self.years)):
             problem = f"{list(self.years)} is not a list of ascending years"
             yield Objection("years", problem, "List at least one year, each once, earliest first")
+        elif self.years[-1] - self.years[0] > LONGEST_HORIZON:
+            problem = f"{self.years[0]} to {self.years[-1]} is more than {LONGEST_HORIZON} years"
+            yield Objection("years", problem, "Check them for a slip")
         if not self.areas or len({area.lower() for area in self.areas}) < len(self.areas):
             problem = f"{list(self.areas)} is not a list of distinct areas"
             yield Objection("areas", problem, "List at least one area, each once")

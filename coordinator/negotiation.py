@@ -16,7 +16,6 @@ ROUNDS_PER_BOUND = 10
 MOST_BOUNDS = 15
 STEADY = 1e-3
 MOST_REPAIRS = 3
-MOST_ATTEMPTS = 3  # On one choice of ties, besides the variations on the best plan.
 PRICING_SHARE_OF_TIME = 0.3
 
 
@@ -52,13 +51,13 @@ class Negotiation:
         board, study = self._board, self._session.layout.study
         # Small studies are lumpy and cheap to try again; large ones are neither.
         size = len(study.years) * len(study.periods) * len(study.areas)
-        patience = min(max(900 // size, 6), 32)
+        patience = min(max(650 // size, 6), 32)
         idle, steps = 0, cycle((self._vary_best, self._branch, self._vary_best, self._depart))
         mark = board.objective - board.lower_bound
         while idle < patience and not board.finished:
             next(steps)()
             idle += 1
-            if board.objective - board.lower_bound < mark - max(board.tolerance, mark / 10) / 10:
+            if board.objective - board.lower_bound < mark - max(board.tolerance, mark / 10) / 5:
                 idle, mark = 0, board.objective - board.lower_bound
 
     def _finish_alone(self, root: Branch) -> None:
@@ -107,13 +106,8 @@ class Negotiation:
 
     def _branch(self) -> None:
         """Price, bound, try and split the lowest of the branches that may hold a better plan."""
-        hopeful = [
-            branch
-            for branch in self._tree.branches
-            if branch.attempts < MOST_ATTEMPTS and not self._ruled_out(branch)
-        ]
+        hopeful = [branch for branch in self._tree.branches if not self._ruled_out(branch)]
         if not hopeful:
-            self._vary_best()
             return
         branch = min(hopeful, key=lambda b: (b.attempts, b.bound))
         if not branch.priced:
@@ -121,11 +115,8 @@ class Negotiation:
         if not (branch.proven or self._ruled_out(branch) or self._board.finished):
             self._prove(branch)
         if not (self._ruled_out(branch) or self._board.finished):
-            self._attempt(
-                self._tree.rounded(branch, threshold=0.25),
-                self._variations.sweep(bold=False),
-                MOST_REPAIRS,
-            )
+            sweep = self._variations.sweep(bold=branch.attempts % 2 == 1)
+            self._attempt(self._tree.rounded(branch, threshold=0.25), sweep, MOST_REPAIRS)
             branch.attempts += 1
             if len(branch.undecided):
                 self._tree.split(branch)

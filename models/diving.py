@@ -69,8 +69,7 @@ def _branch(solver: Solver, node: _Node, columns: Indices, chosen: Indices) -> l
     down[chosen], up[chosen] = np.floor(values), np.ceil(values)
     children = []
     for lower, upper in ((node.lower, down), (up, node.upper)):
-        changed = (lower != solver.lower[columns]) | (upper != solver.upper[columns])
-        solver.set_bounds(columns[changed], lower[changed], upper[changed])
+        solver.set_bounds(columns, lower, upper)
         solution = solver.solve_relaxed()
         children.append(_Node(solution.objective, solution, lower, upper))
     if len(chosen) > 1 and min(children).objective == math.inf:

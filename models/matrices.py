@@ -89,6 +89,7 @@ class AreaModel:
     quantities: tuple[Quantity, ...]
     shared: Indices
     scale: Vector
+    weight: Vector
 
     @property
     def uncertain(self) -> bool:
@@ -96,7 +97,7 @@ class AreaModel:
 
     def cost_per_mw(self, price: Vector) -> Vector:
         """Prices per MWh on the shared quantities, as costs in the matrices' money."""
-        return price * np.array([quantity.weight for quantity in self.quantities]) / self.money
+        return price * self.weight / self.money
 
 
 def compile_area(study: Study, area: Area) -> AreaModel:
@@ -123,6 +124,7 @@ def compile_area(study: Study, area: Area) -> AreaModel:
         ),
         quantities=quantities,
         shared=np.array(shared, dtype=np.intp),
+        weight=np.array([quantity.weight for quantity in quantities]),
         scale=np.array(
             [q.scale / (study.base_mva if q.kind == "angle" else 1) for q in quantities]
         ),

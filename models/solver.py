@@ -116,7 +116,9 @@ class Solver:
         _check(self._highs.changeColsCost(len(columns), columns, _floats(cost, len(columns))))
 
     def set_bounds(self, columns: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
+        changed = (self.lower[columns] != lower) | (self.upper[columns] != upper)
         self.lower[columns], self.upper[columns] = lower, upper
+        columns = columns[changed]
         bounds = self.lower[columns], self.upper[columns]
         _check(self._highs.changeColsBounds(len(columns), columns, *bounds))
 
@@ -224,7 +226,7 @@ def _new_highs(**options: Any) -> highspy.Highs:
 
 
 def _floats(values: ArrayLike, count: int) -> Vector:
-    return np.ascontiguousarray(np.broadcast_to(values, count), dtype=float)
+    return np.full(count, values, dtype=float)
 
 
 def _check(status: highspy.HighsStatus) -> None:

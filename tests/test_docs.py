@@ -48,6 +48,8 @@ def test_installed_outside_the_checkout_it_solves_an_example(tmp_path, source):
     def run(*command, cwd=tmp_path):
         return subprocess.run(command, cwd=cwd, check=True, capture_output=True, text=True).stdout
 
+    if source == "git" and not shutil.which("git"):
+        pytest.skip("git is not installed")
     copy = tmp_path / "source"
     shutil.copytree(
         ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "results", "*.egg-info")

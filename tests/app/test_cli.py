@@ -110,3 +110,8 @@ def test_a_result_without_a_folder_is_cleared_away_with_its_object():
     assert list(result.tie_flows) == ["tie", "year", "period", "flow_mw", "price"]
     del result
     assert not folder.exists()
+
+
+def test_a_result_may_be_named_after_its_example(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert [cli("solve", "tiny", "--out", "tiny", *QUICK)[0] for _ in range(2)] == [0, 0]

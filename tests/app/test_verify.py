@@ -66,7 +66,6 @@ def test_an_untouched_copy_passes(copy, cli):
             "only one of its areas",
         ),
         (f"{NORTH}/investments.csv", "kind != 'tie'", "name", lambda v: "x", "not in service"),
-        ("areas/south/deviations.csv", "kind == 'load'", "direction", lambda v: 2, "by 1 or -1"),
         ("tie_flows.csv", "tie == 'n2s2'", "flow_mw", lambda v: v + 0.2, "the schedule is"),
     ],
 )
@@ -99,12 +98,12 @@ def test_areas_whose_angles_do_not_meet_are_rejected(copy):
     assert any(f.startswith("tie ") and "voltage law" in f for f in mmcop.verify(copy))
 
 
-def test_a_worst_case_beyond_the_budget_is_rejected(copy, solved, tmp_path):
-    case = shutil.copytree(solved.case, tmp_path / "case")
-    (case / "areas/south/area.toml").write_text(
-        "[uncertainty]\nload_budget = 1\nrenewable_budget = 1"
-    )
-    assert any("slots, budget 1" in finding for finding in mmcop.verify(copy, case=case))
+def test_a_worst_case_outside_the_uncertainty_set_is_rejected():
+    result = mmcop.solve("tiny", method="central")
+    (result.folder / "case/areas/city/area.toml").write_text("[uncertainty]\nload_budget = 1")
+    assert any("deviates in 2 slots, budget 1" in finding for finding in mmcop.verify(result))
+    spoil(result.folder / "areas/city/deviations.csv", "kind == 'load'", "direction", lambda v: 2)
+    assert any("by 1 or -1" in finding for finding in mmcop.verify(result))
 
 
 def test_a_run_shorter_than_the_minimum_up_time_is_rejected(exact):
