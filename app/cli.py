@@ -1,6 +1,7 @@
 """The command line. Heavy modules load inside the commands, so that `--help` answers at once."""
 
 import argparse
+import io
 import os
 import sys
 import tomllib
@@ -18,6 +19,8 @@ FINDINGS_SHOWN = 50
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the terminal's encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
         return options.run(options)

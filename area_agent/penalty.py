@@ -8,6 +8,8 @@ from mmcop.models.matrices import Mask, Vector
 
 # Where the segments end, in units of the resolution. The last has no end, and this sets its slope.
 BREAKS = np.concatenate([[0], 2.5 ** np.arange(9)])
+# A tie's flow and both its angles, held exactly at a neighbour's rounded values, can be infeasible.
+ANGLE_LEEWAY_MW = 2e-6
 
 
 class Penalty:
@@ -15,6 +17,8 @@ class Penalty:
 
     def __init__(self, pool: ScenarioPool) -> None:
         self._pool = pool
+        is_angle = np.array([quantity.kind == "angle" for quantity in pool.model.quantities])
+        self._leeway = ANGLE_LEEWAY_MW * is_angle / pool.model.scale
         count, segments = len(pool.shared), len(BREAKS) - 1
         self._segments = pool.solver.add_columns(np.zeros(count * 2 * segments), 0, np.inf)
         sides = sparse.kron(sparse.eye(count), np.repeat([[-1.0, 1.0]], segments, axis=1))
@@ -34,7 +38,8 @@ class Penalty:
         held = np.clip(
             np.where(model.plan.integer[model.shared], np.round(held), held), lower, upper
         )
-        solver.set_bounds(shared, np.where(firm, held, lower), np.where(firm, held, upper))
+        least, most = (held - self._leeway).clip(lower), (held + self._leeway).clip(max=upper)
+        solver.set_bounds(shared, np.where(firm, least, lower), np.where(firm, most, upper))
 
         breaks = BREAKS * resolution_mw
         widths = np.append(np.diff(breaks)[:-1], np.inf)

@@ -11,14 +11,19 @@ import pyomo.environ as pyo
 from mmcop.area_agent.eccg import CertifiedPlan
 from mmcop.area_agent.nodal_prices import nodal_prices
 from mmcop.area_agent.subproblem import Operated
-from mmcop.cases.result_format import AREA_RESULTS, FORECAST, RESULT_FORMAT, WORST_CASE
+from mmcop.cases.result_format import (
+    AREA_RESULTS,
+    FORECAST,
+    NEGLIGIBLE_MW,
+    RESULT_FORMAT,
+    WORST_CASE,
+)
 from mmcop.cases.writer import write_csv
 from mmcop.models.matrices import AreaModel, Vector
 from mmcop.models.stages import Expression, Operation, Plan
 
 Tables = dict[str, list[list[Any]]]
 DIGITS = 9
-NOISE = 1e-6  # The solver cannot tell less than this from nothing.
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,7 @@ def _add_year(
     slots = [[realisation, year, period.period] for period in study.periods]
     for table, rows in operation.reports.items():
         for period, cells, shown in rows:
-            if abs(pyo.value(shown)) > NOISE:
+            if abs(pyo.value(shown)) > NEGLIGIBLE_MW:
                 tables[table].append(slots[period] + [_cell(cell) for cell in cells])
     for (bus, period), price in prices.items():
         tables["prices"].append([*slots[period], bus, round(price, 6) + 0])

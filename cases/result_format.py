@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 RESULT_FORMAT = 1
+NEGLIGIBLE_MW = 1e-4  # Less shed or spill than this is a rounding error, and is not listed.
 FORECAST, WORST_CASE = "forecast", "worst_case"
 SLOT = ("realisation", "year", "period")
 TEXT_COLUMNS = frozenset(
@@ -33,7 +34,7 @@ AREA_RESULTS = {
     ),
     "dispatch": Table(
         (*SLOT, "kind", "name", "bus", "power_mw"),
-        "what each unit, load and tie puts into its bus, with `shed` and `spill` where not zero",
+        "what each unit, load and tie puts into its bus, with `shed` and `spill` above 0.0001 MW",
     ),
     "commitment": Table((*SLOT, "kind", "name", "on"), "1 if a unit is on or a programme called"),
     "line_flows": Table((*SLOT, "line", "flow_mw"), "the flow on each line in service"),

@@ -90,6 +90,11 @@ class Rounds:
         working: dict[str, Ticket] = {}
         completed, going = 0, True
         self.learned = False
+        shift = state.centre_angles()
+        self._before, self._anchor = (
+            self._before + shift,
+            (self._anchor[0] + shift, self._anchor[1]),
+        )
         while True:
             for area in layout.held:
                 behind = min((done[other] for other in layout.neighbours[area]), default=completed)

@@ -10,7 +10,7 @@ from mmcop.coordinator.link import Ticket
 
 def request_bound(session: Session, state: Consensus, integers: messages.Integers) -> list[Ticket]:
     """Ask for a bound on every plan that has the state's firm values."""
-    layout, price = session.layout, state.prices_for_bound()
+    layout, price = session.layout, state.balanced_prices()
     tickets = []
     for area, held in layout.held.items():
         request = messages.Bound(

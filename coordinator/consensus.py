@@ -37,6 +37,9 @@ class Layout:
             np.array([quantity.kind == kind for quantity in quantities], dtype=bool)
             for kind in ("flow", "angle", "built")
         )
+        years, periods = study.years, len(study.periods)
+        slots = [years.index(q.year) * periods + (q.period or 0) for q in quantities]
+        self.slot_of = np.array(slots, dtype=int)
         self.neighbours: dict[str, set[str]] = {area: set() for area in study.areas}
         for areas in {quantity.areas for quantity in quantities}:
             for area in areas:
@@ -103,6 +106,19 @@ class Consensus:
         self.target += shift
         self.price += self.penalty[layout.quantity_of] * (move - shift[layout.quantity_of])
 
+    def centre_angles(self) -> Vector:
+        """Turn each slot's angles together, so that they do not drift against ±π; by how much."""
+        layout, shift = self.layout, np.zeros(len(self.target))
+        for slot in np.unique(layout.slot_of[layout.angle]):
+            angles = layout.angle & (layout.slot_of == slot)
+            radians = self.target[angles] / layout.scale[angles]
+            middle = (radians.max() + radians.min()) / 2
+            if abs(middle) > 0.3 and not self.firm[angles].any():
+                shift[angles] = -middle * layout.scale[angles]
+        self.target += shift
+        self.proposed += shift[layout.quantity_of]
+        return shift
+
     def receivers_price(self) -> Vector:
         """For each flow, the price paid by the area at the tie's receiving end."""
         price = np.zeros(len(self.target))
@@ -119,19 +135,18 @@ class Consensus:
         dearest = max(layout.study.value_of_lost_load, layout.study.spill_price)
         return np.maximum(price, typical).clip(1e-7 * dearest, dearest) / layout.rating
 
-    def prices_for_bound(self) -> Vector:
+    def balanced_prices(self) -> Vector:
         """The prices, with each area's angle prices made to cancel in each slot.
 
-        Otherwise an area gains by turning all its angles at once, and the bound is weak.
+        Otherwise an area gains by turning all its angles at once, which weakens a bound.
         """
         layout, price = self.layout, self.price.copy()
         entries = np.flatnonzero(layout.angle[layout.quantity_of])
         if len(entries):
             quantity = layout.quantity_of[entries]
             area = np.searchsorted([s.stop for s in layout.entries.values()], entries, "right")
-            slots = [(layout.quantities[q].year, layout.quantities[q].period) for q in quantity]
-            keys = np.column_stack([area, np.array(slots)]), quantity[:, np.newaxis]
-            groupings = [np.unique(key, axis=0, return_inverse=True)[1].ravel() for key in keys]
+            keys = area * (layout.slot_of.max() + 1) + layout.slot_of[quantity], quantity
+            groupings = [np.unique(key, return_inverse=True)[1] for key in keys]
             per_radian = price[entries] * layout.scale[quantity]
             for group in groupings * 100:
                 per_radian -= (np.bincount(group, per_radian) / np.bincount(group))[group]

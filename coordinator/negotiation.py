@@ -15,6 +15,7 @@ from mmcop.coordinator.variations import Variations
 ROUNDS_PER_BOUND = 10
 MOST_BOUNDS = 15
 STEADY = 1e-3
+LUMPY_GAP = 0.02
 MOST_REPAIRS = 3
 PRICING_SHARE_OF_TIME = 0.3
 
@@ -33,7 +34,7 @@ class Negotiation:
         # The sweep leaves most areas waiting, so they prove the integer bound meanwhile.
         tickets = request_bound(self._session, root.state, "whole")
         layout = self._session.layout
-        self._trials.attempt(root.state, Sweep(list(layout.held), reprice=bool(layout.angle.any())))
+        self._trials.attempt(root.state, Sweep(list(layout.held)))
         self._raise_bound(root, collect_bound(self._session, tickets))
         root.proven = True
         if self._trials.lessons and not self._board.finished:
@@ -54,6 +55,7 @@ class Negotiation:
         patience = min(max(650 // size, 6), 32)
         idle, steps = 0, cycle((self._vary_best, self._branch, self._vary_best, self._depart))
         mark = board.objective - board.lower_bound
+        self._variations.lumpy = mark > LUMPY_GAP * abs(board.objective)
         while idle < patience and not board.finished:
             next(steps)()
             idle += 1

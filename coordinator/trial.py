@@ -80,13 +80,14 @@ class Trials:
         """The plan with no trade and no new tie, which always exists."""
         state = Consensus(self._session.layout)
         state.firm[:] = True
-        if self._take_turn(state, list(state.layout.held), "whole"):
+        if self._take_turn(state, list(state.layout.held), "whole", 1):
             self._certify(state, tight=True)
 
     def _commit(self, state: Consensus, sweep: Sweep) -> bool:
         """Angles stay soft while integers are chosen: holding them costs far too much."""
         session, layout = self._session, state.layout
         committed: list[str] = []
+        coarse_mw = float(layout.rating.max(initial=1)) / 500
         open_years = {layout.quantities[q].year for q in np.flatnonzero(~state.firm)}
         settled = tuple(
             year for year in layout.study.years if open_years and year not in open_years
@@ -96,13 +97,16 @@ class Trials:
             reprice = sweep.reprice and not session.board.clock.expired()
             if committed and reprice:
                 Rounds(session, state, committed, "prices").run(REPRICING_ROUNDS, until_mw=0.1)
+            state.centre_angles()
             turn = state.fork()
+            turn.price = state.balanced_prices()
             turn.penalty = np.where(layout.built, 0, sweep.stiffness * state.natural_penalty())
             if reprice and stage is stages[-1]:  # Nobody is left to make up for a shortfall.
                 turn.penalty *= LAST_STIFFENING
             session.report("commit")
-            if not self._take_turn(turn, stage, "whole", sweep.departing, settled):
+            if not self._take_turn(turn, stage, "whole", coarse_mw, sweep.departing, settled):
                 return False
+            state.proposed = turn.proposed
             state.target = np.where(layout.built | (not reprice), turn.target, state.target)
             state.firm |= turn.firm & (layout.built if reprice else ~layout.angle)
             committed += stage
@@ -132,31 +136,27 @@ class Trials:
     def _settle(self, state: Consensus, order: Sequence[str]) -> bool:
         """Remove the last mismatch: each area in turn takes the values of those before it."""
         state.firm = state.layout.built.copy()
-        state.penalty = np.maximum(state.penalty, 1e4 * state.natural_penalty())
-        return all(self._take_turn(state, stage, "held") for stage in _stages(order, state))
+        # Moving by the mismatch costs about the price: an area does so only to avoid shedding.
+        step_mw = max(float(state.mismatch.max(initial=0)), 100 * FINEST_MW)
+        state.penalty = state.natural_penalty() * state.layout.rating / step_mw
+        return all(
+            self._take_turn(state, stage, "held", step_mw) for stage in _stages(order, state)
+        )
 
     def _take_turn(
         self,
         state: Consensus,
         areas: Sequence[str],
         integers: Integers,
+        resolution_mw: float,
         departing: str | None = None,
         settled: tuple[int, ...] = (),
     ) -> bool:
         """Ask areas for their values, and make those firm. False if one has no solution."""
         session, layout = self._session, state.layout
-        resolution = layout.rating.max(initial=1) / 500 if integers == "whole" else FINEST_MW
-        like = None if self.best is None else self.best.number
+        near_best = {"like": self.best and self.best.number, "settled_years": settled}
         tickets = [
-            session.update(
-                state,
-                a,
-                integers,
-                float(resolution),
-                like=like,
-                settled_years=settled,
-                depart=a == departing,
-            )
+            session.update(state, a, integers, resolution_mw, depart=a == departing, **near_best)
             for a in areas
         ]
         for area, proposal in session.link.wait_all(tickets).items():

@@ -19,9 +19,8 @@ class Variations:
         years, periods = layout.study.years, len(layout.study.periods)
         self._departing, self._year = cycle(layout.held), cycle(range(len(years)))
         self._slots = len(years), periods
-        self._slot_of = np.array(
-            [years.index(q.year) * periods + (q.period or 0) for q in layout.quantities], dtype=int
-        )
+        # Repricing between turns helps where firm flows leave areas short, and is slow elsewhere.
+        self.lumpy = False
 
     def sweep(self, bold: bool) -> Sweep:
         """A bold sweep lets the first areas stray far, which may leave the last ones short."""
@@ -29,8 +28,13 @@ class Variations:
         return Sweep(
             order=[areas[index] for index in self._random.permutation(len(areas))],
             stiffness=float(10 ** self._random.uniform(*(BOLD if bold else CAUTIOUS))),
-            reprice=self._random.random() < 0.5 or (not bold and bool(self._layout.angle.any())),
+            reprice=self._random.random() < self._share_repriced(bold),
         )
+
+    def _share_repriced(self, bold: bool) -> float:
+        if not self.lumpy:
+            return 0.0
+        return 1.0 if self._layout.angle.any() and not bold else 0.5
 
     def departure(self, plan: Consensus, relaxed: Consensus) -> tuple[Consensus, Sweep]:
         """Each area in turn goes first and changes an investment; the others then adapt."""
@@ -38,7 +42,7 @@ class Variations:
         start.firm = self._layout.built.copy()
         sweep, first = self.sweep(bold=False), next(self._departing)
         order = [first, *(area for area in sweep.order if area != first)]
-        return start, Sweep(order, sweep.stiffness, reprice=True, departing=first)
+        return start, Sweep(order, sweep.stiffness, sweep.reprice, departing=first)
 
     def reopen(self, plan: Consensus, relaxed: Consensus) -> Consensus:
         """A plan with some slots of a year open again, at its own prices or the relaxation's.
@@ -51,12 +55,12 @@ class Variations:
         year = next(self._year)
         chosen[year] = random.random(chosen.shape[1]) < random.choice([0, 0.5, 1])
         chosen[year, random.integers(chosen.shape[1])] = True
-        reopened = chosen.ravel()[self._slot_of] & ~layout.built
+        reopened = chosen.ravel()[layout.slot_of] & ~layout.built
         start = plan.fork()
         start.firm = ~reopened
         if random.random() < SHARE_AT_RELAXED_PRICES:
             start.target[reopened] = relaxed.target[reopened]
             start.price = np.where(reopened[layout.quantity_of], relaxed.price, plan.price)
-        noise = np.where(reopened, random.normal(0, PRICE_NOISE, chosen.size)[self._slot_of], 0)
+        noise = np.where(reopened, random.normal(0, PRICE_NOISE, chosen.size)[layout.slot_of], 0)
         start.price *= np.exp(noise)[layout.quantity_of]
         return start

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 
 from mmcop.cases.resources import Generator
+from mmcop.cases.result_format import NEGLIGIBLE_MW
 from mmcop.cases.study import Study
 from mmcop.verification.resources import hours_from
 from mmcop.verification.tables import AreaTables
@@ -15,35 +17,35 @@ def differs(stated: float, recomputed: float, slack: float = 0.05) -> bool:
 
 def check_costs(tables: AreaTables) -> Iterator[str]:
     study, where = tables.study, f"area {tables.area.name}"
-    # Shedding below 1e-6 MW is not listed, and the price of lost load magnifies it.
-    slack = 0.05 + 1e-6 * len(tables.area.buses) * study.value_of_lost_load * sum(
-        tables.hours.values()
-    )
     stated = tables.costs.groupby(["realisation", "year", "term"])[["cost", "present_value"]].sum()
-    totals = []
-    for realisation in tables.realisations:
-        total = 0.0
-        for year in study.years:
-            weight, terms = _weight(study, year), _terms(tables, realisation, year)
-            total += weight * sum(terms.values())
-            listed = {
-                key[2]: row for key, *row in stated.itertuples() if key[:2] == (realisation, year)
-            }
-            for term in sorted(terms.keys() | listed.keys()):
-                cost, present = listed.get(term, (0, 0))
-                if differs(cost, terms[term], slack) or differs(
-                    present / weight, terms[term], slack
-                ):
-                    yield (
-                        f"{where}, {year}, {realisation}: costs.csv has {cost:,.2f} for {term} "
-                        f"(present value {present:,.2f}), but the tables give {terms[term]:,.2f}"
-                    )
-        totals.append(total)
+    totals = dict.fromkeys(tables.realisations, 0.0)
+    for realisation, year in product(tables.realisations, study.years):
+        weight, terms = _weight(study, year), _terms(tables, realisation, year)
+        listed = {
+            key[2]: row for key, *row in stated.itertuples() if key[:2] == (realisation, year)
+        }
+        for term in sorted(terms.keys() | listed.keys()):
+            cost, present = listed.get(term, (0, 0))
+            slack = _slack(tables, term)
+            if differs(cost, terms[term], slack) or differs(present, cost * weight):
+                yield (
+                    f"{where}, {year}, {realisation}: costs.csv has {cost:,.2f} for {term} "
+                    f"(present value {present:,.2f}), but the tables give {terms[term]:,.2f}"
+                )
+                cost = terms[term]
+            totals[realisation] += weight * cost
+    dearest = max(totals.values())
     # Under uncertainty the objective is a bound, and may lie above the worst case found.
-    bounded = len(totals) > 1 and tables.objective >= max(totals)
-    slack *= sum(_weight(study, year) for year in study.years)
-    if not bounded and differs(tables.objective, max(totals), slack):
-        yield f"{where}: its cost is given as {tables.objective:,.2f}, but is {max(totals):,.2f}"
+    bounded = len(totals) > 1 and tables.objective >= dearest
+    if not bounded and differs(tables.objective, dearest):
+        yield f"{where}: its cost is given as {tables.objective:,.2f}, but is {dearest:,.2f}"
+
+
+def _slack(tables: AreaTables, term: str) -> float:
+    """Shed and spill too small to be listed are still paid for."""
+    prices = {"lost_load": tables.study.value_of_lost_load, "spill": tables.study.spill_price}
+    unlisted_mwh = NEGLIGIBLE_MW * len(tables.area.buses) * sum(tables.hours.values())
+    return 0.05 + prices.get(term, 0) * unlisted_mwh
 
 
 def _weight(study: Study, year: int) -> float:

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmcop
+from mmcop.cases.examples import build_example
 from mmcop.coordinator import messages
 from studies import REFERENCE, area, load, random_case, reference_cost, study, thermal, tie
 
@@ -79,3 +80,10 @@ def test_the_log_holds_every_request_with_its_answer(read_log):
         assert isinstance(replies[-1], messages.Written)
         assert sum(isinstance(reply, messages.Proposal) for reply in replies) <= result.rounds
     assert sum(entry["message"]["type"] == "Update" for entry in log) >= result.rounds > 0
+
+
+def test_areas_agree_on_angles_in_the_real_network():
+    case = build_example("rts-gmlc", years=1, states=3)
+    overrides = {"tie_coupling": "flow_angle", "uncertainty_level": 0}
+    result = admm(case, overrides=overrides, gap=0.03)
+    assert (result.status, result.unserved_mwh) == ("optimal", 0)
