@@ -86,4 +86,7 @@ def test_areas_agree_on_angles_in_the_real_network():
     case = build_example("rts-gmlc", years=1, states=3)
     overrides = {"tie_coupling": "flow_angle", "uncertainty_level": 0}
     result = admm(case, overrides=overrides, gap=0.03)
-    assert (result.status, result.unserved_mwh) == ("optimal", 0)
+    central = mmcop.solve(case, overrides=overrides, method="central", gap=1e-3)
+    assert result.status == "optimal"
+    assert result.lower_bound <= central.objective
+    assert central.lower_bound <= result.objective
