@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mmcop.cases.case import Case, read_case
     from mmcop.cases.faults import CaseError, InputError
+    from mmcop.preparing import aggregate, import_case
     from mmcop.result import Result, read_result
     from mmcop.solving import SolveError, solve
     from mmcop.verification import verify
@@ -20,6 +21,8 @@ __all__ = [
     "InputError",
     "Result",
     "SolveError",
+    "aggregate",
+    "import_case",
     "read_case",
     "read_result",
     "solve",
@@ -28,6 +31,7 @@ __all__ = [
 _HOMES = {
     "cases.case": ("Case", "read_case"),
     "cases.faults": ("CaseError", "InputError"),
+    "preparing": ("aggregate", "import_case"),
     "result": ("Result", "read_result"),
     "solving": ("SolveError", "solve"),
     "verification": ("verify",),

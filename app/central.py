@@ -6,13 +6,15 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from mmcop.area_agent.conflicts import raise_conflict
 from mmcop.area_agent.eccg import CertifiedPlan, Master
 from mmcop.area_agent.result_files import write_area_result
+from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.cases.case import Case
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
 from mmcop.models.matrices import Vector, compile_area
-from mmcop.models.solver import Effort
+from mmcop.models.solver import Effort, Solver
 from mmcop.options import Options, Outcome
 
 SMALLEST_SHARE = 0.01
@@ -28,10 +30,13 @@ class _Best:
 def solve_centrally(
     case: Case, options: Options, board: Scoreboard, folder: Path
 ) -> Outcome | None:
+    """Raises `ConflictError` if the hard rules cannot all be met."""
     problem = CentralProblem(case, options.extended, board)
-    problem.relax(explore=options.extended)
-    best = problem.plan()
-    return None if best is None else problem.write(best, folder)
+    best = problem.plan() if problem.relax(explore=options.extended) else None
+    if best is None:
+        problem.explain()
+        return None
+    return problem.write(best, folder)
 
 
 class CentralProblem:
@@ -50,17 +55,20 @@ class CentralProblem:
         self._equal = (each - each[first])[first != np.arange(len(first))]
         self._rows = self._master.solver.add_rows(0, 0, (self._equal, self._copies))
 
-    def relax(self, explore: bool) -> None:
-        """Fill the pools cheaply, with step (i)'s scenarios for the relaxed master."""
+    def relax(self, explore: bool) -> bool:
+        """Fill the pools with step (i)'s scenarios for the relaxed master. False if infeasible."""
         master, board = self._master, self._board
         while True:
-            board.raise_bound(master.solver.solve_relaxed().bound * self._money)
+            relaxed = master.solver.solve_relaxed()
+            if relaxed.values is None:
+                return False
+            self._raise_bound(relaxed.bound)
             board.report("relaxation")
             if not explore or board.clock.expired():
-                return
+                return True
             effort = Effort(max(board.tolerance / 10, 1e-4 * board.lower_bound) / self._money)
             if not master.explore(master.relaxed().require(), effort):
-                return
+                return True
 
     def plan(self) -> _Best | None:
         """The ECCG loop. The master is searched in full once a quick search adds no scenario."""
@@ -72,8 +80,11 @@ class CentralProblem:
             effort = Effort(share * board.tolerance / self._money, exhaustive, board.clock.expired)
             found = master.decide(effort, master.whole)
             if found.values is None:
-                break
-            board.raise_bound(found.bound * self._money)
+                if exhaustive or found.bound == np.inf or board.clock.expired():
+                    break
+                exhaustive = True
+                continue
+            self._raise_bound(found.bound)
             # Of two schedules that cost the same, take the one that suits the forecast better.
             values = master.redispatch().require()
             if master.cost(values) > found.objective + effort.gap / 10:
@@ -102,10 +113,21 @@ class CentralProblem:
         ends = {tie.name: tie.ends for tie in study.ties}
         agreed, schedule = layout.mean(best.shared), {}
         for (tie, year, period), flow in layout.flows_in_service(agreed).items():
-            prices = [areas[a].prices[study.years.index(year)][bus, period] for a, bus in ends[tie]]
+            prices = [
+                areas[a].prices[year, study.periods[period].period, bus] for a, bus in ends[tie]
+            ]
             schedule[tie, year, period] = agreed[flow], float(np.mean(prices))
         mismatch = float(layout.spread(best.shared)[layout.flow].max(initial=0))
         return Outcome(sum(area.unserved_mwh for area in areas.values()), mismatch, schedule)
+
+    def explain(self) -> None:
+        def join(solver: Solver, pools: list[ScenarioPool]) -> None:
+            solver.add_rows(0, 0, (self._equal, np.concatenate([pool.shared for pool in pools])))
+
+        raise_conflict(self._models, self._board.clock.expired, join)
+
+    def _raise_bound(self, bound: float) -> None:
+        self._board.raise_bound(bound * self._money - sum(m.overestimate for m in self._models))
 
     def _prices(self, values: Vector) -> Vector:
         """What ADMM's multipliers would be, from the duals of the rows that tie the copies."""

@@ -6,16 +6,21 @@ import os
 import sys
 import tomllib
 from collections.abc import Sequence
+from datetime import date
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mmcop.cases.examples import EXAMPLES, build_example
 from mmcop.cases.faults import InputError
 from mmcop.options import CHOICES, DEFAULT_GAP
 
+if TYPE_CHECKING:
+    from mmcop.cases.study import Study
+
 PASSED, FAILED, BAD_INPUT = 0, 1, 2
 FINDINGS_SHOWN = 50
+HOURS_IN_A_MONTH = 744
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -63,6 +68,8 @@ def _parser() -> argparse.ArgumentParser:
     example.add_argument("case", type=Path, metavar="CASE", help="the folder to create")
     example.add_argument("--years", type=int, metavar="N", help="rts-gmlc: model years")
     example.add_argument("--states", type=int, metavar="N", help="rts-gmlc: system states")
+    _add_import_arguments(command(_import, "import"))
+    _add_aggregate_arguments(command(_aggregate, "aggregate"))
     check = command(_check, "check")
     check.add_argument("case", type=Path, metavar="CASE", help="a case folder")
     _add_set(check)
@@ -71,6 +78,33 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
     verify.add_argument("--case", type=Path, help="the case folder, if it has moved")
     return parser
+
+
+def _add_import_arguments(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("source", type=Path, metavar="SOURCE", help="a PGLib-UC .json, or RTS-GMLC's SourceData")
+    add("--out", type=Path, required=True, metavar="CASE", help="the folder to create")
+    add("--start", type=_date, metavar="YYYY-MM-DD", help="RTS-GMLC: the first day")
+    add("--days", type=int, metavar="N", help="RTS-GMLC: how many (default: to the end)")
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a date such as 2020-07-06") from None
+
+
+def _add_aggregate_arguments(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("case", type=Path, metavar="HOURLY_CASE", help="a case with a year of hours")
+    add("--out", type=Path, required=True, metavar="CASE", help="the folder to create")
+    add("--area", action="append", default=[], help="read and write only this one; may be repeated")
+    choose = command.add_mutually_exclusive_group(required=True).add_argument
+    choose("--days", type=int, metavar="N", help="typical days")
+    choose("--weeks", type=int, metavar="N", help="typical weeks")
+    choose("--states", type=int, metavar="N", help="system states")
+    choose("--like", type=Path, metavar="OTHER", help="the periods that another party has chosen")
 
 
 def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
@@ -127,19 +161,45 @@ def _example(options: argparse.Namespace) -> int:
     return PASSED
 
 
+def _import(options: argparse.Namespace) -> int:
+    """turn another tool's files into a case folder"""
+    from mmcop.preparing import import_case
+
+    study = import_case(options.source, options.out, start=options.start, days=options.days).study
+    print(f"Wrote {options.out} ({_sizes(study)}).\n{study.note}")
+    if len(study.periods) > HOURS_IN_A_MONTH:
+        print(
+            f"That is too long to solve. Next: mmcop aggregate {options.out} --days 8 --out CASE"
+        )
+    else:
+        print(f"Next: mmcop solve {options.out} --out RESULT")
+    return PASSED
+
+
+def _aggregate(options: argparse.Namespace) -> int:
+    """replace a year of hours by typical days, typical weeks or system states"""
+    from mmcop.display import print_aggregation_errors, terminal
+    from mmcop.preparing import aggregate
+
+    choice = {name: getattr(options, name) for name in ("days", "weeks", "states", "like")}
+    errors = aggregate(options.case, options.out, areas=options.area, **choice)
+    print_aggregation_errors(terminal(), errors)
+    print(f"Wrote {options.out}. Next: mmcop solve {options.out} --out RESULT")
+    return PASSED
+
+
+def _sizes(study: "Study") -> str:
+    return ", ".join(
+        f"{name}: {len(getattr(study, name))}" for name in ("areas", "ties", "years", "periods")
+    )
+
+
 def _check(options: argparse.Namespace) -> int:
     """report every fault in a case"""
     from mmcop.cases.case import read_case
 
     study = read_case(options.case, overrides=dict(options.set)).study
-    sizes = {
-        "areas": study.areas,
-        "ties": study.ties,
-        "years": study.years,
-        "periods": study.periods,
-    }
-    counts = ", ".join(f"{name}: {len(items)}" for name, items in sizes.items())
-    print(f"{options.case} has no faults ({counts}).")
+    print(f"{options.case} has no faults ({_sizes(study)}).")
     return PASSED
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import pandas as pd
 from rich import box
 from rich.console import Console, Group
 from rich.live import Live
@@ -89,6 +90,9 @@ def print_summary(console: Console, result: Result) -> None:
     if study.note:
         console.print(study.note, soft_wrap=False, width=min(console.width, 100))
     console.print(_investments(result) or "\nNothing needs to be built.\n")
+    for extra in (_retirements(result), _policies(result)):
+        if extra.row_count:
+            console.print(extra)
     costs = result.costs
     robust = bool((costs.realisation == WORST_CASE).any())
     console.print(_costs(result, robust))
@@ -97,6 +101,11 @@ def print_summary(console: Console, result: Result) -> None:
         "Lower bound": f"{_number(result.lower_bound)} (no plan costs less)",
         "Proven gap": f"{_number(result.gap, '.2%')} (target {result.target_gap:.3%})",
         "Unserved": f"{result.unserved_mwh:,.1f} MWh{' at the forecast' * robust}",
+        **(
+            {"Commitment": "relaxed, so the cost is for screening only"}
+            if study.commitment == "relaxed"
+            else {}
+        ),
         "Status": f"{result.status}: {result.stop_reason}, after {result.seconds:.0f} s",
         "Verified": "balances, voltage law, limits, commitment, ties and cost",
         "Results": str(result.folder),
@@ -120,6 +129,26 @@ def _investments(result: Result) -> Table | None:
     return table
 
 
+def _retirements(result: Result) -> Table:
+    table = _table(["year", "area", "retire"], ["units", "MW"])
+    gone = result.retirements.query("kind != 'tie'")
+    gone = gone.assign(what=gone.technology.where(gone.technology != "", gone.kind))
+    totals = gone.groupby(["year", "area", "what"]).capacity_mw.agg(["size", "sum"])
+    for (year, area, what), count, size in totals.itertuples():
+        table.add_row(str(year), area, what.replace("_", " "), str(count), _number(size))
+    return table
+
+
+def _policies(result: Result) -> Table:
+    """The limits that were set, at the forecast."""
+    table = _table(["year", "area", "rule"], ["limit", "value", "shadow price"])
+    limits = result.policies[lambda rows: rows.realisation == FORECAST].dropna(subset="limit")
+    for row in limits.sort_values(["rule", "year"]).itertuples():
+        figures = _number(row.limit), _number(row.value), _number(row.shadow_price, ",.2f")
+        table.add_row(str(row.year), row.area, row.rule, *figures)
+    return table
+
+
 def _costs(result: Result, robust: bool) -> Table:
     realisations = {"operation": FORECAST} | ({"in worst case": WORST_CASE} if robust else {})
     table = _table(["area"], ["investment", *realisations])
@@ -130,6 +159,14 @@ def _costs(result: Result, robust: bool) -> Table:
         figures += [by_realisation.get(r, by_realisation[FORECAST]) for r in realisations.values()]
         table.add_row(area, *map(_number, figures))
     return table
+
+
+def print_aggregation_errors(console: Console, errors: pd.DataFrame) -> None:
+    console.print("Error of the periods against the hours; all but energy as a share of the peak")
+    table = _table(["area", "series"], ["peak MW", "energy", "peak", "hourly RMS", "sorted RMS"])
+    for area, series, peak_mw, *shares in errors.itertuples(index=False):
+        table.add_row(area, series, _number(peak_mw), *(f"{round(s, 3) + 0:.1%}" for s in shares))
+    console.print(table)
 
 
 def _table(text: list[str], numbers: list[str]) -> Table:

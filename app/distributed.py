@@ -36,7 +36,10 @@ def solve_by_admm(
         link.ask(dict.fromkeys(study.areas, messages.Load()))
         session = Session(Layout(study), link, board, 0 if options.sync else STALENESS)
         plan = Negotiation(session).run()
-        return None if plan is None else _write(session, plan)
+        if plan is None:
+            link.ask(dict.fromkeys(study.areas, messages.Explain()))
+            return None
+        return _write(session, plan)
 
 
 def _transport(

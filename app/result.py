@@ -10,7 +10,13 @@ from typing import Any
 import pandas as pd
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS, RESULT_FORMAT, TEXT_COLUMNS
+from mmcop.cases.result_format import (
+    AREA_RESULTS,
+    FIRST_TABLES,
+    PUBLIC_RESULTS,
+    RESULT_FORMAT,
+    TEXT_COLUMNS,
+)
 
 NEEDED = ("status", "objective", "lower_bound", "gap", "areas", "case", "overrides")
 
@@ -49,11 +55,19 @@ class Result:
         columns = ["area", *AREA_RESULTS[name].columns]
         if self.summary["status"] == "no_plan":
             return pd.DataFrame(columns=columns)
-        tables = [
-            read_table(self.folder / "areas" / area / f"{name}.csv").assign(area=area)[columns]
-            for area in self.summary["areas"]
-        ]
+        tables = [area_table(self, a, name).assign(area=a)[columns] for a in self.summary["areas"]]
         return pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
+
+
+def was_written(result: Result, area: str, name: str) -> bool:
+    """False for a table that the version which wrote the result did not have."""
+    return name in FIRST_TABLES or f"areas/{area}/{name}.csv" in result.summary.get("files", ())
+
+
+def area_table(result: Result, area: str, name: str) -> pd.DataFrame:
+    if was_written(result, area, name):
+        return read_table(result.folder / "areas" / area / f"{name}.csv")
+    return pd.DataFrame(columns=list(AREA_RESULTS[name].columns))
 
 
 def read_result(folder: str | os.PathLike[str]) -> Result:

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from mmcop.area_agent.conflicts import ConflictError
 from mmcop.cases.boundary import has_unmodelled_loop
 from mmcop.cases.case import Case, read_case
 from mmcop.cases.examples import EXAMPLES, build_example
@@ -91,6 +92,8 @@ def _solve_into(out: Path, case: Case | Path, options: Options, board: Scoreboar
                 outcome = solve_by_admm(source, study, options, board, folder)
         except SolverError as error:
             raise SolveError(str(error)) from error
+        except ConflictError as error:
+            failure, logs = "the hard rules are in conflict", str(error)
         except AreaFailedError as error:
             failure, logs = str(error), _logs(folder, error)
             if error.bad_input:

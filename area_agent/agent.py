@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from mmcop.area_agent.conflicts import ConflictError
 from mmcop.area_agent.planner import AreaPlanner
 from mmcop.cases.area import read_area
 from mmcop.cases.faults import InputError
@@ -50,6 +51,8 @@ class AreaAgent:
             return messages.encode(self._answer(messages.decode_request(request)))
         except InputError as error:
             return self._failure(str(error), bad_input=True)
+        except ConflictError as error:
+            return self._failure(str(error), bad_input=False, rules_conflict=True)
         except Exception:  # Whatever it is, its text may hold private data and must stay here.
             return self._failure(traceback.format_exc(), bad_input=False)
 
@@ -72,9 +75,11 @@ class AreaAgent:
                 return self._planner.certify(request)
             case messages.Write():
                 return self._planner.write(request, task.out)
+            case messages.Explain():
+                return self._planner.explain()
 
-    def _failure(self, text: str, bad_input: bool) -> bytes:
+    def _failure(self, text: str, bad_input: bool, rules_conflict: bool = False) -> bytes:
         with suppress(OSError):
             self._assignment.log.parent.mkdir(parents=True, exist_ok=True)
             self._assignment.log.write_text(text, encoding="utf-8")
-        return messages.encode(messages.Failed(bad_input))
+        return messages.encode(messages.Failed(bad_input, rules_conflict))

@@ -52,7 +52,7 @@ class Departures:
         plan = self._pool.model.formulation.plan
         column = {id(variable): index for index, variable in enumerate(plan.variables)}
         first = np.zeros(len(column))
-        for candidate in plan.candidates.values():
-            serving = [c for v in candidate.serves.values() if best[c := column[id(v)]] > 0.5]
+        for candidate in plan.candidates:
+            serving = [c for v in candidate.built.values() if best[c := column[id(v)]] > 0.5]
             first[serving[:1]] = 1
         return first

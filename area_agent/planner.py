@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mmcop.area_agent.conflicts import raise_conflict
 from mmcop.area_agent.eccg import CertifiedPlan, Master
 from mmcop.area_agent.neighbourhood import Departures, settled_years
 from mmcop.area_agent.penalty import Penalty
@@ -70,7 +71,7 @@ class AreaPlanner:
             bound = solver.solve_fixed(self._master.whole).objective
         else:
             bound = solver.solve_relaxed().bound
-        return messages.Cost(bound * self._model.money)
+        return messages.Cost(bound * self._model.money - self._model.overestimate)
 
     def certify(self, request: messages.Certify) -> messages.Cost:
         effort = self._effort(request.tolerance)
@@ -83,6 +84,10 @@ class AreaPlanner:
     def write(self, request: messages.Write, folder: Path) -> messages.Written:
         plan, price = self._plans[request.plan], np.array(request.price)
         return messages.Written(write_area_result(self._model, plan, price, folder).unserved_mwh)
+
+    def explain(self) -> messages.Ready:
+        raise_conflict([self._model], self._hurried)
+        return messages.Ready()
 
     def _effort(self, tolerance: float) -> Effort:
         return Effort(tolerance / self._model.money, stop=self._hurried)

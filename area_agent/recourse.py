@@ -1,5 +1,6 @@
 """One year's operation under a given plan: the inner minimum of (36)."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -32,14 +33,17 @@ class Recourse:
     def cheapest(self, case: YearCase, effort: Effort, known: Vector | None) -> Solution:
         """Commit and dispatch. The result is no dearer than the operation already `known`."""
         found = search(self._placed(case), effort)
-        if (
-            known is not None
-            and (cost := float(self.model.recourse.cost @ known)) < found.objective
-        ):
-            return replace(found, values=known, objective=cost, bound=min(found.bound, cost))
-        return found
+        if found.values is None and known is None and found.bound < math.inf:
+            found = self._solver.branch_and_bound(Effort(math.inf, exhaustive=True))
+        if known is None:
+            return found
+        cost = float(self.model.recourse.cost @ known)
+        # The master may have left it dearer than its commitment needs, if it did not set η.
+        options = found, self._solver.solve_fixed(known), Solution(known, cost, cost)
+        best = min(options, key=lambda option: option.objective)
+        return replace(best, bound=min(found.bound, best.objective))
 
     def _placed(self, case: YearCase) -> Solver:
-        lower, upper = self.model.row_bounds(case.deviating, case.angles_bind)
+        lower, upper = self.model.row_bounds(case.deviating, case.at_forecast)
         self._solver.set_row_bounds(self._rows, lower - self.plan_part, upper - self.plan_part)
         return self._solver

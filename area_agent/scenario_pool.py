@@ -18,7 +18,7 @@ class YearCase(NamedTuple):
 
     year: int
     deviating: frozenset[int]
-    angles_bind: bool
+    at_forecast: bool
 
 
 def forecast_of(model: AreaModel) -> Scenario:
@@ -50,7 +50,7 @@ class ScenarioPool:
         self.model = model
         plan = model.plan
         self.plan = solver.add_columns(plan.cost, plan.lower, plan.upper, plan.integer)
-        solver.add_rows(plan.row_lower, plan.row_upper, (plan.matrix, self.plan))
+        self.plan_rows = solver.add_rows(plan.row_lower, plan.row_upper, (plan.matrix, self.plan))
         self.shared = self.plan[model.shared]
         self.columns: dict[YearCase, Indices] = {}
         self.rows: dict[YearCase, Indices] = {}
@@ -66,7 +66,7 @@ class ScenarioPool:
             return False
         self._add(scenario)
         known = [
-            [case.deviating for case in self.columns if case.year == year and not case.angles_bind]
+            [case.deviating for case in self.columns if case.year == year and not case.at_forecast]
             for year in range(len(scenario))
         ]
         for mix in islice(product(*(cases[::-1] for cases in known)), MOST_RECOMBINATIONS):
@@ -109,7 +109,7 @@ class ScenarioPool:
         recourse = year.recourse
         cost = recourse.cost if self._eta is None else np.zeros_like(recourse.cost)
         columns = solver.add_columns(cost, recourse.lower, recourse.upper, recourse.integer)
-        bounds = year.row_bounds(case.deviating, case.angles_bind)
+        bounds = year.row_bounds(case.deviating, case.at_forecast)
         self.columns[case] = columns
         self.rows[case] = solver.add_rows(
             *bounds, (year.on_plan, self.plan), (recourse.matrix, columns)

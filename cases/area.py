@@ -3,16 +3,39 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal
 
+from mmcop.cases.assets import Resource
+from mmcop.cases.consistency import inconsistencies
 from mmcop.cases.faults import suggest
 from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.generators import (
+    Configuration,
+    ConfigurationChange,
+    CostPoint,
+    Fuel,
+    Generator,
+    StartupCost,
+)
+from mmcop.cases.initial_state import InitialState
 from mmcop.cases.profiles import read_profiles
 from mmcop.cases.reader import Reader
-from mmcop.cases.resources import Bus, DemandResponse, Generator, Line, Load
+from mmcop.cases.resources import (
+    Bus,
+    DemandResponse,
+    DistributedGeneration,
+    EnergyEfficiency,
+    Hydro,
+    Line,
+    Load,
+    Storage,
+)
+from mmcop.cases.rules import Planning, Policy, Reserve, Site
 from mmcop.cases.study import Study
+from mmcop.cases.trends import Trend
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,33 +90,95 @@ class Area:
     generators: tuple[Generator, ...] = ()
     loads: tuple[Load, ...] = ()
     demand_response: tuple[DemandResponse, ...] = ()
+    energy_efficiency: tuple[EnergyEfficiency, ...] = ()
+    distributed_generation: tuple[DistributedGeneration, ...] = ()
+    storage: tuple[Storage, ...] = ()
+    hydro: tuple[Hydro, ...] = ()
+    configurations: tuple[Configuration, ...] = ()
+    configuration_changes: tuple[ConfigurationChange, ...] = ()
+    cost_curves: tuple[CostPoint, ...] = ()
+    startup_costs: tuple[StartupCost, ...] = ()
+    initial_state: tuple[InitialState, ...] = ()
+    fuels: tuple[Fuel, ...] = ()
+    trends: tuple[Trend, ...] = ()
+    sites: tuple[Site, ...] = ()
+    policies: tuple[Policy, ...] = ()
     profiles: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     security: Security = field(default_factory=Security)
+    reserve: Reserve = field(default_factory=Reserve)
+    planning: Planning = field(default_factory=Planning)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profiles", MappingProxyType(dict(self.profiles)))
+
+    @property
+    def resources(self) -> dict[str, tuple[Resource, ...]]:
+        """By the kind that the results call them."""
+        return {
+            table.removesuffix("s"): getattr(self, table)
+            for table, record in AREA_TABLES.items()
+            if issubclass(record, Resource)
+        }
 
     def factor(self, profile: str | None, period: int) -> float:
         """A profile's value in the period at that position; 1 without a profile."""
         return 1.0 if profile is None else self.profiles[profile][period]
 
+    def details(self, table: str, unit: Generator) -> tuple[Any, ...]:
+        """The rows of a table that belong to a generator."""
+        return self._details.get((table, unit.name), ())
 
-# Buses come first, since the other tables refer to them.
+    def configurations_of(self, unit: Generator) -> tuple[Configuration, ...]:
+        return self.details("configurations", unit)
+
+    def warm_starts_of(self, unit: Generator) -> list[StartupCost]:
+        """The hottest first."""
+        return sorted(self.details("startup_costs", unit), key=lambda start: start.within_h)
+
+    @cached_property
+    def _details(self) -> dict[tuple[str, str], tuple[Any, ...]]:
+        rows: dict[tuple[str, str], tuple[Any, ...]] = {}
+        for table in GENERATOR_DETAILS:
+            for row in getattr(self, table):
+                rows[table, row.generator] = (*rows.get((table, row.generator), ()), row)
+        return rows
+
+
+# A table comes after those that it refers to.
 AREA_TABLES: dict[str, type[Record]] = {
     "buses": Bus,
+    "sites": Site,
+    "trends": Trend,
+    "fuels": Fuel,
     "lines": Line,
     "generators": Generator,
+    "cost_curves": CostPoint,
+    "startup_costs": StartupCost,
+    "configurations": Configuration,
+    "configuration_changes": ConfigurationChange,
+    "storage": Storage,
+    "hydro": Hydro,
     "loads": Load,
     "demand_response": DemandResponse,
+    "energy_efficiency": EnergyEfficiency,
+    "distributed_generation": DistributedGeneration,
+    "initial_state": InitialState,
+    "policies": Policy,
 }
-AREA_SECTIONS: dict[str, type[Record]] = {"uncertainty": Uncertainty, "security": Security}
+GENERATOR_DETAILS = [table for table, record in AREA_TABLES.items() if record.KEY[0] == "generator"]
+AREA_SECTIONS: dict[str, type[Record]] = {
+    "uncertainty": Uncertainty,
+    "security": Security,
+    "reserve": Reserve,
+    "planning": Planning,
+}
 
 
 def read_area(folder: Path, study: Study, name: str) -> Area:
     """Read one area of the case in `folder`, and no other."""
     reader = Reader(folder)
-    reader.names["periods"] = [period.period for period in study.periods]
+    reader.names["periods"] = {period.period for period in study.periods}
     area = read_area_files(reader, study, name)
     reader.raise_faults()
     return area
@@ -113,11 +198,8 @@ def read_area_files(reader: Reader, study: Study, name: str) -> Area:
         for column, (owner, bus) in zip(("from_bus", "to_bus"), tie.ends, strict=True):
             if owner == name:
                 reader.refer("buses", bus, "ties.csv", tie.row, column)
-    for unit in area.generators:
-        if unit.profile in profiles and min(profiles[unit.profile], default=0) < 0:
-            problem = f"'{unit.profile}' has negative values"
-            remedy = "Use a profile of 0 or more"
-            reader.fault(f"{home}/generators.csv", problem, remedy, unit.row, "profile")
+    for file, row, (column, problem, remedy) in inconsistencies(study, area):
+        reader.fault(f"{home}/{file}", problem, remedy, row, column)
     if len(reader.rows(f"{home}/scenarios.csv") or ()) > 1:
         problem = "scenarios are not supported by this version"
         reader.fault(f"{home}/scenarios.csv", problem, "Remove the file and keep one forecast")

@@ -12,7 +12,7 @@ ANGLE_SHARE = 0.2
 
 @dataclass(frozen=True)
 class Quantity:
-    """A tie's flow in a slot, the angle at a tie's end, or whether a tie is in service.
+    """A tie's flow in a slot, the angle at a tie's end, or whether a tie has been built.
 
     Messages carry `scale` × its value, which is in MW for all three kinds, and a price per MWh.
     Multiplying the two by `weight`, in discounted hours, gives money.
@@ -55,7 +55,7 @@ def _of_year(study: Study, year: int) -> Iterator[Quantity]:
     hours = [study.year_weights[year] * period.hours for period in study.periods]
     at_bus: dict[tuple[str, str], list[Tie]] = {}
     for tie in study.ties:
-        if not tie.may_serve(year):
+        if not study.may_serve(tie, year):
             continue
         areas, rating = (tie.from_area, tie.to_area), tie.rating_mw
         if tie.candidate:

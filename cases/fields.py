@@ -1,11 +1,11 @@
 """A field is declared once; the declaration drives reading, checking, writing and the docs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 from mmcop.cases.faults import suggest
 
@@ -32,13 +32,22 @@ class BadValueError(ValueError):
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    """A row of a table, or a section of a TOML file."""
+    """A row of a table, or a section of a TOML file. No two rows agree in all of `KEY`."""
+
+    KEY: ClassVar[tuple[str, ...]] = ("name",)
 
     row: int | None = field(default=None, compare=False, repr=False)
 
     def objections(self) -> Iterator[Objection]:
         """Faults that involve more than one field."""
         yield from ()
+
+    def unwanted(self, names: Iterable[str], meant_for: str, other_way: str) -> Iterator[Objection]:
+        """Object to each of these fields that is filled in."""
+        for name in names:
+            if (value := getattr(self, name)) != declared(type(self))[name].default:
+                problem = f"{value} is given, but it applies to {meant_for} only"
+                yield Objection(name, problem, f"Leave it blank, {other_way}")
 
 
 @dataclass(frozen=True)
@@ -113,7 +122,7 @@ def declare(meaning: str, default: Any = MISSING, **limits: Any) -> Any:
 
 
 def declared(record: type) -> dict[str, Field]:
-    """A record's declared fields, the required ones first."""
+    """A record's declared fields, its key and the required ones first."""
     return _declared(record)
 
 
@@ -126,7 +135,14 @@ def _declared(record: type) -> dict[str, Field]:
         if "declared" in item.metadata
     ]
     own = set(vars(record).get("__annotations__", ()))
-    found.sort(key=lambda item: (not item.required, not item.required and item.name not in own))
+    key = getattr(record, "KEY", ())
+    found.sort(
+        key=lambda item: (
+            key.index(item.name) if item.name in key else len(key),
+            not item.required,
+            not item.required and item.name not in own,
+        )
+    )
     return {item.name: item for item in found}
 
 

@@ -23,7 +23,7 @@ def read_profiles(reader: Reader, file: str, study: Study) -> dict[str, tuple[fl
         return {}
     known = {name: Field(name, float, MISSING, "the profile's value") for name in names}
     parsed = reader.cells(file, rows, {"period": PERIOD, **known})
-    reader.unique(file, parsed, "period")
+    reader.unique(file, parsed, [PERIOD])
     by_period = {values["period"]: values for _, values in parsed if "period" in values}
     missing = [period.period for period in study.periods if period.period not in by_period]
     if names and missing:

@@ -3,7 +3,8 @@
 import csv
 import io
 import tomllib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -116,9 +117,10 @@ class Reader:
             return ()
         known = declared(record)
         parsed = self.cells(file, rows, known)
-        key = next(iter(known))
-        if key in ("name", "period") and (not rows or any(key in row for _, row in parsed)):
-            self.names[table] = self.unique(file, parsed, key)
+        self.unique(file, parsed, [known[name] for name in record.KEY])
+        names = {values[record.KEY[0]] for _, values in parsed if record.KEY[0] in values}
+        if names or len(rows) < 2:
+            self.names[table] = names
         needed = {name for name, field in known.items() if field.required}
         return tuple(
             self.checked(file, record(row=number, **values))
@@ -151,16 +153,16 @@ class Reader:
         return parsed
 
     def unique(
-        self, file: str, rows: Iterable[tuple[int, dict[str, Any]]], key: str
-    ) -> dict[str, int]:
-        """The row of each value of `key`; a repeated one is a fault."""
-        first: dict[str, int] = {}
+        self, file: str, rows: Iterable[tuple[int, dict[str, Any]]], key: Sequence[Field]
+    ) -> None:
+        """Two rows that agree in all of these columns are a fault."""
+        first: dict[tuple[Any, ...], int] = {}
         for number, values in rows:
-            name = values.get(key)
-            if name is not None and first.setdefault(name, number) != number:
-                problem = f"'{name}' is a duplicate of row {first[name]}"
-                self.fault(file, problem, "Rename or remove one of the two", number, key)
-        return first
+            cells = tuple(values.get(field.name, field.default) for field in key)
+            if MISSING not in cells and first.setdefault(cells, number) != number:
+                given = ", ".join(str(values[field.name]) for field in key if field.name in values)
+                problem = f"'{given}' is a duplicate of row {first[cells]}"
+                self.fault(file, problem, "Rename or remove one of the two", number, key[0].name)
 
     def refer(self, table: str, name: str, file: str, row: int | None, column: str) -> None:
         """Check that a name is one of a table's."""

@@ -1,11 +1,10 @@
-"""The rows of an area's tables."""
+"""An area's network, its loads, and its resources other than generators."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
-from mmcop.cases.assets import Asset, reactance_objections
-from mmcop.cases.fields import Objection, Record, declare, declared
+from mmcop.cases.assets import Asset, Resource, range_objections, reactance_objections
+from mmcop.cases.fields import Objection, Record, declare
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,39 +31,6 @@ class Line(Asset):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Generator(Asset):
-    """A thermal unit, which is committed, or a renewable one, which is curtailed for free."""
-
-    bus: str = declare("where it is connected", refers="buses")
-    kind: Literal["thermal", "renewable"] = declare("how it is operated")
-    p_max_mw: float = declare("its capacity", minimum=0)
-    p_min_mw: float = declare("thermal: its least output when on", 0.0, minimum=0)
-    variable_cost: float = declare("per MWh", 0.0)
-    no_load_cost: float = declare("thermal: per hour on", 0.0)
-    startup_cost: float = declare("thermal: per start", 0.0, minimum=0)
-    shutdown_cost: float = declare("thermal: per stop", 0.0, minimum=0)
-    min_up_h: float = declare("thermal, under hours: least time on", 0.0, minimum=0)
-    min_down_h: float = declare("thermal, under hours: least time off", 0.0, minimum=0)
-    profile: str | None = declare("share of capacity that is available", None, refers="profiles")
-    deviation: float = declare(
-        "renewable: share by which availability may miss its forecast", 0.0, minimum=0, maximum=1
-    )
-    uncertainty_group: str | None = declare("renewable: those of a group deviate together", None)
-    technology: str = declare("a label for the results", "")
-
-    def objections(self) -> Iterator[Objection]:
-        yield from super().objections()
-        if self.p_min_mw > self.p_max_mw:
-            problem = f"the minimum {self.p_min_mw:g} is above p_max_mw, {self.p_max_mw:g}"
-            yield Objection("p_min_mw", problem, "Lower the minimum or raise the maximum")
-        other = "renewable" if self.kind == "thermal" else "thermal"
-        for name, field in declared(Generator).items():
-            if field.meaning.startswith(other) and getattr(self, name) != field.default:
-                problem = f"{getattr(self, name)} is given, but it applies to {other} units only"
-                yield Objection(name, problem, "Leave it blank, or change the unit's kind")
-
-
-@dataclass(frozen=True, kw_only=True)
 class Load(Record):
     """Demand: `p_mw × profile × (1 + growth) ** (year − first year)`."""
 
@@ -78,10 +44,78 @@ class Load(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DemandResponse(Asset):
-    """Load that can be called on to curtail, for a payment."""
+class DemandResponse(Resource):
+    """Load that can be called on to curtail or to shift, for a payment."""
 
-    bus: str = declare("where it is connected", refers="buses")
-    p_max_mw: float = declare("the most it curtails", minimum=0)
     payment: float = declare("per MWh curtailed")
     max_hours: float = declare("hours per year in which it may be called", minimum=0)
+    shift_hours: int | None = declare(
+        "what it curtails is used within this many hours, sooner or later; blank is never",
+        None,
+        minimum=1,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnergyEfficiency(Resource):
+    """A programme that lowers demand by `p_max_mw × profile`."""
+
+    profile: str | None = declare("share of `p_max_mw` that it saves", None, refers="profiles")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DistributedGeneration(Resource):
+    """Generation behind the meter, which the operator cannot curtail."""
+
+    profile: str | None = declare("share of capacity that it gives", None, refers="profiles")
+    variable_cost: float = declare("per MWh", 0.0)
+    deviation: float = declare(
+        "share by which it may miss its forecast, within the renewable budget",
+        0.0,
+        minimum=0,
+        maximum=1,
+    )
+    uncertainty_group: str | None = declare("those of a group deviate together", None)
+    counts_as_renewable: bool = declare("for the renewable standard", True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Storage(Resource):
+    """A battery or a pumped plant. `p_max_mw` is the most that it gives."""
+
+    energy_mwh: float = declare("the most it holds", minimum=0)
+    charge_mw: float | None = declare("the most it takes; blank is `p_max_mw`", None, minimum=0)
+    charge_efficiency: float = declare("share of intake that is stored", 1.0, above=0, maximum=1)
+    discharge_efficiency: float = declare(
+        "share of what leaves the store that reaches the grid", 1.0, above=0, maximum=1
+    )
+    variable_cost: float = declare("per MWh given", 0.0, minimum=0)
+    reserve_mw: float | None = declare(
+        "the most spinning reserve it holds; blank is its headroom", None, minimum=0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hydro(Resource):
+    """A hydro plant. Water is counted by the electricity that it gives, and is spilt for free."""
+
+    inflow_mw: float | None = declare("what flows in; blank is no limit", None, minimum=0)
+    profile: str | None = declare("the inflow's factor in each period", None, refers="profiles")
+    reservoir_mwh: float = declare("the most it stores; 0 is run-of-river", 0.0, minimum=0)
+    energy_budget_mwh: float | None = declare("the most it gives in a year", None, minimum=0)
+    p_min_mw: float = declare("the least it gives", 0.0, minimum=0)
+    variable_cost: float = declare("per MWh", 0.0)
+    reserve_mw: float | None = declare(
+        "the most spinning reserve it holds; blank is its headroom", None, minimum=0
+    )
+    counts_as_renewable: bool = declare("for the renewable standard", True)
+
+    def objections(self) -> Iterator[Objection]:
+        yield from super().objections()
+        yield from range_objections(self.p_min_mw, self.p_max_mw)
+        if self.inflow_mw is None and self.energy_budget_mwh is None:
+            problem = "nothing limits its water"
+            yield Objection("inflow_mw", problem, "Give inflow_mw, energy_budget_mwh or both")
+        elif self.inflow_mw is None:
+            names = ("profile", "reservoir_mwh")
+            yield from self.unwanted(names, "plants with an inflow", "or give inflow_mw")

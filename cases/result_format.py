@@ -8,7 +8,7 @@ FORECAST, WORST_CASE = "forecast", "worst_case"
 SLOT = ("realisation", "year", "period")
 TEXT_COLUMNS = frozenset(
     {"realisation", "period", "kind", "name", "bus", "line", "tie", "location", "technology"}
-    | {"term", "phase"}
+    | {"term", "phase", "rule"}
 )
 
 
@@ -32,11 +32,32 @@ AREA_RESULTS = {
         ("kind", "name", "technology", "location", "year", "capacity_mw", "annual_cost"),
         "each candidate built, its first year, and this area's share of its cost",
     ),
+    "retirements": Table(
+        ("kind", "name", "technology", "year", "capacity_mw"),
+        "each asset that leaves service within the horizon, and its first model year out",
+    ),
     "dispatch": Table(
         (*SLOT, "kind", "name", "bus", "power_mw"),
         "what each unit, load and tie puts into its bus, with `shed` and `spill` above 0.0001 MW",
     ),
-    "commitment": Table((*SLOT, "kind", "name", "on"), "1 if a unit is on or a programme called"),
+    "commitment": Table(
+        (*SLOT, "kind", "name", "on"), "1 if a unit or configuration is on, or a programme called"
+    ),
+    "configuration_output": Table(
+        (*SLOT, "name", "power_mw"), "the output of each `plant/configuration` that is on"
+    ),
+    "levels": Table(
+        (*SLOT, "kind", "name", "energy_mwh"),
+        "under hours, what a store holds at the hour's end, or what shifted load is still owed",
+    ),
+    "reserves": Table(
+        (*SLOT, "kind", "name", "reserve_mw"), "spinning reserve above 0.0001 MW, and `shortfall`"
+    ),
+    "reserve_prices": Table((*SLOT, "requirement_mw", "price"), "per MW and hour, like `prices`"),
+    "policies": Table(
+        ("realisation", "year", "rule", "limit", "value", "shadow_price"),
+        "emissions, renewable energy, firm capacity and investment against their limits",
+    ),
     "line_flows": Table((*SLOT, "line", "flow_mw"), "the flow on each line in service"),
     "angles": Table((*SLOT, "bus", "angle_rad"), "voltage angles; only differences matter"),
     "prices": Table((*SLOT, "bus", "price"), "per MWh, undiscounted, with the commitment held"),
@@ -46,3 +67,14 @@ AREA_RESULTS = {
         "cost by term for one calendar year, and weighted for all that the model year stands for",
     ),
 }
+# Every result has these. One from an earlier version lacks the others, which then read as empty.
+FIRST_TABLES = (
+    "investments",
+    "dispatch",
+    "commitment",
+    "line_flows",
+    "angles",
+    "prices",
+    "deviations",
+    "costs",
+)

@@ -1,5 +1,6 @@
 """The public part of a case: settings, periods, transitions and ties."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from mmcop.cases.assets import Asset, reactance_objections
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.fields import Objection, Record, declare
 from mmcop.cases.reader import Reader
+from mmcop.cases.trends import Trend
 
 CASE_FORMAT = 1
 LONGEST_HORIZON = 200
@@ -21,6 +23,8 @@ FOLDER_NAME = re.compile(r"\w([\w .+&()-]{0,98}[\w)])?")
 class Period(Record):
     """A system state, or an hour of a typical day or week."""
 
+    KEY = ("period",)
+
     period: str = declare("its name")
     hours: float = declare("hours per year that it stands for", above=0, maximum=8784)
     block: str = declare('under `time = "hours"`, the day or week that it belongs to', "")
@@ -29,6 +33,8 @@ class Period(Record):
 @dataclass(frozen=True, kw_only=True)
 class Transition(Record):
     """How often one system state is followed by another."""
+
+    KEY = ("from_period", "to_period")
 
     from_period: str = declare("the state left", refers="periods")
     to_period: str = declare("the state entered", refers="periods")
@@ -54,6 +60,7 @@ class Tie(Asset):
     def objections(self) -> Iterator[Objection]:
         yield from super().objections()
         yield from reactance_objections(self.x_pu, "Give its reactance, or blank for a DC link")
+        yield from self.unwanted(["site"], "an area's own assets", "and use exclusive_group")
         if self.from_area == self.to_area:
             remedy = "Move it to that area's lines.csv"
             yield Objection("to_area", f"both ends lie in '{self.to_area}'", remedy)
@@ -81,9 +88,19 @@ class Study(Record):
     uncertainty_level: float | None = declare(
         "replaces every area's budgets by this share of the slots", None, minimum=0, maximum=1
     )
+    commitment: Literal["whole", "relaxed"] = declare(
+        "whether a unit may be partly on, for quick screening", "whole"
+    )
+    quadratic_tolerance: float = declare(
+        "most error of the chords for a quadratic cost, as a share of the unit's cost at capacity",
+        1e-4,
+        minimum=1e-8,
+        maximum=1,
+    )
     note: str = declare("free text, shown with the results", "")
     periods: tuple[Period, ...] = ()
     transitions: tuple[Transition, ...] = ()
+    trends: tuple[Trend, ...] = ()
     ties: tuple[Tie, ...] = ()
 
     @property
@@ -106,6 +123,17 @@ class Study(Record):
         for position, period in enumerate(self.periods):
             blocks.setdefault(period.block, []).append(position)
         return tuple(tuple(block) for block in blocks.values())
+
+    def may_serve(self, asset: Asset, year: int) -> bool:
+        """Whether it is in service in `year` or, if the plan decides that, can be."""
+        ready = max(asset.earliest_year or 0, self.years[0] + asset.construction_years)
+        return ready <= year and (asset.retire_year is None or year < asset.retire_year)
+
+    def worn_out_by(self, asset: Asset, year: int) -> int | None:
+        """The last model year such that a candidate built by then no longer serves in `year`."""
+        life = asset.lifetime_years or math.inf
+        years = (y for y in self.years if y + life <= year and self.may_serve(asset, y))
+        return max(years, default=None)
 
     def ties_of(self, area: str) -> tuple[Tie, ...]:
         return tuple(tie for tie in self.ties if area in (tie.from_area, tie.to_area))
@@ -131,7 +159,12 @@ class Study(Record):
             yield Objection("network", '"soc" is not supported by this version', 'Use "dc"')
 
 
-PUBLIC_TABLES: dict[str, type[Record]] = {"periods": Period, "transitions": Transition, "ties": Tie}
+PUBLIC_TABLES: dict[str, type[Record]] = {
+    "periods": Period,
+    "transitions": Transition,
+    "trends": Trend,
+    "ties": Tie,
+}
 # They stand in for faulty settings, so that the rest of the case can still be checked.
 STAND_INS = {"format": 1, "name": "", "areas": ("?",), "years": (0,), "value_of_lost_load": 1.0}
 
@@ -162,7 +195,7 @@ def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
             reader.fault(source, problem, remedy, column=column)
     if "areas" in values:
         _check_tie_areas(reader, study)
-    _check_transitions(reader, study)
+    _check_exclusive_ties(reader, study)
     return study
 
 
@@ -174,9 +207,12 @@ def _check_tie_areas(reader: Reader, study: Study) -> None:
                 reader.fault("ties.csv", problem, suggest(area, study.areas), tie.row, column)
 
 
-def _check_transitions(reader: Reader, study: Study) -> None:
-    pairs = [
-        (move.row or 0, {"to_period": f"{move.from_period} to {move.to_period}"})
-        for move in study.transitions
-    ]
-    reader.unique("transitions.csv", pairs, "to_period")
+def _check_exclusive_ties(reader: Reader, study: Study) -> None:
+    """An area keeps the rule, so it must see the whole group."""
+    first: dict[str, Tie] = {}
+    for tie in study.ties:
+        other = first.setdefault(tie.exclusive_group, tie) if tie.exclusive_group else tie
+        if {tie.from_area, tie.to_area} != {other.from_area, other.to_area}:
+            problem = f"{other.name} is in its group, but joins other areas"
+            remedy = "Group only ties between the same two areas"
+            reader.fault("ties.csv", problem, remedy, tie.row, "exclusive_group")

@@ -19,7 +19,7 @@ def write_case(case: Case, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "study.toml").write_text(tomli_w.dumps(_given(case.study)), encoding="utf-8")
     for table in PUBLIC_TABLES:
-        _write_records(folder / f"{table}.csv", getattr(case.study, table))
+        write_records(folder / f"{table}.csv", getattr(case.study, table))
     for area in case.areas:
         if not FOLDER_NAME.fullmatch(area.name):
             raise InputError(f"The area '{area.name}' cannot be a folder's name.")
@@ -39,7 +39,7 @@ def _write_area(area: Area, study: Study, folder: Path) -> None:
     if sections:
         (folder / "area.toml").write_text(tomli_w.dumps(sections), encoding="utf-8")
     for table in AREA_TABLES:
-        _write_records(folder / f"{table}.csv", getattr(area, table))
+        write_records(folder / f"{table}.csv", getattr(area, table))
     if any(len(values) != len(study.periods) for values in area.profiles.values()):
         raise InputError(f"Each profile of the area '{area.name}' needs one value per period.")
     if area.profiles:
@@ -55,7 +55,7 @@ def _given(record: Record) -> dict[str, Any]:
     }
 
 
-def _write_records(path: Path, records: Sequence[Record]) -> None:
+def write_records(path: Path, records: Sequence[Record]) -> None:
     if records:
         rows = [_given(record) for record in records]
         header = [name for name in declared(type(records[0])) if any(name in row for row in rows)]

@@ -1,6 +1,7 @@
 """The state of ADMM: a target and a penalty per shared quantity, and each area's price for it."""
 
 from copy import copy
+from itertools import product
 from typing import TypeAlias
 
 import numpy as np
@@ -57,15 +58,21 @@ class Layout:
 
     def flows_in_service(self, agreed: Vector) -> dict[tuple[str, int, int], int]:
         """The position of each flow whose tie is in service, by tie, year and period."""
-        unbuilt = {
+        built = {
             (quantity.subject, quantity.year)
             for quantity, value in zip(self.quantities, agreed, strict=True)
-            if quantity.kind == "built" and value < quantity.scale / 2
+            if quantity.kind == "built" and value > quantity.scale / 2
+        }
+        idle = {
+            (tie.name, year)
+            for tie, year in product(self.study.ties, self.study.years)
+            if (tie.candidate and (tie.name, year) not in built)
+            or (tie.name, self.study.worn_out_by(tie, year)) in built
         }
         return {
             (str(q.subject), q.year, q.period or 0): position
             for position, q in enumerate(self.quantities)
-            if q.kind == "flow" and (q.subject, q.year) not in unbuilt
+            if q.kind == "flow" and (q.subject, q.year) not in idle
         }
 
 

@@ -16,12 +16,14 @@ POLL_S = 0.1
 
 
 class AreaFailedError(RuntimeError):
-    """All that the coordinator learns of a failure: whose it is, and whether input was at fault."""
+    """All that the coordinator learns of a failure: whose it is, and of which kind."""
 
-    def __init__(self, areas: Mapping[str, bool]) -> None:
-        super().__init__(f"area {', '.join(areas)} failed")
+    def __init__(self, areas: Mapping[str, messages.Failed]) -> None:
+        conflict = all(failure.rules_conflict for failure in areas.values())
+        what = "cannot meet its rules" if conflict else "failed"
+        super().__init__(f"area {', '.join(areas)} {what}")
         self.areas = tuple(areas)
-        self.bad_input = all(areas.values())
+        self.bad_input = all(failure.bad_input for failure in areas.values())
 
 
 @dataclass(eq=False)
@@ -99,6 +101,6 @@ class Link:
 
 
 def _raise_failures(tickets: Iterable[Ticket]) -> None:
-    failed = {t.area: t.reply.bad_input for t in tickets if isinstance(t.reply, messages.Failed)}
+    failed = {t.area: t.reply for t in tickets if isinstance(t.reply, messages.Failed)}
     if failed:
         raise AreaFailedError(failed)

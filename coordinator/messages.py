@@ -67,8 +67,12 @@ class Write(Message, frozen=True):
     price: list[float]
 
 
+class Explain(Message, frozen=True):
+    """No plan was found. Fail if your own rules are the cause, and name them in your log."""
+
+
 class Ready(Message, frozen=True):
-    """The answer to `Load`."""
+    """The answer to `Load` and `Explain`."""
 
 
 class Proposal(Message, frozen=True):
@@ -95,9 +99,10 @@ class Failed(Message, frozen=True):
     """The area cannot go on. The reason stays in its own log."""
 
     bad_input: bool
+    rules_conflict: bool = False
 
 
-Request: TypeAlias = Load | Update | Bound | Certify | Write
+Request: TypeAlias = Load | Update | Bound | Certify | Write | Explain
 Reply: TypeAlias = Ready | Proposal | Cost | Written | Failed
 
 encode = msgspec.msgpack.Encoder().encode

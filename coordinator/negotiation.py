@@ -31,12 +31,16 @@ class Negotiation:
     def run(self) -> AgreedPlan | None:
         (root,) = self._tree.branches
         self._price(root)
+        if root.bound == math.inf:
+            return None
         # The sweep leaves most areas waiting, so they prove the integer bound meanwhile.
         tickets = request_bound(self._session, root.state, "whole")
         layout = self._session.layout
         self._trials.attempt(root.state, Sweep(list(layout.held)))
         self._raise_bound(root, collect_bound(self._session, tickets))
         root.proven = True
+        if root.bound == math.inf:
+            return None
         if self._trials.lessons and not self._board.finished:
             self._price(root)  # The scenarios just found raise the bound.
         if self._trials.best is None:
@@ -86,6 +90,8 @@ class Negotiation:
                 branch.state = state.fork()
             bounds.append(bound)
             self._raise_bound(branch, bound)
+            if bound == math.inf:  # An area's rules allow no plan with these ties.
+                return
             steady = np.ptp(bounds[-3:]) < STEADY * abs(bound)
             agreed = (steady or rounds.unrest_mw <= 0.01) and explored and not rounds.learned
             if agreed or self._ruled_out(branch) or clock.expired() or clock.seconds > give_up_at:

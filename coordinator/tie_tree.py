@@ -37,17 +37,25 @@ class TieTree:
         self._layout = layout
         study = layout.study
         index = {
-            (q.subject, q.year): i for i, q in enumerate(layout.quantities) if q.kind == "built"
+            (str(q.subject), q.year): i
+            for i, q in enumerate(layout.quantities)
+            if q.kind == "built"
         }
         chains = [[(tie.name, year) for year in study.years] for tie in study.ties]
         for twins in twin_candidates(study.ties):
             chains += [[(tie.name, year) for tie in reversed(twins)] for year in study.years]
-        # (a, b): if a is in service then so is b, being a later year or an earlier twin.
+        # (a, b): if a has been built then so has b, being a later year or an earlier twin.
         self._implies = [
             pair
             for chain in chains
             for pair in pairwise(index[key] for key in chain if key in index)
         ]
+        group = {tie.name: tie.exclusive_group for tie in study.ties}
+        self._rivals = {
+            i: [j for (other, _), j in index.items() if other != tie and group[other] == group[tie]]
+            for (tie, _), i in index.items()
+            if group[tie]
+        }
 
     @property
     def bound(self) -> float:
@@ -89,4 +97,7 @@ class TieTree:
         chosen = list(decided)
         state.firm[chosen] = True
         state.target[chosen] = self._layout.scale[chosen] * built
+        for rival in self._rivals.get(quantity, ()) if built else ():
+            if not state.firm[rival]:
+                state.firm[rival], state.target[rival] = True, 0
         return state

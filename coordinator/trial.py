@@ -77,7 +77,7 @@ class Trials:
         return state, cost
 
     def go_alone(self) -> None:
-        """The plan with no trade and no new tie, which always exists."""
+        """The plan with no trade and no new tie, which exists unless an area's rules need trade."""
         state = Consensus(self._session.layout)
         state.firm[:] = True
         if self._take_turn(state, list(state.layout.held), "whole", 1):

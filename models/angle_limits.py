@@ -28,7 +28,8 @@ class AngleSpread:
         self._nodes: dict[Hashable, int] = {}
         limits: dict[tuple[int, int], float] = {}
         for a, b, branch in branches:
-            if not branch.candidate and branch.may_serve(year) and branch.rating_mw and branch.x_pu:
+            sure = not branch.candidate and study.may_serve(branch, year)
+            if sure and branch.rating_mw and branch.x_pu:
                 i, j = (self._nodes.setdefault(node, len(self._nodes)) for node in (a, b))
                 limit = branch.rating_mw * abs(branch.x_pu)
                 limits[i, j] = min(limits.get((i, j), math.inf), limit)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mmcop.models.free_rounding import WHOLE, FreeRounding
 from mmcop.models.matrices import Indices, Vector
 from mmcop.models.solver import Effort, Solution, Solver
 
-WHOLE = 1e-6
 COLUMNS_PER_STEP = 100  # With more fractional columns than this, several are rounded at once.
 
 
@@ -34,14 +34,16 @@ def dive(
     best = Solution(None, math.inf, -math.inf)
     passed_over: list[_Node] = []
     node: _Node | None = root
+    rounding = FreeRounding(solver, columns) if _fractional(relaxed, columns).any() else None
     while node is not None and node.solution.values is not None:
         if effort.stop():
             spare_solves = 0
-        fraction = node.solution.values[columns] % 1
-        count = int(np.sum((fraction > WHOLE) & (fraction < 1 - WHOLE)))
-        if count:
+        if rounding is not None:
+            node.solution = rounding.apply(node.solution)
+        fraction = _fractional(node.solution, columns)
+        if count := np.count_nonzero(fraction):
             batch = count // 2 if effort.stop() else count // COLUMNS_PER_STEP
-            largest = np.argsort(-np.where(fraction < 1 - WHOLE, fraction, 0), kind="stable")
+            largest = np.argsort(-fraction, kind="stable")
             node, other = _branch(solver, node, columns, largest[: batch + 1])
             if spare_solves > 0:
                 heapq.heappush(passed_over, other)
@@ -54,6 +56,12 @@ def dive(
                 node = None
     solver.set_bounds(columns, root.lower, root.upper)
     return best
+
+
+def _fractional(solution: Solution, columns: Indices) -> Vector:
+    """The fractional parts; 0 for what is as good as whole."""
+    fraction = solution.require()[columns] % 1
+    return np.where((fraction > WHOLE) & (fraction < 1 - WHOLE), fraction, 0)
 
 
 def _hopeless(node: _Node, best: Solution, effort: Effort, spare_solves: int) -> bool:

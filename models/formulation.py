@@ -6,9 +6,53 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from mmcop.cases.area import Area
+from mmcop.cases.faults import InputError
 from mmcop.cases.study import Study
-from mmcop.models.features import OPERATING, PLANNING
-from mmcop.models.stages import Operation, Plan
+from mmcop.models.features import (
+    balance,
+    demand_response,
+    distributed,
+    hydro,
+    loads,
+    network,
+    planning,
+    policies,
+    renewables,
+    reserve,
+    storage,
+    ties,
+)
+from mmcop.models.operation import Operation
+from mmcop.models.plan import Plan
+from mmcop.models.thermal.units import operate_thermal_units
+
+PLANNING = (
+    planning.hold_resources,
+    network.hold_lines,
+    ties.schedule_ties,
+    planning.limit_sites,
+    planning.choose_among_options,
+    planning.keep_to_budgets,
+    planning.phase_out,
+    planning.keep_reserve_margin,
+)
+# The last three close the sums to which the others add.
+OPERATING = (
+    operate_thermal_units,
+    renewables.operate_renewables,
+    hydro.operate_hydro,
+    storage.operate_storage,
+    demand_response.call_programmes,
+    distributed.save_energy,
+    distributed.feed_in,
+    loads.serve_loads,
+    network.carry_flows,
+    ties.deliver_schedule,
+    balance.close_balances,
+    reserve.require_reserve,
+    policies.meet_policies,
+)
+MOST_VARIABLES = 2_000_000  # An area of this size takes about 6 GB to build.
 
 
 @dataclass(frozen=True)
@@ -20,6 +64,7 @@ class Formulation:
 
 def formulate(study: Study, area: Area) -> Formulation:
     """Investment plus the operating cost of one realisation, whose δ are left open (20)."""
+    _check_size(study, area)
     model = pyo.ConcreteModel()
     model.plan = pyo.Block()
     model.operation = pyo.Block(study.years)
@@ -31,20 +76,16 @@ def formulate(study: Study, area: Area) -> Formulation:
         for operation in operations:
             for add_to_operation in OPERATING:
                 add_to_operation(operation)
-            _close_balances(operation)
         model.cost = pyo.Objective(expr=sum(s.present_value() for s in (plan, *operations)))
     return Formulation(model, plan, operations)
 
 
-def _close_balances(operation: Operation) -> None:
-    """(11), (19), with a spill term so that any commitment and schedule is feasible."""
-    study = operation.study
-    for bus in (bus.name for bus in operation.area.buses):
-        for period, hours in enumerate(operation.hours):
-            shed, spill = operation.variable("shed"), operation.variable("spill")
-            operation.inject("shed", bus, bus, period, shed, shown=shed)
-            operation.inject("spill", bus, bus, period, -spill, shown=spill)
-            operation.pay("lost_load", hours * study.value_of_lost_load * shed)
-            operation.pay("spill", hours * study.spill_price * spill)
-            balance = sum(operation.injections[bus, period]) == 0
-            operation.balances[bus, period] = operation.require("balance", balance)
+def _check_size(study: Study, area: Area) -> None:
+    slots = len(study.years) * len(study.periods)
+    resources = sum(map(len, area.resources.values())) + len(area.configurations)
+    size = slots * (3 * len(area.buses) + len(area.lines) + 3 * resources + len(area.cost_curves))
+    if size > MOST_VARIABLES:
+        raise InputError(
+            f"With {slots:,} slots, the area {area.name} needs about {size:,} variables, and the "
+            f"limit is {MOST_VARIABLES:,}. Use fewer years or periods: see `mmcop aggregate`."
+        )

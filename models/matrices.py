@@ -12,7 +12,8 @@ from mmcop.cases.area import Area
 from mmcop.cases.boundary import Quantity, boundary_of
 from mmcop.cases.study import Study
 from mmcop.models.formulation import Formulation, formulate
-from mmcop.models.stages import Deviation, Expression, Operation
+from mmcop.models.operation import Deviation, Operation
+from mmcop.models.stages import Expression, Stage
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -58,7 +59,8 @@ class YearModel:
     deviations: tuple[Deviation, ...]
     deviation_rates: tuple[Vector, Vector]
     forecast_only: Mask
-    balance_rows: Indices
+    priced_rows: Indices
+    rules: dict[str, Indices]
 
     @property
     def adverse(self) -> frozenset[int]:
@@ -85,6 +87,7 @@ class AreaModel:
     formulation: Formulation
     money: float
     plan: Program
+    plan_rules: dict[str, Indices]
     years: tuple[YearModel, ...]
     quantities: tuple[Quantity, ...]
     shared: Indices
@@ -94,6 +97,12 @@ class AreaModel:
     @property
     def uncertain(self) -> bool:
         return any(year.deviations for year in self.years)
+
+    @property
+    def overestimate(self) -> float:
+        """The most money by which the model's cost exceeds the true one; bounds give it up."""
+        operations = self.formulation.operations
+        return sum(o.study.year_weights[o.year] * o.overestimate for o in operations)
 
     def cost_per_mw(self, price: Vector) -> Vector:
         """Prices per MWh on the shared quantities, as costs in the matrices' money."""
@@ -118,6 +127,7 @@ def compile_area(study: Study, area: Area) -> AreaModel:
         formulation=formulation,
         money=money_unit(study),
         plan=whole.part(np.array(rows[id(plan.block)], dtype=np.intp), plan_columns),
+        plan_rules=_rules(plan, _positions(rows[id(plan.block)], constraints)),
         years=tuple(
             _year(whole, operation, np.array(rows[id(operation.block)]), constraints, column)
             for operation in operations
@@ -138,14 +148,13 @@ def _compile(
     form = LinearStandardFormCompiler().write(
         formulation.model, format=StandardFormFormat.MIXED_STANDARD_FORM
     )
-    if form.c_offset[0]:
-        raise ValueError("A feature registered a cost that depends on no variable.")
     # The compiler drops unused variables and orders the rest its own way.
     kept = np.array([column[id(variable)] for variable in form.columns], dtype=np.intp)
     entries = form.A.tocoo()
     shape = (len(form.rows), len(variables))
     cost = np.zeros(len(variables))
     cost[kept] = form.c.toarray()[0] / money
+    cost[column[id(formulation.plan.one)]] += form.c_offset[0] / money
     sense = np.array([int(row.bound_type) for row in form.rows])
     bounds = np.array([variable.bounds for variable in variables], dtype=float)
     program = Program(
@@ -168,7 +177,7 @@ def _year(
     column: dict[int, int],
 ) -> YearModel:
     deviations = tuple(operation.deviations.values())
-    row = {id(constraints[index]): position for position, index in enumerate(rows)}
+    row = _positions(rows.tolist(), constraints)
     forecast_only = np.zeros(len(rows), dtype=bool)
     forecast_only[[row[id(constraint)] for constraint in operation.forecast_only]] = True
     matrix = whole.matrix[rows]
@@ -182,5 +191,14 @@ def _year(
             np.array([deviation.most for deviation in deviations]) / money_unit(operation.study),
         ),
         forecast_only=forecast_only,
-        balance_rows=np.array([row[id(balance)] for balance in operation.balances.values()]),
+        priced_rows=np.array([row[id(constraint)] for constraint in operation.priced]),
+        rules=_rules(operation, row),
     )
+
+
+def _positions(rows: list[int], constraints: list[Any]) -> dict[int, int]:
+    return {id(constraints[index]): position for position, index in enumerate(rows)}
+
+
+def _rules(stage: Stage, row: dict[int, int]) -> dict[str, Indices]:
+    return {title: np.array([row[id(c)] for c in rows]) for title, rows in stage.rules.items()}

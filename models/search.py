@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mmcop.models.diving import WHOLE, dive
+from mmcop.models.diving import dive
+from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Vector
 from mmcop.models.solver import Effort, Solution, Solver
 

@@ -126,6 +126,17 @@ class Solver:
         bounds = _floats(lower, len(rows)), _floats(upper, len(rows))
         _check(self._highs.changeRowsBounds(len(rows), rows, *bounds))
 
+    def costs(self) -> Vector:
+        return np.array(self._highs.getLp().col_cost_)
+
+    def rows(self) -> tuple[sparse.csc_array, Vector, Vector]:
+        """The matrix, and the bounds of its rows."""
+        _check(self._highs.ensureColwise())
+        lp = self._highs.getLp()
+        entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+        matrix = sparse.csc_array(entries, shape=(lp.num_row_, lp.num_col_))
+        return matrix, np.array(lp.row_lower_), np.array(lp.row_upper_)
+
     def solve_relaxed(self) -> Solution:
         """The linear relaxation, from the last basis."""
         highs = self._highs

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from mmcop.cases.area import Area, Uncertainty
 from mmcop.cases.case import Case
-from mmcop.cases.resources import Bus, DemandResponse, Generator, Line, Load
+from mmcop.cases.generators import Generator
+from mmcop.cases.resources import Bus, DemandResponse, Line, Load
 from mmcop.cases.study import Period, Study, Tie, Transition
 
 REFERENCE = Path(__file__).parent / "reference"

@@ -9,10 +9,35 @@ from mmcop.cases.case import Case, read_case
 from mmcop.cases.faults import InputError
 from mmcop.result import Result, read_result
 from mmcop.verification.costs import check_costs, differs
+from mmcop.verification.deviations import check_deviations
 from mmcop.verification.network import check_network
-from mmcop.verification.resources import check_deviations, check_resources
+from mmcop.verification.planning import check_holdings, check_plan
+from mmcop.verification.policies import check_policies, check_reserve
+from mmcop.verification.resources import (
+    check_demand,
+    check_demand_response,
+    check_renewables,
+    check_shed_and_spill,
+)
+from mmcop.verification.stores import check_hydro, check_storage
 from mmcop.verification.tables import AreaTables, MissingRowError
+from mmcop.verification.thermal import check_thermal_units
 from mmcop.verification.ties import check_ties
+from mmcop.verification.year import Year
+
+# The last two read the books that the others keep.
+YEARLY_CHECKS = (
+    check_holdings,
+    check_thermal_units,
+    check_renewables,
+    check_hydro,
+    check_storage,
+    check_demand,
+    check_demand_response,
+    check_shed_and_spill,
+    check_reserve,
+    check_policies,
+)
 
 
 def verify(
@@ -35,14 +60,18 @@ def verify(
 
 
 def _check(result: Result, case: Case) -> Iterator[str]:
-    areas = {area.name: AreaTables(result.folder, case.study, area) for area in case.areas}
+    areas = {area.name: AreaTables(result, case.study, area) for area in case.areas}
     for tables in areas.values():
-        yield from tables.check_investments()
+        yield from check_plan(tables)
         yield from check_deviations(tables)
+        years = [Year(tables, r, year) for r in tables.realisations for year in case.study.years]
+        for year in years:
+            for check in YEARLY_CHECKS:
+                check(year)
+            yield from year.findings
         for slot in tables.slots():
-            yield from check_resources(tables, slot)
             yield from check_network(tables, slot)
-        yield from check_costs(tables)
+        yield from check_costs(tables, years)
     yield from check_ties(result, case.study, areas)
     for tables in areas.values():
         yield from tables.unexplained_rows()

@@ -1,39 +1,40 @@
-"""An area's cost, added up again from its dispatch, commitment and investments."""
+"""An area's stated costs, against the books that the checks have kept."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Iterator, Sequence
 
-from mmcop.cases.resources import Generator
 from mmcop.cases.result_format import NEGLIGIBLE_MW
 from mmcop.cases.study import Study
-from mmcop.verification.resources import hours_from
+from mmcop.verification.planning import over_budget
 from mmcop.verification.tables import AreaTables
+from mmcop.verification.year import Year
 
 
 def differs(stated: float, recomputed: float, slack: float = 0.05) -> bool:
     return not abs(stated - recomputed) <= slack + 1e-6 * abs(recomputed)
 
 
-def check_costs(tables: AreaTables) -> Iterator[str]:
-    study, where = tables.study, f"area {tables.area.name}"
+def check_costs(tables: AreaTables, years: Sequence[Year]) -> Iterator[str]:
+    where = f"area {tables.area.name}"
     stated = tables.costs.groupby(["realisation", "year", "term"])[["cost", "present_value"]].sum()
-    totals = dict.fromkeys(tables.realisations, 0.0)
-    for realisation, year in product(tables.realisations, study.years):
-        weight, terms = _weight(study, year), _terms(tables, realisation, year)
-        listed = {
-            key[2]: row for key, *row in stated.itertuples() if key[:2] == (realisation, year)
-        }
-        for term in sorted(terms.keys() | listed.keys()):
+    totals, invested = dict.fromkeys(tables.realisations, 0.0), 0.0
+    for year in years:
+        weight, when = _weight(tables.study, year.year), (year.realisation, year.year)
+        listed = {key[2]: row for key, *row in stated.itertuples() if key[:2] == when}
+        for term in sorted(year.costs.keys() | listed.keys()):
             cost, present = listed.get(term, (0, 0))
-            slack = _slack(tables, term)
-            if differs(cost, terms[term], slack) or differs(present, cost * weight):
+            least, most = year.costs[term]
+            nearest = min(max(cost, least), most)
+            if differs(cost, nearest, _slack(tables, term)) or differs(present, cost * weight):
                 yield (
-                    f"{where}, {year}, {realisation}: costs.csv has {cost:,.2f} for {term} "
-                    f"(present value {present:,.2f}), but the tables give {terms[term]:,.2f}"
+                    f"{year}: costs.csv has {cost:,.2f} for {term} "
+                    f"(present value {present:,.2f}), but the tables give {nearest:,.2f}"
                 )
-                cost = terms[term]
-            totals[realisation] += weight * cost
+                cost = nearest
+            totals[year.realisation] += weight * cost
+        invested += weight * year.costs["investment"][0] / len(totals)
+    budget = tables.area.planning.total_investment_budget
+    if budget is not None and over_budget(invested, budget):
+        yield f"{where}: its candidates cost {invested:,.2f} in all, over the investment budget"
     dearest = max(totals.values())
     # Under uncertainty the objective is a bound, and may lie above the worst case found.
     bounded = len(totals) > 1 and tables.objective >= dearest
@@ -51,51 +52,3 @@ def _slack(tables: AreaTables, term: str) -> float:
 def _weight(study: Study, year: int) -> float:
     until = min((later for later in study.years if later > year), default=year + 1)
     return sum(1 / (1 + study.discount_rate) ** (y - study.years[0]) for y in range(year, until))
-
-
-def _terms(tables: AreaTables, realisation: str, year: int) -> dict[str, float]:
-    study, area = tables.study, tables.area
-    terms: dict[str, float] = defaultdict(float)
-
-    def energy(kind: str, name: str, bus: str) -> float:
-        return sum(
-            hours * tables.dispatch.get(realisation, year, period, kind, name, bus, default=0)
-            for period, hours in tables.hours.items()
-        )
-
-    for kind, assets in tables.assets.items():
-        for asset in assets:
-            if asset.candidate and tables.in_service(kind, asset, year):
-                terms["investment"] += asset.annual_cost / (2 if kind == "tie" else 1)
-    for unit in area.generators:
-        if tables.in_service("generator", unit, year):
-            terms["variable"] += unit.variable_cost * energy(unit.kind, unit.name, unit.bus)
-            if unit.kind == "thermal":
-                _add_commitment_costs(terms, tables, unit, realisation, year)
-    for programme in area.demand_response:
-        if tables.in_service("demand_response", programme, year):
-            curtailed = energy("demand_response", programme.name, programme.bus)
-            terms["demand_response"] += programme.payment * curtailed
-    spill_cost = study.value_of_lost_load if study.spill_cost is None else study.spill_cost
-    for bus in area.buses:
-        terms["lost_load"] += study.value_of_lost_load * energy("shed", bus.name, bus.name)
-        terms["spill"] -= spill_cost * energy("spill", bus.name, bus.name)
-    return terms
-
-
-def _add_commitment_costs(
-    terms: dict[str, float], tables: AreaTables, unit: Generator, realisation: str, year: int
-) -> None:
-    on = {
-        p: tables.commitment.get(realisation, year, p, "thermal", unit.name) for p in tables.hours
-    }
-    terms["no_load"] += unit.no_load_cost * sum(on[p] * hours for p, hours in tables.hours.items())
-    if tables.study.time == "states":
-        moves = [
-            (move.from_period, move.to_period, move.count) for move in tables.study.transitions
-        ]
-    else:
-        moves = [(hours_from(tables, p)[-1], p, hours) for p, hours in tables.hours.items()]
-    for before, after, count in moves:
-        terms["startup"] += unit.startup_cost * count * (on[after] > on[before])
-        terms["shutdown"] += unit.shutdown_cost * count * (on[after] < on[before])

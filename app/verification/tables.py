@@ -1,8 +1,8 @@
 """An area's result tables, for look-up, with a record of which rows the checks have explained."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -11,7 +11,7 @@ from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset
 from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.cases.study import Study
-from mmcop.result import read_summary, read_table
+from mmcop.result import Result, area_table, read_summary, was_written
 
 TOLERANCE_MW = 1e-3
 
@@ -54,12 +54,13 @@ class Rows:
 
 
 class AreaTables:
-    def __init__(self, result: Path, study: Study, area: Area) -> None:
+    def __init__(self, result: Result, study: Study, area: Area) -> None:
         self.study, self.area = study, area
-        folder = result / "areas" / area.name
+        folder = result.folder / "areas" / area.name
 
-        def rows(name: str, value: str | None = None) -> Rows:
-            return Rows(f"areas/{area.name}/{name}.csv", read_table(folder / f"{name}.csv"), value)
+        def rows(name: str, *columns: str) -> Rows:
+            table = area_table(result, area.name, name)
+            return Rows(f"areas/{area.name}/{name}.csv", table[list(columns or table.columns)])
 
         self.dispatch, self.commitment = rows("dispatch"), rows("commitment")
         self.injected: dict[tuple[Any, ...], float] = defaultdict(float)
@@ -67,9 +68,13 @@ class AreaTables:
             self.injected[*slot, bus] += power
         self.flows, self.angles = rows("line_flows"), rows("angles")
         self.deviations = rows("deviations")
-        self.costs = read_table(folder / "costs.csv")
-        built = read_table(folder / "investments.csv")[["kind", "name", "year"]]
-        self.built = Rows(f"areas/{area.name}/investments.csv", built)
+        self.levels, self.reserves = rows("levels"), rows("reserves")
+        self.configuration_output = rows("configuration_output")
+        self.policies = rows("policies", "realisation", "year", "rule", "value")
+        self.costs = area_table(result, area.name, "costs")
+        self.built = rows("investments", "kind", "name", "year")
+        self.retired = rows("retirements", "kind", "name", "year")
+        self.lists_retirements = was_written(result, area.name, "retirements")
         self.objective = read_summary(folder / "summary.json", ("objective",))["objective"]
         if not isinstance(self.objective, int | float):
             raise MissingRowError(f"areas/{area.name}/summary.json: the objective is no number")
@@ -77,9 +82,8 @@ class AreaTables:
         self.position = {period.period: index for index, period in enumerate(study.periods)}
         self.hours = {period.period: period.hours for period in study.periods}
         self.assets: dict[str, tuple[Asset, ...]] = {
-            "generator": area.generators,
+            **area.resources,
             "line": area.lines,
-            "demand_response": area.demand_response,
             "tie": tuple(t for t in study.ties if area.name in (t.from_area, t.to_area)),
         }
 
@@ -93,11 +97,10 @@ class AreaTables:
 
     def in_service(self, kind: str, asset: Asset, year: int) -> bool:
         if asset.candidate:
-            return self.built.get(kind, asset.name, default=float("inf")) <= year
-        return (asset.earliest_year or year) <= year < (asset.retire_year or year + 1)
-
-    def profile(self, name: str | None, slot: Slot) -> float:
-        return 1.0 if name is None else self.area.profiles[name][self.position[slot.period]]
+            built = self.built.get(kind, asset.name, default=math.inf)
+            return built <= year < built + (asset.lifetime_years or math.inf)
+        closed = self.retired.values.get((kind, asset.name), math.inf)
+        return (asset.earliest_year or year) <= year < min(asset.retire_year or math.inf, closed)
 
     def unserved_mwh(self) -> float:
         return sum(
@@ -106,14 +109,8 @@ class AreaTables:
             if (realisation, kind) == (FORECAST, "shed")
         )
 
-    def check_investments(self) -> Iterator[str]:
-        for kind, assets in self.assets.items():
-            for asset in assets:
-                if asset.candidate and (kind, asset.name) in self.built.values:
-                    year = self.built.get(kind, asset.name)
-                    if year not in self.study.years or year < (asset.earliest_year or year):
-                        yield f"{self.built.title}: {asset.name} cannot be built in {year:.0f}"
-
     def unexplained_rows(self) -> Iterator[str]:
-        for rows in (self.built, self.dispatch, self.commitment, self.flows, self.deviations):
+        plan = self.built, self.retired
+        operation = self.dispatch, self.commitment, self.configuration_output, self.levels
+        for rows in (*plan, *operation, self.reserves, self.flows, self.deviations):
             yield from rows.unexplained()

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 EXAMPLES = {
     "tiny": "two invented areas, solved in seconds",
     "rts-gmlc": "the three areas of RTS-GMLC, with invented candidates",
+    "rts-gmlc-week": "seven days of its hourly commitment, with storage, hydro and reserves",
 }
 
 
@@ -22,6 +23,10 @@ def build_example(name: str, years: int | None = None, states: int | None = None
         return rts_gmlc(**sizes)
     if sizes:
         raise InputError(f"The example {name} has one size; --years and --states are for rts-gmlc.")
+    if name == "rts-gmlc-week":
+        from mmcop.cases.examples.rts_gmlc_week import rts_gmlc_week
+
+        return rts_gmlc_week()
     from mmcop.cases.examples.tiny import tiny
 
     return tiny()

@@ -3,17 +3,27 @@
 from dataclasses import replace
 from typing import TypeVar
 
+import pandas as pd
+
 from mmcop.cases.area import Area, Uncertainty
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
-from mmcop.cases.resources import Bus, DemandResponse, Generator, Line, Load
-from mmcop.cases.rts_source import RtsSource
-from mmcop.cases.states import States, cluster_states
+from mmcop.cases.generators import Generator
+from mmcop.cases.importers.rts_source import (
+    CREDIT,
+    THERMAL,
+    RtsSource,
+    SourceRow,
+    heat_curve,
+    start_cost,
+)
+from mmcop.cases.resources import Bus, DemandResponse, Line, Load
 from mmcop.cases.study import Study, Tie
+from mmcop.cases.typical_periods import Calendar, system_states
 
 NOTE = (
-    "Network, units and hourly series: RTS-GMLC, by DOE/NREL/ALLIANCE, under its data use "
-    "agreement. Load growth, uncertainty and all candidates are invented."
+    f"Network, units and hourly series: {CREDIT}. "
+    "Load growth, uncertainty and all candidates are invented."
 )
 INVENTED = "invented"
 FIRST_YEAR, HORIZON = 2030, 10
@@ -35,11 +45,13 @@ def rts_gmlc(years: int = 4, states: int = 6) -> Case:
     if not 1 <= years <= HORIZON + 1 or not 2 <= states <= 200:
         raise InputError(f"rts-gmlc takes 1 to {HORIZON + 1} years and 2 to 200 states.")
     source = RtsSource()
+    renewables = [unit for area in GROWTH for unit in _existing_units(source, area) if unit.profile]
+    output_mw = pd.DataFrame({u.name: source.series("Generator", u.name) for u in renewables})
     features = source.load_mw.assign(
-        wind=source.output_mw.filter(like="WIND").sum(axis=1),
-        solar=source.output_mw.filter(like="PV").sum(axis=1),
+        wind=output_mw.filter(like="WIND").sum(axis=1),
+        solar=output_mw.filter(like="PV").sum(axis=1),
     )
-    clustered = cluster_states(features, source.load_mw.sum(axis=1), states)
+    clustered = system_states(features, source.load_mw.sum(axis=1), states)
     study = Study(
         format=1,
         name="rts-gmlc",
@@ -55,19 +67,21 @@ def rts_gmlc(years: int = 4, states: int = 6) -> Case:
     return Case(study, tuple(_area(name, source, clustered) for name in study.areas))
 
 
-def _area(name: str, source: RtsSource, states: States) -> Area:
+def _area(name: str, source: RtsSource, states: Calendar) -> Area:
     bus_loads = source.bus_loads_mw(name)
-    existing = source.generators(name)
-    capacity = {unit.name: unit.p_max_mw for area in GROWTH for unit in source.generators(area)}
+    existing = _existing_units(source, name)
+    capacity = {
+        unit.name: unit.p_max_mw for area in GROWTH for unit in _existing_units(source, area)
+    }
     units = [
         replace(unit, deviation=WIND_DEVIATION, uncertainty_group="wind")
         if unit.technology == "Wind"
         else unit
         for unit in (*existing, *_candidate_units(name))
     ]
-    profiles = {"demand": states.profile(source.load_mw[name] / sum(bus_loads.values()))}
+    profiles = {"demand": _profile(states, source.load_mw[name] / sum(bus_loads.values()))}
     for series in (unit.profile for unit in units if unit.profile):
-        profiles[series] = states.profile(source.output_mw[series] / capacity[series])
+        profiles[series] = _profile(states, source.series("Generator", series) / capacity[series])
     load = Load(
         name="",
         bus="",
@@ -90,6 +104,41 @@ def _area(name: str, source: RtsSource, states: States) -> Area:
         demand_response=tuple(_programme(name[-1] + bus) for bus in RESPONSE_BUSES),
         profiles=profiles,
         uncertainty=Uncertainty(load_level=LEVEL, renewable_level=LEVEL),
+    )
+
+
+def _profile(states: Calendar, hourly: pd.Series) -> tuple[float, ...]:
+    return tuple(states.sample(hourly.to_numpy()).round(4).tolist())
+
+
+def _existing_units(source: RtsSource, area: str) -> list[Generator]:
+    """Thermal units, and those with an hourly series. A unit's profile has its own name."""
+    return [
+        _generator(row)
+        for row in source.units(area)
+        if row["Unit Type"] in THERMAL or source.has_series("Generator", row["GEN UID"])
+    ]
+
+
+def _generator(row: SourceRow) -> Generator:
+    """A thermal unit's cost is the straight line through the ends of its heat-rate curve."""
+    name, most = row["GEN UID"], row.number("PMax MW")
+    unit = Generator(
+        name=name, bus=row["Bus ID"], kind="thermal", p_max_mw=most, technology=row["Category"]
+    )
+    if row["Unit Type"] not in THERMAL:
+        return replace(unit, kind="renewable", profile=name)
+    fuel = row.number("Fuel Price $/MMBTU")
+    (low_mw, low_heat), *_, (high_mw, high_heat) = heat_curve(row)
+    slope = fuel * (high_heat - low_heat) / (high_mw - low_mw)
+    return replace(
+        unit,
+        p_min_mw=row.number("PMin MW"),
+        variable_cost=round(slope + row.number("VOM"), 3),
+        no_load_cost=round(fuel * low_heat - slope * low_mw, 2),
+        startup_cost=start_cost(row, "Cold"),
+        min_up_h=row.number("Min Up Time Hr"),
+        min_down_h=row.number("Min Down Time Hr"),
     )
 
 
@@ -145,12 +194,13 @@ def _programme(bus: str) -> DemandResponse:
 
 def _with_second_circuits(branches: list[Branch], source: RtsSource) -> tuple[Branch, ...]:
     """A second circuit costs 400,000 a year for its bays and 80,000 a year per mile."""
+    miles = {row["UID"]: row.number("Length") for row in source.table("branch")}
     candidates: list[Branch] = [
         replace(
             branch,
             name=f"new_{branch.name}",
             candidate=True,
-            annual_cost=400_000 + 80_000 * source.miles[branch.name],
+            annual_cost=400_000 + 80_000 * miles[branch.name],
             note=INVENTED,
         )
         for branch in branches

@@ -1,18 +1,29 @@
 """Loads, which may lie above or below the forecast."""
 
-from mmcop.models.stages import Operation
-from mmcop.models.uncertainty import deviates
+from mmcop.cases.resources import Load
+from mmcop.models.operation import Operation
+from mmcop.models.stages import Stage
+from mmcop.models.uncertainty import deviates, worth_of_energy
+
+
+def forecast_mw(stage: Stage, load: Load, year: int, period: int) -> float:
+    size = load.p_mw * (1 + load.growth) ** (year - stage.study.years[0])
+    return size * stage.area.factor(load.profile, period)
+
+
+def area_load_mw(stage: Stage, year: int, period: int) -> float:
+    return sum(forecast_mw(stage, load, year, period) for load in stage.area.loads)
 
 
 def serve_loads(operation: Operation) -> None:
     """`load = forecast · (1 + deviation · (δ⁺ − δ⁻))`: (24), (29)."""
-    study = operation.study
+    worth = worth_of_energy(operation)
     for load in operation.area.loads:
-        size = load.p_mw * (1 + load.growth) ** (operation.year - study.years[0])
         for period in operation.periods:
-            demand = forecast = size * operation.area.factor(load.profile, period)
+            demand = forecast = forecast_mw(operation, load, operation.year, period)
             for sign in (1, -1):
                 change = sign * load.deviation * forecast
-                limits = (change * study.value_of_lost_load, -change * study.spill_price)
+                limits = tuple(change * price for price in worth)
                 demand = demand + change * deviates(operation, "load", load, period, sign, limits)
             operation.inject("load", load.name, load.bus, period, -demand)
+            operation.tally("demand_mwh", period, demand)

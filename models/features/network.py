@@ -2,13 +2,14 @@
 
 from mmcop.cases.resources import Line
 from mmcop.models.angle_limits import AngleSpread, largest_angle
-from mmcop.models.stages import Expression, Operation, Plan, Stage
+from mmcop.models.operation import Operation
+from mmcop.models.plan import Plan
+from mmcop.models.stages import Expression, Stage
 
 
-def offer_lines(plan: Plan) -> None:
+def hold_lines(plan: Plan) -> None:
     for line in plan.area.lines:
-        if line.candidate:
-            plan.offer("line", line, f"{line.from_bus} - {line.to_bus}", line.rating_mw)
+        plan.hold("line", line, f"{line.from_bus} - {line.to_bus}", line.rating_mw)
     plan.order_twins("line", plan.area.lines)
 
 
@@ -26,14 +27,12 @@ def carry_flows(operation: Operation) -> None:
             )
             operation.report("angles", period, bus.name, angle / study.base_mva)
     spread = AngleSpread(study, operation.year, ((ln.from_bus, ln.to_bus, ln) for ln in lines))
-    for line in lines:
-        if line.may_serve(operation.year):
-            apart = spread.between(line.from_bus, line.to_bus) if line.candidate else 2 * widest
-            _carry(operation, line, apart / abs(line.x_pu))
+    for line, serves in operation.serving("line", lines):
+        apart = spread.between(line.from_bus, line.to_bus) if line.candidate else 2 * widest
+        _carry(operation, line, serves, apart / abs(line.x_pu))
 
 
-def _carry(operation: Operation, line: Line, most_driven_mw: float) -> None:
-    serves = operation.in_service("line", line)
+def _carry(operation: Operation, line: Line, serves: Expression, most_driven_mw: float) -> None:
     rating = min(line.rating_mw or most_driven_mw, most_driven_mw)
     for period in operation.periods:
         flow = rated_flow(operation, rating, serves)

@@ -3,7 +3,9 @@
 from mmcop.cases.study import Tie
 from mmcop.models.angle_limits import AngleSpread, largest_angle
 from mmcop.models.features.network import obey_voltage_law, rated_flow
-from mmcop.models.stages import Expression, Operation, Plan
+from mmcop.models.operation import Operation
+from mmcop.models.plan import Plan
+from mmcop.models.stages import Expression
 
 
 def schedule_ties(plan: Plan) -> None:
@@ -15,22 +17,20 @@ def schedule_ties(plan: Plan) -> None:
     study, name = plan.study, plan.area.name
     ties = study.ties_of(name)
     for tie in ties:
-        if tie.candidate:
-            location = " - ".join(f"{area}:{bus}" for area, bus in tie.ends)
-            plan.offer("tie", tie, location, tie.rating_mw, share=0.5)
+        plan.hold("tie", tie, " - ".join(f"{area}:{bus}" for area, bus in tie.ends), tie.rating_mw)
     plan.order_twins("tie", ties)
     lines = [((name, line.from_bus), (name, line.to_bus), line) for line in plan.area.lines]
     for year in study.years:
         spread = AngleSpread(study, year, [*lines, *((*tie.ends, tie) for tie in ties)])
         for tie in ties:
-            if tie.may_serve(year):
+            if study.may_serve(tie, year):
                 _schedule(plan, tie, year, spread)
 
 
 def _schedule(plan: Plan, tie: Tie, year: int, spread: AngleSpread) -> None:
     serves = plan.in_service("tie", tie, year)
     if tie.candidate:
-        plan.shared["built", tie.name, year, None] = serves
+        plan.shared["built", tie.name, year, None] = plan.holdings["tie", tie.name].built[year]
     x_pu = tie.x_pu if plan.study.tie_coupling == "flow_angle" else None
     big_m = spread.between(*tie.ends) / abs(x_pu) if x_pu else 0
     for period in range(len(plan.study.periods)):
@@ -51,13 +51,11 @@ def _end_angle(plan: Plan, end: tuple[str, str], year: int, period: int) -> Expr
 def deliver_schedule(operation: Operation) -> None:
     """Scheduled flows enter the balances always; the agreed angles bind at the forecast only."""
     shared, name, year = operation.plan.shared, operation.area.name, operation.year
-    for tie in operation.study.ties_of(name):
-        if tie.may_serve(year):
-            sign, bus = (-1, tie.from_bus) if tie.from_area == name else (1, tie.to_bus)
-            serves = operation.in_service("tie", tie)
-            for period in operation.periods:
-                flow = shared["flow", tie.name, year, period]
-                operation.inject("tie", tie.name, bus, period, sign * flow, serves)
+    for tie, serves in operation.serving("tie", operation.study.ties_of(name)):
+        sign, bus = (-1, tie.from_bus) if tie.from_area == name else (1, tie.to_bus)
+        for period in operation.periods:
+            flow = shared["flow", tie.name, year, period]
+            operation.inject("tie", tie.name, bus, period, sign * flow, serves)
     for (bus, period), angle in operation.angles.items():
         agreed = shared.get(("angle", (name, bus), year, period))
         if agreed is not None:

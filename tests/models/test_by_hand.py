@@ -2,7 +2,8 @@
 
 import pytest
 
-from mmcop.cases.resources import DemandResponse, Generator
+from mmcop.cases.generators import Generator
+from mmcop.cases.resources import DemandResponse
 from mmcop.cases.study import Transition
 from studies import area, line, load, study, thermal, tie
 

@@ -1,4 +1,4 @@
-"""The price at each bus: what one more MWh of load costs, with the commitment held."""
+"""Nodal, reserve and policy prices: the duals of an operation, with all integers held."""
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from mmcop.models.solver import Solver
 LEEWAY_MW = 1e-3
 
 
-def nodal_prices(
+def shadow_prices(
     model: AreaModel, plan: Vector, operated: Operated, tie_price: Vector
-) -> list[dict[tuple[str, int], float]]:
-    """For each year, the undiscounted price per MWh by (bus, period).
+) -> dict[int, float]:
+    """Undiscounted duals in money, by the `id` of each constraint that a feature has priced.
 
     A schedule often leaves an area just at a limit, where a whole range of duals is valid.
     A sliver of trade at the agreed tie prices picks the ones that fit the neighbours'.
@@ -26,12 +26,10 @@ def nodal_prices(
     solver.set_bounds(pool.shared, (agreed - leeway).clip(lower), (agreed + leeway).clip(max=upper))
     solver.set_cost(pool.shared, model.cost_per_mw(tie_price) * model.scale)
     duals = solver.duals_fixed(values) * model.money
-    prices = []
+    prices: dict[int, float] = {}
     for case, rows in pool.rows.items():
         operation = model.formulation.operations[case.year]
         weight = operation.study.year_weights[operation.year]
-        by_balance = zip(
-            operation.balances, duals[rows[model.years[case.year].balance_rows]], strict=True
-        )
-        prices.append({key: dual / (weight * operation.hours[key[1]]) for key, dual in by_balance})
+        of_year = duals[rows[model.years[case.year].priced_rows]] / weight
+        prices.update(zip(map(id, operation.priced), of_year.tolist(), strict=True))
     return prices

@@ -1,0 +1,39 @@
+"""The worst case lies in the uncertainty set, and the forecast does not deviate."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from mmcop.cases.generators import Generator
+from mmcop.cases.resources import DistributedGeneration, Load
+from mmcop.cases.result_format import FORECAST
+from mmcop.verification.tables import AreaTables
+
+
+def check_deviations(tables: AreaTables) -> Iterator[str]:
+    rows, study, area = tables.deviations, tables.study, tables.area
+    if any(key[0] == FORECAST or sign not in (1, -1) for key, sign in rows.values.items()):
+        yield f"{rows.title}: only the worst case deviates, and by 1 or -1"
+    kinds: dict[str, Sequence[Load | Generator | DistributedGeneration]] = {
+        "load": area.loads,
+        "renewable": area.generators,
+        "distributed_generation": area.distributed_generation,
+    }
+    for kind, items in kinds.items():
+        groups: dict[str, dict[tuple[int, str], set[float]]] = defaultdict(lambda: defaultdict(set))
+        named = {item.name: item for item in items}
+        for (realisation, year, period, listed, name), sign in rows.values.items():
+            if listed == kind and name in named:
+                rows.get(realisation, year, period, kind, name)
+                group = named[name].uncertainty_group
+                groups[f"group {group}" if group else name][year, period].add(sign)
+        key = "load" if kind == "load" else "renewable"
+        level = getattr(area.uncertainty, f"{key}_level")
+        level = level if study.uncertainty_level is None else study.uncertainty_level
+        budget = getattr(area.uncertainty, f"{key}_budget") or 0
+        if level is not None:
+            budget = int(level * len(study.years) * len(study.periods) + 0.5)
+        for group, slots in groups.items():
+            if len(slots) > budget:
+                yield f"{rows.title}: {group} deviates in {len(slots)} slots, budget {budget}"
+            if any(len(signs) > 1 for signs in slots.values()):
+                yield f"{rows.title}: {group} deviates both ways in one slot"

@@ -1,0 +1,94 @@
+"""Thermal units and plants: output, reserve, running costs and emissions."""
+
+import math
+
+import numpy as np
+
+from mmcop.cases.generators import Generator, Machine
+from mmcop.verification.commitment import check_changes, check_switching
+from mmcop.verification.year import HAIR, Series, Year, latest, trend
+
+
+def check_thermal_units(year: Year) -> None:
+    for unit in year.serving("generator", (u for u in year.area.generators if u.kind == "thermal")):
+        on, power = year.switches("thermal", unit.name), year.power("thermal", unit)
+        configurations = [c for c in year.area.configurations if c.generator == unit.name]
+        share = np.minimum(year.profile(unit.profile), 1)
+        able = [m.p_max_mw * share >= m.p_min_mw for m in configurations] or [
+            unit.p_max_mw * share >= unit.p_min_mw
+        ]
+        if unit.must_run:
+            year.flag(np.any(able, axis=0) & (on < 1 - HAIR), f"{unit.name} must run, but is off")
+        year.count("renewable_mwh", power * bool(unit.counts_as_renewable))
+        if not configurations:
+            _check_machine(year, unit, unit, on, power)
+            continue
+        modes, total = {}, np.zeros(len(power))
+        for machine in configurations:
+            name = f"{unit.name}/{machine.name}"
+            modes[machine.name] = year.switches("configuration", name)
+            output = year.series(year.tables.configuration_output, name, default=0)
+            _check_machine(year, unit, machine, modes[machine.name], output)
+            total += output
+        year.flag(
+            np.abs(sum(modes.values()) - on) > HAIR, f"{unit.name} is not in one configuration"
+        )
+        unlisted = 0 if year.whole else 1e-4 * unit.p_max_mw * len(modes)
+        year.within(f"thermal {unit.name}", power, total, total + unlisted)
+        check_changes(year, unit, modes)
+
+
+def _check_machine(
+    year: Year, unit: Generator, machine: Machine, on: Series, power: Series
+) -> None:
+    kind, name = "thermal", unit.name
+    if machine is not unit:
+        kind, name = "configuration", f"{name}/{machine.name}"
+    most = on * machine.p_max_mw * np.minimum(year.profile(unit.profile), 1)
+    year.within(f"{kind} {name}", power, on * machine.p_min_mw, most)
+    cap = math.inf if machine.reserve_mw is None else machine.reserve_mw * on
+    reserve = year.reserve(kind, name, np.minimum(most - power, cap))
+    check_switching(year, unit, machine, on, power, reserve)
+    _pay_running(year, unit, machine, on, power)
+
+
+def _pay_running(year: Year, unit: Generator, machine: Machine, on: Series, power: Series) -> None:
+    area = year.area
+    fuel = latest((fuel for fuel in area.fuels if fuel.name == unit.fuel), year.year)
+    price, co2_t = (fuel.price, fuel.co2_t) if fuel else (0, 0)
+    burnt = machine.heat_rate * power + machine.no_load_heat * on
+    year.count("co2_t", machine.co2_t_per_mwh * power + co2_t * burnt)
+    no_load = machine.no_load_cost + price * machine.no_load_heat
+    year.pay("no_load", no_load * on)
+    per_mwh = trend(area.trends, unit.variable_cost_trend, year.year) * machine.variable_cost
+    per_mwh += price * machine.heat_rate
+    owner = unit.name, "" if machine is unit else machine.name
+    points = sorted(
+        (p.p_mw, p.cost_per_hour)
+        for p in area.cost_curves
+        if (p.generator, p.configuration) == owner
+    )
+
+    def cost(mw: Series) -> Series:
+        return per_mwh * mw + machine.quadratic_cost * mw**2 + _on_curve(points, mw)
+
+    least, most = machine.p_min_mw, machine.p_max_mw
+    exact = on * cost(np.clip(power / np.maximum(on, 1e-12), least, most))
+    (dearest,) = cost(np.array([most]))
+    scale = max(abs(dearest + no_load), machine.quadratic_cost * most**2)
+    chords = year.study.quadratic_tolerance * scale if machine.quadratic_cost else 0
+    upper = exact + chords * on
+    if not year.whole and (points or machine.quadratic_cost):
+        # A unit that is partly starting has only a part of each piece, and may use a dearer one.
+        above = (power - least * on) / max(most - least, 1e-12)
+        (cheapest,) = cost(np.array([least]))
+        upper = np.maximum(upper, on * cheapest + above * (dearest - cheapest))
+    year.pay("variable", exact, upper)
+
+
+def _on_curve(points: list[tuple[float, float]], mw: Series) -> Series:
+    if not points:
+        return np.zeros(len(mw))
+    x, y = np.array(points).T
+    piece = np.clip(np.searchsorted(x, mw) - 1, 0, len(x) - 2)
+    return y[piece] + (mw - x[piece]) * np.diff(y)[piece] / np.diff(x)[piece]

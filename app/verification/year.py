@@ -1,0 +1,110 @@
+"""One year of one realisation, as series over the periods, and the books that the checks keep."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mmcop.cases.assets import Asset
+from mmcop.cases.initial_state import InitialState
+from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Rows, Slot
+
+Series: TypeAlias = NDArray[np.float64]
+A = TypeVar("A", bound=Asset)
+HAIR = 1e-6
+
+
+class Year:
+    """`costs` holds the least and the most that each term can be; they rarely differ."""
+
+    def __init__(self, tables: AreaTables, realisation: str, year: int) -> None:
+        self.tables, self.study, self.area = tables, tables.study, tables.area
+        self.realisation, self.year = realisation, year
+        self.names = list(tables.hours)
+        self.hours: Series = np.array(list(tables.hours.values()))
+        self.whole = self.study.commitment == "whole"
+        self.findings: list[str] = []
+        self.costs: dict[str, Series] = defaultdict(lambda: np.zeros(2))
+        self.totals: dict[str, float] = defaultdict(float)
+        self.reserve_mw: Series = np.zeros(len(self.hours))
+        self.blocks: dict[str, list[int]] = defaultdict(list)
+        for index, period in enumerate(self.study.periods if self.study.time == "hours" else ()):
+            self.blocks[period.block].append(index)
+
+    def __str__(self) -> str:
+        return f"area {self.area.name}, {self.year}, {self.realisation}"
+
+    def serving(self, kind: str, assets: Iterable[A]) -> Iterator[A]:
+        return (asset for asset in assets if self.tables.in_service(kind, asset, self.year))
+
+    def series(self, rows: Rows, *key: str, default: float | None = None) -> Series:
+        when = self.realisation, self.year
+        return np.array([rows.get(*when, period, *key, default=default) for period in self.names])
+
+    def power(self, kind: str, item: Any) -> Series:
+        return self.series(self.tables.dispatch, kind, item.name, item.bus)
+
+    def profile(self, name: str | None) -> Series:
+        return np.ones(len(self.hours)) if name is None else np.array(self.area.profiles[name])
+
+    def deviation(self, kind: str, item: Any) -> Series:
+        """The factor on an item's forecast."""
+        return 1 + item.deviation * self.series(self.tables.deviations, kind, item.name, default=0)
+
+    def switches(self, kind: str, name: str) -> Series:
+        on = self.series(self.tables.commitment, kind, name)
+        wrong = (on != 0) & (on != 1) if self.whole else np.abs(on - 0.5) > 0.5 + HAIR
+        self.flag(wrong, f"the commitment of {name} is neither 0 nor 1")
+        return on
+
+    def reserve(
+        self, kind: str, name: str, headroom: ArrayLike, most: float | None = None
+    ) -> Series:
+        held = self.series(self.tables.reserves, kind, name, default=0)
+        self.within(f"the reserve of {name}", held, 0, np.clip(np.asarray(headroom), 0, most))
+        self.reserve_mw += held
+        return held
+
+    def wraps(self, block: str) -> bool:
+        return not any(state.block in (block, "") for state in self.area.initial_state)
+
+    def initial_state(self, kind: str, name: str, block: str) -> InitialState | None:
+        rows = [s for s in self.area.initial_state if (s.kind, s.name) == (kind, name)]
+        return next((s for wanted in (block, "") for s in rows if s.block == wanted), None)
+
+    def pay(self, term: str, per_hour: ArrayLike, at_most: ArrayLike | None = None) -> None:
+        for end, amount in enumerate((per_hour, per_hour if at_most is None else at_most)):
+            self.costs[term][end] += float(np.sum(self.hours * np.asarray(amount)))
+
+    def count(self, total: str, per_hour: ArrayLike) -> None:
+        self.totals[total] += float(np.sum(self.hours * np.asarray(per_hour)))
+
+    def object(self, period: int, problem: str) -> None:
+        slot = Slot(self.realisation, self.year, self.names[period])
+        self.findings.append(self.tables.at(slot, problem))
+
+    def flag(self, wrong: ArrayLike, problem: str) -> None:
+        for period in np.flatnonzero(wrong):
+            self.object(int(period), problem)
+
+    def within(self, what: str, values: Series, least: ArrayLike, most: ArrayLike) -> None:
+        low, high = np.broadcast_to(least, values.shape), np.broadcast_to(most, values.shape)
+        for i in np.flatnonzero(
+            ~((low - TOLERANCE_MW <= values) & (values <= high + TOLERANCE_MW))
+        ):
+            self.object(
+                int(i), f"{what} is at {values[i]:.3f}, outside {low[i]:.3f} to {high[i]:.3f}"
+            )
+
+
+def latest(rows: Iterable[Any], year: int) -> Any:
+    """The row of a table by year that holds in `year`, or None."""
+    past = sorted((row for row in rows if row.year <= year), key=lambda row: row.year)
+    return past[-1] if past else None
+
+
+def trend(rows: Iterable[Any], name: str | None, year: int) -> float:
+    row = latest((row for row in rows if row.name == name), year)
+    return 1.0 if row is None else row.factor

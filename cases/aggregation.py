@@ -1,0 +1,146 @@
+"""From a case with a year of hours to one with few periods, which are the same in all areas."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mmcop.cases.area import Area
+from mmcop.cases.case import Case
+from mmcop.cases.faults import InputError
+from mmcop.cases.fields import Record, declare
+from mmcop.cases.reader import Reader
+from mmcop.cases.study import Study, read_study
+from mmcop.cases.typical_periods import Calendar, system_states, typical_blocks
+from mmcop.cases.writer import write_records
+
+CALENDAR_FILE = "calendar.csv"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalendarHour(Record):
+    """What other areas need to arrive at the same periods. It holds no value of any series."""
+
+    KEY = ("hour",)
+
+    hour: str = declare("a period of the hourly case")
+    period: str = declare("the period that stands for it", refers="periods")
+    sampled: bool = declare("whether the period takes its values from it", False)
+    extreme: bool = declare("whether those are kept unscaled", False)
+
+
+def check_hourly(study: Study) -> None:
+    if study.time != "hours" or any(period.hours != 1 for period in study.periods):
+        raise InputError(
+            f'{study.name} is not a series of hours: that needs time = "hours", and 1 in the '
+            "column hours of every period."
+        )
+
+
+def choose_calendar(case: Case, unit: str, count: int) -> Calendar:
+    """`unit` is "day", "week" or "state". Series weigh by their MW, candidates' included."""
+    series = {area.name: series_mw(area, len(case.study.periods)) for area in case.areas}
+    features = pd.concat(series, axis=1)
+    load = features.xs("load", axis=1, level=1).sum(axis=1)
+    if unit == "state":
+        return system_states(features, load, count)
+    net_load = 2 * load - features.sum(axis=1)
+    extremes = [load, net_load, *(table["load"] for table in series.values()), -net_load]
+    return typical_blocks(features, [int(s.argmax()) for s in extremes], unit, count)
+
+
+def series_mw(area: Area, length: int) -> pd.DataFrame:
+    """The area's load, and what is available to each technology that follows a profile."""
+    totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(length), load=np.zeros(length))
+    for load in area.loads:
+        totals["load"] += load.p_mw * np.array(area.profiles.get(load.profile or "", 1))
+    for kind, resources in area.resources.items():
+        for item in resources:
+            if profile := getattr(item, "profile", None):
+                size = getattr(item, "inflow_mw", item.p_max_mw)
+                name = item.technology or getattr(item, "kind", kind)
+                totals[f"{name} available"] += size * np.array(area.profiles[profile])
+    return pd.DataFrame(totals)
+
+
+def apply_calendar(case: Case, calendar: Calendar) -> Case:
+    """Blocks wrap around, so an initial state is dropped. A budget of slots keeps its share."""
+    hourly = len(case.study.periods)
+    study = replace(
+        case.study,
+        time="hours" if calendar.periods[0].block else "states",
+        periods=calendar.periods,
+        transitions=calendar.transitions,
+    )
+    areas = []
+    for area in case.areas:
+        profiles = {
+            name: tuple(calendar.profile(np.array(values)).round(6).tolist())
+            for name, values in area.profiles.items()
+        }
+        uncertainty = area.uncertainty
+        load, renewable = (
+            budget and -(-budget * len(study.periods) // hourly)
+            for budget in (uncertainty.load_budget, uncertainty.renewable_budget)
+        )
+        uncertainty = replace(uncertainty, load_budget=load, renewable_budget=renewable)
+        areas.append(replace(area, profiles=profiles, initial_state=(), uncertainty=uncertainty))
+    return Case(study, tuple(areas))
+
+
+def errors(hourly: Area, typical: Area, calendar: Calendar) -> pd.DataFrame:
+    """The error in each series, as shares: of its energy, and otherwise of its peak."""
+    true, few = series_mw(hourly, len(calendar.labels)), series_mw(typical, len(calendar.periods))
+    hours = [period.hours for period in calendar.periods]
+    rows = []
+    for name in true.columns[true.any()]:
+        real, modelled = true[name].to_numpy(), few[name].to_numpy()[calendar.labels]
+        peak = np.abs(real).max()
+        rows.append(
+            {
+                "series": name,
+                "peak_mw": real.max(),
+                "energy_error": (few[name] @ hours - real.sum()) / np.abs(real).sum(),
+                "peak_error": (few[name].max() - real.max()) / peak,
+                "hourly_rms_error": np.sqrt(np.mean((modelled - real) ** 2)) / peak,
+                "duration_rms_error": np.sqrt(np.mean((np.sort(modelled) - np.sort(real)) ** 2))
+                / peak,
+            }
+        )
+    return pd.DataFrame(rows).round(6)
+
+
+def write_calendar(calendar: Calendar, hours: Sequence[str], folder: Path) -> None:
+    marks = zip(
+        hours, calendar.labels, calendar.sampled.tolist(), calendar.extreme.tolist(), strict=True
+    )
+    rows = [
+        CalendarHour(
+            hour=hour, period=calendar.periods[label].period, sampled=sampled, extreme=extreme
+        )
+        for hour, label, sampled, extreme in marks
+    ]
+    write_records(folder / CALENDAR_FILE, rows)
+
+
+def read_calendar(folder: Path, hours: Sequence[str]) -> Calendar:
+    """From the public files of an aggregated case."""
+    study, reader = read_study(folder), Reader(folder)
+    position = {period.period: index for index, period in enumerate(study.periods)}
+    reader.names["periods"] = position
+    rows = reader.table(CALENDAR_FILE, CalendarHour, required=True)
+    reader.raise_faults()
+    if [row.hour for row in rows] != list(hours):
+        raise InputError(f"{folder / CALENDAR_FILE} was made for other hours than this case has.")
+    if missing := position.keys() - {row.period for row in rows if row.sampled}:
+        raise InputError(f"{folder / CALENDAR_FILE} samples no hour for {min(missing)}.")
+    return Calendar(
+        study.periods,
+        study.transitions,
+        np.array([position[row.period] for row in rows]),
+        np.array([row.sampled for row in rows]),
+        np.array([row.extreme for row in rows]),
+    )

@@ -1,0 +1,18 @@
+"""The balance at each bus, whose dual is the nodal price."""
+
+from mmcop.models.operation import Operation
+
+
+def close_balances(operation: Operation) -> None:
+    """(11), (19), with a spill term so that any commitment and schedule is feasible."""
+    study = operation.study
+    for bus in (bus.name for bus in operation.area.buses):
+        for period, hours in enumerate(operation.hours):
+            shed, spill = operation.variable("shed"), operation.variable("spill")
+            operation.inject("shed", bus, bus, period, shed, shown=shed)
+            operation.inject("spill", bus, bus, period, -spill, shown=spill)
+            operation.pay("lost_load", hours * study.value_of_lost_load * shed)
+            operation.pay("spill", hours * study.spill_price * spill)
+            operation.tally("renewable_mwh", period, -spill)
+            balance = operation.require("balance", sum(operation.injections[bus, period]) == 0)
+            operation.report("prices", period, bus, operation.shadow_price(balance, hours))

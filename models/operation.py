@@ -1,0 +1,146 @@
+"""The second stage, for one year: commitment and dispatch, which adapt to the realisation."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+import pyomo.environ as pyo
+
+from mmcop.cases.assets import Asset
+from mmcop.cases.initial_state import InitialState
+from mmcop.cases.rules import Policy
+from mmcop.cases.trends import in_force
+from mmcop.models.plan import Plan
+from mmcop.models.stages import Expression, Stage
+
+A = TypeVar("A", bound=Asset)
+
+
+@dataclass
+class Deviation:
+    """The binary δ of (24): one group, one period, one direction.
+
+    Raising it from 0 to 1 changes the year's cost at a rate between `least` and `most`.
+    """
+
+    group: tuple[str, ...]
+    budget: int
+    period: int
+    sign: int
+    variable: Expression
+    least: float = 0.0
+    most: float = 0.0
+    items: list[str] = field(default_factory=list)
+
+
+class Row(NamedTuple):
+    """A row of a result table, for a period or the year. It is left out where `shown` is 0."""
+
+    period: int | None
+    cells: tuple[Expression, ...]
+    shown: Expression
+
+
+class ShadowPrice(NamedTuple):
+    """A cell that is the constraint's dual, undiscounted, divided by `per`."""
+
+    constraint: Expression
+    per: float
+
+
+class Block(NamedTuple):
+    """Consecutive hours. Unless it `wraps`, they follow an initial state."""
+
+    name: str
+    periods: tuple[int, ...]
+    wraps: bool
+
+
+class Operation(Stage):
+    def __init__(self, block: pyo.Block, plan: Plan, year: int) -> None:
+        super().__init__(block, plan.study, plan.area)
+        self.plan = plan
+        self.one = plan.one
+        self.year = year
+        self.policy = in_force(self.area.policies, year) or Policy()
+        self.hours = [period.hours for period in self.study.periods]
+        self.periods = range(len(self.hours))
+        self.injections: dict[tuple[str, int], list[Expression]] = defaultdict(list)
+        self.angles: dict[tuple[str, int], Expression] = {}
+        self.reserves: dict[int, list[Expression]] = defaultdict(list)
+        # The year's "co2_t", "demand_mwh" and "renewable_mwh", which policies limit.
+        self.tallies: dict[str, list[Expression]] = defaultdict(list)
+        self.deviations: dict[tuple[tuple[str, ...], int, int], Deviation] = {}
+        self.forecast_only: list[Expression] = []
+        self.reports: dict[str, list[Row]] = defaultdict(list)
+        self.priced: list[Expression] = []
+        self.overestimate = 0.0  # The most by which the year's modelled cost exceeds the true one.
+        self._initial = {
+            (str(row.kind), row.name, row.block): row for row in self.area.initial_state
+        }
+        opened = {row.block for row in self.area.initial_state}
+        self.blocks = [
+            Block(name, periods, wraps=not opened & {name, ""})
+            for periods in (self.study.blocks if self.study.time == "hours" else ())
+            for name in [self.study.periods[periods[0]].block]
+        ]
+
+    def serving(self, kind: str, assets: Iterable[A]) -> Iterator[tuple[A, Expression]]:
+        """The assets that may be in service this year, each with whether it is."""
+        for asset in assets:
+            if self.study.may_serve(asset, self.year):
+                yield asset, self.plan.in_service(kind, asset, self.year)
+
+    def initial_state(self, kind: str, name: str, block: Block) -> InitialState | None:
+        return self._initial.get((kind, name, block.name)) or self._initial.get((kind, name, ""))
+
+    def switch(self, name: str, upper: int = 1) -> Expression:
+        """An on/off decision, which the study may relax."""
+        return self.variable(name, 0, upper, binary=self.study.commitment == "whole")
+
+    def limited(self, name: str, most: float, serves: Expression) -> Expression:
+        """A variable between 0 and `most` × `serves`."""
+        variable = self.variable(name, 0, most)
+        if most and not isinstance(serves, int):
+            self.require(f"{name}_in_service", variable <= most * serves)
+        return variable
+
+    def inject(
+        self,
+        kind: str,
+        name: str,
+        bus: str,
+        period: int,
+        power_mw: Expression,
+        shown: Expression = 1,
+    ) -> None:
+        """Add a term to a bus's balance (11), and a row to the dispatch table."""
+        self.injections[bus, period].append(power_mw)
+        self.report("dispatch", period, kind, name, bus, power_mw, shown=shown)
+
+    def hold_reserve(self, kind: str, name: str, period: int, most: float | None) -> Expression:
+        """Spinning reserve, which the caller limits further; 0 if the area needs none."""
+        if not self.area.reserve.required or most == 0:
+            return 0
+        reserve = self.variable("reserve", 0, most)
+        self.reserves[period].append(reserve)
+        self.report("reserves", period, kind, name, reserve, shown=reserve)
+        return reserve
+
+    def pay(self, term: str, per_year: Expression) -> None:
+        """Add to a named term of the year's operating cost (6)."""
+        self.costs[term, self.year].append(per_year)
+
+    def tally(self, total: str, period: int, per_hour: Expression) -> None:
+        self.tallies[total].append(self.hours[period] * per_hour)
+
+    def report(
+        self, table: str, period: int | None, *cells: Expression, shown: Expression = 1
+    ) -> None:
+        """Add a row to a result table; expressions are evaluated at the solution."""
+        self.reports[table].append(Row(period, cells, shown))
+
+    def shadow_price(self, constraint: Expression, per: float) -> ShadowPrice:
+        self.priced.append(constraint)
+        return ShadowPrice(constraint, per)

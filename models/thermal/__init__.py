@@ -1,0 +1,1 @@
+"""Thermal units and combined-cycle plants: the report's constraints (ii) and (iii)."""
