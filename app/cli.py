@@ -168,9 +168,7 @@ def _import(options: argparse.Namespace) -> int:
     study = import_case(options.source, options.out, start=options.start, days=options.days).study
     print(f"Wrote {options.out} ({_sizes(study)}).\n{study.note}")
     if len(study.periods) > HOURS_IN_A_MONTH:
-        print(
-            f"That is too long to solve. Next: mmcop aggregate {options.out} --days 8 --out CASE"
-        )
+        print(f"That is too long to solve. Next: mmcop aggregate {options.out} --days 8 --out CASE")
     else:
         print(f"Next: mmcop solve {options.out} --out RESULT")
     return PASSED

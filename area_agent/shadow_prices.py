@@ -25,6 +25,8 @@ def shadow_prices(
     lower, upper = solver.lower[pool.shared], solver.upper[pool.shared]
     solver.set_bounds(pool.shared, (agreed - leeway).clip(lower), (agreed + leeway).clip(max=upper))
     solver.set_cost(pool.shared, model.cost_per_mw(tie_price) * model.scale)
+    for case, rows in pool.rows.items():  # They would take a share of the other rows' duals.
+        solver.set_row_bounds(rows[model.years[case.year].implied_rows], -np.inf, np.inf)
     duals = solver.duals_fixed(values) * model.money
     prices: dict[int, float] = {}
     for case, rows in pool.rows.items():

@@ -30,6 +30,8 @@ def dive(
     the most promising branches passed over are then followed too. Once `effort` says stop, half
     of the open columns are rounded at each step, so that there is still a solution soon.
     """
+    if relaxed.values is None:
+        return relaxed
     root = _Node(relaxed.objective, relaxed, solver.lower[columns], solver.upper[columns])
     best = Solution(None, math.inf, -math.inf)
     passed_over: list[_Node] = []

@@ -36,7 +36,7 @@ PLANNING = (
     planning.phase_out,
     planning.keep_reserve_margin,
 )
-# The last three close the sums to which the others add.
+# The last four close the sums to which the others add.
 OPERATING = (
     operate_thermal_units,
     renewables.operate_renewables,
@@ -50,6 +50,7 @@ OPERATING = (
     ties.deliver_schedule,
     balance.close_balances,
     reserve.require_reserve,
+    balance.cover_demand,
     policies.meet_policies,
 )
 MOST_VARIABLES = 2_000_000  # An area of this size takes about 6 GB to build.

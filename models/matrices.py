@@ -60,7 +60,9 @@ class YearModel:
     deviation_rates: tuple[Vector, Vector]
     forecast_only: Mask
     priced_rows: Indices
+    implied_rows: Indices
     rules: dict[str, Indices]
+    balances: list[Indices]  # For each block of hours, the balance rows by hour and bus.
 
     @property
     def adverse(self) -> frozenset[int]:
@@ -180,7 +182,7 @@ def _year(
     row = _positions(rows.tolist(), constraints)
     forecast_only = np.zeros(len(rows), dtype=bool)
     forecast_only[[row[id(constraint)] for constraint in operation.forecast_only]] = True
-    matrix = whole.matrix[rows]
+    matrix, buses = whole.matrix[rows], [bus.name for bus in operation.area.buses]
     return YearModel(
         recourse=whole.part(rows, np.array([column[id(v)] for v in operation.variables])),
         on_plan=matrix[:, : len(operation.plan.variables)],
@@ -192,7 +194,14 @@ def _year(
         ),
         forecast_only=forecast_only,
         priced_rows=np.array([row[id(constraint)] for constraint in operation.priced]),
+        implied_rows=np.array([row[id(c)] for c in operation.implied], dtype=np.intp),
         rules=_rules(operation, row),
+        balances=[
+            np.array(
+                [[row[id(operation.balances[bus, p])] for bus in buses] for p in block.periods]
+            )
+            for block in operation.blocks
+        ],
     )
 
 

@@ -67,12 +67,17 @@ class Operation(Stage):
         self.hours = [period.hours for period in self.study.periods]
         self.periods = range(len(self.hours))
         self.injections: dict[tuple[str, int], list[Expression]] = defaultdict(list)
+        self.balances: dict[tuple[str, int], Expression] = {}
         self.angles: dict[tuple[str, int], Expression] = {}
         self.reserves: dict[int, list[Expression]] = defaultdict(list)
+        self.reserve_needed: dict[int, float] = defaultdict(float)
+        # By period: committed capacity that is neither output nor reserve.
+        self.idle: dict[int, list[Expression]] = defaultdict(list)
         # The year's "co2_t", "demand_mwh" and "renewable_mwh", which policies limit.
         self.tallies: dict[str, list[Expression]] = defaultdict(list)
         self.deviations: dict[tuple[tuple[str, ...], int, int], Deviation] = {}
         self.forecast_only: list[Expression] = []
+        self.implied: list[Expression] = []  # Rows that only help the search for integers.
         self.reports: dict[str, list[Row]] = defaultdict(list)
         self.priced: list[Expression] = []
         self.overestimate = 0.0  # The most by which the year's modelled cost exceeds the true one.

@@ -13,8 +13,9 @@ import numpy as np
 
 from mmcop.models.diving import dive
 from mmcop.models.free_rounding import WHOLE
-from mmcop.models.matrices import Indices, Vector
+from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.solver import Effort, Solution, Solver
+from mmcop.models.windows import WINDOW_H, Windows, is_long
 
 SPARE_SOLVES = 200
 STALLED_CHECKS = 4
@@ -47,10 +48,13 @@ def guess(
     else:
         guide = decided
     with solver.holding(first, np.round(guide.require()[first])):
-        if round_rest is None:
-            values = dive(solver, guide, np.flatnonzero(solver.integer), effort).values
-        else:
+        values = None
+        if round_rest is not None:
             values = round_rest(guide.require())
+        elif is_long(solver):
+            values = _roll(solver, effort, guide.require())
+        if values is None:
+            values = dive(solver, guide, np.flatnonzero(solver.integer), effort).values
     tried = [solver.solve_fixed(whole) for whole in (values, start) if whole is not None]
     found = min(tried, key=lambda s: s.objective, default=Solution(None, math.inf, -math.inf))
     worthwhile = round_rest is None and not solver.few_integers and not effort.stop()
@@ -59,15 +63,57 @@ def guess(
     return replace(found, bound=relaxed.bound)
 
 
+def _roll(solver: Solver, effort: Effort, relaxed: Vector) -> Vector | None:
+    """Commit one window after another, with the hours around each still relaxed."""
+    windows, values = Windows(solver), relaxed.copy()
+    decided = solver.lower == solver.upper
+    every = list(windows.each())
+    for window in every:
+        whole = solver.integer & window.inner & ~decided
+        if not np.any(np.abs(values - np.round(values))[whole] > WHOLE):
+            decided |= whole
+            continue
+        for reach in (window.near, window.block):
+            free = (reach | windows.timeless) & ~decided
+            found = guess(windows.problem(values, free, whole), effort.share(1 / len(every)))
+            if found.values is not None:
+                values[free] = found.values
+                break
+        else:
+            return None
+        decided |= whole
+    with solver.holding(
+        np.flatnonzero(decided), np.where(solver.integer, np.round(values), values)[decided]
+    ):
+        return dive(solver, solver.solve_relaxed(), np.flatnonzero(solver.integer), effort).values
+
+
 def _search_between(solver: Solver, effort: Effort, found: Solution, guide: Solution) -> Solution:
     """Hold the integers on which a solution and a relaxation agree, and search the rest (RINS)."""
     if found.values is None or guide.values is None:
         return found
     held = solver.integer & (np.abs(found.values - guide.values) < WHOLE)
+    if is_long(solver):
+        return _mend_seams(solver, effort, found, held)
     whole = np.round(found.values)
     bounds = np.where(held, whole, solver.lower), np.where(held, whole, solver.upper)
     nearby = solver.branch_and_bound(replace(effort, exhaustive=False), found.values, bounds)
     return _better(solver, found, nearby)
+
+
+def _mend_seams(solver: Solver, effort: Effort, found: Solution, held: Mask) -> Solution:
+    """The same search in windows that lie across those in which it was committed."""
+    windows, values = Windows(solver), found.require().copy()
+    every = list(windows.each(offset_h=WINDOW_H // 2))
+    each = replace(effort, exhaustive=False).share(1 / len(every))
+    for window in every:
+        open_integers = solver.integer & window.inner & ~held
+        if open_integers.any() and not effort.stop():
+            free = open_integers | ((window.near | windows.timeless) & ~solver.integer)
+            problem = windows.problem(values, free, solver.integer)
+            better = problem.branch_and_bound(each, values[free]).values
+            values[free] = values[free] if better is None else better
+    return min(found, solver.solve_fixed(values), key=lambda solution: solution.objective)
 
 
 def _better(solver: Solver, known: Solution, found: Solution) -> Solution:

@@ -75,6 +75,8 @@ class Solver:
         self.lower: Vector = np.zeros(0)
         self.upper: Vector = np.zeros(0)
         self.integer: Mask = np.zeros(0, dtype=bool)
+        # For each block of hours, its balance rows by hour. A search cuts long problems by them.
+        self.blocks: list[Indices] = []
 
     @classmethod
     def of(cls, program: Program) -> "Solver":

@@ -7,8 +7,26 @@ from pathlib import Path
 
 from mmcop.cases.area import Area, Uncertainty
 from mmcop.cases.case import Case
-from mmcop.cases.generators import Generator
-from mmcop.cases.resources import Bus, DemandResponse, Line, Load
+from mmcop.cases.generators import (
+    Configuration,
+    ConfigurationChange,
+    CostPoint,
+    Fuel,
+    Generator,
+    StartupCost,
+)
+from mmcop.cases.initial_state import InitialState
+from mmcop.cases.resources import (
+    Bus,
+    DemandResponse,
+    DistributedGeneration,
+    EnergyEfficiency,
+    Hydro,
+    Line,
+    Load,
+    Storage,
+)
+from mmcop.cases.rules import Policy, Reserve, Site
 from mmcop.cases.study import Period, Study, Tie, Transition
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -124,5 +142,137 @@ def _random_area(name, draw, periods, budget):
             "demand": (0.95, *(draw.uniform(0.5, 0.8) for _ in range(periods - 1))),
             "wind": tuple(draw.uniform(0.2, 0.65) for _ in range(periods)),
         },
+        uncertainty=Uncertainty(load_budget=budget, renewable_budget=budget),
+    )
+
+
+def renewable(name, p_max_mw, bus="b", **more):
+    return Generator(name=name, bus=bus, kind="renewable", p_max_mw=p_max_mw, **more)
+
+
+def hourly(length, **settings):
+    return study(hours=(1,) * length, time="hours", **settings)
+
+
+def town(load_mw, *generators, profiles=(), **tables):
+    """One bus whose load follows `load_mw`."""
+    shapes = {"demand": tuple(load_mw), **dict(profiles)}
+    loads = (load(1, profile="demand"),)
+    return area(generators=generators, loads=loads, profiles=shapes, **tables)
+
+
+def power(result, name, realisation="forecast"):
+    rows = result.dispatch.query("name == @name and realisation == @realisation")
+    return rows.groupby(["year", "period"], sort=False).power_mw.sum().round(5).tolist()
+
+
+def built(result):
+    return dict(zip(result.investments.name, result.investments.year, strict=True))
+
+
+def full_case(seed, areas=2, time="hours", budget=0, periods=4, **settings):
+    """Two years of one-bus areas, each with every kind of resource and of rule."""
+    draw = random.Random(seed)
+    names = [f"a{i}" for i in range(areas)]
+    ties = tuple(tie(f"t{i}", f"a{i - 1}:b", f"a{i}:b", 40) for i in range(1, areas))
+    moves = tuple(
+        Transition(from_period=f"p{i}", to_period=f"p{(i + 1) % periods}", count=9)
+        for i in range(periods)
+    )
+    settings = {"years": (2030, 2032), "discount_rate": 0.05, "value_of_lost_load": 500, **settings}
+    public = study(names, (9,) * periods, time=time, ties=ties, transitions=moves, **settings)
+    return Case(public, tuple(_full_area(name, draw, public, budget) for name in names))
+
+
+def _full_area(name, draw, public, budget):
+    def shape(least, most):
+        return tuple(round(draw.uniform(least, most), 2) for _ in public.periods)
+
+    def offer(cost):
+        return {"candidate": True, "annual_cost": round(cost * draw.uniform(0.5, 1.5))}
+
+    hours, at = public.time == "hours", {"bus": "b"}
+    ramps = {"ramp_up_mw": 30, "ramp_down_mw": 40, "min_up_h": 2, "min_down_h": 2}
+    coal = thermal(
+        "coal",
+        100,
+        draw.randint(15, 25),
+        p_min_mw=30,
+        startup_cost=300,
+        co2_t_per_mwh=1,
+        technology="coal",
+        **ramps,
+    )
+    modes = ("one", 15, 40, 9), ("two", 45, 90, 7)
+    steps = ("off", "one"), ("one", "two"), ("two", "one"), ("one", "off")
+    starts = (
+        InitialState(name="coal", on=True, for_h=1, output_mw=50),
+        InitialState(name="battery", kind="storage", energy_mwh=10),
+    )
+    return area(
+        name,
+        generators=(
+            coal,
+            thermal("plant", 90, 0, fuel="gas"),
+            thermal("peaker", 60, 70, may_retire=True, fixed_cost=900, co2_t_per_mwh=0.6),
+            renewable("wind", 70, profile="wind", deviation=0.3, site="hill", **offer(2e4)),
+        ),
+        cost_curves=tuple(
+            CostPoint(generator="coal", p_mw=p, cost_per_hour=c)
+            for p, c in ((0, 50), (60, 50), (100, 250))
+        ),
+        startup_costs=(StartupCost(generator="coal", within_h=3, cost=100),),
+        configurations=tuple(
+            Configuration(generator="plant", name=n, p_min_mw=a, p_max_mw=b, heat_rate=h)
+            for n, a, b, h in modes
+        ),
+        configuration_changes=tuple(
+            ConfigurationChange(
+                generator="plant", from_configuration=a, to_configuration=b, cost=40
+            )
+            for a, b in steps
+        ),
+        fuels=(Fuel(name="gas", price=draw.uniform(3, 6), co2_t=0.05),),
+        storage=(
+            Storage(
+                name="battery",
+                p_max_mw=20,
+                energy_mwh=40,
+                charge_efficiency=0.85,
+                **at,
+                **offer(4e3),
+            ),
+        ),
+        hydro=(Hydro(name="dam", p_max_mw=35, inflow_mw=18, reservoir_mwh=25, **at),),
+        loads=(load(draw.randint(150, 220), profile="demand", growth=0.03, deviation=0.1),),
+        demand_response=(
+            DemandResponse(
+                name="shift",
+                p_max_mw=15,
+                payment=4,
+                max_hours=18,
+                shift_hours=2 if hours else None,
+                **at,
+            ),
+        ),
+        energy_efficiency=(
+            EnergyEfficiency(name="lamps", p_max_mw=6, lifetime_years=2, **at, **offer(8e3)),
+        ),
+        distributed_generation=(
+            DistributedGeneration(name="roofs", p_max_mw=20, profile="sun", **at, **offer(1.2e4)),
+        ),
+        initial_state=starts if hours and draw.random() < 0.5 else (),
+        sites=(Site(name="hill", max_mw=80),),
+        policies=(
+            Policy(co2_price=5),
+            Policy(
+                year=2032,
+                renewable_share=0.2,
+                co2_cap_t=17 * len(public.periods) * 40,
+                reserve_margin=0.05,
+            ),
+        ),
+        reserve=Reserve(load_share=0.08, shortfall_price=100),
+        profiles={"demand": shape(0.4, 1), "wind": shape(0.3, 0.9), "sun": shape(0, 1)},
         uncertainty=Uncertainty(load_budget=budget, renewable_budget=budget),
     )

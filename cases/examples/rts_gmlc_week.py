@@ -10,4 +10,4 @@ from mmcop.cases.importers.rts_source import RtsSource
 
 def rts_gmlc_week() -> Case:
     case = import_rts(RtsSource(), start=date(2020, 7, 6), days=7)
-    return replace(case, study=replace(case.study, name="rts-gmlc-week"))
+    return replace(case, study=replace(case.study, name="rts-gmlc-week", tie_coupling="flow"))

@@ -122,9 +122,7 @@ class _AreaImport:
             each_way = round(math.sqrt(max(row.number("Storage Roundtrip Efficiency"), 0) / 100), 6)
             unit |= {"charge_efficiency": each_way, "discharge_efficiency": each_way}
             intake = row.number("Pump Load MW")
-            self._tables["storage"].append(
-                Storage(**unit, energy_mwh=held_mwh, charge_mw=intake)
-            )
+            self._tables["storage"].append(Storage(**unit, energy_mwh=held_mwh, charge_mw=intake))
             return
         fed = (
             store["Storage"]

@@ -15,4 +15,17 @@ def close_balances(operation: Operation) -> None:
             operation.pay("spill", hours * study.spill_price * spill)
             operation.tally("renewable_mwh", period, -spill)
             balance = operation.require("balance", sum(operation.injections[bus, period]) == 0)
+            operation.balances[bus, period] = balance
             operation.report("prices", period, bus, operation.shadow_price(balance, hours))
+
+
+def cover_demand(operation: Operation) -> None:
+    """`committed capacity + all else ≥ load + reserve`, over the whole area.
+
+    The other rows imply it. HiGHS derives its best cuts from it, and does not find it alone.
+    """
+    for period, idle in operation.idle.items() if operation.study.commitment == "whole" else ():
+        surplus = sum(sum(operation.injections[bus.name, period]) for bus in operation.area.buses)
+        spare = surplus + sum(idle) + sum(operation.reserves[period])
+        covered = spare >= operation.reserve_needed[period]
+        operation.implied.append(operation.require("cover", covered))

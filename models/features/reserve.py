@@ -14,6 +14,7 @@ def require_reserve(operation: Operation) -> None:
     for period, hours in enumerate(operation.hours):
         needed = rule.spinning_mw * area.factor(rule.profile, period)
         needed += rule.load_share * area_load_mw(operation, operation.year, period)
+        operation.reserve_needed[period] = needed
         short = operation.hold_reserve("shortfall", area.name, period, None)
         operation.pay("reserve_shortfall", hours * price * short)
         enough = operation.require("spinning_reserve", sum(operation.reserves[period]) >= needed)

@@ -85,9 +85,11 @@ def limit_output(
     ]
     if isinstance(on, int):
         ranges = []  # The variables' own bounds say as much.
-    if not isinstance(reserve := output.reserve[period], int):
-        least = output.machine.p_min_mw
-        whole = (output.above_minimum(period) + reserve, least, max(most, least))
+    reserve, least = output.reserve[period], output.machine.p_min_mw
+    whole = used, low, high = output.above_minimum(period) + reserve, least, max(most, least)
+    if output.decides:
+        operation.idle[period].append((high - low) * on - unreachable(low, high)[0] - used)
+    if not isinstance(reserve, int):
         ranges = [*ranges, whole] if len(ranges) > 1 else [whole]
         if (cap := output.machine.reserve_mw) is not None and cap < most - least and output.decides:
             operation.require("reserve_when_on", reserve <= cap * on)

@@ -5,11 +5,7 @@ import pytest
 from mmcop.cases.generators import Generator
 from mmcop.cases.resources import DemandResponse
 from mmcop.cases.study import Transition
-from studies import area, line, load, study, thermal, tie
-
-
-def built(result):
-    return dict(zip(result.investments.name, result.investments.year, strict=True))
+from studies import area, built, line, load, study, thermal, tie
 
 
 def test_a_unit_stays_off_when_the_load_is_below_its_minimum(exact):
