@@ -7,6 +7,7 @@ from itertools import count
 
 import numpy as np
 
+from mmcop.cases.result_format import NEGLIGIBLE_MW
 from mmcop.coordinator import messages
 from mmcop.coordinator.admm import FINEST_MW, Rounds, Session
 from mmcop.coordinator.bounds import find_bound
@@ -129,7 +130,9 @@ class Trials:
                 if least > board.objective - board.tolerance / 50:
                     return least
         price = state.price.copy()
-        rounds.run(STIFFENING_ROUNDS, until_mw=FINEST_MW / 2, stiffen=1.5)
+        # A last mismatch in a flow can be shed or spilt, but one in an angle may fit nowhere.
+        finest_mw = FINEST_MW if state.layout.angle.any() else NEGLIGIBLE_MW
+        rounds.run(STIFFENING_ROUNDS, until_mw=finest_mw / 2, stiffen=1.5)
         state.price = price  # Forcing agreement distorts the prices, so the earlier ones stand.
         return None
 

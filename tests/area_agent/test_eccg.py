@@ -11,7 +11,7 @@ from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.cases.area import Uncertainty
 from mmcop.models.matrices import compile_area
 from mmcop.models.solver import Effort, Solver
-from studies import area, load, random_case, study, thermal
+from studies import area, full_case, load, random_case, study, thermal
 
 
 def by_enumeration(case):
@@ -44,6 +44,15 @@ def test_eccg_equals_enumeration(oracle, robust_method, seed, shape):
             patch.setattr(table_oracle, "MOST_PATTERNS", 0)
         result = mmcop.solve(case, method="central", robust_method=robust_method, gap=1e-6)
     assert result.status == "optimal"
+    assert result.objective == pytest.approx(by_enumeration(case), rel=2e-6)
+
+
+@pytest.mark.parametrize("time", ["hours", "states"])
+@settings(max_examples=3)
+@given(seed=st.integers(0, 10**6))
+def test_eccg_equals_enumeration_when_storage_ramps_and_policies_couple_the_slots(time, seed):
+    case = full_case(seed, areas=1, time=time, budget=1, periods=2, years=(2032,))
+    result = mmcop.solve(case, method="central", gap=1e-6)
     assert result.objective == pytest.approx(by_enumeration(case), rel=2e-6)
 
 

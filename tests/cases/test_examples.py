@@ -1,7 +1,7 @@
 import pytest
 
 import mmcop
-from mmcop.cases.rts_source import RtsSource
+from mmcop.cases.importers.rts_source import RtsSource
 
 
 @pytest.fixture(scope="module")
