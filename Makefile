@@ -32,6 +32,7 @@ lint: install
 bench: install
 	$(BIN)/python benchmarks/demo.py
 	$(BIN)/python benchmarks/reference_cases.py
+	$(BIN)/python benchmarks/hourly.py
 
 clean:
 	rm -rf .venv build *.egg-info

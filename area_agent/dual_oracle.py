@@ -10,15 +10,15 @@ from mmcop.models.matrices import Indices, Vector
 class DualOracle(Oracle):
     """Reads the dual off the year's matrix, so that every feature is covered as it stands."""
 
-    def cap(self, year: int, commitment: Vector | None) -> None:
+    def cap(self, year: int, operation: Vector | None, deviating: frozenset[int]) -> None:
         """`θ ≤` the dual objective, whose products of δ and a price are linearised exactly."""
         model = self.years[year].model
         recourse, solver = model.recourse, self.solver
         row_lower, row_upper = model.row_bounds(frozenset(), at_forecast=False)
         lower, upper = recourse.lower.copy(), recourse.upper.copy()
-        if commitment is not None:
+        if operation is not None:
             lower[recourse.integer] = upper[recourse.integer] = np.round(
-                commitment[recourse.integer]
+                operation[recourse.integer]
             )
         shift = self.years[year].plan_part
         of_rows, rows, row_value = self._multipliers(row_lower - shift, row_upper - shift)

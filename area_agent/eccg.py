@@ -64,7 +64,10 @@ class Master:
         start = None if start is None else self._padded(start)
         shared = np.concatenate([pool.shared for pool in self.pools])
         firm = np.array_equal(self.solver.lower[shared], self.solver.upper[shared])
-        apart = len(self.solver.lower) > MANY_COLUMNS and (firm or any(self._subproblems))
+        large = (
+            len(self.solver.lower) > MANY_COLUMNS and sum(len(p.columns) for p in self.pools) > 1
+        )
+        apart = large and (firm or any(self._subproblems))
         commit = partial(self._commit_year_by_year, effort) if apart else None
         with self._slightly_weighted():
             known = guess(self.solver, effort, investments, start, commit)

@@ -26,7 +26,7 @@ class Oracle(ABC):
             self.solver.add_columns(np.zeros(len(year.model.deviations)), 0, 1, True)
             for year in years
         ]
-        self._seen: set[tuple[int, bytes]] = set()
+        self._seen: set[tuple[int, object]] = set()
         limits: dict[tuple[object, ...], tuple[int, list[int]]] = {}
         for index, year in enumerate(years):
             for column, item in zip(self.delta[index], year.model.deviations, strict=True):
@@ -35,18 +35,21 @@ class Oracle(ABC):
         for most, columns in limits.values():
             self.solver.add_rows(0, most, (np.ones((1, len(columns))), np.array(columns)))
 
-    def add(self, year: int, commitment: Vector | None) -> bool:
-        """Cap a year's θ by a commitment, or with None by the relaxation. False if known."""
-        integer = self.years[year].model.recourse.integer
-        key = b"" if commitment is None else np.round(commitment[integer]).astype(int).tobytes()
-        if (year, key) in self._seen:
-            return False
-        self._seen.add((year, key))
-        self.cap(year, commitment)
-        return True
+    def add(
+        self, year: int, operation: Vector | None, deviating: frozenset[int] = frozenset()
+    ) -> None:
+        """Cap a year's θ by an operation made for `deviating`, or with None by the relaxation."""
+        key = year, None if operation is None else self.key(year, operation, deviating)
+        if key not in self._seen:
+            self._seen.add(key)
+            self.cap(year, operation, deviating)
+
+    def key(self, year: int, operation: Vector, deviating: frozenset[int]) -> object:
+        """What a cap takes from an operation: its commitment."""
+        return np.round(operation[self.years[year].model.recourse.integer]).astype(int).tobytes()
 
     @abstractmethod
-    def cap(self, year: int, commitment: Vector | None) -> None:
+    def cap(self, year: int, operation: Vector | None, deviating: frozenset[int]) -> None:
         """Add the rows that hold θ at or below the year's cost as a function of δ."""
 
     def worst(self, effort: Effort) -> tuple[Scenario, float]:

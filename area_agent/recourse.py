@@ -17,7 +17,7 @@ class Recourse:
     def __init__(self, model: YearModel) -> None:
         self.model = model
         self._solver = Solver.of(model.recourse)
-        self._solver.blocks = model.balances
+        self._solver.blocks = [model.balances[block] for block in model.blocks]
         self._rows = np.arange(len(model.recourse.row_lower))
         self.plan_part: Vector = np.zeros(len(self._rows))
 

@@ -114,7 +114,7 @@ class ScenarioPool:
         self.rows[case] = solver.add_rows(
             *bounds, (year.on_plan, self.plan), (recourse.matrix, columns)
         )
-        solver.blocks += [self.rows[case][balances] for balances in year.balances]
+        solver.blocks += [self.rows[case][year.balances[block]] for block in year.blocks]
         if self._eta is not None:
             total = solver.add_columns([0.0], -np.inf, np.inf)
             solver.add_rows(0, 0, ([[-1.0]], total), (recourse.cost[np.newaxis], columns))

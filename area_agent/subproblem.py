@@ -1,17 +1,20 @@
 """The ECCG subproblem (36): the worst case of a plan whose commitment adapts."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from mmcop.area_agent.dual_oracle import DualOracle
 from mmcop.area_agent.oracle import Oracle
 from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.scenario_pool import Scenario, YearCase, forecast_of, year_cases
+from mmcop.area_agent.split_oracle import SplitOracle, coupled_slots
 from mmcop.area_agent.table_oracle import TableOracle, independent_slots
 from mmcop.models.matrices import AreaModel, Vector
 from mmcop.models.solver import Effort, Solution
 
+FEW_DEVIATIONS = 24  # With no more δ than this, the dual closes the gap in fewer rounds.
 PATIENCE = 4  # Rounds without gain, in a search that is not exhaustive. Every bound is valid.
 
 
@@ -37,8 +40,7 @@ class Subproblem:
     def __init__(self, model: AreaModel, years: Sequence[Recourse]) -> None:
         self._model = model
         self._years = years
-        slots = [s for year in model.years if (s := independent_slots(year)) is not None]
-        self._slots = slots if len(slots) == len(model.years) else None
+        self._new_oracle = _choose_oracle(model)
 
     def relaxed_worst(self, plan: Vector, effort: Effort) -> tuple[Scenario, float]:
         """Step (i): a dear scenario for relaxed commitment, and its relaxed cost."""
@@ -66,7 +68,7 @@ class Subproblem:
         scenario = self.relaxed_worst(plan, effort)[0] if extended else forecast_of(self._model)
         oracle = self._oracle(plan)
         for case, values in known.items():
-            oracle.add(case.year, values)
+            oracle.add(case.year, values, case.deviating)
         solved: dict[YearCase, Solution] = {}
 
         def operate(scenario: Scenario) -> Operated:
@@ -75,7 +77,7 @@ class Subproblem:
                 if case not in solved:
                     each = effort.share(0.4 / len(cases))
                     solved[case] = self._years[case.year].cheapest(case, each, known.get(case))
-                    oracle.add(case.year, solved[case].require())
+                    oracle.add(case.year, solved[case].require(), case.deviating)
             years = tuple(solved[case].require() for case in cases)
             return Operated(scenario, years, sum(solved[case].objective for case in cases))
 
@@ -99,6 +101,15 @@ class Subproblem:
     def _oracle(self, plan: Vector) -> Oracle:
         for year in self._years:
             year.follow(plan)
-        if self._slots is None:
-            return DualOracle(self._years)
-        return TableOracle(self._years, self._slots)
+        return self._new_oracle(self._years)
+
+
+def _choose_oracle(model: AreaModel) -> Callable[[Sequence[Recourse]], Oracle]:
+    ways = [(TableOracle, independent_slots)]
+    if sum(len(year.deviations) for year in model.years) > FEW_DEVIATIONS:
+        ways.append((SplitOracle, coupled_slots))
+    for oracle, find_slots in ways:
+        slots = [found for year in model.years if (found := find_slots(year)) is not None]
+        if len(slots) == len(model.years):
+            return partial(oracle, slots=slots)
+    return DualOracle

@@ -1,11 +1,14 @@
 """The exact worst case when slots are independent and groups are few: no duals and no big-M."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -15,6 +18,7 @@ from mmcop.area_agent.scenario_pool import YearCase
 from mmcop.models.matrices import Indices, Vector, YearModel
 
 MOST_PATTERNS = 250
+Priced: TypeAlias = tuple[float, NDArray[np.floating | np.integer]]  # A year's cost, and by slot.
 
 
 @dataclass(frozen=True)
@@ -28,16 +32,19 @@ class Slots:
 def independent_slots(year: YearModel) -> Slots | None:
     """None if some period has too many patterns, or a fixed commitment leaves periods coupled."""
     periods = sorted({deviation.period for deviation in year.deviations})
-    choices: list[dict[tuple[str, ...], list[tuple[int, ...]]]] = [{} for _ in periods]
+    patterns = slot_patterns(year, periods)
     slot = np.searchsorted(periods, [deviation.period for deviation in year.deviations])
+    labels = None if patterns is None else _label_columns(year, slot, len(periods))
+    return None if patterns is None or labels is None else Slots(patterns, labels)
+
+
+def slot_patterns(year: YearModel, periods: Sequence[int]) -> list[list[tuple[int, ...]]] | None:
+    choices: dict[int, dict[tuple[str, ...], list[tuple[int, ...]]]] = {p: {} for p in periods}
     for index, deviation in enumerate(year.deviations):
-        choices[slot[index]].setdefault(deviation.group, [()]).append((index,))
-    if any(math.prod(map(len, groups.values())) > MOST_PATTERNS for groups in choices):
+        choices[deviation.period].setdefault(deviation.group, [()]).append((index,))
+    if any(math.prod(map(len, groups.values())) > MOST_PATTERNS for groups in choices.values()):
         return None
-    labels = _label_columns(year, slot, len(periods))
-    if labels is None:
-        return None
-    return Slots([[sum(p, ()) for p in product(*groups.values())] for groups in choices], labels)
+    return [[sum(p, ()) for p in product(*groups.values())] for groups in choices.values()]
 
 
 def _label_columns(year: YearModel, slot: Indices, count: int) -> Indices | None:
@@ -67,7 +74,7 @@ class TableOracle(Oracle):
 
     def __init__(self, years: Sequence[Recourse], slots: Sequence[Slots]) -> None:
         super().__init__(years)
-        self._slots = slots
+        self.slots = slots
         self._picks: list[Indices] = []
         for delta, year in zip(self.delta, slots, strict=True):
             patterns = [pattern for period in year.patterns for pattern in period]
@@ -79,25 +86,39 @@ class TableOracle(Oracle):
                 one = sparse.block_diag([np.ones((1, len(period))) for period in year.patterns])
                 self.solver.add_rows(1, 1, (one, picks))
 
-    def cap(self, year: int, commitment: Vector | None) -> None:
-        recourse, slots = self.years[year], self._slots[year]
-        tables = [np.zeros(len(period)) for period in slots.patterns]
+    def pricer(
+        self, year: int, operation: Vector, deviating: frozenset[int]
+    ) -> Callable[[frozenset[int]], Priced]:
+        return partial(self._price, year, operation)
+
+    def _price(self, year: int, commitment: Vector | None, deviating: frozenset[int]) -> Priced:
+        recourse, slots, case = self.years[year], self.slots[year], YearCase(year, deviating, False)
+        found = (
+            recourse.relaxed(case) if commitment is None else recourse.dispatch(case, commitment)
+        )
+        costs = recourse.model.recourse.cost * found.require()
+        return found.objective, np.bincount(
+            slots.period_of_column + 1, costs, len(slots.patterns) + 1
+        )[1:]
+
+    def cap(self, year: int, operation: Vector | None, deviating: frozenset[int]) -> None:
+        patterns = self.slots[year].patterns
+        price = (
+            partial(self._price, year, None)
+            if operation is None
+            else self.pricer(year, operation, deviating)
+        )
+        tables = [np.zeros(len(period)) for period in patterns]
         at_forecast = 0.0
         # One solve prices the k-th pattern of every slot. The first is the forecast.
         for k in range(max(map(len, tables), default=1)):
-            deviating = frozenset(i for period in slots.patterns for i in period[k % len(period)])
-            case = YearCase(year, deviating, False)
-            found = (
-                recourse.relaxed(case)
-                if commitment is None
-                else recourse.dispatch(case, commitment)
+            total, by_slot = price(
+                frozenset(i for period in patterns for i in period[k % len(period)])
             )
-            costs = recourse.model.recourse.cost * found.require()
-            by_slot = np.bincount(slots.period_of_column + 1, costs, len(tables) + 1)
-            for table, cost in zip(tables, by_slot[1:], strict=True):
+            for table, cost in zip(tables, by_slot, strict=True):
                 table[k % len(table)] = cost
             if k == 0:
-                at_forecast = found.objective
+                at_forecast = total
         extra = np.concatenate([[], *(table - table[0] for table in tables)])
         terms = ([[1.0]], self.theta[[year]]), (-extra[np.newaxis], self._picks[year])
         self.solver.add_rows(-np.inf, at_forecast, *terms)

@@ -56,7 +56,7 @@ class Negotiation:
         board, study = self._board, self._session.layout.study
         # Small studies are lumpy and cheap to try again; large ones are neither.
         size = len(study.years) * len(study.periods) * len(study.areas)
-        patience = min(max(650 // size, 6), 32)
+        patience = min(max(650 // size, 6), 32) if size < 300 else 3
         idle, steps = 0, cycle((self._vary_best, self._branch, self._vary_best, self._depart))
         mark = board.objective - board.lower_bound
         self._variations.lumpy = mark > LUMPY_GAP * abs(board.objective)

@@ -1,5 +1,6 @@
 """Seeded variations on a commitment sweep, so that each attempt differs from the last."""
 
+import math
 from itertools import cycle
 
 import numpy as np
@@ -53,8 +54,13 @@ class Variations:
         layout, random = self._layout, self._random
         chosen = np.zeros(self._slots, dtype=bool)
         year = next(self._year)
-        chosen[year] = random.random(chosen.shape[1]) < random.choice([0, 0.5, 1])
-        chosen[year, random.integers(chosen.shape[1])] = True
+        periods = chosen.shape[1]
+        if layout.study.time == "hours":  # A commitment can change only over a run of hours.
+            run = np.arange(math.ceil(periods * random.choice([0.25, 0.5, 1])))
+            chosen[year, (run + random.integers(periods)) % periods] = True
+        else:
+            chosen[year] = random.random(periods) < random.choice([0, 0.5, 1])
+            chosen[year, random.integers(periods)] = True
         reopened = chosen.ravel()[layout.slot_of] & ~layout.built
         start = plan.fork()
         start.firm = ~reopened

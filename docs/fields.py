@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from mmcop.cases.area import AREA_SECTIONS, AREA_TABLES
-from mmcop.cases.assets import Asset
+from mmcop.cases.assets import Asset, Resource
 from mmcop.cases.fields import Field, declared
+from mmcop.cases.generators import Machine
 from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS
 from mmcop.cases.study import PUBLIC_TABLES, Study
 
@@ -19,14 +20,15 @@ def row(field: Field) -> str:
     choices = get_args(field.type) if get_origin(field.type) is Literal else ()
     meaning = field.meaning + (": " + " or ".join(f"`{c}`" for c in choices) if choices else "")
     shown = f"{default:g}" if isinstance(default, float) else str(default).lower()
-    return f"| `{field.name}` | {'' if default is None else shown} | {meaning} |"
+    return f"| `{field.name}` | {'' if default in (None, ()) else shown} | {meaning} |"
 
 
 def section(title: str, record: type) -> str:
     fields = declared(record)
-    extends = issubclass(record, Asset) and record is not Asset
-    own = [field for name, field in fields.items() if not (extends and name in declared(Asset))]
-    lead = ["Besides the columns of every asset:", ""] if extends else []
+    parents = [p for p in (Asset, Resource, Machine) if issubclass(record, p) and record is not p]
+    own = [f for name, f in fields.items() if not any(name in declared(p) for p in parents)]
+    names = " and ".join(f"every {parent.__name__.lower()}" for parent in parents)
+    lead = [f"Besides the columns of {names}:", ""] if parents else []
     table = ["| Name | Default | Meaning |", "|---|---|---|", *map(row, own)]
     return "\n".join([f"### {title}", "", *lead, *table, "", ""])
 
@@ -34,7 +36,9 @@ def section(title: str, record: type) -> str:
 def case_reference() -> str:
     records = {
         "`study.toml`": Study,
-        "Every asset: ties, lines, generators and demand response": Asset,
+        "Every asset: ties, lines and resources": Asset,
+        "Every resource": Resource,
+        "Every machine: thermal units and configurations": Machine,
         **{f"`{name}.csv`": record for name, record in (PUBLIC_TABLES | AREA_TABLES).items()},
         **{f"`area.toml`, `[{name}]`": record for name, record in AREA_SECTIONS.items()},
     }

@@ -62,7 +62,9 @@ class YearModel:
     priced_rows: Indices
     implied_rows: Indices
     rules: dict[str, Indices]
-    balances: list[Indices]  # For each block of hours, the balance rows by hour and bus.
+    balances: Indices  # Rows, by period and bus.
+    blocks: list[Indices]  # Under hours, the periods of each.
+    committed: Mask  # Columns that are, or follow from, the commitment.
 
     @property
     def adverse(self) -> frozenset[int]:
@@ -183,8 +185,10 @@ def _year(
     forecast_only = np.zeros(len(rows), dtype=bool)
     forecast_only[[row[id(constraint)] for constraint in operation.forecast_only]] = True
     matrix, buses = whole.matrix[rows], [bus.name for bus in operation.area.buses]
+    recourse = whole.part(rows, np.array([column[id(v)] for v in operation.variables]))
+    committed = set(map(id, operation.committed))
     return YearModel(
-        recourse=whole.part(rows, np.array([column[id(v)] for v in operation.variables])),
+        recourse=recourse,
         on_plan=matrix[:, : len(operation.plan.variables)],
         on_deviations=matrix[:, [column[id(deviation.variable)] for deviation in deviations]],
         deviations=deviations,
@@ -196,12 +200,11 @@ def _year(
         priced_rows=np.array([row[id(constraint)] for constraint in operation.priced]),
         implied_rows=np.array([row[id(c)] for c in operation.implied], dtype=np.intp),
         rules=_rules(operation, row),
-        balances=[
-            np.array(
-                [[row[id(operation.balances[bus, p])] for bus in buses] for p in block.periods]
-            )
-            for block in operation.blocks
-        ],
+        balances=np.array(
+            [[row[id(operation.balances[bus, p])] for bus in buses] for p in operation.periods]
+        ),
+        blocks=[np.array(block.periods) for block in operation.blocks],
+        committed=recourse.integer | np.array([id(v) in committed for v in operation.variables]),
     )
 
 

@@ -78,6 +78,7 @@ class Operation(Stage):
         self.deviations: dict[tuple[tuple[str, ...], int, int], Deviation] = {}
         self.forecast_only: list[Expression] = []
         self.implied: list[Expression] = []  # Rows that only help the search for integers.
+        self.committed: list[Expression] = []
         self.reports: dict[str, list[Row]] = defaultdict(list)
         self.priced: list[Expression] = []
         self.overestimate = 0.0  # The most by which the year's modelled cost exceeds the true one.
@@ -102,7 +103,13 @@ class Operation(Stage):
 
     def switch(self, name: str, upper: int = 1) -> Expression:
         """An on/off decision, which the study may relax."""
-        return self.variable(name, 0, upper, binary=self.study.commitment == "whole")
+        self.committed.append(self.variable(name, 0, upper, self.study.commitment == "whole"))
+        return self.committed[-1]
+
+    def event(self, name: str) -> Expression:
+        """A start, or the like. It follows from the switches, and so need not be an integer."""
+        self.committed.append(self.variable(name, 0, 1))
+        return self.committed[-1]
 
     def limited(self, name: str, most: float, serves: Expression) -> Expression:
         """A variable between 0 and `most` × `serves`."""

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from mmcop.models.matrices import Indices, Mask, Program, Vector
+from mmcop.models.column_periods import column_periods
+from mmcop.models.matrices import Mask, Program, Vector
 from mmcop.models.solver import Solver
 
 WINDOW_H = 24
@@ -31,7 +31,7 @@ class Windows:
         self._solver = solver
         self._matrix, self._row_lower, self._row_upper = solver.rows()
         self._cost = solver.costs()
-        self._hour = _hours(self._matrix, solver.blocks)
+        self._hour = column_periods(self._matrix, [h for block in solver.blocks for h in block])
         self.timeless: Mask = self._hour < 0
 
     def each(self, offset_h: int = 0) -> Iterator[Window]:
@@ -53,32 +53,3 @@ class Windows:
         bounds = self._row_lower[rows] - rest, self._row_upper[rows] - rest
         columns = self._cost[free], solver.lower[free], solver.upper[free], integer[free]
         return Solver.of(Program(*columns, own.tocsr()[rows], *bounds))
-
-
-def _hours(matrix: sparse.csc_array, blocks: list[Indices]) -> Indices:
-    """Each column's hour, or -1. It spreads from the bus balances, along the shortest rows."""
-    entries, length = matrix.tocoo(), np.bincount(matrix.indices, minlength=matrix.shape[0])
-    order = np.argsort(-length[entries.row], kind="stable")
-    rows, columns = entries.row[order], entries.col[order]
-    of_row = np.full(matrix.shape[0], -1)
-    for hour, balances in enumerate(balances for block in blocks for balances in block):
-        of_row[balances] = hour
-    hours = np.full(matrix.shape[1], -1)
-    # An investment is in rows of every hour, and belongs to none.
-    shared = np.zeros(len(hours), dtype=bool)
-    for _ in range(3):
-        fresh = (hours[columns] < 0) & ~shared[columns] & (of_row[rows] >= 0)
-        hours[columns[fresh]] = of_row[rows[fresh]]
-        earliest, latest = _span(rows, hours[columns], len(of_row))
-        of_row = np.where(earliest == latest, latest, -1)
-        earliest, latest = _span(columns, of_row[rows], len(hours))
-        shared |= latest - earliest > 2 * WINDOW_H + MARGIN_H
-        hours[shared] = -1
-    return hours
-
-
-def _span(group: Indices, hour: Indices, count: int) -> tuple[Indices, Indices]:
-    earliest, latest = np.full(count, np.iinfo(np.int32).max), np.full(count, -1)
-    np.minimum.at(earliest, group[hour >= 0], hour[hour >= 0])
-    np.maximum.at(latest, group[hour >= 0], hour[hour >= 0])
-    return earliest, latest

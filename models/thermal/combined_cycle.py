@@ -19,7 +19,7 @@ def change_hourly(
     """A configuration starts by a change into it, and stops by a change out of it."""
     changes = operation.area.details("configuration_changes", unit)
     for hour in range(runs[0].length):
-        made = [(change, operation.variable("change", 0, 1)) for change in changes]
+        made = [(change, operation.event("change")) for change in changes]
         for run in runs:
             name = run.output.machine.name
             into = sum(flow for change, flow in made if change.to_configuration == name)
@@ -56,7 +56,7 @@ def change_between_states(
         if not count:
             continue
         pairs = [pair for pair in product(modes, modes) if cost[pair] < math.inf]
-        flow = {pair: operation.variable("change", 0, 1) for pair in pairs}
+        flow = {pair: operation.event("change") for pair in pairs}
         for end, period in enumerate((before, after)):
             on = [output.on[period] for output in outputs]
             for mode, share in enumerate([*on, serves - sum(on)]):

@@ -27,9 +27,7 @@ class Run:
         longest = self.length if block.wraps else math.inf
         self.up_h = int(min(max(math.ceil(machine.min_up_h), 1), longest))
         self.down_h = int(min(max(math.ceil(machine.min_down_h), 1), longest))
-        self._starts = [
-            operation.variable("start", 0, 1) if output.decides else 0 for _ in block.periods
-        ]
+        self._starts = [operation.event("start") if output.decides else 0 for _ in block.periods]
         for hour in range(self.length if output.decides else 0):
             operation.require("stop", self.stop(hour) >= 0)
             self.require("min_up", self._starts_within(hour, self.up_h), self.on(hour))
@@ -99,7 +97,7 @@ def pay_starts(run: Run) -> None:
             stops = run.stops_between(hour - within_h + 1, hour - off_h) if within_h > off_h else 0
             off_h = max(off_h, within_h)
             if kind.cost < unit.startup_cost and not (isinstance(stops, int) and stops == 0):
-                warm.append(operation.variable("warm_start", 0, 1))
+                warm.append(operation.event("warm_start"))
                 operation.require("warm_after_stop", warm[-1] <= stops)
                 cost -= (unit.startup_cost - kind.cost) * warm[-1]
         if warm:

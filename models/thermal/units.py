@@ -78,7 +78,7 @@ def _pay_transitions(
     """(12), (18). One variable serves both directions between two states."""
     counts = defaultdict(float, moves)
     for a, b in sorted({(min(pair), max(pair)) for pair in moves}):
-        only_b = operation.variable("switch", 0, 1)
+        only_b = operation.event("switch")
         only_a = only_b - on[b] + on[a]
         operation.require("transition", only_a >= 0)
         starts = counts[a, b] * only_b + counts[b, a] * only_a

@@ -6,8 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmcop
-from mmcop.area_agent import table_oracle
-from mmcop.area_agent.scenario_pool import ScenarioPool
+from mmcop.area_agent import subproblem, table_oracle
+from mmcop.area_agent.eccg import Master
+from mmcop.area_agent.recourse import Recourse
+from mmcop.area_agent.scenario_pool import ScenarioPool, YearCase
+from mmcop.area_agent.split_oracle import SplitOracle, coupled_slots
 from mmcop.cases.area import Uncertainty
 from mmcop.models.matrices import compile_area
 from mmcop.models.solver import Effort, Solver
@@ -47,12 +50,15 @@ def test_eccg_equals_enumeration(oracle, robust_method, seed, shape):
     assert result.objective == pytest.approx(by_enumeration(case), rel=2e-6)
 
 
+@pytest.mark.parametrize("few", [99, 0], ids=["dual", "split"])
 @pytest.mark.parametrize("time", ["hours", "states"])
 @settings(max_examples=3)
 @given(seed=st.integers(0, 10**6))
-def test_eccg_equals_enumeration_when_storage_ramps_and_policies_couple_the_slots(time, seed):
+def test_eccg_equals_enumeration_when_storage_ramps_and_policies_couple_the_slots(time, few, seed):
     case = full_case(seed, areas=1, time=time, budget=1, periods=2, years=(2032,))
-    result = mmcop.solve(case, method="central", gap=1e-6)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(subproblem, "FEW_DEVIATIONS", few)
+        result = mmcop.solve(case, method="central", gap=1e-6)
     assert result.objective == pytest.approx(by_enumeration(case), rel=2e-6)
 
 
@@ -106,3 +112,25 @@ def test_many_ungrouped_loads_are_planned_for(exact):
     place = area(generators=units, loads=loads, uncertainty=Uncertainty(load_budget=1))
     assert exact(study(), place).objective == pytest.approx(90 + 6 * 2 + 100)
     assert exact(replace(study(), uncertainty_level=0), place).objective == pytest.approx(80)
+
+
+@settings(max_examples=10)
+@given(seed=st.integers(0, 10**6), time=st.sampled_from(["hours", "states"]), data=st.data())
+def test_a_split_dispatch_never_costs_less_than_the_coupled_one_and_ties_at_its_own(
+    seed, time, data
+):
+    case = full_case(seed, areas=1, time=time, budget=9, periods=5, years=(2032,))
+    model = compile_area(case.study, case.areas[0])
+    (year,), master = model.years, Master([model], extended=True)
+    recourse, slots = Recourse(year), coupled_slots(year)
+    recourse.follow(master.decide(Effort(1e9)).values[master.pools[0].plan])
+    made_for, other = (
+        YearCase(
+            0, frozenset(i for p in slots.patterns for i in data.draw(st.sampled_from(p))), False
+        )
+        for _ in range(2)
+    )
+    known = recourse.cheapest(made_for, Effort(1e9), None)
+    price = SplitOracle([recourse], [slots]).pricer(0, known.values, made_for.deviating)
+    assert price(made_for.deviating)[0] == pytest.approx(known.objective)
+    assert price(other.deviating)[0] >= recourse.dispatch(other, known.values).objective - 1e-5
