@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mmcop.cases.case import Case, read_case
     from mmcop.cases.faults import CaseError, InputError
+    from mmcop.exporting import export
     from mmcop.preparing import aggregate, import_case
     from mmcop.result import Result, read_result
     from mmcop.solving import SolveError, solve
@@ -22,6 +23,7 @@ __all__ = [
     "Result",
     "SolveError",
     "aggregate",
+    "export",
     "import_case",
     "read_case",
     "read_result",
@@ -31,6 +33,7 @@ __all__ = [
 _HOMES = {
     "cases.case": ("Case", "read_case"),
     "cases.faults": ("CaseError", "InputError"),
+    "exporting": ("export",),
     "preparing": ("aggregate", "import_case"),
     "result": ("Result", "read_result"),
     "solving": ("SolveError", "solve"),

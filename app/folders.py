@@ -46,6 +46,23 @@ def staged(destination: Path, replace_result: bool) -> Iterator[Path]:
     shutil.rmtree(earlier, ignore_errors=True)
 
 
+@contextmanager
+def staged_file(destination: Path) -> Iterator[Path]:
+    """Likewise for one file, which must be new."""
+    taken = InputError(f"{destination} is there already. Name a new file.")
+    if os.path.lexists(destination):
+        raise taken
+    staging = destination.with_name(f".partial-{secrets.token_hex(4)}-{destination.name}")
+    destination.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        yield staging
+        if os.path.lexists(destination):
+            raise taken
+        os.rename(staging, destination)
+    finally:
+        staging.unlink(missing_ok=True)
+
+
 def _check_free(destination: Path, replace_result: bool) -> None:
     if Path.cwd().is_relative_to(destination):
         raise InputError(f"{destination} holds the current folder. Name a new folder.")

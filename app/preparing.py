@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -11,42 +12,105 @@ from mmcop.cases import aggregation
 from mmcop.cases.area import read_area
 from mmcop.cases.case import Case, read_case
 from mmcop.cases.faults import CaseError, InputError, suggest
+from mmcop.cases.importers.grid import Grid
+from mmcop.cases.importers.matpower import import_matpower
 from mmcop.cases.importers.pglib_uc import import_pglib_uc
+from mmcop.cases.importers.pypsa_network import import_pypsa
 from mmcop.cases.importers.rts import import_rts
 from mmcop.cases.importers.rts_source import RtsSource
+from mmcop.cases.limits import check_file
+from mmcop.cases.partition import choose_areas
+from mmcop.cases.splitting import read_area_table
 from mmcop.cases.study import read_study
-from mmcop.cases.writer import write_case
+from mmcop.cases.widening import DEFAULT_LINE_COST, Outlook, widen
+from mmcop.cases.writer import write_case, write_csv
 from mmcop.folders import staged
 
 PathLike = str | os.PathLike[str]
 
 
 def import_case(
-    source: PathLike, out: PathLike, *, start: date | None = None, days: int | None = None
+    source: PathLike,
+    out: PathLike,
+    *,
+    areas: int | None = None,
+    area_table: PathLike | None = None,
+    years: Iterable[int] = (),
+    growth: float = 0.0,
+    discount_rate: float = 0.0,
+    profiles: PathLike | None = None,
+    timezone: str | None = None,
+    states: int | None = None,
+    days: int | None = None,
+    reinforce: int = 0,
+    line_cost: float = DEFAULT_LINE_COST,
+    start: date | None = None,
 ) -> Case:
-    """Write a PGLib-UC file, or an RTS-GMLC `SourceData` folder, as the new case folder `out`.
+    """Write another tool's files as the new case folder `out`; see `docs/preparing.md`.
 
-    `start` and `days` choose a part of RTS-GMLC's year.
+    The study's `note` says what could not be carried over.
     """
+    series = None if profiles is None else Path(profiles)
+    outlook = Outlook(
+        tuple(years), growth, discount_rate, series, timezone, states, days, reinforce, line_cost
+    )
+    path = Path(source)
     with staged(Path(out), replace_result=False) as folder:
-        write_case(_imported(Path(source), start, days), folder)
+        if (grid := _grid(path)) is not None:
+            if start is not None:
+                raise InputError("--start is for RTS-GMLC.")
+            case, notes = widen(_in_areas(grid, areas, area_table), outlook)
+            note = " ".join([case.study.note, *notes])
+            case = replace(case, study=replace(case.study, note=note))
+        else:
+            case = _commitment(path, start, days)
+            own_areas = areas in (None, len(case.areas)) and area_table is None
+            if not own_areas or replace(outlook, days=None) != Outlook():
+                raise InputError(
+                    f"{path} brings its own areas and hours, and takes no such option."
+                )
+        write_case(case, folder)
         try:
             return read_case(folder)
         except CaseError as error:
             raise InputError(f"{source} does not make a valid case. {error}") from None
 
 
-def _imported(source: Path, start: date | None, days: int | None) -> Case:
+def _grid(source: Path) -> Grid | None:
+    suffix = source.suffix.lower()
+    if not source.exists():
+        raise InputError(f"{source} is not there.")
+    if suffix in (".m", ".mat"):
+        return import_matpower(source)
+    if (source / "study.toml").exists():
+        raise InputError(f"{source} is a case already. Next: mmcop solve {source} --out RESULT")
+    if suffix == ".nc" or (source / "buses.csv").is_file():
+        return import_pypsa(source)
+    return None
+
+
+def _in_areas(grid: Grid, count: int | None, table: PathLike | None) -> Grid:
+    if table is not None and count is not None:
+        raise InputError("Give --areas or --area-table, not both.")
+    if table is not None:
+        return replace(grid, area_of=read_area_table(Path(table), grid.whole))
+    if count is not None:
+        return replace(grid, area_of=choose_areas(grid.whole, grid.area_of, count))
+    return grid
+
+
+def _commitment(source: Path, start: date | None, days: int | None) -> Case:
     for folder in (source, source / "SourceData", source / "RTS_Data" / "SourceData"):
         if (folder / "gen.csv").is_file():
             return import_rts(RtsSource(folder), start, days)
-    if not source.exists():
-        raise InputError(f"{source} is not there.")
-    if not source.is_file() or source.suffix.lower() != ".json":
-        kinds = "a PGLib-UC .json file nor an RTS-GMLC SourceData folder with gen.csv"
-        raise InputError(f"{source} is neither {kinds}.")
+    if source.suffix.lower() != ".json":
+        raise InputError(
+            f"{source} is none of: a MATPOWER .m or .mat file, a PyPSA .nc file or CSV folder, "
+            "a PGLib-UC .json file, an RTS-GMLC SourceData folder."
+        )
     if start is not None or days is not None:
         raise InputError("--start and --days are for RTS-GMLC; a PGLib-UC file is taken whole.")
+    check_file(source)
     return import_pglib_uc(source)
 
 
@@ -82,7 +146,8 @@ def aggregate(
         tables = []
         for before, after in zip(hourly.areas, typical.areas, strict=True):
             table = aggregation.errors(before, after, calendar)
-            table.to_csv(folder / "areas" / before.name / "aggregation_error.csv", index=False)
+            path = folder / "areas" / before.name / "aggregation_error.csv"
+            write_csv(path, list(table.columns), table.itertuples(index=False))
             table.insert(0, "area", before.name)
             tables.append(table)
     return pd.concat(tables, ignore_index=True)

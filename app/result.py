@@ -17,7 +17,10 @@ from mmcop.cases.result_format import (
     RESULT_FORMAT,
     TEXT_COLUMNS,
 )
+from mmcop.cases.study import FOLDER_NAME
+from mmcop.cases.text import from_text
 
+WHOLE_COLUMNS = ("year", "round", "on", "direction")
 NEEDED = ("status", "objective", "lower_bound", "gap", "areas", "case", "overrides")
 
 
@@ -73,6 +76,9 @@ def area_table(result: Result, area: str, name: str) -> pd.DataFrame:
 def read_result(folder: str | os.PathLike[str]) -> Result:
     """Open the folder that a solve wrote."""
     summary = read_summary(Path(folder) / "summary.json", NEEDED)
+    areas = summary["areas"]
+    if not isinstance(areas, list) or not all(FOLDER_NAME.fullmatch(str(a)) for a in areas):
+        raise InputError(f"The areas in {Path(folder) / 'summary.json'} are not folders' names.")
     return Result(Path(folder).resolve(), summary)
 
 
@@ -99,8 +105,12 @@ def read_table(path: Path) -> pd.DataFrame:
     numbers = [column for column in columns if column not in TEXT_COLUMNS]
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False)[list(columns)]
-        for column in numbers:
-            table[column] = pd.to_numeric(table[column])
+        for column in columns:
+            if column in numbers:
+                values = pd.to_numeric(table[column])
+                table[column] = values if column in WHOLE_COLUMNS else values.astype(float)
+            elif table[column].str.startswith("'").any():
+                table[column] = table[column].map(from_text)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{path} is not a table as mmcop wrote it: {error}") from None
     return table

@@ -21,15 +21,14 @@ from mmcop.cases.generators import (
     StartupCost,
 )
 from mmcop.cases.initial_state import InitialState
+from mmcop.cases.network import Bus, Line, Link
 from mmcop.cases.profiles import read_profiles
 from mmcop.cases.reader import Reader
 from mmcop.cases.resources import (
-    Bus,
     DemandResponse,
     DistributedGeneration,
     EnergyEfficiency,
     Hydro,
-    Line,
     Load,
     Storage,
 )
@@ -87,6 +86,7 @@ class Area:
     name: str
     buses: tuple[Bus, ...]
     lines: tuple[Line, ...] = ()
+    links: tuple[Link, ...] = ()
     generators: tuple[Generator, ...] = ()
     loads: tuple[Load, ...] = ()
     demand_response: tuple[DemandResponse, ...] = ()
@@ -152,6 +152,7 @@ AREA_TABLES: dict[str, type[Record]] = {
     "trends": Trend,
     "fuels": Fuel,
     "lines": Line,
+    "links": Link,
     "generators": Generator,
     "cost_curves": CostPoint,
     "startup_costs": StartupCost,
@@ -178,6 +179,7 @@ AREA_SECTIONS: dict[str, type[Record]] = {
 def read_area(folder: Path, study: Study, name: str) -> Area:
     """Read one area of the case in `folder`, and no other."""
     reader = Reader(folder)
+    reader.code_page, reader.decimal_mark = study.code_page, study.decimal_mark
     reader.names["periods"] = {period.period for period in study.periods}
     area = read_area_files(reader, study, name)
     reader.raise_faults()
@@ -200,7 +202,8 @@ def read_area_files(reader: Reader, study: Study, name: str) -> Area:
                 reader.refer("buses", bus, "ties.csv", tie.row, column)
     for file, row, (column, problem, remedy) in inconsistencies(study, area):
         reader.fault(f"{home}/{file}", problem, remedy, row, column)
-    if len(reader.rows(f"{home}/scenarios.csv") or ()) > 1:
+    scenarios = reader.sheet(f"{home}/scenarios.csv", ["name"])
+    if scenarios is not None and len(scenarios.rows) > 1:
         problem = "scenarios are not supported by this version"
         reader.fault(f"{home}/scenarios.csv", problem, "Remove the file and keep one forecast")
     return area

@@ -64,11 +64,6 @@ class Resource(Asset):
             yield from self.unwanted(["may_retire"], "existing assets", "or give lifetime_years")
 
 
-def reactance_objections(x_pu: float | None, remedy: str) -> Iterator[Objection]:
-    if x_pu is not None and abs(x_pu) < 1e-8:
-        yield Objection("x_pu", f"the reactance is zero ({x_pu:g})", remedy)
-
-
 def range_objections(p_min_mw: float, p_max_mw: float) -> Iterator[Objection]:
     if p_min_mw > p_max_mw:
         problem = f"the minimum {p_min_mw:g} is above p_max_mw, {p_max_mw:g}"

@@ -8,6 +8,7 @@ from mmcop.cases.study import Study, Tie
 
 # An angle counts like this share of the flow that it would drive through its ties.
 ANGLE_SHARE = 0.2
+STIFFEST_PU = 0.03
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,19 @@ def has_unmodelled_loop(study: Study) -> bool:
     return False
 
 
+def _size_mw(study: Study, tie: Tie) -> float:
+    """The scale of its flows. A rating that is absent, or a mere placeholder, is no guide."""
+    driven = study.base_mva / max(abs(tie.effective_x_pu), STIFFEST_PU)
+    return min(tie.rating_mw or driven, driven) if tie.x_pu else tie.rating_mw or driven
+
+
 def _of_year(study: Study, year: int) -> Iterator[Quantity]:
     hours = [study.year_weights[year] * period.hours for period in study.periods]
     at_bus: dict[tuple[str, str], list[Tie]] = {}
     for tie in study.ties:
         if not study.may_serve(tie, year):
             continue
-        areas, rating = (tie.from_area, tie.to_area), tie.rating_mw
+        areas, rating = (tie.from_area, tie.to_area), _size_mw(study, tie)
         if tie.candidate:
             yield Quantity("built", tie.name, year, None, areas, rating, sum(hours), rating)
         for period, weight in enumerate(hours):
@@ -67,7 +74,7 @@ def _of_year(study: Study, year: int) -> Iterator[Quantity]:
                 at_bus.setdefault(end, []).append(tie)
     for end, ties in at_bus.items():
         holders = tuple(dict.fromkeys(area for tie in ties for area, _ in tie.ends))
-        scale = ANGLE_SHARE * study.base_mva / min(abs(tie.x_pu) for tie in ties if tie.x_pu)
-        rating = max(tie.rating_mw for tie in ties)
+        scale = ANGLE_SHARE * study.base_mva / min(abs(tie.effective_x_pu) for tie in ties)
+        rating = max(_size_mw(study, tie) for tie in ties)
         for period, weight in enumerate(hours):
             yield Quantity("angle", end, year, period, holders, scale, weight, rating)

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import islice
+
+MOST_COMPARED = 5000
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Fault:
         if self.row is not None:
             place.append(f"row {self.row}")
         if self.column is not None:
-            place.append(f"{'column' if self.file.endswith('.csv') else 'key'} {self.column}")
+            place.append(f"{'key' if '.toml' in self.file.lower() else 'column'} {self.column}")
         return f"{', '.join(place)}: {self.problem}. {self.remedy}."
 
 
@@ -40,8 +43,8 @@ class CaseError(InputError):
 
 def closest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The choice that `word` most likely misspells."""
-    lowered = {choice.lower(): choice for choice in choices}
-    matches = get_close_matches(word.lower(), lowered, n=1, cutoff=cutoff)
+    lowered = {choice.lower(): choice for choice in islice(choices, MOST_COMPARED)}
+    matches = get_close_matches(word.lower()[:200], lowered, n=1, cutoff=cutoff)
     return lowered[matches[0]] if matches else None
 
 

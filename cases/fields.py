@@ -10,7 +10,16 @@ from typing import Any, ClassVar, Literal, NamedTuple, Union, get_args, get_orig
 from mmcop.cases.faults import suggest
 
 LARGEST_NUMBER = 1e15  # Beyond this the solver cannot tell a number from infinity.
-TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+TRUTH = {
+    "true": True,
+    "yes": True,
+    "y": True,
+    "1": True,
+    "n": False,
+    "false": False,
+    "no": False,
+    "0": False,
+}
 
 
 class Objection(NamedTuple):

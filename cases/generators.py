@@ -17,7 +17,7 @@ class Machine(Record):
 
     name: str = declare("its name")
     p_max_mw: float = declare("its capacity", minimum=0)
-    p_min_mw: float = declare("thermal: its least output when on", 0.0, minimum=0)
+    p_min_mw: float = declare("thermal: its least output when on; below 0 it can draw power", 0.0)
     variable_cost: float = declare("per MWh, besides fuel", 0.0)
     quadratic_cost: float = declare("thermal: per hour, times the output squared", 0.0, minimum=0)
     no_load_cost: float = declare("thermal: per hour on, besides fuel", 0.0)
@@ -70,6 +70,9 @@ class Generator(Resource, Machine):
         "renewable: share by which availability may miss its forecast", 0.0, minimum=0, maximum=1
     )
     uncertainty_group: str | None = declare("renewable: those of a group deviate together", None)
+    q_min_mvar: float | None = declare("AC: least reactive power; blank is unlimited", None)
+    q_max_mvar: float | None = declare("AC: most reactive power; blank is unlimited", None)
+    v_set_pu: float | None = declare("AC: its voltage set point", None)
     counts_as_renewable: bool | None = declare(
         "for the renewable standard; blank goes by `kind`", None
     )

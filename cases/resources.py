@@ -1,33 +1,10 @@
-"""An area's network, its loads, and its resources other than generators."""
+"""An area's loads, and its resources other than generators."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from mmcop.cases.assets import Asset, Resource, range_objections, reactance_objections
+from mmcop.cases.assets import Resource, range_objections
 from mmcop.cases.fields import Objection, Record, declare
-
-
-@dataclass(frozen=True, kw_only=True)
-class Bus(Record):
-    """A node of the area's network."""
-
-    name: str = declare("its name, unique in the table")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Line(Asset):
-    """A line or transformer inside the area."""
-
-    from_bus: str = declare("the bus that a positive flow leaves", refers="buses")
-    to_bus: str = declare("the bus that a positive flow enters", refers="buses")
-    x_pu: float = declare("reactance on `base_mva`")
-    rating_mw: float | None = declare("the most it carries; blank is unlimited", None, above=0)
-
-    def objections(self) -> Iterator[Objection]:
-        yield from super().objections()
-        yield from reactance_objections(self.x_pu, "Give its reactance, or merge its two buses")
-        if self.from_bus == self.to_bus:
-            yield Objection("to_bus", f"both ends are '{self.to_bus}'", "Name two different buses")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +15,7 @@ class Load(Record):
     bus: str = declare("where it is connected", refers="buses")
     p_mw: float = declare("its size in the first year")
     profile: str | None = declare("factor in each period", None, refers="profiles")
+    q_mvar: float = declare("AC: its reactive power, at `p_mw`", 0.0)
     growth: float = declare("per year, as a fraction", 0.0, above=-1, maximum=1)
     deviation: float = declare("share by which it may miss its forecast", 0.0, minimum=0, maximum=1)
     uncertainty_group: str | None = declare("loads of a group deviate together", None)

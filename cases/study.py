@@ -8,9 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from mmcop.cases.assets import Asset, reactance_objections
+from mmcop.cases import limits
+from mmcop.cases.assets import Asset
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.network import Branch
 from mmcop.cases.reader import Reader
 from mmcop.cases.trends import Trend
 
@@ -42,15 +44,13 @@ class Transition(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tie(Asset):
+class Tie(Branch):
     """A line between two areas. Each pays half of a candidate's cost."""
 
     from_area: str = declare("the area that a positive flow leaves")
     from_bus: str = declare("its bus there")
     to_area: str = declare("the area that a positive flow enters")
     to_bus: str = declare("its bus there")
-    rating_mw: float = declare("the most it carries either way", above=0)
-    x_pu: float | None = declare("reactance; blank is a controllable DC link", None)
 
     @property
     def ends(self) -> tuple[tuple[str, str], tuple[str, str]]:
@@ -59,7 +59,6 @@ class Tie(Asset):
 
     def objections(self) -> Iterator[Objection]:
         yield from super().objections()
-        yield from reactance_objections(self.x_pu, "Give its reactance, or blank for a DC link")
         yield from self.unwanted(["site"], "an area's own assets", "and use exclusive_group")
         if self.from_area == self.to_area:
             remedy = "Move it to that area's lines.csv"
@@ -96,6 +95,12 @@ class Study(Record):
         1e-4,
         minimum=1e-8,
         maximum=1,
+    )
+    code_page: str | None = declare(
+        "of CSV files that are not Unicode, such as `cp1250`; blank is `cp1252`, with a note", None
+    )
+    decimal_mark: Literal[".", ","] | None = declare(
+        "in the tables; blank is found from each table's numbers", None
     )
     note: str = declare("free text, shown with the results", "")
     periods: tuple[Period, ...] = ()
@@ -155,6 +160,9 @@ class Study(Record):
             if not FOLDER_NAME.fullmatch(area):
                 remedy = "Use letters, digits, spaces, '-' and '_'"
                 yield Objection("areas", f"'{area}' cannot be a folder's name", remedy)
+        if not _is_code_page(self.code_page):
+            problem = f"'{self.code_page}' is no code page"
+            yield Objection("code_page", problem, "Write one such as cp1250")
         if self.network == "soc":
             yield Objection("network", '"soc" is not supported by this version', 'Use "dc"')
 
@@ -185,6 +193,8 @@ def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
     written = reader.toml("study.toml", required=True)
     source = "study.toml with --set" if overrides else "study.toml"
     values = {} if written is None else reader.settings(source, {**written, **overrides}, Study)
+    reader.decimal_mark = values.get("decimal_mark")
+    reader.code_page = values.get("code_page") if _is_code_page(values.get("code_page")) else None
     tables: dict[str, Any] = {
         table: reader.table(f"{table}.csv", record, required=table == "periods")
         for table, record in PUBLIC_TABLES.items()
@@ -196,7 +206,26 @@ def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
     if "areas" in values:
         _check_tie_areas(reader, study)
     _check_exclusive_ties(reader, study)
+    _check_size(study)
     return study
+
+
+def _is_code_page(name: str | None) -> bool:
+    try:
+        return name is None or b"a,1\xe9".decode(name, "replace").startswith("a,1")
+    except (LookupError, ValueError):
+        return False
+
+
+def _check_size(study: Study) -> None:
+    slots = len(study.years) * len(study.periods)
+    for count, most, what in (
+        (len(study.areas), limits.MOST_AREAS, "areas"),
+        (len(study.periods), limits.MOST_PERIODS, "periods"),
+        (len(study.ties) * slots, limits.MOST_SHARED, "tie flows (ties × years × periods)"),
+    ):
+        if count > most:
+            raise InputError(f"The study has {count:,} {what}, and the limit is {most:,}.")
 
 
 def _check_tie_areas(reader: Reader, study: Study) -> None:

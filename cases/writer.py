@@ -2,6 +2,8 @@
 
 import csv
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +14,15 @@ from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
 from mmcop.cases.fields import Record, declared
 from mmcop.cases.study import FOLDER_NAME, PUBLIC_TABLES, Study
+from mmcop.cases.text import as_text
 
 
 def write_case(case: Case, folder: Path) -> None:
     """Write into `folder`, leaving out what is at its default."""
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "study.toml").write_text(tomli_w.dumps(_given(case.study)), encoding="utf-8")
+    # How its own files were spelt says nothing about these.
+    settings = _given(replace(case.study, code_page=None, decimal_mark=None))
+    (folder / "study.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
     for table in PUBLIC_TABLES:
         write_records(folder / f"{table}.csv", getattr(case.study, table))
     for area in case.areas:
@@ -29,8 +34,8 @@ def write_case(case: Case, folder: Path) -> None:
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+        for row in chain([header], rows):
+            writer.writerow([_cell(value) for value in row])
 
 
 def _write_area(area: Area, study: Study, folder: Path) -> None:
@@ -59,7 +64,7 @@ def write_records(path: Path, records: Sequence[Record]) -> None:
     if records:
         rows = [_given(record) for record in records]
         header = [name for name in declared(type(records[0])) if any(name in row for row in rows)]
-        write_csv(path, header, ([_cell(row.get(name)) for name in header] for row in rows))
+        write_csv(path, header, ([row.get(name) for name in header] for row in rows))
 
 
 def _cell(value: Any) -> str:
@@ -67,4 +72,4 @@ def _cell(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
-    return "" if value is None else str(value)
+    return "" if value is None else as_text(value) if isinstance(value, str) else str(value)

@@ -78,9 +78,12 @@ class Trials:
         return state, cost
 
     def go_alone(self) -> None:
-        """The plan with no trade and no new tie, which exists unless an area's rules need trade."""
+        """The plan with no trade and no new tie, which exists unless rules or angles need trade."""
         state = Consensus(self._session.layout)
         state.firm[:] = True
+        ties, base_mva = state.layout.study.ties, state.layout.study.base_mva
+        if any(not low <= 0 <= high for low, high in (tie.flow_range(base_mva) for tie in ties)):
+            return
         if self._take_turn(state, list(state.layout.held), "whole", 1):
             self._certify(state, tight=True)
 

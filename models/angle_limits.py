@@ -10,12 +10,16 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from mmcop.cases.resources import Line
+from mmcop.cases.network import Line
 from mmcop.cases.study import Study, Tie
 
 
 def largest_angle(study: Study) -> float:
     return math.pi * study.base_mva
+
+
+def shift(study: Study, branch: Line | Tie) -> float:
+    return math.radians(branch.phase_shift_deg) * study.base_mva
 
 
 class AngleSpread:
@@ -29,12 +33,18 @@ class AngleSpread:
         limits: dict[tuple[int, int], float] = {}
         for a, b, branch in branches:
             sure = not branch.candidate and study.may_serve(branch, year)
-            if sure and branch.rating_mw and branch.x_pu:
+            if sure and branch.x_pu:
                 i, j = (self._nodes.setdefault(node, len(self._nodes)) for node in (a, b))
-                limit = branch.rating_mw * abs(branch.x_pu)
+                most_mw = max(map(abs, branch.flow_range(study.base_mva)))
+                limit = most_mw * abs(branch.effective_x_pu) + abs(shift(study, branch))
                 limits[i, j] = min(limits.get((i, j), math.inf), limit)
         ends = np.array(list(limits), dtype=np.int32).reshape(-1, 2).T
         self._graph = csr_array((list(limits.values()), ends), shape=(len(self._nodes),) * 2)
+
+    def most_driven_mw(self, study: Study, a: Hashable, b: Hashable, branch: Line | Tie) -> float:
+        """The most flow that the angles at its ends could ask of a branch."""
+        apart = self.between(a, b) if branch.candidate else self._widest
+        return (apart + abs(shift(study, branch))) / abs(branch.effective_x_pu)
 
     def between(self, a: Hashable, b: Hashable) -> float:
         if a not in self._nodes or b not in self._nodes:

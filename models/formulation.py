@@ -7,12 +7,14 @@ from pyomo.common.gc_manager import PauseGC
 
 from mmcop.cases.area import Area
 from mmcop.cases.faults import InputError
+from mmcop.cases.limits import MOST_VARIABLES
 from mmcop.cases.study import Study
 from mmcop.models.features import (
     balance,
     demand_response,
     distributed,
     hydro,
+    links,
     loads,
     network,
     planning,
@@ -29,6 +31,7 @@ from mmcop.models.thermal.units import operate_thermal_units
 PLANNING = (
     planning.hold_resources,
     network.hold_lines,
+    links.hold_links,
     ties.schedule_ties,
     planning.limit_sites,
     planning.choose_among_options,
@@ -47,13 +50,13 @@ OPERATING = (
     distributed.feed_in,
     loads.serve_loads,
     network.carry_flows,
+    links.operate_links,
     ties.deliver_schedule,
     balance.close_balances,
     reserve.require_reserve,
     balance.cover_demand,
     policies.meet_policies,
 )
-MOST_VARIABLES = 2_000_000  # An area of this size takes about 6 GB to build.
 
 
 @dataclass(frozen=True)

@@ -16,13 +16,12 @@ from mmcop.cases.generators import (
     StartupCost,
 )
 from mmcop.cases.initial_state import InitialState
+from mmcop.cases.network import Bus, Line
 from mmcop.cases.resources import (
-    Bus,
     DemandResponse,
     DistributedGeneration,
     EnergyEfficiency,
     Hydro,
-    Line,
     Load,
     Storage,
 )

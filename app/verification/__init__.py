@@ -10,7 +10,7 @@ from mmcop.cases.faults import InputError
 from mmcop.result import Result, read_result
 from mmcop.verification.costs import check_costs, differs
 from mmcop.verification.deviations import check_deviations
-from mmcop.verification.network import check_network
+from mmcop.verification.network import check_links_and_shunts, check_network
 from mmcop.verification.planning import check_holdings, check_plan
 from mmcop.verification.policies import check_policies, check_reserve
 from mmcop.verification.resources import (
@@ -35,6 +35,7 @@ YEARLY_CHECKS = (
     check_demand,
     check_demand_response,
     check_shed_and_spill,
+    check_links_and_shunts,
     check_reserve,
     check_policies,
 )

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from mmcop.cases.network import Branch
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Slot
+from mmcop.verification.year import Year
 
 
 def check_network(tables: AreaTables, slot: Slot) -> Iterator[str]:
@@ -18,7 +20,7 @@ def check_network(tables: AreaTables, slot: Slot) -> Iterator[str]:
         if abs(flow) > (line.rating_mw or math.inf) + TOLERANCE_MW:
             yield tables.at(slot, f"line {line.name} carries {flow:.3f} MW, over its rating")
         apart = angle[line.from_bus] - angle[line.to_bus]
-        if problem := voltage_law_error(flow, apart, line.x_pu, tables.study.base_mva):
+        if problem := voltage_law_error(line, flow, apart, tables.study.base_mva):
             yield tables.at(slot, f"line {line.name} {problem}")
     for bus, power in surplus.items():
         if not abs(power) <= TOLERANCE_MW:
@@ -27,8 +29,29 @@ def check_network(tables: AreaTables, slot: Slot) -> Iterator[str]:
             yield tables.at(slot, f"the angle at bus {bus} is beyond ±π")
 
 
-def voltage_law_error(flow_mw: float, apart_rad: float, x_pu: float, base_mva: float) -> str | None:
-    driven = base_mva * apart_rad / x_pu
+def check_links_and_shunts(year: Year) -> None:
+    dispatch = year.tables.dispatch
+    for link in year.serving("link", year.area.links):
+        flow = -year.series(dispatch, "link", link.name, link.from_bus)
+        year.within(f"link {link.name}", flow, link.p_min_mw, link.p_max_mw)
+        due = flow - link.loss_share * flow - link.loss_mw
+        arrives = year.series(dispatch, "link", link.name, link.to_bus)
+        year.within(f"what {link.name} delivers", arrives, due, due)
+        year.pay("variable", link.variable_cost * flow)
+    for bus in year.area.buses:
+        if bus.shunt_mw:
+            drawn = -year.series(dispatch, "shunt", bus.name, bus.name)
+            year.within(f"the shunt at {bus.name}", drawn, bus.shunt_mw, bus.shunt_mw)
+
+
+def voltage_law_error(
+    branch: Branch, flow_mw: float, apart_rad: float, base_mva: float
+) -> str | None:
+    x_pu = (branch.x_pu or math.nan) * branch.tap_ratio
+    least, most, apart = branch.min_angle_deg, branch.max_angle_deg, math.degrees(apart_rad)
+    if (least is not None and apart < least - 1e-4) or (most is not None and apart > most + 1e-4):
+        return f"spans {apart:.3f} degrees, outside its angle limits"
+    driven = base_mva * (apart_rad - math.radians(branch.phase_shift_deg)) / x_pu
     # The second term allows for the digits to which angles are written.
     if abs(flow_mw - driven) <= TOLERANCE_MW + 2e-9 * base_mva / abs(x_pu):
         return None

@@ -111,7 +111,9 @@ def _margin_and_budget(year: Year, serving: list[tuple[str, Any]]) -> Iterator[s
         load = sum((forecast_load(year, load) for load in year.area.loads), 0 * year.hours)
         peak = int(np.argmax(load))
         firm = sum(
-            _firm_mw(year, *held, peak) for held in serving if held[0] not in ("line", "tie")
+            _firm_mw(year, *held, peak)
+            for held in serving
+            if held[0] not in ("line", "link", "tie")
         )
         if firm + policy.firm_imports_mw < (1 + policy.reserve_margin) * load[peak] - TOLERANCE_MW:
             yield f"its firm capacity of {firm:,.1f} MW misses the reserve margin"

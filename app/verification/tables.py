@@ -84,6 +84,7 @@ class AreaTables:
         self.assets: dict[str, tuple[Asset, ...]] = {
             **area.resources,
             "line": area.lines,
+            "link": area.links,
             "tie": tuple(t for t in study.ties if area.name in (t.from_area, t.to_area)),
         }
 

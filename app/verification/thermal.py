@@ -75,7 +75,7 @@ def _pay_running(year: Year, unit: Generator, machine: Machine, on: Series, powe
     least, most = machine.p_min_mw, machine.p_max_mw
     exact = on * cost(np.clip(power / np.maximum(on, 1e-12), least, most))
     (dearest,) = cost(np.array([most]))
-    scale = max(abs(dearest + no_load), machine.quadratic_cost * most**2)
+    scale = max(abs(dearest + no_load), machine.quadratic_cost * max(most, -least) ** 2)
     chords = year.study.quadratic_tolerance * scale if machine.quadratic_cost else 0
     upper = exact + chords * on
     if not year.whole and (points or machine.quadratic_cost):

@@ -1,5 +1,6 @@
 """Both ends of each tie agree with the public schedule."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 from mmcop.cases.result_format import FORECAST
@@ -28,7 +29,7 @@ def check_ties(result: Result, study: Study, areas: Mapping[str, AreaTables]) ->
 def _check_flow(
     tie: Tie, flow: float, when: tuple[int, str], sender: AreaTables, receiver: AreaTables
 ) -> Iterator[str]:
-    if abs(flow) > tie.rating_mw + TOLERANCE_MW:
+    if abs(flow) > (tie.rating_mw or math.inf) + TOLERANCE_MW:
         yield f"it carries {flow:.3f} MW, over its rating"
     for tables, bus, sign in ((sender, tie.from_bus, -1), (receiver, tie.to_bus, 1)):
         for realisation in tables.realisations:
@@ -38,5 +39,5 @@ def _check_flow(
     if sender.study.tie_coupling == "flow_angle" and tie.x_pu is not None:
         apart = sender.angles.get(FORECAST, *when, tie.from_bus)
         apart -= receiver.angles.get(FORECAST, *when, tie.to_bus)
-        if problem := voltage_law_error(flow, apart, tie.x_pu, sender.study.base_mva):
+        if problem := voltage_law_error(tie, flow, apart, sender.study.base_mva):
             yield f"it {problem}"

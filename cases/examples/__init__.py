@@ -11,18 +11,26 @@ EXAMPLES = {
     "tiny": "two invented areas, solved in seconds",
     "rts-gmlc": "the three areas of RTS-GMLC, with invented candidates",
     "rts-gmlc-week": "seven days of its hourly commitment, with storage, hydro and reserves",
+    "ieee-24": "new lines for IEEE 24, in four areas",
+    "ieee-30": "the same for IEEE 30, in two",
+    "ieee-118": "for IEEE 118, in three",
+    "wecc-240": "for WECC 240, in three",
 }
 
 
 def build_example(name: str, years: int | None = None, states: int | None = None) -> "Case":
-    """The example of that name in `EXAMPLES`; `years` and `states` size `rts-gmlc`."""
+    """The example of that name in `EXAMPLES`; `years` and `states` size a planning study."""
     sizes = {key: size for key, size in (("years", years), ("states", states)) if size is not None}
     if name == "rts-gmlc":
         from mmcop.cases.examples.rts_gmlc import rts_gmlc
 
         return rts_gmlc(**sizes)
+    if name.startswith(("ieee", "wecc")):
+        from mmcop.cases.examples.pglib import pglib_example
+
+        return pglib_example(name, **sizes)
     if sizes:
-        raise InputError(f"The example {name} has one size; --years and --states are for rts-gmlc.")
+        raise InputError(f"The example {name} has one size, and takes no --years or --states.")
     if name == "rts-gmlc-week":
         from mmcop.cases.examples.rts_gmlc_week import rts_gmlc_week
 

@@ -17,7 +17,8 @@ from mmcop.cases.importers.rts_source import (
     heat_curve,
     start_cost,
 )
-from mmcop.cases.resources import Bus, DemandResponse, Line, Load
+from mmcop.cases.network import Bus, Line
+from mmcop.cases.resources import DemandResponse, Load
 from mmcop.cases.study import Study, Tie
 from mmcop.cases.typical_periods import Calendar, system_states
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 from mmcop.cases.area import Area, Uncertainty
 from mmcop.cases.case import Case
 from mmcop.cases.generators import Generator
-from mmcop.cases.resources import Bus, DemandResponse, Line, Load
+from mmcop.cases.network import Bus, Line
+from mmcop.cases.resources import DemandResponse, Load
 from mmcop.cases.study import Period, Study, Tie, Transition
 
 

@@ -12,7 +12,8 @@ from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
 from mmcop.cases.generators import CostPoint, Generator, StartupCost
 from mmcop.cases.initial_state import InitialState
-from mmcop.cases.resources import Bus, Load
+from mmcop.cases.network import Bus
+from mmcop.cases.resources import Load
 from mmcop.cases.rules import Reserve
 from mmcop.cases.study import Period, Study
 

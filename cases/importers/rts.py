@@ -19,7 +19,8 @@ from mmcop.cases.importers.rts_source import (
     heat_curve,
     start_cost,
 )
-from mmcop.cases.resources import Bus, DistributedGeneration, Hydro, Load, Storage
+from mmcop.cases.network import Bus
+from mmcop.cases.resources import DistributedGeneration, Hydro, Load, Storage
 from mmcop.cases.rules import Reserve
 from mmcop.cases.study import Period, Study
 

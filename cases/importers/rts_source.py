@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.resources import Line
+from mmcop.cases.network import Line
 from mmcop.cases.study import Tie
 
 CREDIT = "RTS-GMLC, by DOE/NREL/ALLIANCE, under its data use agreement"

@@ -1,7 +1,7 @@
 """The DC power flow on an area's own lines."""
 
-from mmcop.cases.resources import Line
-from mmcop.models.angle_limits import AngleSpread, largest_angle
+from mmcop.cases.network import Line
+from mmcop.models.angle_limits import AngleSpread, largest_angle, shift
 from mmcop.models.operation import Operation
 from mmcop.models.plan import Plan
 from mmcop.models.stages import Expression, Stage
@@ -14,7 +14,7 @@ def hold_lines(plan: Plan) -> None:
 
 
 def carry_flows(operation: Operation) -> None:
-    """`flow = (θ_from − θ_to) / x` within the rating and ±π: (10), (13), (14), (28), (30).
+    """`flow = (θ_from − θ_to − shift) / (x · tap)` within its limits: (10), (13), (14), (28), (30).
 
     No bus is the reference: only differences of angles matter.
     """
@@ -26,29 +26,36 @@ def carry_flows(operation: Operation) -> None:
                 "angle", -widest, widest
             )
             operation.report("angles", period, bus.name, angle / study.base_mva)
+            if bus.shunt_mw:
+                operation.inject("shunt", bus.name, bus.name, period, -bus.shunt_mw)
     spread = AngleSpread(study, operation.year, ((ln.from_bus, ln.to_bus, ln) for ln in lines))
     for line, serves in operation.serving("line", lines):
-        apart = spread.between(line.from_bus, line.to_bus) if line.candidate else 2 * widest
-        _carry(operation, line, serves, apart / abs(line.x_pu))
+        _carry(
+            operation, line, serves, spread.most_driven_mw(study, line.from_bus, line.to_bus, line)
+        )
 
 
 def _carry(operation: Operation, line: Line, serves: Expression, most_driven_mw: float) -> None:
-    rating = min(line.rating_mw or most_driven_mw, most_driven_mw)
+    least, most = line.flow_range(operation.study.base_mva)
+    limits = max(least, -most_driven_mw), min(most, most_driven_mw)
     for period in operation.periods:
-        flow = rated_flow(operation, rating, serves)
+        flow = rated_flow(operation, limits, serves)
         difference = operation.angles[line.from_bus, period] - operation.angles[line.to_bus, period]
-        obey_voltage_law(operation, flow - difference / line.x_pu, most_driven_mw, serves)
+        driven = (difference - shift(operation.study, line)) / line.effective_x_pu
+        obey_voltage_law(operation, flow - driven, most_driven_mw, serves)
         operation.injections[line.from_bus, period].append(-flow)
         operation.injections[line.to_bus, period].append(flow)
         operation.report("line_flows", period, line.name, flow, shown=serves)
 
 
-def rated_flow(stage: Stage, rating_mw: float, serves: Expression) -> Expression:
-    """A flow within `±rating · x` (28)."""
-    flow = stage.variable("flow", -rating_mw, rating_mw)
-    if not isinstance(serves, int):
-        stage.require("flow_in_service", flow <= rating_mw * serves)
-        stage.require("flow_in_service", flow >= -rating_mw * serves)
+def rated_flow(stage: Stage, limits_mw: tuple[float, float], serves: Expression) -> Expression:
+    """A flow within its limits times `x` (28)."""
+    least, most = limits_mw
+    if isinstance(serves, int):
+        return stage.variable("flow", least, most)
+    flow = stage.variable("flow", min(least, 0), max(most, 0))
+    stage.require("flow_in_service", flow <= most * serves)
+    stage.require("flow_in_service", flow >= least * serves)
     return flow
 
 

@@ -1,7 +1,7 @@
 """Tie lines: a schedule fixed with the plan (5), and its delivery in every realisation."""
 
 from mmcop.cases.study import Tie
-from mmcop.models.angle_limits import AngleSpread, largest_angle
+from mmcop.models.angle_limits import AngleSpread, largest_angle, shift
 from mmcop.models.features.network import obey_voltage_law, rated_flow
 from mmcop.models.operation import Operation
 from mmcop.models.plan import Plan
@@ -31,13 +31,16 @@ def _schedule(plan: Plan, tie: Tie, year: int, spread: AngleSpread) -> None:
     serves = plan.in_service("tie", tie, year)
     if tie.candidate:
         plan.shared["built", tie.name, year, None] = plan.holdings["tie", tie.name].built[year]
-    x_pu = tie.x_pu if plan.study.tie_coupling == "flow_angle" else None
-    big_m = spread.between(*tie.ends) / abs(x_pu) if x_pu else 0
-    for period in range(len(plan.study.periods)):
-        flow = plan.shared["flow", tie.name, year, period] = rated_flow(plan, tie.rating_mw, serves)
+    study = plan.study
+    x_pu = tie.effective_x_pu if study.tie_coupling == "flow_angle" else 0
+    big_m = spread.most_driven_mw(study, *tie.ends, tie) if x_pu else 0
+    for period in range(len(study.periods)):
+        flow = rated_flow(plan, tie.flow_range(study.base_mva), serves)
+        plan.shared["flow", tie.name, year, period] = flow
         if x_pu:
             sending, receiving = (_end_angle(plan, end, year, period) for end in tie.ends)
-            obey_voltage_law(plan, flow - (sending - receiving) / x_pu, big_m, serves)
+            driven = (sending - receiving - shift(study, tie)) / x_pu
+            obey_voltage_law(plan, flow - driven, big_m, serves)
 
 
 def _end_angle(plan: Plan, end: tuple[str, str], year: int, period: int) -> Expression:

@@ -39,7 +39,7 @@ class Curve:
         least, most = machine.p_min_mw, machine.p_max_mw
         self.at_minimum = self._cost(least)
         allowed = operation.study.quadratic_tolerance * max(
-            abs(self._cost(most) + self.no_load_cost), self._quadratic * most**2
+            abs(self._cost(most) + self.no_load_cost), self._quadratic * max(most, -least) ** 2
         )
         curvature = self._quadratic * (most - least) ** 2 / 4
         chords = math.ceil(math.sqrt(curvature / allowed)) if curvature else 1

@@ -44,9 +44,16 @@ class Output:
         history = self.operation.area.initial_state
         return any(idling) or jumps or bool(history) or machine is not self.unit
 
+    def _commit(self, period: int) -> Expression:
+        if not self.decides:
+            return self.serves
+        if self.unit.must_run and self.machine is self.unit and self.available(period):
+            return self.operation.event("forced_on")
+        return self.operation.switch("on", int(self.available(period)))
+
     def _add_period(self, period: int) -> None:
         operation, curve, hours = self.operation, self.curve, self.operation.hours[period]
-        on = operation.switch("on", int(self.available(period))) if self.decides else self.serves
+        on = self._commit(period)
         widths = [max(min(p.to_mw, self.most_mw[period]) - p.from_mw, 0) for p in curve.pieces]
         pieces = [operation.variable("above_minimum", 0, width) for width in widths]
         self.on.append(on)
@@ -87,7 +94,7 @@ def limit_output(
         ranges = []  # The variables' own bounds say as much.
     reserve, least = output.reserve[period], output.machine.p_min_mw
     whole = used, low, high = output.above_minimum(period) + reserve, least, max(most, least)
-    if output.decides:
+    if output.decides and not output.unit.must_run:
         operation.idle[period].append((high - low) * on - unreachable(low, high)[0] - used)
     if not isinstance(reserve, int):
         ranges = [*ranges, whole] if len(ranges) > 1 else [whole]

@@ -1,0 +1,145 @@
+"""The command line's arguments."""
+
+import argparse
+import tomllib
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from mmcop import commands
+from mmcop.cases.examples import EXAMPLES
+from mmcop.options import CHOICES, DEFAULT_GAP
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mmcop",
+        description="Plan generation, transmission and demand response across areas that keep "
+        "their data to themselves.",
+        epilog="To begin: mmcop solve tiny --out results/tiny",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"mmcop {version('mmcop')}")
+    choices = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(run: Any) -> argparse.ArgumentParser:
+        added = choices.add_parser(
+            run.__name__.removeprefix("run_"),
+            help=run.__doc__,
+            description=run.__doc__,
+            allow_abbrev=False,
+        )
+        added.set_defaults(run=run)
+        return added
+
+    example = command(commands.run_example)
+    example.add_argument("name", choices=EXAMPLES, help="; ".join(map(": ".join, EXAMPLES.items())))
+    example.add_argument("case", type=Path, metavar="CASE", help="the folder to create")
+    example.add_argument("--years", type=int, metavar="N", help="how many model years")
+    example.add_argument("--states", type=int, metavar="N", help="how many system states")
+    _add_import_arguments(command(commands.run_import))
+    _add_aggregate_arguments(command(commands.run_aggregate))
+    check = command(commands.run_check)
+    check.add_argument("case", type=Path, metavar="CASE", help="a case folder")
+    _add_set(check)
+    _add_solve_arguments(command(commands.run_solve))
+    verify = command(commands.run_verify)
+    verify.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
+    verify.add_argument("--case", type=Path, help="the case folder, if it has moved")
+    export = command(commands.run_export)
+    export.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
+    formats = "FILE.m for MATPOWER; FILE.nc or a folder for PyPSA"
+    export.add_argument("--out", type=Path, required=True, metavar="PATH", help=formats)
+    export.add_argument("--year", type=int, help="the model year (default: the last)")
+    export.add_argument("--period", help="for MATPOWER (default: that of peak load)")
+    return parser
+
+
+def _add_import_arguments(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    kinds = "MATPOWER .m or .mat; PyPSA .nc or CSV folder; PGLib-UC .json; RTS-GMLC SourceData"
+    add("source", type=Path, metavar="SOURCE", help=kinds)
+    add("--out", type=Path, required=True, metavar="CASE", help="the folder to create")
+    add("--areas", type=int, metavar="N", help="cut the grid, or merge its own areas, into N")
+    add("--area-table", type=Path, metavar="FILE", help="or a table with the columns bus and area")
+    add("--start", type=_date, metavar="YYYY-MM-DD", help="RTS-GMLC: the first day")
+    add = command.add_argument_group("from a snapshot to a study").add_argument
+    add("--years", type=_years, metavar="Y,Y,...", help="the model years")
+    add("--growth", type=float, metavar="G", help="of all loads, per year, such as 0.02")
+    add("--discount-rate", type=float, metavar="R", help="per year, such as 0.06")
+    add("--profiles", type=Path, metavar="FILE", help="hourly series (default: RTS-GMLC's load)")
+    add("--timezone", metavar="ZONE", help="of those series, if they follow the clock changes")
+    add("--states", type=int, metavar="N", help="system states to make of them")
+    add("--days", type=int, metavar="N", help="or typical days; for RTS-GMLC, the days to take")
+    add("--reinforce", type=int, metavar="N", help="offer a second circuit on N corridors")
+    add("--line-cost", type=float, metavar="C", help="its cost per MW and year (default: 5000)")
+
+
+def _years(text: str) -> list[int]:
+    years = text.replace(",", " ").split()
+    if not years or not all(len(year) == 4 and year.isdecimal() for year in years):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a list of years such as 2030,2035")
+    return list(map(int, years))
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a date such as 2020-07-06") from None
+
+
+def _add_aggregate_arguments(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("case", type=Path, metavar="HOURLY_CASE", help="a case with a year of hours")
+    add("--out", type=Path, required=True, metavar="CASE", help="the folder to create")
+    add("--area", action="append", default=[], help="read and write only this one; may be repeated")
+    choose = command.add_mutually_exclusive_group(required=True).add_argument
+    choose("--days", type=int, metavar="N", help="typical days")
+    choose("--weeks", type=int, metavar="N", help="typical weeks")
+    choose("--states", type=int, metavar="N", help="system states")
+    choose("--like", type=Path, metavar="OTHER", help="the periods that another party has chosen")
+
+
+def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
+    add = solve.add_argument
+    add("case", metavar="CASE", help=f"a case folder, or an example: {', '.join(EXAMPLES)}")
+    add("--out", type=Path, required=True, metavar="RESULT", help="the folder to write")
+    for name, meaning in (
+        ("method", "areas apart, or all data in one place"),
+        ("robust_method", "how the worst case is found"),
+        ("transport", "where the areas run"),
+    ):
+        flag, choices = f"--{name.replace('_', '-')}", CHOICES[name]
+        add(flag, choices=choices, default=choices[0], help=f"{meaning} (default: %(default)s)")
+    add("--sync", action="store_true", help="rounds in lock-step, which makes a run repeatable")
+    add(
+        "--gap",
+        type=float,
+        default=DEFAULT_GAP,
+        help="proven gap to stop at (default: %(default)s)",
+    )
+    add("--time-limit", type=float, metavar="SECONDS", help="then write the best plan so far")
+    _add_set(solve)
+
+
+def _add_set(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--set",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a key of study.toml",
+    )
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value

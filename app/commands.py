@@ -1,0 +1,113 @@
+"""What each command does. Heavy modules load inside them, so that `--help` answers at once."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from mmcop.cases.examples import build_example
+
+if TYPE_CHECKING:
+    from mmcop.cases.study import Study
+
+PASSED, FAILED, BAD_INPUT = 0, 1, 2
+FINDINGS_SHOWN = 50
+HOURS_IN_A_MONTH = 744
+
+
+def fail(message: str, status: int) -> int:
+    print(message, file=sys.stderr)
+    return status
+
+
+def run_example(options: argparse.Namespace) -> int:
+    """write a ready-made study as a case folder"""
+    from mmcop.cases.writer import write_case
+    from mmcop.folders import staged
+
+    with staged(options.case, replace_result=False) as folder:
+        write_case(build_example(options.name, options.years, options.states), folder)
+    print(f"Wrote {options.case}. Next: mmcop solve {options.case} --out RESULT")
+    return PASSED
+
+
+def run_import(options: argparse.Namespace) -> int:
+    """turn another tool's files into a case folder"""
+    from mmcop.preparing import import_case
+
+    given = {
+        name: value for name, value in vars(options).items() if name != "run" and value is not None
+    }
+    study = import_case(**given).study
+    print(f"Wrote {options.out} ({_sizes(study)}).\n  " + study.note.replace(". ", ".\n  "))
+    if len(study.periods) > HOURS_IN_A_MONTH:
+        print(f"That is too long to solve. Next: mmcop aggregate {options.out} --days 8 --out CASE")
+    else:
+        print(f"Next: mmcop solve {options.out} --out RESULT")
+    return PASSED
+
+
+def run_aggregate(options: argparse.Namespace) -> int:
+    """replace a year of hours by typical days, typical weeks or system states"""
+    from mmcop.display import print_aggregation_errors, terminal
+    from mmcop.preparing import aggregate
+
+    choice = {name: getattr(options, name) for name in ("days", "weeks", "states", "like")}
+    errors = aggregate(options.case, options.out, areas=options.area, **choice)
+    print_aggregation_errors(terminal(), errors)
+    print(f"Wrote {options.out}. Next: mmcop solve {options.out} --out RESULT")
+    return PASSED
+
+
+def _sizes(study: "Study") -> str:
+    return ", ".join(
+        f"{name}: {len(getattr(study, name))}" for name in ("areas", "ties", "years", "periods")
+    )
+
+
+def run_check(options: argparse.Namespace) -> int:
+    """report every fault in a case"""
+    from mmcop.cases.case import read_case
+
+    study = read_case(options.case, overrides=dict(options.set)).study
+    print(f"{options.case} has no faults ({_sizes(study)}).")
+    return PASSED
+
+
+def run_solve(options: argparse.Namespace) -> int:
+    """plan a case, and prove how good the plan is"""
+    from mmcop.display import print_summary, progress_display, terminal
+    from mmcop.solving import SolveError, solve
+
+    console = terminal()
+    passed_on = ("method", "robust_method", "transport", "sync", "gap", "time_limit")
+    settings = {name: getattr(options, name) for name in passed_on}
+    try:
+        with progress_display(console) as show:
+            result = solve(
+                options.case, options.out, overrides=dict(options.set), progress=show, **settings
+            )
+    except SolveError as error:
+        return fail(str(error), FAILED)
+    print_summary(console, result)
+    return FAILED if result.status == "no_plan" else PASSED
+
+
+def run_verify(options: argparse.Namespace) -> int:
+    """recompute a result's physics and cost from its tables and its case"""
+    from mmcop.verification import verify
+
+    findings = verify(options.result, case=options.case)
+    if not findings:
+        print("Verified: balances, voltage law, limits, commitment, ties and cost all hold.")
+        return PASSED
+    more = [f"and {len(findings) - FINDINGS_SHOWN} more"] * (len(findings) > FINDINGS_SHOWN)
+    return fail("\n  ".join(["Verification failed:", *findings[:FINDINGS_SHOWN], *more]), FAILED)
+
+
+def run_export(options: argparse.Namespace) -> int:
+    """write a plan for MATPOWER or PyPSA"""
+    from mmcop.exporting import export
+
+    notes = export(options.result, options.out, year=options.year, period=options.period)
+    print("\n  ".join([f"Wrote {options.out}.", *notes]))
+    return PASSED

@@ -1,0 +1,197 @@
+"""One slot of a plan as a MATPOWER case."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from mmcop.cases.generators import Generator
+from mmcop.exporting.planned import End, Planned, Rates
+
+AS_LOADS = (
+    "storage",
+    "hydro",
+    "demand_response",
+    "shifted_load",
+    "energy_efficiency",
+    "distributed_generation",
+    "shed",
+    "spill",
+)
+PQ, PV, REFERENCE = 1, 2, 3
+NO_LIMIT_MVAR = 9999.0
+Row = list[float]
+
+
+def write_matpower(planned: Planned, period: int, path: Path, name: str) -> list[str]:
+    ends = [(area, bus.name) for area, year in planned.areas.items() for bus in year.area.buses]
+    names = [bus for _, bus in ends]
+    own_numbers = all(re.fullmatch(r"[1-9][0-9]{0,8}", bus) for bus in names) and len(
+        set(names)
+    ) == len(names)
+    number = {end: int(end[1]) if own_numbers else k for k, end in enumerate(ends, 1)}
+    units = list(_generators(planned, period, number))
+    links = list(_links(planned, period, number))
+    tables = {
+        "bus": list(_buses(planned, period, number, [row for _, row, _ in units])),
+        "gen": [row for _, row, _ in units],
+        "gencost": [cost for *_, cost in units],
+        "branch": list(_branches(planned, number)),
+        "dcline": [row for row, _ in links],
+        "dclinecost": [cost for _, cost in links],
+    }
+    function = re.sub(r"\W", "_", name, flags=re.ASCII)
+    lines = [
+        f"function mpc = {function}",
+        f"% Planned by mmcop for {planned.year}.",
+        "mpc.version = '2';",
+        f"mpc.baseMVA = {planned.study.base_mva!r};",
+    ]
+    for title, rows in tables.items():
+        width = max(map(len, rows), default=0)
+        cells = (
+            "\t".join(f"{value:.12g}" for value in row + [0] * (width - len(row))) for row in rows
+        )
+        if rows or not title.startswith("dcline"):
+            lines += [f"mpc.{title} = [", *(f"\t{row};" for row in cells), "];"]
+    labels = {
+        "bus_name": [f"{area}:{bus}" for area, bus in ends],
+        "gen_name": [n for n, *_ in units],
+    }
+    for title, texts in labels.items():
+        quoted = (" ".join(text.split()).replace("'", "''") for text in texts)
+        lines += [f"mpc.{title} = {{", *(f"\t'{text}';" for text in quoted), "};"]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return [
+        f"It holds the period {planned.study.periods[period].period} of {planned.year}.",
+        *planned.remarks(),
+    ]
+
+
+def _buses(
+    planned: Planned, period: int, number: dict[End, int], units: list[Row]
+) -> Iterator[Row]:
+    demand: dict[End, np.ndarray] = defaultdict(lambda: np.zeros(2))
+    for year, load, mw in planned.loads():
+        reactive = load.q_mvar * (mw[period] / load.p_mw if load.p_mw else 1)
+        demand[year.area.name, load.bus] += mw[period], reactive
+    for end, _, mw in planned.injections(*AS_LOADS):
+        demand[end][0] -= mw[period]
+    running = {int(row[0]): row[8] for row in sorted(units, key=lambda row: row[8]) if row[7]}
+    references = {
+        max(island, key=lambda bus: running.get(bus, -1)) for island in _islands(planned, number)
+    }
+    for index, (area, year) in enumerate(planned.areas.items(), 1):
+        for bus in year.area.buses:
+            own = number[area, bus.name]
+            kind = REFERENCE if own in references else PV if own in running else PQ
+            angle = math.degrees(
+                year.tables.angles.get(year.realisation, year.year, year.names[period], bus.name)
+            )
+            voltage = 1, angle, bus.base_kv or 0, 1, bus.v_max_pu or 1.1, bus.v_min_pu or 0.9
+            yield [
+                own,
+                kind,
+                *demand[area, bus.name],
+                bus.shunt_mw,
+                bus.shunt_mvar,
+                index,
+                *voltage,
+            ]
+
+
+def _islands(planned: Planned, number: dict[End, int]) -> list[set[int]]:
+    joined = DisjointSet(number.values())
+    for _, start, end, _ in planned.branches():
+        joined.merge(number[start], number[end])
+    return joined.subsets()
+
+
+def _generators(
+    planned: Planned, period: int, number: dict[End, int]
+) -> Iterator[tuple[str, Row, Row]]:
+    for year, unit in planned.serving("generator"):
+        share = min(year.profile(unit.profile)[period], 1)
+        least, on = (
+            unit.p_max_mw * min(year.profile(unit.min_profile)[period], share)
+            if unit.min_profile
+            else 0,
+            1.0,
+        )
+        if unit.kind == "thermal":
+            on = year.tables.commitment.get(
+                year.realisation, year.year, year.names[period], "thermal", unit.name
+            )
+            least = unit.p_min_mw * (on or 1)
+        reactive = (
+            sign * NO_LIMIT_MVAR if q is None else q
+            for sign, q in ((1, unit.q_max_mvar), (-1, unit.q_min_mvar))
+        )
+        power, bus = year.power(unit.kind, unit)[period], number[year.area.name, unit.bus]
+        row = [
+            bus,
+            power,
+            0,
+            *reactive,
+            unit.v_set_pu or 1,
+            planned.study.base_mva,
+            float(on > 0),
+            max(unit.p_max_mw * share, least),
+            least,
+            *[0] * 11,
+        ]
+        yield unit.name, row, _cost(planned, unit, planned.rates(year, unit))
+
+
+def _cost(planned: Planned, unit: Generator, rates: Rates) -> Row:
+    switching = unit.startup_cost, unit.shutdown_cost
+    if not rates.points:
+        return [2, *switching, 3, unit.quadratic_cost, rates.per_mwh, rates.per_hour]
+    planned.drop(unit, "quadratic_cost")
+    costs = ((mw, cost + rates.per_mwh * mw + rates.per_hour) for mw, cost in rates.points)
+    return [1, *switching, len(rates.points), *(value for point in costs for value in point)]
+
+
+def _branches(planned: Planned, number: dict[End, int]) -> Iterator[Row]:
+    for line, start, end, _ in planned.branches():
+        ratings = line.rating_mw or 0, line.emergency_rating_mw or 0, 0
+        least = -360 if line.min_angle_deg is None else line.min_angle_deg
+        most = 360 if line.max_angle_deg is None else line.max_angle_deg
+        tap = 0 if line.tap_ratio == 1 else line.tap_ratio
+        yield [
+            number[start],
+            number[end],
+            line.r_pu,
+            line.x_pu or 0,
+            line.b_pu,
+            *ratings,
+            tap,
+            line.phase_shift_deg,
+            1,
+            least,
+            most,
+        ]
+
+
+def _links(planned: Planned, period: int, number: dict[End, int]) -> Iterator[tuple[Row, Row]]:
+    for link, start, end, flow in planned.links():
+        flows = flow[period], flow[period] * (1 - link.loss_share) - link.loss_mw
+        limits = link.p_min_mw, link.p_max_mw, 0, 0, 0, 0
+        row = [
+            number[start],
+            number[end],
+            1,
+            *flows,
+            0,
+            0,
+            1,
+            1,
+            *limits,
+            link.loss_mw,
+            link.loss_share,
+        ]
+        yield row, [2, 0, 0, 2, link.variable_cost, 0]

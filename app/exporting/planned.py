@@ -1,0 +1,147 @@
+"""The whole grid in one model year of a plan, at the forecast."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmcop.cases.case import read_case
+from mmcop.cases.faults import InputError, suggest
+from mmcop.cases.fields import declared
+from mmcop.cases.generators import Generator
+from mmcop.cases.network import Branch, Link
+from mmcop.cases.result_format import FORECAST
+from mmcop.result import Result
+from mmcop.verification import verify
+from mmcop.verification.resources import forecast_load
+from mmcop.verification.tables import AreaTables
+from mmcop.verification.year import Series, Year, latest, trend
+
+End = tuple[str, str]
+
+
+class Rates(NamedTuple):
+    """A generator's costs and emissions in the year, with its fuel's."""
+
+    per_hour: float
+    per_mwh: float
+    co2_t_per_mwh: float
+    points: list[tuple[float, float]]
+
+
+class Planned:
+    def __init__(self, result: Result, year: int | None) -> None:
+        if findings := verify(result):
+            raise InputError(f"{result.folder} cannot be exported: {findings[0]}.")
+        case = read_case(result.folder / result.case, overrides=result.overrides)
+        self.study = study = case.study
+        self.year = study.years[-1] if year is None else year
+        if self.year not in study.years:
+            raise InputError(f"{year} is not among the model years, {list(study.years)}.")
+        self.areas = {
+            a.name: Year(AreaTables(result, study, a), FORECAST, self.year) for a in case.areas
+        }
+        self.notes: Counter[str] = Counter()
+        if study.tie_coupling == "flow" and any(tie.x_pu for tie in study.ties):
+            self.notes["The plan ignores loop flows on its ties; a power flow will differ"] += 1
+
+    def position(self, period: str | None) -> int:
+        names = [period.period for period in self.study.periods]
+        if period is None:
+            return int(np.argmax(sum((mw for *_, mw in self.loads()), np.zeros(len(names)))))
+        if period not in names:
+            raise InputError(f"There is no period '{period}'. {suggest(period, names)}.")
+        return names.index(period)
+
+    def serving(self, kind: str) -> Iterator[tuple[Year, Any]]:
+        return (
+            (y, item)
+            for y in self.areas.values()
+            for item in y.serving(kind, y.tables.assets[kind])
+        )
+
+    def loads(self) -> Iterator[tuple[Year, Any, Series]]:
+        for year in self.areas.values():
+            yield from ((year, load, forecast_load(year, load)) for load in year.area.loads)
+
+    def injections(self, *kinds: str) -> Iterator[tuple[End, str, Series]]:
+        """The planned power of these kinds of dispatch, for the other tool to take as given."""
+        for area, year in self.areas.items():
+            keys = (
+                key[3:] for key in year.tables.dispatch.values if key[:2] == (FORECAST, self.year)
+            )
+            for kind, name, bus in dict.fromkeys(key for key in keys if key[0] in kinds):
+                self.notes[f"Held at the planned power, as a load: {kind.replace('_', ' ')}"] += 1
+                yield (
+                    (area, bus),
+                    f"{kind} {name}",
+                    year.series(year.tables.dispatch, kind, name, bus, default=0),
+                )
+
+    def branches(self) -> Iterator[tuple[Branch, End, End, Series]]:
+        """Lines and AC ties, with their flows."""
+        for year, line in self.serving("line"):
+            ends = (year.area.name, line.from_bus), (year.area.name, line.to_bus)
+            yield line, *ends, year.series(year.tables.flows, line.name)
+        yield from ((tie, tie.ends[0], tie.ends[1], flow) for tie, flow in self._ties() if tie.x_pu)
+
+    def links(self) -> Iterator[tuple[Link, End, End, Series]]:
+        """Links and DC ties, with their flows."""
+        for year, link in self.serving("link"):
+            ends = (year.area.name, link.from_bus), (year.area.name, link.to_bus)
+            yield link, *ends, -year.series(year.tables.dispatch, "link", link.name, link.from_bus)
+        for tie, flow in self._ties():
+            if not tie.x_pu:
+                link = Link(
+                    name=tie.name,
+                    from_bus=tie.from_bus,
+                    to_bus=tie.to_bus,
+                    p_min_mw=-tie.rating_mw,
+                    p_max_mw=tie.rating_mw,
+                )
+                yield link, tie.ends[0], tie.ends[1], flow
+
+    def _ties(self) -> Iterator[tuple[Any, Series]]:
+        for year, tie in self.serving("tie"):
+            if year.area.name == tie.to_area:
+                yield tie, year.series(year.tables.dispatch, "tie", tie.name, tie.to_bus)
+
+    def rates(self, year: Year, unit: Generator) -> Rates:
+        area = year.area
+        machine = max(area.configurations_of(unit), key=lambda c: c.p_max_mw, default=None) or unit
+        if machine is not unit:
+            self.notes["A plant has the costs of its largest configuration, and no minimum"] += 1
+        fuel = latest((row for row in area.fuels if row.name == unit.fuel), self.year)
+        price, co2_t = (fuel.price, fuel.co2_t) if fuel else (0, 0)
+        policy = latest(area.policies, self.year)
+        co2_price = policy.co2_price if policy else 0
+        emitted = machine.co2_t_per_mwh + co2_t * machine.heat_rate
+        own = trend(area.trends, unit.variable_cost_trend, self.year) * machine.variable_cost
+        curve = area.details("cost_curves", unit) if machine is unit else ()
+        return Rates(
+            machine.no_load_cost + (price + co2_price * co2_t) * machine.no_load_heat,
+            own + price * machine.heat_rate + co2_price * emitted,
+            emitted,
+            sorted((point.p_mw, point.cost_per_hour) for point in curve),
+        )
+
+    def drop(self, item: Any, *columns: str) -> None:
+        """Note those of an item's columns that are set."""
+        for column in columns:
+            if getattr(item, column) != declared(type(item))[column].default:
+                self.notes[f"Not carried over: {column}"] += 1
+
+    def remarks(self) -> list[str]:
+        for year in self.areas.values():
+            area = year.area
+            present = {
+                "spinning reserve": area.reserve.required,
+                "policy limits": area.policies,
+                "hot starts": area.startup_costs,
+                "uncertainty": len(year.tables.realisations) > 1,
+            }
+            self.notes.update(
+                f"Not carried over: {what}" for what, there in present.items() if there
+            )
+        return [f"{text} ({n})." if n > 1 else f"{text}." for text, n in self.notes.items()]

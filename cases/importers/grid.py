@@ -1,0 +1,37 @@
+"""A whole grid as an importer gives it, before it is cut into areas."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from mmcop.cases.area import Area
+from mmcop.cases.study import Study
+
+WHOLE = "system"
+LOST_LOAD = 10_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`area_of` holds the source's own area for each bus, and `notes` what the user should know."""
+
+    study: Study
+    whole: Area
+    area_of: dict[str, str]
+    notes: tuple[str, ...] = ()
+
+
+@dataclass
+class Draft:
+    """The tables of a grid as they fill, and a count of each thing to tell the user."""
+
+    tables: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
+    profiles: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    remarks: Counter[str] = field(default_factory=Counter)
+
+    def area(self) -> Area:
+        tables: dict[str, Any] = {name: tuple(rows) for name, rows in self.tables.items()}
+        return Area(name=WHOLE, profiles=self.profiles, **tables)
+
+    def notes(self) -> tuple[str, ...]:
+        return tuple(f"{text} ({n})." if n > 1 else f"{text}." for text, n in self.remarks.items())

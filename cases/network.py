@@ -1,0 +1,106 @@
+"""Buses, and what joins them. The DC power flow does not use the columns marked AC."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from mmcop.cases.assets import Asset, range_objections
+from mmcop.cases.fields import Objection, Record, declare
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bus(Record):
+    """A node of the area's network."""
+
+    name: str = declare("its name, unique in the table")
+    shunt_mw: float = declare("what its shunt draws at nominal voltage", 0.0)
+    shunt_mvar: float = declare("AC: what its shunt gives at nominal voltage", 0.0)
+    base_kv: float | None = declare("AC: nominal voltage", None, above=0)
+    v_min_pu: float | None = declare("AC: least voltage", None)
+    v_max_pu: float | None = declare("AC: most voltage", None)
+    note: str = declare("free text", "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Branch(Asset):
+    """A line or tie: `flow = base_mva · (θ_from − θ_to − shift) / (x_pu · tap_ratio)`."""
+
+    x_pu: float | None = declare("reactance on `base_mva`; a tie without is a DC link", None)
+    rating_mw: float | None = declare("the most it carries; blank is unlimited", None, above=0)
+    tap_ratio: float = declare("of a transformer, at the from end", 1.0, above=0)
+    phase_shift_deg: float = declare("of a transformer", 0.0, minimum=-180, maximum=180)
+    min_angle_deg: float | None = declare("least of θ_from − θ_to", None)
+    max_angle_deg: float | None = declare("most of θ_from − θ_to", None)
+    r_pu: float = declare("AC: resistance", 0.0)
+    b_pu: float = declare("AC: charging susceptance", 0.0)
+    emergency_rating_mw: float | None = declare("kept with the case, and not used", None, above=0)
+
+    @property
+    def effective_x_pu(self) -> float:
+        """0 for a DC link."""
+        return (self.x_pu or 0) * self.tap_ratio
+
+    def flow_range(self, base_mva: float) -> tuple[float, float]:
+        """What its rating and its angle limits allow. No two angles lie more than 2π apart."""
+        rating = self.rating_mw or math.inf
+        if not self.x_pu:
+            return -rating, rating
+        least = -360 if self.min_angle_deg is None else self.min_angle_deg
+        most = 360 if self.max_angle_deg is None else self.max_angle_deg
+        low, high = sorted(
+            base_mva * math.radians(angle - self.phase_shift_deg) / self.effective_x_pu
+            for angle in (least, most)
+        )
+        return max(low, -rating), min(high, rating)
+
+    def objections(self) -> Iterator[Objection]:
+        yield from super().objections()
+        if self.x_pu is None:
+            names = "tap_ratio", "phase_shift_deg", "min_angle_deg", "max_angle_deg"
+            yield from self.unwanted(names, "AC branches", "or give x_pu")
+            if self.rating_mw is None:
+                yield Objection("rating_mw", "a DC link has no rating", "Give one, or give x_pu")
+        elif abs(self.x_pu) < 1e-8:
+            remedy = "Give its reactance; a DC link has none, and is a tie or in links.csv"
+            yield Objection("x_pu", f"the reactance is zero ({self.x_pu:g})", remedy)
+        least, most = self.min_angle_deg, self.max_angle_deg
+        if least is not None and most is not None and least > most:
+            yield Objection("min_angle_deg", f"{least:g} is above the most", "Swap the two")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line(Branch):
+    """A line or transformer inside the area."""
+
+    from_bus: str = declare("the bus that a positive flow leaves", refers="buses")
+    to_bus: str = declare("the bus that a positive flow enters", refers="buses")
+    x_pu: float = declare("reactance on `base_mva`")
+
+    def objections(self) -> Iterator[Objection]:
+        yield from super().objections()
+        yield from _end_objections(self.from_bus, self.to_bus)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(Asset):
+    """A controllable link inside the area. It delivers `flow · (1 − loss_share) − loss_mw`."""
+
+    from_bus: str = declare("the bus that a positive flow leaves", refers="buses")
+    to_bus: str = declare("the bus that a positive flow enters", refers="buses")
+    p_max_mw: float = declare("the most it takes from `from_bus`")
+    p_min_mw: float = declare("the least; below 0 it can run backwards", 0.0)
+    loss_mw: float = declare("lost whenever it is in service", 0.0)
+    loss_share: float = declare(
+        "lost of a positive flow, and gained of a negative one", 0.0, maximum=1
+    )
+    variable_cost: float = declare("per MWh of flow, with its sign", 0.0)
+
+    def objections(self) -> Iterator[Objection]:
+        yield from super().objections()
+        yield from range_objections(self.p_min_mw, self.p_max_mw)
+        yield from _end_objections(self.from_bus, self.to_bus)
+
+
+def _end_objections(from_bus: str, to_bus: str) -> Iterator[Objection]:
+    if from_bus == to_bus:
+        yield Objection("to_bus", f"both ends are '{to_bus}'", "Name two different buses")
