@@ -33,9 +33,9 @@ def solve_by_admm(
         (folder / "messages.msgpack").open("wb") as log,
     ):
         link = Link(transport, log, board.clock)
-        link.ask(dict.fromkeys(study.areas, messages.Load()))
+        ready = link.ask(dict.fromkeys(study.areas, messages.Load())).values()
         session = Session(Layout(study), link, board, 0 if options.sync else STALENESS)
-        plan = Negotiation(session).run()
+        plan = Negotiation(session).run(convex=all(area.convex for area in ready))
         if plan is None:
             link.ask(dict.fromkeys(study.areas, messages.Explain()))
             return None

@@ -64,7 +64,7 @@ class AreaAgent:
             self._planner = AreaPlanner(model, task.extended, self._hurried.is_set)
         match request:
             case messages.Load():
-                return messages.Ready()
+                return messages.Ready(self._planner.convex)
             case messages.Update():
                 if task.delay_s:
                     time.sleep(task.delay_s)

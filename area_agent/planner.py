@@ -4,11 +4,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
 from mmcop.area_agent.conflicts import raise_conflict
 from mmcop.area_agent.eccg import CertifiedPlan, Master
 from mmcop.area_agent.neighbourhood import Departures, settled_years
-from mmcop.area_agent.penalty import Penalty
+from mmcop.area_agent.penalty import BREAKS, Penalty
 from mmcop.area_agent.result_files import write_area_result
 from mmcop.coordinator import messages
 from mmcop.models.matrices import AreaModel, Mask, Vector
@@ -27,7 +28,21 @@ class AreaPlanner:
         self._plans: dict[int, CertifiedPlan] = {}
         self._decisions: dict[int | None, Vector] = {}
 
+    @property
+    def convex(self) -> bool:
+        return not (self._model.uncertain or self._master.solver.integer.any())
+
     def update(self, request: messages.Update) -> messages.Proposal:
+        proposal = self._update(request)
+        while request.widen and proposal.values is not None:
+            apart = np.abs(np.array(proposal.values) - request.target).max(initial=0)
+            if apart <= BREAKS[-1] * request.resolution_mw:
+                break
+            request = replace(request, resolution_mw=8 * request.resolution_mw)
+            proposal = self._update(request)
+        return proposal
+
+    def _update(self, request: messages.Update) -> messages.Proposal:
         price, target, penalty = map(np.array, (request.price, request.target, request.penalty))
         self._penalty.set(price, target, penalty, request.resolution_mw, self._mask(request.firm))
         master, effort = self._master, self._effort(request.tolerance)

@@ -25,7 +25,8 @@ class Update(Message, frozen=True):
     Your integers are `relaxed`, are to be chosen `whole`, or are `held` as last chosen. With
     `explore`, look for a scenario that your relaxed solution does not cover. `like` names the
     best plan so far, whose integers are worth trying, and stand in `settled_years`. With `depart`,
-    build something sooner or later than it does.
+    build something sooner or later than it does. With `widen`, make the penalty's chords longer
+    until they reach your answer.
     """
 
     integers: Integers
@@ -39,6 +40,7 @@ class Update(Message, frozen=True):
     like: int | None = None
     settled_years: tuple[int, ...] = ()
     depart: bool = False
+    widen: bool = False
 
 
 class Bound(Message, frozen=True):
@@ -72,7 +74,9 @@ class Explain(Message, frozen=True):
 
 
 class Ready(Message, frozen=True):
-    """The answer to `Load` and `Explain`."""
+    """The answer to `Load` and `Explain`. `convex`: the area has no integers and no uncertainty."""
+
+    convex: bool = False
 
 
 class Proposal(Message, frozen=True):

@@ -8,12 +8,14 @@ import numpy as np
 from mmcop.coordinator.admm import Rounds, Session
 from mmcop.coordinator.bounds import collect_bound, find_bound, request_bound
 from mmcop.coordinator.consensus import Consensus
+from mmcop.coordinator.refinement import Refinement
 from mmcop.coordinator.tie_tree import Branch, TieTree
 from mmcop.coordinator.trial import AgreedPlan, Sweep, Trials
 from mmcop.coordinator.variations import Variations
 
 ROUNDS_PER_BOUND = 10
 MOST_BOUNDS = 15
+MOST_EPOCHS = 70
 STEADY = 1e-3
 LUMPY_GAP = 0.02
 MOST_REPAIRS = 3
@@ -28,11 +30,15 @@ class Negotiation:
         self._trials = Trials(session)
         self._variations = Variations(session.layout)
 
-    def run(self) -> AgreedPlan | None:
+    def run(self, convex: bool) -> AgreedPlan | None:
         (root,) = self._tree.branches
         self._price(root)
         if root.bound == math.inf:
             return None
+        if convex and self._session.layout.quantities:
+            self._refine(root)
+            if self._trials.best is not None:
+                return self._trials.best
         # The sweep leaves most areas waiting, so they prove the integer bound meanwhile.
         tickets = request_bound(self._session, root.state, "whole")
         layout = self._session.layout
@@ -50,6 +56,17 @@ class Negotiation:
         else:
             self._finish_alone(root)
         return self._trials.best
+
+    def _refine(self, root: Branch) -> None:
+        """Without integers, ADMM itself reaches the optimum."""
+        session, state = self._session, root.state
+        refinement = Refinement(session, state)
+        for _ in range(MOST_EPOCHS):
+            going = refinement.run_epoch()
+            self._raise_bound(root, find_bound(session, state, "relaxed"))
+            if not going:
+                break
+        self._trials.conclude(state, refinement.agreed)
 
     def _search(self) -> None:
         """Vary the best plan and branch on the ties by turns, until neither narrows the gap."""

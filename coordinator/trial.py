@@ -77,6 +77,15 @@ class Trials:
                 break
         return state, cost
 
+    def conclude(self, reached: Consensus, agreed: bool) -> None:
+        """Make a plan of the last answers of areas without integers."""
+        areas = list(reached.layout.held)
+        for order in (areas, areas[::-1]):
+            state = reached.fork()
+            if agreed or self._settle(state, order, "relaxed"):
+                self._certify(state, tight=True)
+                return
+
     def go_alone(self) -> None:
         """The plan with no trade and no new tie, which exists unless rules or angles need trade."""
         state = Consensus(self._session.layout)
@@ -139,14 +148,14 @@ class Trials:
         state.price = price  # Forcing agreement distorts the prices, so the earlier ones stand.
         return None
 
-    def _settle(self, state: Consensus, order: Sequence[str]) -> bool:
+    def _settle(self, state: Consensus, order: Sequence[str], integers: Integers = "held") -> bool:
         """Remove the last mismatch: each area in turn takes the values of those before it."""
         state.firm = state.layout.built.copy()
         # Moving by the mismatch costs about the price: an area does so only to avoid shedding.
         step_mw = max(float(state.mismatch.max(initial=0)), 100 * FINEST_MW)
         state.penalty = state.natural_penalty() * state.layout.rating / step_mw
         return all(
-            self._take_turn(state, stage, "held", step_mw) for stage in _stages(order, state)
+            self._take_turn(state, stage, integers, step_mw) for stage in _stages(order, state)
         )
 
     def _take_turn(

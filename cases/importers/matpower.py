@@ -64,7 +64,7 @@ class _Import:
             value_of_lost_load=self._price_of_lost_load(),
             base_mva=float(self._fields["baseMVA"]),
             tie_coupling="flow_angle",
-            quadratic_tolerance=1e-5,
+            quadratic_tolerance=self._quadratic_tolerance(),
             periods=(Period(period="snapshot", hours=1),),
             note=f"Imported from {self._path.name}. The value of lost load is invented.",
         )
@@ -77,6 +77,20 @@ class _Import:
             (u.variable_cost + 2 * u.quadratic_cost * u.p_max_mw for u in units), default=0
         )
         return float(max(LOST_LOAD, round(50 * min(dearest, 1e6), -3)))
+
+    def _quadratic_tolerance(self) -> float:
+        """Chords are measured at capacity, so they must be finer where the load is far below it."""
+        units = self._draft.tables["generators"]
+        capacity = sum(unit.p_max_mw for unit in units) or 1
+        share = sum(load.p_mw for load in self._draft.tables["loads"]) / capacity
+        running, full = (
+            sum(
+                abs(u.variable_cost * s * u.p_max_mw) + u.quadratic_cost * (s * u.p_max_mw) ** 2
+                for u in units
+            )
+            for s in (min(share, 1), 1)
+        )
+        return float(f"{max(2e-5 * running / (full or 1), 1e-8):.0e}")
 
     def _rows(self, name: str) -> Iterator[tuple[int, list[float]]]:
         table = self._fields.get(name, np.zeros(0))
