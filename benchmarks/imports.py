@@ -88,9 +88,8 @@ def scaling() -> None:
             source, out = PGLIB / f"pglib_opf_case{size}_epigrids.m", Path(folder, "case")
             printed = subprocess.check_output([sys.executable, "-c", MEASURE, source, out])
         seconds, mb = map(float, printed.split())
-        print(
-            f"| {size:,} | {seconds:.1f} | {mb:.0f} | {seconds / size * 1e4:.1f} | {mb / size * 1e4:.0f} |"
-        )
+        rates = f"{seconds / size * 1e4:.1f} | {mb / size * 1e4:.0f}"
+        print(f"| {size:,} | {seconds:.1f} | {mb:.0f} | {rates} |")
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ def write_pypsa(planned: Planned, path: Path) -> list[str]:
     export = _Export(planned)
     with quiet_pypsa() as pypsa:
         network = export.network(pypsa)
-        (network.export_to_netcdf if path.suffix else network.export_to_csv_folder)(path)
+        (network.export_to_csv_folder if path.is_dir() else network.export_to_netcdf)(path)
     return planned.remarks()
 
 

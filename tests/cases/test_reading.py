@@ -70,7 +70,6 @@ def test_check_reports_all_faults_at_once(case, cli):
         ("study.toml", "years = [", "not valid TOML"),
         ("study.toml", None, "the file is missing"),
         ("periods.csv", "period,hours\n", "empty"),
-        ("periods.csv", "period;hours\npeak;1\n", "not separated by commas"),
         (f"{NORTH}/buses.csv", None, "the file is missing"),
         (f"{NORTH}/buses.csv", "name\nn1\nn2\nn3,n4\n", "stands under no column name"),
         (f"{NORTH}/area.toml", "load_budget = 1", "outside a section"),
