@@ -33,6 +33,7 @@ bench: install
 	$(BIN)/python benchmarks/demo.py
 	$(BIN)/python benchmarks/reference_cases.py
 	$(BIN)/python benchmarks/hourly.py
+	$(BIN)/python benchmarks/imports.py
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -46,7 +46,7 @@ def import_case(
     line_cost: float = DEFAULT_LINE_COST,
     start: date | None = None,
 ) -> Case:
-    """Write another tool's files as the new case folder `out`; see `docs/preparing.md`.
+    """Write another tool's files as the new case folder `out`; see `docs/importing.md`.
 
     The study's `note` says what could not be carried over.
     """

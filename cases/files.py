@@ -10,7 +10,7 @@ from typing import Any
 from mmcop.cases import limits
 from mmcop.cases.faults import CaseError, Fault, closest
 from mmcop.cases.sheets import Sheet, SheetError, from_csv, from_workbook
-from mmcop.cases.text import decode
+from mmcop.cases.text import decode, looks_western
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
 LOOKALIKES = (*TABLE_SUFFIXES, ".toml", ".xls", ".xlsm", ".ods", ".tsv", ".txt")
@@ -75,6 +75,8 @@ class Files:
                 sheet = from_csv(self._text(path), titles)
             if required and len(sheet.rows) < 2:
                 raise SheetError("the table is empty", "Give a header and at least one row")
+            if not sheet.rows:
+                logging.getLogger("mmcop").warning(f"Note: {path} is empty, without even a header.")
         except SheetError as error:
             self.fault(file, error.problem, error.remedy, error.row)
             return None
@@ -120,8 +122,8 @@ class Files:
             text, guessed = decode(path.read_bytes(), self.code_page)
         except OSError as error:
             raise SheetError(f"it cannot be read ({error.strerror})", "Make it readable") from None
-        if "\0" in text or "\ufffd" in text:
-            remedy = "Save it with the encoding UTF-8, or set code_page in study.toml"
+        if "\0" in text or "\ufffd" in text or (guessed and not looks_western(text)):
+            remedy = "Save it with the encoding UTF-8, or name its code_page in study.toml"
             raise SheetError("the file is not text in a known encoding", remedy)
         if guessed:
             logging.getLogger("mmcop").warning(

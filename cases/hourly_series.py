@@ -12,7 +12,7 @@ import pandas as pd
 from mmcop.cases.faults import InputError
 from mmcop.cases.fields import Field
 from mmcop.cases.reader import Reader
-from mmcop.cases.sheets import plain_name, plain_title
+from mmcop.cases.sheets import REMARKS, plain_name, plain_title
 
 TIME_TITLES = ("time", "timestamp", "datetime", "date", "snapshot", "hour")
 HOUR = pd.Timedelta(hours=1)
@@ -30,7 +30,9 @@ def read_hourly_series(path: Path, timezone: str | None) -> tuple[pd.DataFrame, 
     assert sheet is not None
     header = sheet.rows[0][1]
     header[0] = header[0] or "time"
-    time, *names = (plain_name(title) for title in header if title)
+    time, *names = (
+        plain_name(title) for title in header if plain_title(title) not in ("", *REMARKS)
+    )
     if plain_title(time) not in TIME_TITLES or not names:
         raise InputError(f"{path} needs a first column 'time', and then a column for each series.")
     known = {name: Field(name, float, MISSING, "a gap is never filled") for name in names}

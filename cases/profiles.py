@@ -4,7 +4,7 @@ from dataclasses import MISSING
 
 from mmcop.cases.fields import Field
 from mmcop.cases.reader import Reader
-from mmcop.cases.sheets import plain_name, plain_title
+from mmcop.cases.sheets import REMARKS, plain_name, plain_title
 from mmcop.cases.study import Study
 
 PERIOD = Field("period", str, MISSING, "a period of periods.csv", refers="periods")
@@ -17,7 +17,9 @@ def read_profiles(reader: Reader, file: str, study: Study) -> dict[str, tuple[fl
     if sheet is None:
         return {}
     header = sheet.rows[0][1] if sheet.rows else []
-    names = [plain_name(title) for title in header if plain_title(title) not in ("", "period")]
+    names = [
+        plain_name(title) for title in header if plain_title(title) not in ("", "period", *REMARKS)
+    ]
     reader.names["profiles"] = names
     if "scenario" in map(plain_title, names):
         problem = "scenarios are not supported by this version"

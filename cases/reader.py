@@ -9,7 +9,7 @@ from mmcop.cases.faults import closest, suggest
 from mmcop.cases.fields import BadValueError, Field, Record, declared
 from mmcop.cases.files import Files
 from mmcop.cases.numbers import decimal_mark, plain_number
-from mmcop.cases.sheets import Sheet, plain_name, plain_title
+from mmcop.cases.sheets import REMARKS, Sheet, plain_name, plain_title
 
 R = TypeVar("R", bound=Record)
 Parsed = list[tuple[int, dict[str, Any]]]
@@ -133,6 +133,8 @@ class Reader(Files):
             name: str | None = title
             if self.swamped(file):
                 break
+            if title in REMARKS and title not in known:
+                continue
             if title and title not in known:
                 self.fault(
                     file, "there is no such column", suggest(title, known), row, header[index]

@@ -20,6 +20,7 @@ from mmcop.cases.text import from_text
 Rows = list[tuple[int, list[str]]]
 DELIMITERS = ",;\t|"
 TITLE_ROWS = 30
+REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 INVISIBLE = " \t\r\n\u00a0\u200b\u202f\ufeff"
 WHOLE_NAME = re.compile(r"(\d+)[.,]0+")
 

@@ -10,6 +10,7 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 WESTERN = "cp1252"
+FOREIGN = re.compile(r"[^\x00-\x7f\xa0]{3}|[ÂÃ][\x80-\xbf]|[^\W\d_][³¹¼½¾£¥¦¬¯±¶¸¿][^\W\d_]")
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -25,6 +26,11 @@ def decode(data: bytes, code_page: str | None = None) -> tuple[str, bool]:
         return data.decode("utf-8").lstrip("\ufeff"), False
     except UnicodeDecodeError:
         return data.decode(code_page or WESTERN, "replace"), code_page is None
+
+
+def looks_western(text: str) -> bool:
+    """False for what another script, or damaged UTF-8, becomes when read as Windows-1252."""
+    return not FOREIGN.search(text)
 
 
 def as_text(name: str) -> str:

@@ -23,6 +23,8 @@ LONGEST_FOLDER = 39  # Ray's socket paths go inside it, and have a limit.
 # Ray keeps the first token that it reads for the life of the process.
 SETTINGS = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    # Otherwise Ray warns when there are many more areas than cores.
+    "RAY_worker_maximum_startup_concurrency": "64",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "nowhere",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",

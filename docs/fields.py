@@ -8,6 +8,7 @@ from mmcop.cases.area import AREA_SECTIONS, AREA_TABLES
 from mmcop.cases.assets import Asset, Resource
 from mmcop.cases.fields import Field, declared
 from mmcop.cases.generators import Machine
+from mmcop.cases.network import Branch
 from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS
 from mmcop.cases.study import PUBLIC_TABLES, Study
 
@@ -25,8 +26,10 @@ def row(field: Field) -> str:
 
 def section(title: str, record: type) -> str:
     fields = declared(record)
-    parents = [p for p in (Asset, Resource, Machine) if issubclass(record, p) and record is not p]
-    own = [f for name, f in fields.items() if not any(name in declared(p) for p in parents)]
+    parents = [
+        p for p in (Asset, Branch, Resource, Machine) if issubclass(record, p) and record is not p
+    ]
+    own = [f for name, f in fields.items() if not any(declared(p).get(name) == f for p in parents)]
     names = " and ".join(f"every {parent.__name__.lower()}" for parent in parents)
     lead = [f"Besides the columns of {names}:", ""] if parents else []
     table = ["| Name | Default | Meaning |", "|---|---|---|", *map(row, own)]
@@ -37,6 +40,7 @@ def case_reference() -> str:
     records = {
         "`study.toml`": Study,
         "Every asset: ties, lines and resources": Asset,
+        "Every branch: lines and ties": Branch,
         "Every resource": Resource,
         "Every machine: thermal units and configurations": Machine,
         **{f"`{name}.csv`": record for name, record in (PUBLIC_TABLES | AREA_TABLES).items()},

@@ -108,6 +108,9 @@ FORMS = {
     },
     "101.0": saved(cell=lambda cell: f"{cell}.0" if cell.isdigit() else cell),
     "per cent": saved(cell=lambda cell: "2%" if cell == "0.02" else cell),
+    "remarks": lambda path, rows: saved()(
+        path, [[*r, "ok" if k else "Remarks"] for k, r in enumerate(rows)]
+    ),
     "workbook": as_workbook,
 }
 
@@ -142,11 +145,21 @@ def test_an_ambiguous_number_is_refused_until_the_mark_is_given(case, text, mark
     assert mmcop.read_case(case, overrides={"decimal_mark": mark}).areas[0].loads[0].p_mw == p_mw
 
 
-def test_a_guessed_code_page_is_said_and_another_can_be_named(case, caplog):
-    (case / "areas/a/loads.csv").write_bytes("name,bus,p_mw\nŁódź,101,1".encode("cp1250"))
-    mmcop.read_case(case)
+def test_a_guessed_code_page_is_said(case, caplog):
+    (case / "areas/a/loads.csv").write_bytes("name,bus,p_mw\nKöln-Süd,101,1".encode("cp1252"))
+    assert mmcop.read_case(case).areas[0].loads[0].name == "Köln-Süd"
     assert "Windows-1252" in caplog.text
-    assert mmcop.read_case(case, overrides={"code_page": "cp1250"}).areas[0].loads[0].name == "Łódź"
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [("Wrocław", "cp1250"), ("Киев", "cp1251"), ("北京", "gbk"), ("東京", "cp932")],
+)
+def test_another_code_page_is_refused_until_it_is_named(case, name, page):
+    (case / "areas/a/loads.csv").write_bytes(f"name,bus,p_mw\n{name},101,1".encode(page))
+    with pytest.raises(mmcop.CaseError, match="code_page"):
+        mmcop.read_case(case)
+    assert mmcop.read_case(case, overrides={"code_page": page}).areas[0].loads[0].name == name
 
 
 def test_a_formula_without_a_value_is_not_taken_for_a_blank(case):
