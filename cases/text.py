@@ -10,7 +10,7 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 WESTERN = "cp1252"
-FOREIGN = re.compile(r"[^\x00-\x7f\xa0]{3}|[ÂÃ][\x80-\xbf]|[^\W\d_][³¹¼½¾£¥¦¬¯±¶¸¿][^\W\d_]")
+FOREIGN = re.compile(r"[^\x00-\x7f\xa0]{3}|[ÂÃ][\x80-\xbf]|[^\W\d_][³¹¼½¾£¥¦¬¯±¶\xb8¿][^\W\d_]")
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 

@@ -145,7 +145,7 @@ class _Script:
 
     def _number(self, number: int, text: str) -> float:
         try:
-            return _arithmetic(ast.parse(text[:200] if len(text) <= 200 else "", mode="eval").body)
+            return _arithmetic(ast.parse(text if len(text) <= 200 else "", mode="eval").body)
         except (SyntaxError, ValueError, KeyError, ArithmeticError):
             raise self._refusal(number, f"'{text[:60]}' is not a number") from None
 
