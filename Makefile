@@ -22,7 +22,7 @@ demo: install
 	$(BIN)/mmcop solve rts-gmlc --out results/demo --gap 0.02
 
 test: install
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2
 
 lint: install
 	$(BIN)/ruff check .
