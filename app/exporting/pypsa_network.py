@@ -88,6 +88,7 @@ class _Export:
     def _buses(self) -> None:
         for area, year in self._planned.areas.items():
             for bus in year.area.buses:
+                self._planned.drop(bus, "shunt_mvar", "v_min_pu", "v_max_pu")
                 angle = year.series(year.tables.angles, bus.name)
                 self._add(
                     "Bus",
@@ -104,7 +105,7 @@ class _Export:
     def _branches(self) -> None:
         planned, base = self._planned, self._study.base_mva
         for line, start, end, flow in planned.branches():
-            planned.drop(line, "min_angle_deg", "max_angle_deg")
+            planned.drop(line, "min_angle_deg", "max_angle_deg", "emergency_rating_mw")
             rating, x_pu = line.rating_mw or UNLIMITED_MW, line.x_pu or 0
             values = self._ends(start, end, flow) | {"p1": -flow, "s_nom": rating}
             # A transformer's impedance is per unit of its own rating, and a line's is in ohms.
@@ -176,6 +177,7 @@ class _Export:
                 (low, cheap), *_, (high, dear) = rates.points
                 values["marginal_cost"] += (slope := (dear - cheap) / (high - low))
                 per_hour += cheap - slope * low
+            self._planned.drop(unit, "q_min_mvar", "q_max_mvar", "v_set_pu")
             share = np.minimum(year.profile(unit.profile), 1)
             if unit.profile:
                 values["p_max_pu"] = share

@@ -146,7 +146,8 @@ def test_a_plan_costs_the_same_in_matpowers_format(planned, tmp_path, cli):
 @pytest.mark.parametrize("name", ["plan.nc", "plan"])
 def test_a_plan_costs_the_same_in_pypsa(pypsa, planned, tmp_path, name):
     result, running_cost = planned
-    assert any("min_angle_deg" in note for note in mmcop.export(result, tmp_path / name))
+    notes = " ".join(mmcop.export(result, tmp_path / name))
+    assert all(lost in notes for lost in ("min_angle_deg", "shunt_mvar", "q_max_mvar"))
     network = pypsa.Network(tmp_path / name)
     assert network.generators_t.p.sum(axis=None) == pytest.approx(network.loads_t.p.sum(axis=None))
     assert optimum(network) == pytest.approx(running_cost, rel=1e-6)
