@@ -10,33 +10,42 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mmcop.cases.case import Case, read_case
     from mmcop.cases.faults import CaseError, InputError
+    from mmcop.evaluation import Evaluation, evaluate
     from mmcop.exporting import export
+    from mmcop.options import SolveError
     from mmcop.preparing import aggregate, import_case
     from mmcop.result import Result, read_result
-    from mmcop.solving import SolveError, solve
+    from mmcop.solving import solve
+    from mmcop.sweeping import sweep
     from mmcop.verification import verify
 
 __all__ = [
     "Case",
     "CaseError",
+    "Evaluation",
     "InputError",
     "Result",
     "SolveError",
     "aggregate",
+    "evaluate",
     "export",
     "import_case",
     "read_case",
     "read_result",
     "solve",
+    "sweep",
     "verify",
 ]
 _HOMES = {
     "cases.case": ("Case", "read_case"),
     "cases.faults": ("CaseError", "InputError"),
+    "evaluation": ("Evaluation", "evaluate"),
     "exporting": ("export",),
     "preparing": ("aggregate", "import_case"),
     "result": ("Result", "read_result"),
-    "solving": ("SolveError", "solve"),
+    "options": ("SolveError",),
+    "solving": ("solve",),
+    "sweeping": ("sweep",),
     "verification": ("verify",),
 }
 

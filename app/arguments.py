@@ -9,7 +9,7 @@ from typing import Any
 
 from mmcop import commands
 from mmcop.cases.examples import EXAMPLES
-from mmcop.options import CHOICES, DEFAULT_GAP
+from mmcop.options import CHOICES, DEFAULT_EVALUATION_GAP, DEFAULT_GAP
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -43,10 +43,14 @@ def build_parser() -> argparse.ArgumentParser:
     check = command(commands.run_check)
     check.add_argument("case", type=Path, metavar="CASE", help="a case folder")
     _add_set(check)
-    _add_solve_arguments(command(commands.run_solve))
+    _add_solve_arguments(command(commands.run_solve), "RESULT")
+    _add_sweep_arguments(command(commands.run_sweep))
+    _add_evaluate_arguments(command(commands.run_evaluate))
     verify = command(commands.run_verify)
     verify.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
     verify.add_argument("--case", type=Path, help="the case folder, if it has moved")
+    every = 'under "survive", replay every contingency, however many there are'
+    verify.add_argument("--all-outages", action="store_true", help=every)
     export = command(commands.run_export)
     export.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
     formats = "FILE.m for MATPOWER; FILE.nc or a folder for PyPSA"
@@ -95,6 +99,7 @@ def _add_aggregate_arguments(command: argparse.ArgumentParser) -> None:
     add("case", type=Path, metavar="HOURLY_CASE", help="a case with a year of hours")
     add("--out", type=Path, required=True, metavar="CASE", help="the folder to create")
     add("--area", action="append", default=[], help="read and write only this one; may be repeated")
+    add("--scenarios", type=int, metavar="N", help="also draw N scenarios from the hours")
     choose = command.add_mutually_exclusive_group(required=True).add_argument
     choose("--days", type=int, metavar="N", help="typical days")
     choose("--weeks", type=int, metavar="N", help="typical weeks")
@@ -102,10 +107,10 @@ def _add_aggregate_arguments(command: argparse.ArgumentParser) -> None:
     choose("--like", type=Path, metavar="OTHER", help="the periods that another party has chosen")
 
 
-def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
+def _add_solve_arguments(solve: argparse.ArgumentParser, out: str) -> None:
     add = solve.add_argument
     add("case", metavar="CASE", help=f"a case folder, or an example: {', '.join(EXAMPLES)}")
-    add("--out", type=Path, required=True, metavar="RESULT", help="the folder to write")
+    add("--out", type=Path, required=True, metavar=out, help="the folder to write")
     for name, meaning in (
         ("method", "areas apart, or all data in one place"),
         ("robust_method", "how the worst case is found"),
@@ -122,6 +127,63 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     )
     add("--time-limit", type=float, metavar="SECONDS", help="then write the best plan so far")
     _add_set(solve)
+
+
+def _add_sweep_arguments(sweep: argparse.ArgumentParser) -> None:
+    add = sweep.add_argument
+    keys = "such as uncertainty_level, demand_response_scale or security.outages"
+    add(
+        "--vary",
+        type=_values,
+        required=True,
+        metavar="KEY=V,V,...",
+        help=f"a key of study.toml, {keys}",
+    )
+    _add_solve_arguments(sweep, "FOLDER")
+    add("--samples", type=int, metavar="N", help="also evaluate each plan on the same N futures")
+    add("--seed", type=int, default=0, help="of those futures (default: %(default)s)")
+
+
+def _values(text: str) -> tuple[str, list[Any]]:
+    key, equals, values = text.partition("=")
+    if not equals or not all(value.strip() for value in values.split(",")):
+        raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE,VALUE,...")
+    return key.strip(), [_setting(f"{key}={value.strip()}")[1] for value in values.split(",")]
+
+
+def _add_evaluate_arguments(command: argparse.ArgumentParser) -> None:
+    add, choose = (
+        command.add_argument,
+        command.add_mutually_exclusive_group(required=True).add_argument,
+    )
+    add("result", type=Path, metavar="RESULT", help="a result folder")
+    choose("--samples", type=int, metavar="N", help="how many futures to draw")
+    choose("--hourly", type=Path, metavar="HOURLY_CASE", help="or a year of hours to run through")
+    add("--year", type=int, help="with --hourly, the model year (default: the last)")
+    add("--seed", type=int, default=0, help="of the draws (default: %(default)s)")
+    shapes = CHOICES["distribution"]
+    add(
+        "--distribution",
+        choices=shapes,
+        default=shapes[0],
+        help="of the deviations (default: %(default)s)",
+    )
+    add("--outages", action="store_true", help="assets fail at random, by their outage_rate")
+    add("--outage-rate", type=float, metavar="R", help="likewise, with R for those without one")
+    add(
+        "--gap",
+        type=float,
+        default=DEFAULT_EVALUATION_GAP,
+        help="aimed at in each operation (default: %(default)s)",
+    )
+    add("--out", type=Path, metavar="FOLDER", help="where to write (default: inside RESULT)")
+    add("--case", type=Path, help="the case folder, if it has moved")
+    add(
+        "--transport",
+        choices=CHOICES["transport"],
+        default="ray",
+        help="where the areas run (default: %(default)s)",
+    )
 
 
 def _add_set(command: argparse.ArgumentParser) -> None:

@@ -13,7 +13,8 @@ from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.cases.case import Case
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
-from mmcop.models.matrices import Vector, compile_area
+from mmcop.models.compiler import compile_area
+from mmcop.models.matrices import Vector
 from mmcop.models.solver import Effort, Solver
 from mmcop.options import Options, Outcome
 
@@ -31,8 +32,8 @@ def solve_centrally(
     case: Case, options: Options, board: Scoreboard, folder: Path
 ) -> Outcome | None:
     """Raises `ConflictError` if the hard rules cannot all be met."""
-    problem = CentralProblem(case, options.extended, board)
-    best = problem.plan() if problem.relax(explore=options.extended) else None
+    problem = CentralProblem(case, options.robust_method, board)
+    best = problem.plan() if problem.relax(explore=options.robust_method != "nested-ccg") else None
     if best is None:
         problem.explain()
         return None
@@ -42,12 +43,12 @@ def solve_centrally(
 class CentralProblem:
     """Each area keeps its own copy of what it shares, and rows make the copies equal (5)."""
 
-    def __init__(self, case: Case, extended: bool, board: Scoreboard) -> None:
+    def __init__(self, case: Case, robust_method: str, board: Scoreboard) -> None:
         self._board = board
         self._layout = layout = Layout(case.study)
         self._models = [compile_area(case.study, area) for area in case.areas]
         self._money = self._models[0].money
-        self._master = Master(self._models, extended)
+        self._master = Master(self._models, robust_method)
         self._copies = np.concatenate([pool.shared for pool in self._master.pools])
         self._scale = np.concatenate([model.scale for model in self._models])
         first = np.unique(layout.quantity_of, return_index=True)[1][layout.quantity_of]
@@ -59,22 +60,28 @@ class CentralProblem:
         """Fill the pools with step (i)'s scenarios for the relaxed master. False if infeasible."""
         master, board = self._master, self._board
         while True:
-            relaxed = master.solver.solve_relaxed()
+            relaxed = master.lowest(self._rough_effort())
             if relaxed.values is None:
                 return False
             self._raise_bound(relaxed.bound)
             board.report("relaxation")
             if not explore or board.clock.expired():
                 return True
-            effort = Effort(max(board.tolerance / 10, 1e-4 * board.lower_bound) / self._money)
-            if not master.explore(master.relaxed().require(), effort):
+            effort = self._rough_effort()
+            if not master.explore(master.relaxed(effort).require(), effort):
                 return True
+
+    def _rough_effort(self) -> Effort:
+        board = self._board
+        gap = max(board.tolerance / 10, 1e-4 * board.lower_bound, 0)
+        return Effort(gap / self._money, stop=board.clock.expired)
 
     def plan(self) -> _Best | None:
         """The ECCG loop. The master is searched in full once a quick search adds no scenario."""
         master, board = self._master, self._board
         best = None
-        exhaustive, share = False, 0.5 if any(m.uncertain for m in self._models) else 1.0
+        open_ended = any(pool.model.uncertain or pool.projected for pool in master.pools)
+        exhaustive, share = False, 0.5 if open_ended else 1.0
         while share > SMALLEST_SHARE:
             board.report("master")
             effort = Effort(share * board.tolerance / self._money, exhaustive, board.clock.expired)
@@ -86,8 +93,8 @@ class CentralProblem:
                 continue
             self._raise_bound(found.bound)
             # Of two schedules that cost the same, take the one that suits the forecast better.
-            values = master.redispatch().require()
-            if master.cost(values) > found.objective + effort.gap / 10:
+            values = master.redispatch(effort).values
+            if values is None or master.cost(values) > found.objective + effort.gap / 10:
                 values = found.values
             price = self._prices(values)
             board.report("certify")

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from mmcop.arguments import build_parser
 from mmcop.cases.faults import InputError
 from mmcop.commands import BAD_INPUT, FAILED, fail
+from mmcop.options import SolveError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,6 +19,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return options.run(options)
     except InputError as error:
         return fail(str(error), BAD_INPUT)
+    except SolveError as error:
+        return fail(str(error), FAILED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED

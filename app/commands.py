@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mmcop.cases.examples import build_example
 
@@ -24,7 +24,7 @@ def run_example(options: argparse.Namespace) -> int:
     from mmcop.cases.writer import write_case
     from mmcop.folders import staged
 
-    with staged(options.case, replace_result=False) as folder:
+    with staged(options.case) as folder:
         write_case(build_example(options.name, options.years, options.states), folder)
     print(f"Wrote {options.case}. Next: mmcop solve {options.case} --out RESULT")
     return PASSED
@@ -48,10 +48,13 @@ def run_import(options: argparse.Namespace) -> int:
 
 def run_aggregate(options: argparse.Namespace) -> int:
     """replace a year of hours by typical days, typical weeks or system states"""
-    from mmcop.display import print_aggregation_errors, terminal
+    from mmcop.display import print_aggregation_errors
+    from mmcop.layout import terminal
     from mmcop.preparing import aggregate
 
-    choice = {name: getattr(options, name) for name in ("days", "weeks", "states", "like")}
+    choice = {
+        name: getattr(options, name) for name in ("days", "weeks", "states", "like", "scenarios")
+    }
     errors = aggregate(options.case, options.out, areas=options.area, **choice)
     print_aggregation_errors(terminal(), errors)
     print(f"Wrote {options.out}. Next: mmcop solve {options.out} --out RESULT")
@@ -75,28 +78,64 @@ def run_check(options: argparse.Namespace) -> int:
 
 def run_solve(options: argparse.Namespace) -> int:
     """plan a case, and prove how good the plan is"""
-    from mmcop.display import print_summary, progress_display, terminal
-    from mmcop.solving import SolveError, solve
+    from mmcop.display import print_summary, progress_display
+    from mmcop.layout import terminal
+    from mmcop.solving import solve
 
     console = terminal()
-    passed_on = ("method", "robust_method", "transport", "sync", "gap", "time_limit")
-    settings = {name: getattr(options, name) for name in passed_on}
-    try:
-        with progress_display(console) as show:
-            result = solve(
-                options.case, options.out, overrides=dict(options.set), progress=show, **settings
-            )
-    except SolveError as error:
-        return fail(str(error), FAILED)
+    with progress_display(console) as show:
+        result = solve(options.case, options.out, progress=show, **_solve_options(options))
     print_summary(console, result)
     return FAILED if result.status == "no_plan" else PASSED
+
+
+def _solve_options(options: argparse.Namespace) -> dict[str, Any]:
+    passed_on = ("method", "robust_method", "transport", "sync", "gap", "time_limit")
+    return {name: getattr(options, name) for name in passed_on} | {"overrides": dict(options.set)}
+
+
+def run_sweep(options: argparse.Namespace) -> int:
+    """plan a case for several values of one setting, and compare the plans"""
+    from mmcop.display import progress_display
+    from mmcop.layout import terminal
+    from mmcop.risk_display import print_sweep
+    from mmcop.sweeping import sweep
+
+    console, (setting, values) = terminal(), options.vary
+    settings = _solve_options(options) | {"samples": options.samples, "seed": options.seed}
+    with progress_display(console) as show:
+        runs = sweep(
+            options.case,
+            setting,
+            values,
+            options.out,
+            announce=console.print,
+            progress=show,
+            **settings,
+        )
+    print_sweep(console, runs)
+    console.print(f"Wrote {options.out / 'sweep.csv'}, with each result under runs/.")
+    return PASSED if len(runs) == len(values) and (runs.status != "no_plan").all() else FAILED
+
+
+def run_evaluate(options: argparse.Namespace) -> int:
+    """run a plan through sampled futures, or through a year of hours"""
+    from mmcop.evaluation import evaluate
+    from mmcop.layout import terminal
+    from mmcop.risk_display import print_evaluation, share_done
+
+    console, given = terminal(), {name: v for name, v in vars(options).items() if name != "run"}
+    with share_done(console) as show:
+        found = evaluate(**given, progress=show)
+    print_evaluation(console, found)
+    return PASSED
 
 
 def run_verify(options: argparse.Namespace) -> int:
     """recompute a result's physics and cost from its tables and its case"""
     from mmcop.verification import verify
 
-    findings = verify(options.result, case=options.case)
+    findings = verify(options.result, case=options.case, all_outages=options.all_outages)
     if not findings:
         print("Verified: balances, voltage law, limits, commitment, ties and cost all hold.")
         return PASSED

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import pandas as pd
-from rich import box
 from rich.console import Console, Group
 from rich.live import Live
 from rich.spinner import Spinner
@@ -13,20 +12,14 @@ from rich.table import Table
 from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.cases.study import read_study
 from mmcop.coordinator.progress import Progress
+from mmcop.layout import facts, number, table
 from mmcop.result import Result
+from mmcop.risk_display import outage_tables
 
 HEADINGS = ("seconds", "phase", "round", "mismatch MW", "best cost", "bound", "gap")
 WIDTHS = (7, 10, 5, 11, 15, 15, 7)
 QUIET_S = 5
 ROWS_SHOWN = 8
-
-
-def terminal() -> Console:
-    """Names from a case are shown as they are, and piped lines are not wrapped."""
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    if not console.is_terminal:
-        console.width = 200
-    return console
 
 
 @contextmanager
@@ -66,19 +59,15 @@ def _cells(step: Progress) -> tuple[str, ...]:
         f"{step.seconds:.1f}",
         step.phase,
         str(step.round),
-        _number(step.mismatch_mw, ".3f"),
-        _number(step.objective),
-        _number(step.lower_bound),
-        _number(step.gap, ".2%"),
+        number(step.mismatch_mw, ".3f"),
+        number(step.objective),
+        number(step.lower_bound),
+        number(step.gap, ".2%"),
     )
 
 
 def _line(cells: tuple[str, ...]) -> str:
     return " ".join(cell.rjust(width) for cell, width in zip(cells, WIDTHS, strict=True))
-
-
-def _number(value: float | None, form: str = ",.0f") -> str:
-    return "-" if value is None or value != value else format(value, form)
 
 
 def print_summary(console: Console, result: Result) -> None:
@@ -90,17 +79,19 @@ def print_summary(console: Console, result: Result) -> None:
     if study.note:
         console.print(study.note, soft_wrap=False, width=min(console.width, 100))
     console.print(_investments(result) or "\nNothing needs to be built.\n")
-    for extra in (_retirements(result), _policies(result)):
+    for extra in (_retirements(result), _policies(result), *outage_tables(result)):
         if extra.row_count:
             console.print(extra)
     costs = result.costs
     robust = bool((costs.realisation == WORST_CASE).any())
     console.print(_costs(result, robust))
-    facts = {
-        "Cost": f"{result.objective:,.0f} (present value{', worst case at most' * robust})",
-        "Lower bound": f"{_number(result.lower_bound)} (no plan costs less)",
-        "Proven gap": f"{_number(result.gap, '.2%')} (target {result.target_gap:.3%})",
-        "Unserved": f"{result.unserved_mwh:,.1f} MWh{' at the forecast' * robust}",
+    scenarios = bool((result.realisations.scenario != "").any())
+    basis = "expected " * scenarios + "present value" + ", worst case at most" * robust
+    lines = {
+        "Cost": f"{result.objective:,.0f} ({basis})",
+        "Lower bound": f"{number(result.lower_bound)} (no plan costs less)",
+        "Proven gap": f"{number(result.gap, '.2%')} (target {result.target_gap:.3%})",
+        "Unserved": f"{result.unserved_mwh:,.1f} MWh{' at the forecast' * (robust or scenarios)}",
         **(
             {"Commitment": "relaxed, so the cost is for screening only"}
             if study.commitment == "relaxed"
@@ -110,69 +101,60 @@ def print_summary(console: Console, result: Result) -> None:
         "Verified": "balances, voltage law, limits, commitment, ties and cost",
         "Results": str(result.folder),
     }
-    for title, fact in facts.items():
-        console.print(f"{title:<12}{fact}")
+    facts(console, lines)
 
 
 def _investments(result: Result) -> Table | None:
     built = result.investments
     if built.empty:
         return None
-    table = _table(["year", "area", "build", "what", "where"], ["MW", "cost a year"])
+    rows = table(["year", "area", "build", "what", "where"], ["MW", "cost a year"])
     # Both areas list a tie, each with its half of the cost.
     built = built.assign(area=built.area.where(built.kind != "tie", "both"))
     keys = ["year", "area", "kind", "name", "technology", "location"]
     totals = built.groupby(keys).agg({"capacity_mw": "max", "annual_cost": "sum"})
     for (year, area, kind, name, technology, where), size, cost in totals.itertuples():
         what = technology or kind.replace("_", " ")
-        table.add_row(str(year), area, name, what, where, _number(size), _number(cost))
-    return table
+        rows.add_row(str(year), area, name, what, where, number(size), number(cost))
+    return rows
 
 
 def _retirements(result: Result) -> Table:
-    table = _table(["year", "area", "retire"], ["units", "MW"])
+    rows = table(["year", "area", "retire"], ["units", "MW"])
     gone = result.retirements.query("kind != 'tie'")
     gone = gone.assign(what=gone.technology.where(gone.technology != "", gone.kind))
     totals = gone.groupby(["year", "area", "what"]).capacity_mw.agg(["size", "sum"])
     for (year, area, what), count, size in totals.itertuples():
-        table.add_row(str(year), area, what.replace("_", " "), str(count), _number(size))
-    return table
+        rows.add_row(str(year), area, what.replace("_", " "), str(count), number(size))
+    return rows
 
 
 def _policies(result: Result) -> Table:
     """The limits that were set, at the forecast."""
-    table = _table(["year", "area", "rule"], ["limit", "value", "shadow price"])
-    limits = result.policies[lambda rows: rows.realisation == FORECAST].dropna(subset="limit")
+    rows = table(["year", "area", "rule"], ["limit", "value", "shadow price"])
+    limits = result.policies.query("realisation == @FORECAST").dropna(subset="limit")
     for row in limits.sort_values(["rule", "year"]).itertuples():
-        figures = _number(row.limit), _number(row.value), _number(row.shadow_price, ",.2f")
-        table.add_row(str(row.year), row.area, row.rule, *figures)
-    return table
+        figures = number(row.limit), number(row.value), number(row.shadow_price, ",.2f")
+        rows.add_row(str(row.year), row.area, row.rule, *figures)
+    return rows
 
 
 def _costs(result: Result, robust: bool) -> Table:
     realisations = {"operation": FORECAST} | ({"in worst case": WORST_CASE} if robust else {})
-    table = _table(["area"], ["investment", *realisations])
-    for area, costs in result.costs.groupby("area", sort=False):
-        invested = costs.term == "investment"
-        by_realisation = costs[~invested].groupby("realisation").present_value.sum()
+    rows = table(["area"], ["investment", *realisations])
+    likely = result.realisations[["area", "realisation", "probability"]]
+    for area, costs in result.costs.merge(likely).groupby("area", sort=False):
+        invested, base = costs.term == "investment", costs.realisation.str.partition(":")[0]
+        by_realisation = (costs.present_value * costs.probability * ~invested).groupby(base).sum()
         figures = [costs[invested & (costs.realisation == FORECAST)].present_value.sum()]
         figures += [by_realisation.get(r, by_realisation[FORECAST]) for r in realisations.values()]
-        table.add_row(area, *map(_number, figures))
-    return table
+        rows.add_row(area, *map(number, figures))
+    return rows
 
 
 def print_aggregation_errors(console: Console, errors: pd.DataFrame) -> None:
     console.print("Error of the periods against the hours; all but energy as a share of the peak")
-    table = _table(["area", "series"], ["peak MW", "energy", "peak", "hourly RMS", "sorted RMS"])
+    rows = table(["area", "series"], ["peak MW", "energy", "peak", "hourly RMS", "sorted RMS"])
     for area, series, peak_mw, *shares in errors.itertuples(index=False):
-        table.add_row(area, series, _number(peak_mw), *(f"{round(s, 3) + 0:.1%}" for s in shares))
-    console.print(table)
-
-
-def _table(text: list[str], numbers: list[str]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in text + numbers:
-        table.add_column(
-            heading, justify="right" if heading in numbers else "left", overflow="fold"
-        )
-    return table
+        rows.add_row(area, series, number(peak_mw), *(f"{round(s, 3) + 0:.1%}" for s in shares))
+    console.print(rows)

@@ -52,7 +52,7 @@ def _transport(
             out=folder / "areas" / area,
             log=area_log(folder, area),
             overrides=dict(options.overrides),
-            extended=options.extended,
+            robust_method=options.robust_method,
             delay_s=options.delays.get(area, 0.0),
         )
         for area in study.areas

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mmcop.cases.faults import InputError
+from mmcop.cases.result_format import EVALUATION_FOLDERS
 
 
 def files_in(folder: Path) -> list[str]:
@@ -17,14 +18,14 @@ def files_in(folder: Path) -> list[str]:
 
 
 @contextmanager
-def staged(destination: Path, replace_result: bool) -> Iterator[Path]:
+def staged(destination: Path, replacing: str | None = None) -> Iterator[Path]:
     """A new folder beside `destination`, which takes its place if the block ends well.
 
-    `destination` must be absent or empty or, with `replace_result`, an earlier result to which
-    nothing has been added.
+    `destination` must be absent or empty or an earlier output to which nothing has been added, of
+    the kind that it is `replacing`: "result", "evaluation" or "sweep".
     """
     destination = destination.resolve()
-    _check_free(destination, replace_result)
+    _check_free(destination, replacing)
     staging = destination.with_name(f".{destination.name}.partial-{secrets.token_hex(4)}")
     try:
         staging.mkdir(parents=True)
@@ -36,7 +37,7 @@ def staged(destination: Path, replace_result: bool) -> Iterator[Path]:
         shutil.rmtree(staging, ignore_errors=True)
         raise
     try:
-        _check_free(destination, replace_result)
+        _check_free(destination, replacing)
     except InputError as error:
         raise InputError(f"{error} The new files are in {staging}.") from None
     earlier = staging.with_name(staging.name.replace(".partial-", ".earlier-"))
@@ -63,14 +64,14 @@ def staged_file(destination: Path) -> Iterator[Path]:
         staging.unlink(missing_ok=True)
 
 
-def _check_free(destination: Path, replace_result: bool) -> None:
+def _check_free(destination: Path, replacing: str | None) -> None:
     if Path.cwd().is_relative_to(destination):
         raise InputError(f"{destination} holds the current folder. Name a new folder.")
     if not destination.exists():
         return
     if not destination.is_dir():
         raise InputError(f"{destination} is a file. Name a new folder.")
-    ours = _listed_in_summary(destination) if replace_result else set()
+    ours = _listed_in_summary(destination, replacing) if replacing else set()
     foreign = [name for name in files_in(destination) if name not in ours]
     if foreign:
         raise InputError(
@@ -79,9 +80,15 @@ def _check_free(destination: Path, replace_result: bool) -> None:
         )
 
 
-def _listed_in_summary(folder: Path) -> set[str]:
+def _listed_in_summary(folder: Path, kind: str) -> set[str]:
+    """A result's evaluations go with it, since they are of a plan that is being replaced."""
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-        return {"summary.json", *summary["files"]} if "stop_reason" in summary else set()
+        if ("result" if "stop_reason" in summary else summary["kind"]) != kind:
+            return set()
+        ours = {"summary.json", *summary["files"]}
     except (OSError, ValueError, KeyError, TypeError):
         return set()
+    for name in EVALUATION_FOLDERS if kind == "result" else ():
+        ours |= {f"{name}/{file}" for file in _listed_in_summary(folder / name, "evaluation")}
+    return ours

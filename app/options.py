@@ -8,11 +8,27 @@ from typing import Any
 from mmcop.cases.faults import InputError
 
 DEFAULT_GAP = 0.005
+DEFAULT_EVALUATION_GAP = 0.01
 CHOICES = {
     "method": ("admm", "central"),
-    "robust_method": ("eccg", "nested-ccg"),
+    "robust_method": ("eccg", "nested-ccg", "benders"),
     "transport": ("ray", "in-process"),
+    "distribution": ("normal", "uniform"),
 }
+
+
+class SolveError(RuntimeError):
+    """A solve failed, or its result did not pass verification. The message says which."""
+
+
+def check_choice(name: str, value: str) -> None:
+    if value not in CHOICES[name]:
+        raise InputError(f"The {name} is {' or '.join(CHOICES[name])}, not {value!r}.")
+
+
+def check_gap(gap: float) -> None:
+    if not 0 <= gap < 1:
+        raise InputError(f"The gap is a fraction from 0 to below 1, such as 0.01, not {gap}.")
 
 
 @dataclass(frozen=True)
@@ -29,25 +45,15 @@ class Options:
     delays: Mapping[str, float]
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise InputError(
-                    f"The {name} is {' or '.join(choices)}, not {getattr(self, name)!r}."
-                )
-        if not 0 <= self.gap < 1:
-            raise InputError(
-                f"The gap is a fraction from 0 to below 1, such as 0.01, not {self.gap}."
-            )
+        for name in ("method", "robust_method", "transport"):
+            check_choice(name, getattr(self, name))
+        check_gap(self.gap)
         if self.time_limit is not None and not self.time_limit > 0:
             raise InputError(
                 f"The time limit is a number of seconds above 0, not {self.time_limit}."
             )
         if not all(0 <= delay < math.inf for delay in self.delays.values()):
             raise InputError("A delay is a number of seconds, 0 or more.")
-
-    @property
-    def extended(self) -> bool:
-        return self.robust_method == "eccg"
 
 
 @dataclass(frozen=True)

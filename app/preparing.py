@@ -11,6 +11,7 @@ import pandas as pd
 from mmcop.cases import aggregation
 from mmcop.cases.area import read_area
 from mmcop.cases.case import Case, read_case
+from mmcop.cases.drawn_scenarios import with_scenarios
 from mmcop.cases.faults import CaseError, InputError, suggest
 from mmcop.cases.importers.grid import Grid
 from mmcop.cases.importers.matpower import import_matpower
@@ -55,7 +56,7 @@ def import_case(
         tuple(years), growth, discount_rate, series, timezone, states, days, reinforce, line_cost
     )
     path = Path(source)
-    with staged(Path(out), replace_result=False) as folder:
+    with staged(Path(out)) as folder:
         if (grid := _grid(path)) is not None:
             if start is not None:
                 raise InputError("--start is for RTS-GMLC.")
@@ -123,15 +124,17 @@ def aggregate(
     states: int | None = None,
     like: PathLike | None = None,
     areas: Iterable[str] = (),
+    scenarios: int | None = None,
 ) -> pd.DataFrame:
     """Write an hourly case with typical days or weeks, states, or the periods of the case `like`.
 
-    With `areas`, only those are read and written. Returns the error made in each series.
+    With `areas`, only those are read and written. With `scenarios`, each area draws that many from
+    its hours. Returns the error made in each series.
     """
     counts = {u: n for u, n in (("day", days), ("week", weeks), ("state", states)) if n is not None}
     if len(counts) + (like is not None) != 1:
         raise InputError("Give one of days, weeks, states and like.")
-    with staged(Path(out), replace_result=False) as folder:
+    with staged(Path(out)) as folder:
         hourly = _read_areas(Path(case), list(dict.fromkeys(areas)))
         aggregation.check_hourly(hourly.study)
         hours = [period.period for period in hourly.study.periods]
@@ -140,6 +143,10 @@ def aggregate(
         else:
             calendar = aggregation.read_calendar(Path(like), hours)
         typical = aggregation.apply_calendar(hourly, calendar)
+        if scenarios is not None:
+            pairs = zip(hourly.areas, typical.areas, strict=True)
+            drawn = (with_scenarios(*pair, typical.study, calendar, scenarios) for pair in pairs)
+            typical = replace(typical, areas=tuple(drawn))
         write_case(typical, folder)
         aggregation.write_calendar(calendar, hours, folder)
         _read_areas(folder, [area.name for area in typical.areas])

@@ -20,7 +20,7 @@ from mmcop.cases.result_format import (
 from mmcop.cases.study import FOLDER_NAME
 from mmcop.cases.text import from_text
 
-WHOLE_COLUMNS = ("year", "round", "on", "direction")
+WHOLE_COLUMNS = ("year", "round", "on", "direction", "step")
 NEEDED = ("status", "objective", "lower_bound", "gap", "areas", "case", "overrides")
 
 
@@ -82,6 +82,13 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
     return Result(Path(folder).resolve(), summary)
 
 
+def case_folder(result: Result, moved_to: str | os.PathLike[str] | None) -> Path:
+    folder = result.folder / result.case if moved_to is None else Path(moved_to).resolve()
+    if not folder.is_dir():
+        raise InputError(f"The case {folder} is not there. Say where it is with --case.")
+    return folder
+
+
 def read_summary(path: Path, needed: tuple[str, ...]) -> dict[str, Any]:
     try:
         summary = json.loads(path.read_text(encoding="utf-8"))
@@ -94,6 +101,10 @@ def read_summary(path: Path, needed: tuple[str, ...]) -> dict[str, Any]:
     found = summary.get("format") if isinstance(summary, dict) else None
     if found != RESULT_FORMAT:
         raise InputError(f"{path} has format {found}; this version reads format {RESULT_FORMAT}.")
+    if summary.get("kind") in ("evaluation", "sweep"):
+        raise InputError(
+            f"{path.parent} is the folder of the {summary['kind']}. Name a result folder."
+        )
     if missing := [key for key in needed if key not in summary]:
         raise InputError(f"{path} lacks {', '.join(missing)}.")
     return summary

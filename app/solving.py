@@ -25,7 +25,7 @@ from mmcop.coordinator.progress import Clock, Progress, Scoreboard
 from mmcop.distributed import area_log, solve_by_admm
 from mmcop.folders import staged
 from mmcop.models.solver import SolverError
-from mmcop.options import DEFAULT_GAP, Options
+from mmcop.options import DEFAULT_GAP, Options, SolveError
 from mmcop.public_files import write_public_files
 from mmcop.result import Result, read_result
 from mmcop.verification import verify
@@ -34,10 +34,6 @@ LOOP_NOTE = (
     'Note: the AC ties form a loop, and loop flows are not modelled under tie_coupling = "flow". '
     "To turn them on, use --set tie_coupling=flow_angle."
 )
-
-
-class SolveError(RuntimeError):
-    """A solve failed, or its result did not pass verification. The message says which."""
 
 
 def solve(
@@ -64,10 +60,10 @@ def solve(
     )
     board = Scoreboard(Clock(time_limit), gap, progress or (lambda _: None))
     if out is not None:
-        return _solve_into(Path(out), _resolved(case), options, board)
+        return _solve_into(Path(out), resolved(case), options, board)
     scratch = tempfile.mkdtemp(prefix="mmcop-result-")
     try:
-        result = _solve_into(Path(scratch) / "result", _resolved(case), options, board)
+        result = _solve_into(Path(scratch) / "result", resolved(case), options, board)
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
@@ -78,7 +74,7 @@ def solve(
 def _solve_into(out: Path, case: Case | Path, options: Options, board: Scoreboard) -> Result:
     if isinstance(case, Path) and case.is_relative_to(out.resolve()):
         raise InputError(f"The case lies inside {out}, which the result would replace.")
-    with _winding_up_on_signals(board.clock), staged(out, replace_result=True) as folder:
+    with _winding_up_on_signals(board.clock), staged(out, replacing="result") as folder:
         source = folder / "case" if isinstance(case, Case) else case
         if isinstance(case, Case):  # It is kept with its result, so that it can be verified later.
             write_case(case, source)
@@ -109,7 +105,7 @@ def _solve_into(out: Path, case: Case | Path, options: Options, board: Scoreboar
     return result
 
 
-def _resolved(case: Case | str | os.PathLike[str]) -> Case | Path:
+def resolved(case: Case | str | os.PathLike[str]) -> Case | Path:
     if isinstance(case, Case):
         return case
     if str(case) in EXAMPLES and not Path(case, "study.toml").exists():

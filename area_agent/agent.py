@@ -15,7 +15,7 @@ from mmcop.cases.area import read_area
 from mmcop.cases.faults import InputError
 from mmcop.cases.study import read_study
 from mmcop.coordinator import messages
-from mmcop.models.matrices import compile_area
+from mmcop.models.compiler import compile_area
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Assignment:
     out: Path
     log: Path
     overrides: Mapping[str, Any] = field(default_factory=dict)
-    extended: bool = True
+    robust_method: str = "eccg"
     delay_s: float = 0.0
 
 
@@ -61,7 +61,7 @@ class AreaAgent:
         if self._planner is None:
             study = read_study(task.case, task.overrides)
             model = compile_area(study, read_area(task.case, study, task.area))
-            self._planner = AreaPlanner(model, task.extended, self._hurried.is_set)
+            self._planner = AreaPlanner(model, task.robust_method, self._hurried.is_set)
         match request:
             case messages.Load():
                 return messages.Ready(self._planner.convex)

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mmcop.area_agent.scenario_pool import ScenarioPool, forecast_of
+from mmcop.area_agent.realisations import forecast_of
+from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.models.matrices import AreaModel, Indices
 from mmcop.models.solver import Effort, Solver
 

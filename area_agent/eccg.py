@@ -5,16 +5,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 
 import numpy as np
 
+from mmcop.area_agent.benders import Benders
+from mmcop.area_agent.realisations import year_cases
 from mmcop.area_agent.recourse import Recourse
-from mmcop.area_agent.scenario_pool import ScenarioPool, forecast_of, year_cases
+from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.subproblem import Operated, Subproblem, WorstCase
+from mmcop.models.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.matrices import AreaModel, Vector
 from mmcop.models.search import complete, guess
+from mmcop.models.security.defence import defence_of
 from mmcop.models.solver import Effort, Solution, Solver
 
+MOST_BENDERS_ROUNDS = 40  # In one solve, unless it is exhaustive.
 SLIGHT_WEIGHT = 1e-3
 FORECAST_WEIGHT = 0.02  # Enough that a schedule does not shed at the forecast for a trifling gain.
 MANY_COLUMNS = 5000  # Beyond this, a dive through all years at once is slower than it is worth.
@@ -30,28 +36,42 @@ class CertifiedPlan:
 
 
 class Master:
-    """Holds the scenario pools, which only grow, and the last solution with whole integers."""
+    """Holds the scenario pools, which only grow, and the last solution with whole integers.
 
-    def __init__(self, models: Sequence[AreaModel], extended: bool) -> None:
+    `method` is "eccg", "nested-ccg" or "benders". Cuts are added as solutions break them; new ones
+    against outages are looked for only in a solve that is `thorough`.
+    """
+
+    def __init__(self, models: Sequence[AreaModel], method: str = "eccg") -> None:
         self.solver = Solver()
-        self.pools = [ScenarioPool(self.solver, model) for model in models]
-        self._years = [[Recourse(year) for year in model.years] for model in models]
-        self._subproblems = [
-            Subproblem(model, years) if model.uncertain else None
-            for model, years in zip(models, self._years, strict=True)
+        defences = list(map(defence_of, models))
+        self.pools = [
+            ScenarioPool(self.solver, model, defence=defence, benders=method == "benders")
+            for model, defence in zip(models, defences, strict=True)
         ]
-        self._extended = extended
+        self._years = [
+            [Recourse(year, defence) for year in model.years]
+            for model, defence in zip(models, defences, strict=True)
+        ]
+        self._subproblems = list(map(Subproblem, models, self._years))
+        self._benders = list(map(Benders, self.pools, self._years))
+        self._robust = any(model.uncertain for model in models)
+        self._extended = method != "nested-ccg"
         self.whole: Vector = np.zeros(0)
 
-    def relaxed(self) -> Solution:
+    def lowest(self, effort: Effort, thorough: bool = True) -> Solution:
+        """The relaxation, whose bound holds for the whole problem."""
+        return until_tight(self.solver.solve_relaxed, self._tightener(effort, thorough))
+
+    def relaxed(self, effort: Effort, thorough: bool = True) -> Solution:
         with self._slightly_weighted(at_forecast=SLIGHT_WEIGHT):
-            return self.solver.solve_relaxed()
+            return self.lowest(effort, thorough)
 
     def explore(self, values: Vector, effort: Effort) -> bool:
         """Add step (i)'s scenario where a relaxed solution does not cover it. True if any was."""
         grown = False
         for pool, subproblem in zip(self.pools, self._subproblems, strict=True):
-            if subproblem is not None:
+            if pool.model.uncertain:
                 scenario, cost = subproblem.relaxed_worst(values[pool.plan], effort)
                 if cost > pool.operating_cost(values) + effort.gap and pool.add(scenario):
                     values = self._padded(values)
@@ -60,6 +80,19 @@ class Master:
 
     def decide(self, effort: Effort, start: Vector | None = None) -> Solution:
         """Choose investments and commitments. The bound holds for the full uncertainty set too."""
+
+        def find(best: Vector | None) -> Solution:
+            return self._search(effort, start if best is None else best)
+
+        found = search_until_tight(self.solver, effort, find, self._tightener(effort, True))
+        if found.values is not None:
+            self.whole = self._padded(found.values)
+            return replace(found, values=self.whole)
+        return found
+
+    def _search(self, effort: Effort, start: Vector | None) -> Solution:
+        if any(pool.shields or pool.projected for pool in self.pools):
+            self.relaxed(effort)
         investments = np.concatenate([pool.plan[pool.model.plan.integer] for pool in self.pools])
         start = None if start is None else self._padded(start)
         shared = np.concatenate([pool.shared for pool in self.pools])
@@ -67,18 +100,30 @@ class Master:
         large = (
             len(self.solver.lower) > MANY_COLUMNS and sum(len(p.columns) for p in self.pools) > 1
         )
-        apart = large and (firm or any(self._subproblems))
+        scenarios = any(len(pool.model.by_year[0]) > 1 for pool in self.pools)
+        apart = large and (firm or self._robust or scenarios)
         commit = partial(self._commit_year_by_year, effort) if apart else None
         with self._slightly_weighted():
             known = guess(self.solver, effort, investments, start, commit)
-        if any(self._subproblems):  # The weights were in that cost and in that bound.
+        if self._robust:  # The weights were in that cost and in that bound.
             bound = self.solver.solve_relaxed().bound
             known = known if known.values is None else self.solver.solve_fixed(known.values)
             known = replace(known, bound=bound)
-        found = complete(self.solver, effort, known)
-        if found.values is not None:
-            self.whole = found.values
-        return found
+        return complete(self.solver, effort, known)
+
+    def _tightener(self, effort: Effort, thorough: bool) -> Tighten:
+        rounds = count(1)
+
+        def tighten(values: Vector) -> bool:
+            if effort.stop():  # `certify` makes up for any cut that is missing.
+                return False
+            added = [pool.secure(values, thorough) for pool in self.pools]
+            if effort.exhaustive or next(rounds) <= MOST_BENDERS_ROUNDS:
+                gap = effort.gap / 4 / len(self.pools)
+                added += [benders.tighten(values, gap) for benders in self._benders]
+            return any(added)
+
+        return tighten
 
     def _commit_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector:
         """Given the relaxed schedule, each year of each scenario is a small problem of its own."""
@@ -93,10 +138,14 @@ class Master:
                     values[columns] = values[columns] if found is None else found
         return values
 
-    def redispatch(self) -> Solution:
+    def redispatch(self, effort: Effort, thorough: bool = True) -> Solution:
         """Solve again with the last decisions held."""
         with self._slightly_weighted():
-            return self.solver.solve_fixed(self.whole)
+            return self.held(effort, thorough)
+
+    def held(self, effort: Effort, thorough: bool) -> Solution:
+        solve = partial(self.solver.solve_fixed, self.whole)
+        return until_tight(solve, self._tightener(effort, thorough))
 
     def cost(self, values: Vector) -> float:
         """Investment plus η, summed over the areas."""
@@ -112,30 +161,32 @@ class Master:
 
         Unless `tight`, an area's bound may be loose when its pool grows.
         """
-        self.whole = values
+        self.whole = values = self._padded(values)
         plans, grown = [], False
-        for pool, subproblem in zip(self.pools, self._subproblems, strict=True):
+        for pool, subproblem, benders in zip(
+            self.pools, self._subproblems, self._benders, strict=True
+        ):
             model, plan = pool.model, values[pool.plan]
             known = {case: values[columns] for case, columns in pool.columns.items()}
-            covered = pool.operating_cost(values)
-            if subproblem is None:
-                only = Operated(forecast_of(model), tuple(known.values()), covered)
-                found = WorstCase(only, only, covered)
-            else:
-                limit = math.inf if tight else covered
-                found = subproblem.solve(plan, known, effort, limit, self._extended)
-                if found.worst.cost > covered + effort.gap / 2:
-                    grown |= self._learn(pool, found.worst)
+            covered, insecure = pool.operating_cost(values), pool.secure(values)
+            limit = math.inf if tight else covered
+            found = subproblem.solve(plan, known, effort, limit, self._extended)
+            if found.worst.cost > covered + effort.gap / 2:
+                grown |= self._learn(pool, benders, found.worst, effort) or insecure
             cost = (float(model.plan.cost @ plan) + found.bound) * model.money
             plans.append(CertifiedPlan(plan, found, cost))
         return plans, grown
 
-    def _learn(self, pool: ScenarioPool, worst: Operated) -> bool:
-        """Add a scenario, with the subproblem's commitments as the decisions in its new years."""
-        grown = pool.add(worst.scenario)
+    def _learn(self, pool: ScenarioPool, benders: Benders, worst: Operated, effort: Effort) -> bool:
+        """Cover a realisation, with the subproblem's commitments as the decisions in its years."""
+        operations = dict(zip(year_cases(pool.model, worst.scenario), worst.years, strict=True))
+        costs = {
+            c: float(pool.model.years[c.year].recourse.cost @ v) for c, v in operations.items()
+        }
+        grown = pool.add(worst.scenario) or benders.learn(self.whole, costs, effort.gap / 2)
         self.whole = self._padded(self.whole)
-        for case, values in zip(year_cases(pool.model, worst.scenario), worst.years, strict=True):
-            self.whole[pool.columns[case]] = values
+        for case in operations.keys() & pool.columns.keys():
+            self.whole[pool.columns[case]] = operations[case]
         return grown
 
     def _padded(self, values: Vector) -> Vector:

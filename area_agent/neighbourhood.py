@@ -18,7 +18,7 @@ def settled_years(
     held = [
         columns[model.years[case.year].recourse.integer]
         for case, columns in pool.columns.items()
-        if years[case.year] in settled and columns[-1] < len(best)
+        if years[model.years[case.year].position] in settled and columns[-1] < len(best)
     ]
     columns = np.concatenate([np.zeros(0, dtype=np.intp), *held])
     return columns, np.round(best[columns])

@@ -1,6 +1,7 @@
 """An area's ADMM update, its bounds, and the plans that it has certified."""
 
 from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -16,21 +17,27 @@ from mmcop.models.matrices import AreaModel, Mask, Vector
 from mmcop.models.search import prove
 from mmcop.models.solver import Effort, Solution, SolverError
 
+UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
+
 
 class AreaPlanner:
-    def __init__(self, model: AreaModel, extended: bool, hurried: Callable[[], bool]) -> None:
+    def __init__(self, model: AreaModel, method: str, hurried: Callable[[], bool]) -> None:
         self._model = model
-        self._master = Master([model], extended)
+        self._master = Master([model], method)
         self._penalty = Penalty(self._master.pools[0])
         self._departures = Departures(self._master.pools[0])
         self._hurried = hurried
+        self._updates = count()
         self._last: Vector = np.zeros(0)
         self._plans: dict[int, CertifiedPlan] = {}
         self._decisions: dict[int | None, Vector] = {}
 
     @property
     def convex(self) -> bool:
-        return not (self._model.uncertain or self._master.solver.integer.any())
+        master = self._master
+        return not (
+            self._model.uncertain or master.solver.integer.any() or master.pools[0].projected
+        )
 
     def update(self, request: messages.Update) -> messages.Proposal:
         proposal = self._update(request)
@@ -49,10 +56,11 @@ class AreaPlanner:
         if request.integers == "whole":
             solution = self._decide(request, effort)
         else:
+            due = next(self._updates) % UPDATES_PER_EXAMINATION == 0
+            thorough = due or request.explore or self.convex
+            solve = master.relaxed if request.integers == "relaxed" else master.redispatch
             try:
-                solution = (
-                    master.relaxed() if request.integers == "relaxed" else master.redispatch()
-                )
+                solution = solve(effort, thorough)
             except SolverError:  # Extreme penalties can do this; only one attempt is lost.
                 return messages.Proposal(None)
         if solution.values is None:
@@ -78,14 +86,15 @@ class AreaPlanner:
         """The pool is a subset of the uncertainty set, so its minimum bounds the true one."""
         price, target = np.array(request.price), np.array(request.target)
         self._penalty.set(price, target, np.zeros_like(price), 1, self._mask(request.firm))
-        solver = self._master.solver
-        # Cuts were measured to gain nothing on a large master with a maximum over scenarios.
-        if request.integers == "whole" and (solver.few_integers or not self._model.uncertain):
-            bound = prove(solver, self._effort(request.tolerance))
-        elif request.integers == "held":
-            bound = solver.solve_fixed(self._master.whole).objective
+        master, effort = self._master, self._effort(request.tolerance)
+        if request.integers == "held":
+            bound = master.held(effort, thorough=False).objective
         else:
-            bound = solver.solve_relaxed().bound
+            bound = master.lowest(effort).bound
+        # Cuts were measured to gain nothing on a large master with a maximum over scenarios.
+        worthwhile = master.solver.few_integers or not self._model.uncertain
+        if request.integers == "whole" and worthwhile:
+            bound = prove(master.solver, effort)
         return messages.Cost(bound * self._model.money - self._model.overestimate)
 
     def certify(self, request: messages.Certify) -> messages.Cost:

@@ -2,49 +2,95 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mmcop.area_agent.scenario_pool import YearCase
+from mmcop.area_agent.realisations import YearCase
+from mmcop.models.lazy_rows import search_until_tight, until_tight
 from mmcop.models.matrices import Vector, YearModel
 from mmcop.models.search import search
+from mmcop.models.security.defence import Defence
+from mmcop.models.security.shield import Shield
 from mmcop.models.solver import Effort, Solution, Solver
 
 
 class Recourse:
-    """Keeps one solver for the year, and moves only its rows' bounds."""
+    """Keeps one solver for the year, and moves only its bounds."""
 
-    def __init__(self, model: YearModel) -> None:
-        self.model = model
-        self._solver = Solver.of(model.recourse)
-        self._solver.blocks = [model.balances[block] for block in model.blocks]
+    def __init__(self, model: YearModel, defence: Defence | None = None) -> None:
+        self.model, self.defence = model, defence
+        self.solver = Solver.of(model.recourse)
+        self.solver.blocks = [model.balances[block] for block in model.blocks]
         self._rows = np.arange(len(model.recourse.row_lower))
+        self._columns = np.arange(len(model.recourse.cost))
+        self.plan: Vector = np.zeros(model.on_plan.shape[1])
         self.plan_part: Vector = np.zeros(len(self._rows))
+        self.drawn: Vector = model.recourse.lower[model.draw_columns]
+        self._shield = None
+        if defence is not None and model.exposed is not None:
+            columns = np.append(np.full(len(self.plan), -1), self._columns)
+            self._shield = Shield(self.solver, defence, model.exposed, columns)
 
     def follow(self, plan: Vector) -> None:
-        self.plan_part = self.model.on_plan @ plan
+        self.plan, self.plan_part = plan, self.model.on_plan @ plan
+        if self._shield is not None:
+            self._shield.hold(plan)
+
+    def tighten(self, values: Vector, thorough: bool = True) -> bool:
+        """Whether an operation is insecure. Cuts against it have then been added."""
+        return self._shield is not None and self._shield.tighten(values, thorough)
 
     def relaxed(self, case: YearCase) -> Solution:
-        return self._placed(case).solve_relaxed()
+        """A lower bound, for which the cuts known so far are enough."""
+        return until_tight(self.place(case).solve_relaxed, partial(self.tighten, thorough=False))
+
+    def tangent(self, case: YearCase) -> tuple[float, Vector] | None:
+        """The relaxed cost and its slope in the plan; None if the plan cannot be operated."""
+        if (found := self.relaxed(case)).values is None:
+            return None
+        duals = self.solver.duals()[0]
+        slope = -(duals[self._rows] @ self.model.on_plan)
+        if self._shield is not None:
+            slope -= (duals[self._shield.rows] @ self._shield.matrix)[: len(slope)]
+        return found.objective, slope
 
     def dispatch(self, case: YearCase, commitment: Vector) -> Solution:
         """The cheapest dispatch with the integers of `commitment`."""
-        return self._placed(case).solve_fixed(commitment)
+        return until_tight(partial(self.place(case).solve_fixed, commitment), self.tighten)
+
+    def is_secure(self, operation: Vector) -> bool:
+        if self.defence is None or self.model.exposed is None:
+            return True
+        states = self.model.exposed.states(np.append(self.plan, operation))
+        return not any(len(self.defence.broken(state, thorough=True)) for state in states)
 
     def cheapest(self, case: YearCase, effort: Effort, known: Vector | None) -> Solution:
         """Commit and dispatch. The result is no dearer than the operation already `known`."""
-        found = search(self._placed(case), effort)
-        if found.values is None and known is None and found.bound < math.inf:
-            found = self._solver.branch_and_bound(Effort(math.inf, exhaustive=True))
+        solver = self.place(case)
+
+        def find(_: Vector | None) -> Solution:
+            found = search(solver, effort)
+            if found.values is None and known is None and found.bound < math.inf:
+                return solver.branch_and_bound(Effort(math.inf, exhaustive=True))
+            return found
+
+        if self._shield is not None:
+            self.relaxed(case)
+        found = search_until_tight(solver, effort, find, self.tighten)
         if known is None:
             return found
-        cost = float(self.model.recourse.cost @ known)
         # The master may have left it dearer than its commitment needs, if it did not set η.
-        options = found, self._solver.solve_fixed(known), Solution(known, cost, cost)
+        options = [found, self.dispatch(case, known)]
+        if self.is_secure(known):
+            options.append(Solution(known, float(self.model.recourse.cost @ known), -math.inf))
         best = min(options, key=lambda option: option.objective)
         return replace(best, bound=min(found.bound, best.objective))
 
-    def _placed(self, case: YearCase) -> Solver:
+    def place(self, case: YearCase) -> Solver:
         lower, upper = self.model.row_bounds(case.deviating, case.at_forecast)
-        self._solver.set_row_bounds(self._rows, lower - self.plan_part, upper - self.plan_part)
-        return self._solver
+        self.solver.set_row_bounds(self._rows, lower - self.plan_part, upper - self.plan_part)
+        if self.model.outages:
+            self.solver.set_bounds(self._columns, *self.model.column_bounds(case.deviating))
+        self.solver.set_bounds(self.model.draw_columns, self.drawn, self.drawn)
+        return self.solver

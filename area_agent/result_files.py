@@ -3,25 +3,28 @@
 import json
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 
 from mmcop.area_agent.eccg import CertifiedPlan
-from mmcop.area_agent.shadow_prices import shadow_prices
-from mmcop.area_agent.subproblem import Operated
+from mmcop.area_agent.shadow_prices import ShadowPrices, shadow_prices
+from mmcop.cases.contingencies import Contingencies
 from mmcop.cases.result_format import (
     AREA_RESULTS,
     FORECAST,
     NEGLIGIBLE_MW,
     RESULT_FORMAT,
     WORST_CASE,
+    realisation_name,
 )
 from mmcop.cases.writer import write_csv
-from mmcop.models.matrices import AreaModel, Vector
+from mmcop.models.matrices import AreaModel, Outage, Vector
 from mmcop.models.operation import Operation, ShadowPrice
 from mmcop.models.plan import Holding, Plan
+from mmcop.models.security.defence import defence_of
 from mmcop.models.stages import Expression
 
 Tables = dict[str, list[list[Any]]]
@@ -40,40 +43,81 @@ def write_area_result(
     model: AreaModel, plan: CertifiedPlan, tie_price: Vector, folder: Path
 ) -> AreaOutcome:
     formulation = model.formulation
-    _load(formulation.plan.variables, plan.values)
+    load_values(formulation.plan.variables, plan.values)
     tables: Tables = defaultdict(list)
     for holding in formulation.plan.holdings.values():
         _add_holding(tables, formulation.plan, holding)
     realisations = {FORECAST: plan.operation.forecast}
     if model.uncertain:
         realisations[WORST_CASE] = plan.operation.worst
-    unserved = {}
-    for name, operated in realisations.items():
-        duals = shadow_prices(model, plan.values, operated, tie_price)
-        for index, operation in enumerate(formulation.operations):
-            _load_year(operation, operated, index)
-            _add_year(tables, name, operation, duals)
-        hours = {period.period: period.hours for period in formulation.plan.study.periods}
-        shed = [row for row in tables["dispatch"] if (row[0], row[3]) == (name, "shed")]
-        unserved[name] = float(sum(hours[row[2]] * row[-1] for row in shed))
+    defence = defence_of(model)
+    for base, operated in realisations.items():
+        priced = shadow_prices(model, plan.values, operated, tie_price, defence)
+        for index, (year, prices) in enumerate(zip(model.years, priced, strict=True)):
+            operation, happening = formulation.operations[index], operated.scenario[year.position]
+            name = realisation_name(
+                base, model.by_year[year.position].index(index), operation.scenario.name
+            )
+            _load_year(operation, operated.years[index], happening)
+            _add_year(tables, name, operation, prices.rows)
+            _add_outages(
+                tables, name, operation, formulation.contingencies, year.out(happening), prices
+            )
+    unserved = _add_realisations(tables, formulation.plan, list(realisations))
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in AREA_RESULTS.items():
         write_csv(folder / f"{name}.csv", table.columns, tables[name])
     summary = {"format": RESULT_FORMAT, "objective": plan.cost, "unserved_mwh": unserved}
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-    prices = {tuple(row[1:4]): row[4] for row in tables["prices"] if row[0] == FORECAST}
-    return AreaOutcome(unserved[FORECAST], prices)
+    at_buses = {tuple(row[1:4]): row[4] for row in tables["prices"] if row[0] == FORECAST}
+    return AreaOutcome(unserved[FORECAST], at_buses)
 
 
-def _load(variables: list[Expression], values: Vector) -> None:
+def load_values(variables: list[Expression], values: Vector) -> None:
     for variable, value in zip(variables, values.tolist(), strict=True):
         variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
 
 
-def _load_year(operation: Operation, operated: Operated, index: int) -> None:
-    _load(operation.variables, operated.years[index])
+def _load_year(operation: Operation, values: Vector, deviating: frozenset[int]) -> None:
+    load_values(operation.variables, values)
     for position, deviation in enumerate(operation.deviations.values()):
-        deviation.variable.set_value(int(position in operated.scenario[index]))
+        deviation.variable.set_value(int(position in deviating))
+
+
+def _add_realisations(tables: Tables, plan: Plan, bases: list[str]) -> dict[str, float]:
+    """Gives each one's unserved energy."""
+    hours = {period.period: period.hours for period in plan.study.periods}
+    unserved: dict[str, float] = defaultdict(float)
+    for name, _, period, kind, *_, power in tables["dispatch"]:
+        unserved[name] += hours[period] * power * (kind == "shed")
+    for base, (index, (scenario, _)) in product(bases, enumerate(plan.area.by_scenario())):
+        name = realisation_name(base, index, scenario.name)
+        cost = round(sum(row[-1] for row in tables["costs"] if row[0] == name), DIGITS)
+        tables["realisations"].append([name, scenario.name, scenario.probability, cost])
+    return {row[0]: unserved[row[0]] for row in tables["realisations"]}
+
+
+def _add_outages(
+    tables: Tables,
+    realisation: str,
+    operation: Operation,
+    contingencies: Contingencies,
+    out: list[Outage],
+    prices: ShadowPrices,
+) -> None:
+    slots = [[realisation, operation.year, period.period] for period in operation.study.periods]
+    for outage in sorted(out, key=lambda outage: outage.period):
+        element = contingencies.elements[outage.element]
+        if _cell(operation.plan.holdings[element].serves[operation.year]):
+            tables["outages"].append([*slots[outage.period], *element])
+    for (period, threat), price in prices.threats.items():
+        title = contingencies.title(threat.first)
+        if threat.then:
+            title += ", then " + " or ".join(contingencies.title((i,)) for i in threat.then)
+        for step, members in enumerate(threat, 1):
+            for element in (contingencies.elements[index] for index in members):
+                row = [title, step, *element, round(price, PRICE_DIGITS)]
+                tables["contingencies"].append(slots[period] + row)
 
 
 def _cell(cell: Expression, duals: dict[int, float] | None = None) -> Any:

@@ -1,121 +1,162 @@
-"""An area's part of the ECCG master (35): its plan, and its operation in each scenario found."""
+"""An area's part of the ECCG master (35): its plan, and its operation in each realisation found."""
 
 from itertools import islice, product
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from mmcop.area_agent.realisations import (
+    Realisation,
+    Spending,
+    YearCase,
+    forecast_of,
+    spending,
+    within_budgets,
+    year_cases,
+)
 from mmcop.models.matrices import AreaModel, Indices, Vector
+from mmcop.models.security.defence import Defence
+from mmcop.models.security.shield import Shield
 from mmcop.models.solver import Solver
 
-# For each model year, which of its δ are 1. With none at all, it is the forecast.
-Scenario: TypeAlias = tuple[frozenset[int], ...]
 MOST_RECOMBINATIONS = 2000
 
 
-class YearCase(NamedTuple):
-    """One year of a scenario. Years are independent given the plan, so scenarios share these."""
-
-    year: int
-    deviating: frozenset[int]
-    at_forecast: bool
-
-
-def forecast_of(model: AreaModel) -> Scenario:
-    return (frozenset(),) * len(model.years)
-
-
-def year_cases(model: AreaModel, scenario: Scenario) -> list[YearCase]:
-    at_forecast = not any(scenario)
-    return [
-        YearCase(index, deviating, at_forecast and bool(year.forecast_only.any()))
-        for index, (year, deviating) in enumerate(zip(model.years, scenario, strict=True))
-    ]
-
-
-def within_budgets(model: AreaModel, scenario: Scenario) -> bool:
-    left: dict[tuple[str, ...], int] = {}
-    for year, deviating in zip(model.years, scenario, strict=True):
-        for deviation in (year.deviations[index] for index in deviating):
-            left[deviation.group] = left.get(deviation.group, deviation.budget) - 1
-    return min(left.values(), default=0) >= 0
-
-
 class ScenarioPool:
-    """Adds an area's columns and rows to a solver, and more for each new scenario."""
+    """Adds an area's columns and rows to a solver, and more for each new realisation.
 
-    def __init__(self, solver: Solver, model: AreaModel, only: Scenario | None = None) -> None:
-        """With `only`, that one scenario is costed directly and no other can be added."""
-        self.solver = solver
-        self.model = model
+    Years that spend the budgets alike can stand in for each other, so only the dearest counts.
+    With `benders`, a year other than the forecast's is only a column for its cost, until it is
+    written out.
+    """
+
+    def __init__(
+        self,
+        solver: Solver,
+        model: AreaModel,
+        only: Realisation | None = None,
+        defence: Defence | None = None,
+        benders: bool = False,
+    ) -> None:
+        """With `only`, that one realisation is costed directly and no other can be added."""
+        self.solver, self.model, self._defence, self._benders = solver, model, defence, benders
         plan = model.plan
         self.plan = solver.add_columns(plan.cost, plan.lower, plan.upper, plan.integer)
         self.plan_rows = solver.add_rows(plan.row_lower, plan.row_upper, (plan.matrix, self.plan))
         self.shared = self.plan[model.shared]
         self.columns: dict[YearCase, Indices] = {}
         self.rows: dict[YearCase, Indices] = {}
-        self.scenarios: set[Scenario] = set()
-        self._year_cost: dict[YearCase, int] = {}
+        self.shields: dict[YearCase, Shield] = {}
+        self.year_cost: dict[YearCase, int] = {}
+        self._first = year_cases(model, only or forecast_of(model))
+        # By model year and spending: a column for the dearest, and each one's cases.
+        self._alike: list[dict[Spending, tuple[int, list[list[YearCase]]]]]
+        self._alike = [{} for _ in model.by_year]
+        self._mixes: set[tuple[Spending, ...]] = set()
         robust = model.uncertain and only is None
         self._eta = solver.add_columns([1.0], -np.inf, np.inf) if robust else None
-        self._add(only or forecast_of(model))
+        for case in self._first:
+            self._add_case(
+                case, forecast=model.by_year[model.years[case.year].position][0] == case.year
+            )
+        if self._eta is not None:
+            self._at_least(self._eta[0], [self.year_cost[case] for case in self._first])
+            for position, parts in enumerate(model.by_year):
+                if not self._first[parts[0]].at_forecast:
+                    self._add_year(position, frozenset())
 
-    def add(self, scenario: Scenario) -> bool:
-        """Cover a scenario, and every mix of known years that the budgets allow. False if known."""
-        if scenario in self.scenarios:
+    @property
+    def projected(self) -> list[YearCase]:
+        """The cases that are not written out."""
+        return [case for case in self.year_cost if case not in self.columns]
+
+    def add(self, realisation: Realisation) -> bool:
+        """Cover it, and every mix of known years that the budgets allow. False if it is known."""
+        if not any(realisation):
             return False
-        self._add(scenario)
-        known = [
-            [case.deviating for case in self.columns if case.year == year and not case.at_forecast]
-            for year in range(len(scenario))
-        ]
-        for mix in islice(product(*(cases[::-1] for cases in known)), MOST_RECOMBINATIONS):
-            if mix not in self.scenarios and within_budgets(self.model, mix):
-                self._add(mix)
-        return True
+        added = [self._add_year(*year) for year in enumerate(realisation)]
+        own = tuple(spent for spent, _ in added)
+        grown = own not in self._mixes or any(new for _, new in added)
+        others = product(*(list(alike)[::-1] for alike in self._alike)) if grown else ()
+        for mix in (own, *islice(others, MOST_RECOMBINATIONS)):
+            if self._eta is not None and mix not in self._mixes and within_budgets(self.model, mix):
+                self._mixes.add(mix)
+                dearest = [alike[spent][0] for alike, spent in zip(self._alike, mix, strict=True)]
+                self._at_least(self._eta[0], dearest)
+        return grown
 
     def weigh_every_year(self, weight: float, at_forecast: float) -> None:
         """Count each year's cost a little, so that those which do not set η are sensible too.
 
         The weights must be 0 in any solve that gives a bound.
         """
-        forecast = year_cases(self.model, forecast_of(self.model))
-        weights = [at_forecast if case in forecast else weight for case in self._year_cost]
-        self.solver.set_cost(np.array(list(self._year_cost.values()), dtype=np.intp), weights)
+        if self._eta is not None:
+            weights = [at_forecast if case in self._first else weight for case in self.year_cost]
+            self.solver.set_cost(np.array(list(self.year_cost.values()), dtype=np.intp), weights)
 
     def operating_cost(self, values: Vector) -> float:
-        """η: the dearest scenario of the pool, operated as in `values`."""
-        costs = {
-            case: float(self.model.years[case.year].recourse.cost @ values[columns])
-            for case, columns in self.columns.items()
-        }
-        return max(sum(costs[case] for case in year_cases(self.model, s)) for s in self.scenarios)
+        """η: the dearest realisation of the pool, operated as in `values`."""
+        costs = {case: float(values[self.year_cost[case]]) for case in self.projected}
+        for case, columns in self.columns.items():
+            costs[case] = float(self.model.years[case.year].recourse.cost @ values[columns])
+        dearest = [
+            {
+                spent: max(sum(costs[case] for case in cases) for cases in years)
+                for spent, (_, years) in alike.items()
+            }
+            for alike in self._alike
+        ]
+        mixes = (sum(map(dict.__getitem__, dearest, mix)) for mix in self._mixes)
+        return max([sum(costs[case] for case in self._first), *mixes])
 
-    def _add(self, scenario: Scenario) -> None:
-        """`η ≥ Σ years' costs`, with each year's operation added once."""
-        self.scenarios.add(scenario)
-        cases = year_cases(self.model, scenario)
-        for case in cases:
-            if case not in self.columns:
-                self._add_year(case)
-        if self._eta is not None:
-            years = np.array([self._year_cost[case] for case in cases])
-            self.solver.add_rows(
-                0, np.inf, ([[1.0]], self._eta), (-np.ones((1, len(years))), years)
-            )
+    def secure(self, values: Vector, thorough: bool = True) -> bool:
+        """Add the cuts against outages that a solution breaks. False if there are none."""
+        return sum(shield.tighten(values, thorough) for shield in self.shields.values()) > 0
 
-    def _add_year(self, case: YearCase) -> None:
+    def write_out(self, case: YearCase) -> None:
+        """Add a year's whole operation, with its integers."""
         year, solver = self.model.years[case.year], self.solver
-        recourse = year.recourse
-        cost = recourse.cost if self._eta is None else np.zeros_like(recourse.cost)
-        columns = solver.add_columns(cost, recourse.lower, recourse.upper, recourse.integer)
+        recourse, total = year.recourse, self.year_cost.get(case)
+        cost = recourse.cost if total is None else np.zeros_like(recourse.cost)
+        columns = solver.add_columns(cost, *year.column_bounds(case.deviating), recourse.integer)
         bounds = year.row_bounds(case.deviating, case.at_forecast)
         self.columns[case] = columns
         self.rows[case] = solver.add_rows(
             *bounds, (year.on_plan, self.plan), (recourse.matrix, columns)
         )
         solver.blocks += [self.rows[case][year.balances[block]] for block in year.blocks]
-        if self._eta is not None:
-            total = solver.add_columns([0.0], -np.inf, np.inf)
-            solver.add_rows(0, 0, ([[-1.0]], total), (recourse.cost[np.newaxis], columns))
-            self._year_cost[case] = int(total[0])
+        if total is not None:
+            solver.add_rows(
+                0, 0, ([[-1.0]], np.array([total])), (recourse.cost[np.newaxis], columns)
+            )
+        if self._defence is not None and year.exposed is not None:
+            self.shields[case] = Shield(
+                solver, self._defence, year.exposed, np.append(self.plan, columns)
+            )
+
+    def _add_year(self, position: int, deviating: frozenset[int]) -> tuple[Spending, bool]:
+        """A model year in all scenarios. Gives what it spends, and whether it is new."""
+        cases = [YearCase(index, deviating, False) for index in self.model.by_year[position]]
+        spent, alike = spending(self.model.years[cases[0].year], deviating), self._alike[position]
+        if spent not in alike:
+            alike[spent] = int(self.solver.add_columns([0.0], -np.inf, np.inf)[0]), []
+        dearest, known = alike[spent]
+        if cases in known:
+            return spent, False
+        for case in cases:
+            if case not in self.year_cost:
+                self._add_case(case, forecast=False)
+        known.append(cases)
+        self._at_least(dearest, [self.year_cost[case] for case in cases])
+        return spent, True
+
+    def _add_case(self, case: YearCase, forecast: bool) -> None:
+        projected = self._benders and not forecast
+        if projected or self._eta is not None:
+            least = self.model.years[case.year].least_cost if projected else -np.inf
+            column = self.solver.add_columns([float(self._eta is None)], least, np.inf)
+            self.year_cost[case] = int(column[0])
+        if not projected:
+            self.write_out(case)
+
+    def _at_least(self, column: int, parts: list[int]) -> None:
+        self.solver.add_rows(0, np.inf, ([[1.0, *[-1.0] * len(parts)]], np.array([column, *parts])))

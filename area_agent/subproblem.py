@@ -7,8 +7,9 @@ from functools import partial
 
 from mmcop.area_agent.dual_oracle import DualOracle
 from mmcop.area_agent.oracle import Oracle
+from mmcop.area_agent.outage_oracle import OutageOracle, OutageSpace
+from mmcop.area_agent.realisations import Realisation, YearCase, forecast_of, year_cases
 from mmcop.area_agent.recourse import Recourse
-from mmcop.area_agent.scenario_pool import Scenario, YearCase, forecast_of, year_cases
 from mmcop.area_agent.split_oracle import SplitOracle, coupled_slots
 from mmcop.area_agent.table_oracle import TableOracle, independent_slots
 from mmcop.models.matrices import AreaModel, Vector
@@ -20,9 +21,9 @@ PATIENCE = 4  # Rounds without gain, in a search that is not exhaustive. Every b
 
 @dataclass(frozen=True)
 class Operated:
-    """A scenario, each year's operation in it, and their cost."""
+    """A realisation, the operation of each of the model's years in it, and their expected cost."""
 
-    scenario: Scenario
+    scenario: Realisation
     years: tuple[Vector, ...]
     cost: float
 
@@ -40,15 +41,15 @@ class Subproblem:
     def __init__(self, model: AreaModel, years: Sequence[Recourse]) -> None:
         self._model = model
         self._years = years
-        self._new_oracle = _choose_oracle(model)
+        self._new_oracle = _choose_oracle(model) if model.uncertain else DualOracle
 
-    def relaxed_worst(self, plan: Vector, effort: Effort) -> tuple[Scenario, float]:
+    def relaxed_worst(self, plan: Vector, effort: Effort) -> tuple[Realisation, float]:
         """Step (i): a dear scenario for relaxed commitment, and its relaxed cost."""
         oracle = self._oracle(plan)
         for year in range(len(self._years)):
             oracle.add(year, None)
         scenario, _ = oracle.worst(replace(effort, exhaustive=False))
-        cases = [YearCase(year, deviating, False) for year, deviating in enumerate(scenario)]
+        cases = [case._replace(at_forecast=False) for case in year_cases(self._model, scenario)]
         return scenario, sum(self._years[case.year].relaxed(case).objective for case in cases)
 
     def solve(
@@ -65,13 +66,17 @@ class Subproblem:
         step (i) and returns as soon as it holds a scenario well above `covered`; the
         nested one starts from the forecast and always closes the gap.
         """
-        scenario = self.relaxed_worst(plan, effort)[0] if extended else forecast_of(self._model)
-        oracle = self._oracle(plan)
-        for case, values in known.items():
-            oracle.add(case.year, values, case.deviating)
+        if not self._model.uncertain:
+            return self._without_worst_case(plan, known, effort)
+        oracle, scenario = self._oracle(plan), forecast_of(self._model)
+        if extended and oracle.caps_are_cheap:
+            scenario = self.relaxed_worst(plan, effort)[0]
+        for case, values in known.items() if oracle.caps_are_cheap else ():
+            if self._years[case.year].is_secure(values):
+                oracle.add(case.year, values, case.deviating)
         solved: dict[YearCase, Solution] = {}
 
-        def operate(scenario: Scenario) -> Operated:
+        def operate(scenario: Realisation) -> Operated:
             cases = year_cases(self._model, scenario)
             for case in cases:
                 if case not in solved:
@@ -82,9 +87,9 @@ class Subproblem:
             return Operated(scenario, years, sum(solved[case].objective for case in cases))
 
         forecast = worst = operate(forecast_of(self._model))
-        if extended:
+        if extended and oracle.caps_are_cheap:
             # Committing for every slot's high load and low wind at once serves any mix of them.
-            operate(tuple(year.adverse for year in self._model.years))
+            operate(tuple(self._model.years[parts[0]].adverse for parts in self._model.by_year))
         tried, bounds = set(), []
         while True:
             tried.add(scenario)
@@ -98,15 +103,34 @@ class Subproblem:
             if closed or violated or spent:
                 return WorstCase(forecast, worst, max(bound, worst.cost))
 
-    def _oracle(self, plan: Vector) -> Oracle:
+    def _without_worst_case(
+        self, plan: Vector, known: Mapping[YearCase, Vector], effort: Effort
+    ) -> WorstCase:
+        """The master's own operation, where it has one and that is secure."""
+        forecast, operations = forecast_of(self._model), []
+        for case, year in zip(year_cases(self._model, forecast), self._years, strict=True):
+            year.follow(plan)
+            values = known.get(case)
+            if values is None or not year.is_secure(values):
+                values = year.cheapest(case, effort.share(0.4 / len(self._years)), values).require()
+            operations.append(values)
+        costs = (y.model.recourse.cost @ v for y, v in zip(self._years, operations, strict=True))
+        only = Operated(forecast, tuple(operations), float(sum(costs)))
+        return WorstCase(only, only, only.cost)
+
+    def _oracle(self, plan: Vector) -> Oracle | OutageOracle:
         for year in self._years:
             year.follow(plan)
         return self._new_oracle(self._years)
 
 
-def _choose_oracle(model: AreaModel) -> Callable[[Sequence[Recourse]], Oracle]:
+def _choose_oracle(model: AreaModel) -> Callable[[Sequence[Recourse]], Oracle | OutageOracle]:
+    if any(year.outages for year in model.years):
+        return partial(OutageOracle, space=OutageSpace(model))
     ways = [(TableOracle, independent_slots)]
-    if sum(len(year.deviations) for year in model.years) > FEW_DEVIATIONS:
+    deviations = sum(len(model.years[parts[0]].deviations) for parts in model.by_year)
+    # The dual cannot take in the cuts against outages as they are found.
+    if deviations > FEW_DEVIATIONS or model.formulation.exposures:
         ways.append((SplitOracle, coupled_slots))
     for oracle, find_slots in ways:
         slots = [found for year in model.years if (found := find_slots(year)) is not None]

@@ -13,11 +13,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mmcop.area_agent.oracle import Oracle
+from mmcop.area_agent.realisations import YearCase
 from mmcop.area_agent.recourse import Recourse
-from mmcop.area_agent.scenario_pool import YearCase
+from mmcop.cases.limits import MOST_PATTERNS
 from mmcop.models.matrices import Indices, Vector, YearModel
 
-MOST_PATTERNS = 250
 Priced: TypeAlias = tuple[float, NDArray[np.floating | np.integer]]  # A year's cost, and by slot.
 
 

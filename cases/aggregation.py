@@ -12,6 +12,7 @@ from mmcop.cases.area import Area
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
 from mmcop.cases.fields import Record, declare
+from mmcop.cases.profiles import Profiles
 from mmcop.cases.reader import Reader
 from mmcop.cases.study import Study, read_study
 from mmcop.cases.typical_periods import Calendar, system_states, typical_blocks
@@ -75,25 +76,41 @@ def apply_calendar(case: Case, calendar: Calendar) -> Case:
         periods=calendar.periods,
         transitions=calendar.transitions,
     )
+
+    def typical(profiles: Profiles) -> Profiles:
+        return {
+            name: tuple(calendar.profile(np.array(values)).round(6).tolist())
+            for name, values in profiles.items()
+        }
+
     areas = []
     for area in case.areas:
-        profiles = {
-            name: tuple(calendar.profile(np.array(values)).round(6).tolist())
-            for name, values in area.profiles.items()
-        }
+        profiles = typical(area.profiles)
+        others = {name: typical(own) for name, own in area.scenario_profiles.items()}
         uncertainty = area.uncertainty
         load, renewable = (
             budget and -(-budget * len(study.periods) // hourly)
             for budget in (uncertainty.load_budget, uncertainty.renewable_budget)
         )
         uncertainty = replace(uncertainty, load_budget=load, renewable_budget=renewable)
-        areas.append(replace(area, profiles=profiles, initial_state=(), uncertainty=uncertainty))
+        areas.append(
+            replace(
+                area,
+                profiles=profiles,
+                scenario_profiles=others,
+                initial_state=(),
+                uncertainty=uncertainty,
+            )
+        )
     return Case(study, tuple(areas))
 
 
 def errors(hourly: Area, typical: Area, calendar: Calendar) -> pd.DataFrame:
-    """The error in each series, as shares: of its energy, and otherwise of its peak."""
-    true, few = series_mw(hourly, len(calendar.labels)), series_mw(typical, len(calendar.periods))
+    """The error in each series, in expectation, as shares: of its energy, or else of its peak."""
+    true, few = (
+        _expected_mw(hourly, len(calendar.labels)),
+        _expected_mw(typical, len(calendar.periods)),
+    )
     hours = [period.hours for period in calendar.periods]
     rows = []
     for name in true.columns[true.any()]:
@@ -111,6 +128,10 @@ def errors(hourly: Area, typical: Area, calendar: Calendar) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows).round(6)
+
+
+def _expected_mw(area: Area, length: int) -> pd.DataFrame:
+    return sum(s.probability * series_mw(own, length) for s, own in area.by_scenario())
 
 
 def write_calendar(calendar: Calendar, hours: Sequence[str], folder: Path) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
@@ -22,7 +22,7 @@ from mmcop.cases.generators import (
 )
 from mmcop.cases.initial_state import InitialState
 from mmcop.cases.network import Bus, Line, Link
-from mmcop.cases.profiles import read_profiles
+from mmcop.cases.profiles import Profiles, Scenario, read_profiles
 from mmcop.cases.reader import Reader
 from mmcop.cases.resources import (
     DemandResponse,
@@ -33,6 +33,7 @@ from mmcop.cases.resources import (
     Storage,
 )
 from mmcop.cases.rules import Planning, Policy, Reserve, Site
+from mmcop.cases.security import ListedOutage, Security
 from mmcop.cases.study import Study
 from mmcop.cases.trends import Trend
 
@@ -67,21 +68,11 @@ class Uncertainty(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Security(Record):
-    """Outages (2). This version plans for none, and refuses a case that asks for any."""
-
-    generator_outages: int = declare("generators out at once; must be 0", 0, minimum=0)
-    line_outages: int = declare("lines out at once; must be 0", 0, minimum=0)
-
-    def objections(self) -> Iterator[Objection]:
-        for key in ("generator_outages", "line_outages"):
-            if getattr(self, key):
-                yield Objection(key, "outages are not supported by this version", "Set it to 0")
-
-
-@dataclass(frozen=True, kw_only=True)
 class Area:
-    """Everything that only the area's owner may know."""
+    """Everything that only the area's owner may know.
+
+    `profiles` are the forecast's. `scenario_profiles` replace them in the scenarios that they name.
+    """
 
     name: str
     buses: tuple[Bus, ...]
@@ -103,7 +94,10 @@ class Area:
     trends: tuple[Trend, ...] = ()
     sites: tuple[Site, ...] = ()
     policies: tuple[Policy, ...] = ()
-    profiles: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    contingencies: tuple[ListedOutage, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
+    profiles: Profiles = field(default_factory=dict)
+    scenario_profiles: Mapping[str, Profiles] = field(default_factory=dict)
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     security: Security = field(default_factory=Security)
     reserve: Reserve = field(default_factory=Reserve)
@@ -111,6 +105,39 @@ class Area:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profiles", MappingProxyType(dict(self.profiles)))
+        others = {name: MappingProxyType(dict(p)) for name, p in self.scenario_profiles.items()}
+        object.__setattr__(self, "scenario_profiles", MappingProxyType(others))
+
+    def under(self, study: Study) -> "Area":
+        """With the settings that the study makes for all areas."""
+        scale = study.demand_response_scale
+        programmes = tuple(
+            replace(
+                programme,
+                p_max_mw=scale * programme.p_max_mw,
+                annual_cost=scale * programme.annual_cost,
+                fixed_cost=scale * programme.fixed_cost,
+            )
+            for programme in (self.demand_response if scale else ())
+        )
+        security = replace(self.security, **dict(study.security))
+        return replace(self, demand_response=programmes, security=security)
+
+    def by_scenario(self) -> list[tuple[Scenario, "Area"]]:
+        """Each scenario, with the area as it is then. Without any, there is one with no name."""
+        if not self.scenarios:
+            return [(Scenario(name="", probability=1), self)]
+        total = sum(scenario.probability for scenario in self.scenarios)
+        plain = replace(self, scenarios=(), scenario_profiles={})
+        return [
+            (
+                replace(s, probability=s.probability / total),
+                replace(
+                    plain, profiles={**self.profiles, **self.scenario_profiles.get(s.name, {})}
+                ),
+            )
+            for s in self.scenarios
+        ]
 
     @property
     def resources(self) -> dict[str, tuple[Resource, ...]]:
@@ -147,6 +174,7 @@ class Area:
 
 # A table comes after those that it refers to.
 AREA_TABLES: dict[str, type[Record]] = {
+    "scenarios": Scenario,
     "buses": Bus,
     "sites": Site,
     "trends": Trend,
@@ -166,6 +194,7 @@ AREA_TABLES: dict[str, type[Record]] = {
     "distributed_generation": DistributedGeneration,
     "initial_state": InitialState,
     "policies": Policy,
+    "contingencies": ListedOutage,
 }
 GENERATOR_DETAILS = [table for table, record in AREA_TABLES.items() if record.KEY[0] == "generator"]
 AREA_SECTIONS: dict[str, type[Record]] = {
@@ -190,22 +219,27 @@ def read_area_files(reader: Reader, study: Study, name: str) -> Area:
     """As much of the area as can be read; the faults stay with the reader."""
     home = f"areas/{name}"
     reader.stray_files(home, ["area.toml", "profiles.csv", *(f"{t}.csv" for t in AREA_TABLES)])
-    profiles = read_profiles(reader, f"{home}/profiles.csv", study)
+    scenarios = reader.table(f"{home}/scenarios.csv", Scenario)
+    profiles, *others = read_profiles(reader, f"{home}/profiles.csv", study, scenarios)
     parts: dict[str, Any] = {
         table: reader.table(f"{home}/{table}.csv", record, required=table == "buses")
         for table, record in AREA_TABLES.items()
+        if record is not Scenario
     }
-    area = Area(name=name, profiles=profiles, **parts, **_sections(reader, f"{home}/area.toml"))
+    area = Area(
+        name=name,
+        scenarios=scenarios,
+        profiles=profiles,
+        scenario_profiles={s.name: own for s, own in zip(scenarios[1:], others, strict=True)},
+        **parts,
+        **_sections(reader, f"{home}/area.toml"),
+    )
     for tie in study.ties:
         for column, (owner, bus) in zip(("from_bus", "to_bus"), tie.ends, strict=True):
             if owner == name:
                 reader.refer("buses", bus, "ties.csv", tie.row, column)
     for file, row, (column, problem, remedy) in inconsistencies(study, area):
         reader.fault(f"{home}/{file}", problem, remedy, row, column)
-    scenarios = reader.sheet(f"{home}/scenarios.csv", ["name"])
-    if scenarios is not None and len(scenarios.rows) > 1:
-        problem = "scenarios are not supported by this version"
-        reader.fault(f"{home}/scenarios.csv", problem, "Remove the file and keep one forecast")
     return area
 
 
@@ -214,7 +248,9 @@ def _sections(reader: Reader, file: str) -> dict[str, Any]:
     for title, values in (reader.toml(file) or {}).items():
         if title in AREA_SECTIONS and isinstance(values, dict):
             record = AREA_SECTIONS[title]
-            sections[title] = reader.checked(file, record(**reader.settings(file, values, record)))
+            section = record(**reader.settings(file, values, record))
+            # Security is checked once the study's own settings have been laid over it.
+            sections[title] = section if record is Security else reader.checked(file, section)
         elif isinstance(values, dict):
             remedy = suggest(title, AREA_SECTIONS)
             reader.fault(file, "there is no such section", remedy, column=title)

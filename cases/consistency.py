@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
+from mmcop.cases.contingencies import security_objections
 from mmcop.cases.faults import suggest
 from mmcop.cases.fields import Objection, Record, declared
 from mmcop.cases.generators import OFF, CostPoint, Generator, Machine
@@ -20,6 +21,7 @@ SET_BY_CONFIGURATION = (
     "startup_cost",
     "shutdown_cost",
 )
+ROUNDING_OF_PROBABILITIES = 0.0011
 NEEDS_HOURS = 'Use time = "hours", or '
 
 
@@ -32,6 +34,17 @@ class Finding(NamedTuple):
 def inconsistencies(study: Study, area: "Area") -> Iterator[Finding]:
     for check in (_profiles, _fuels, _plants, _curves, _starts, _initial_states, _planning):
         yield from check(study, area)
+    yield from _scenarios(area)
+    in_study = area.under(study)
+    yield from (Finding("area.toml", None, found) for found in in_study.security.objections())
+    yield from (Finding(*found) for found in security_objections(study, in_study))
+
+
+def _scenarios(area: "Area") -> Iterator[Finding]:
+    total = sum(scenario.probability for scenario in area.scenarios)
+    if area.scenarios and abs(total - 1) > ROUNDING_OF_PROBABILITIES:
+        problem = f"the probabilities add up to {total:g}"
+        yield Finding("scenarios.csv", None, Objection("probability", problem, "Make that 1"))
 
 
 def _at(table: str, record: Record, column: str, problem: str, remedy: str) -> Finding:
@@ -39,7 +52,12 @@ def _at(table: str, record: Record, column: str, problem: str, remedy: str) -> F
 
 
 def _profiles(study: Study, area: "Area") -> Iterator[Finding]:
-    negative = {name for name, values in area.profiles.items() if min(values, default=0) < 0}
+    negative = {
+        name
+        for profiles in (area.profiles, *area.scenario_profiles.values())
+        for name, values in profiles.items()
+        if min(values, default=0) < 0
+    }
     for table in ("generators", "hydro", "distributed_generation"):
         for record in getattr(area, table):
             if record.profile in negative:

@@ -6,6 +6,7 @@ from typing import Literal
 
 from mmcop.cases.assets import Resource, range_objections
 from mmcop.cases.fields import Objection, Record, declare, declared
+from mmcop.cases.security import Fallible, Redispatched
 from mmcop.cases.trends import Dated
 
 OFF = "off"
@@ -51,7 +52,7 @@ class Machine(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Generator(Resource, Machine):
+class Generator(Resource, Machine, Fallible, Redispatched):
     """A thermal unit, which is committed, or a renewable one, which is curtailed for free."""
 
     kind: Literal["thermal", "renewable"] = declare("how it is operated")

@@ -11,6 +11,8 @@ MOST_PERIODS = 100_000
 MOST_AREAS = 2_000
 MOST_SHARED = 2_000_000  # Ties times slots.
 MOST_VARIABLES = 2_000_000  # Of one area's model.
+MOST_CONTINGENCIES = 500_000  # Of one area.
+MOST_PATTERNS = 250  # Ways to deviate in one slot that are priced one by one.
 MOST_FAULTS = 200  # Listed for one file.
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from mmcop.cases.assets import Asset, range_objections
 from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.security import Fallible
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +23,7 @@ class Bus(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Branch(Asset):
+class Branch(Asset, Fallible):
     """A line or tie: `flow = base_mva · (θ_from − θ_to − shift) / (x_pu · tap_ratio)`."""
 
     x_pu: float | None = declare("reactance on `base_mva`; a tie without is a DC link", None)
@@ -33,7 +34,9 @@ class Branch(Asset):
     max_angle_deg: float | None = declare("most of θ_from − θ_to", None)
     r_pu: float = declare("AC: resistance", 0.0)
     b_pu: float = declare("AC: charging susceptance", 0.0)
-    emergency_rating_mw: float | None = declare("kept with the case, and not used", None, above=0)
+    emergency_rating_mw: float | None = declare(
+        "a line's limit after an outage, under the criterion `survive`", None, above=0
+    )
 
     @property
     def effective_x_pu(self) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from mmcop.cases.assets import Resource, range_objections
 from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.security import Fallible, Redispatched
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +59,7 @@ class DistributedGeneration(Resource):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Storage(Resource):
+class Storage(Resource, Redispatched):
     """A battery or a pumped plant. `p_max_mw` is the most that it gives."""
 
     energy_mwh: float = declare("the most it holds", minimum=0)
@@ -74,7 +75,7 @@ class Storage(Resource):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hydro(Resource):
+class Hydro(Resource, Fallible, Redispatched):
     """A hydro plant. Water is counted by the electricity that it gives, and is spilt for free."""
 
     inflow_mw: float | None = declare("what flows in; blank is no limit", None, minimum=0)

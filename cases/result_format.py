@@ -5,11 +5,17 @@ from typing import NamedTuple
 RESULT_FORMAT = 1
 NEGLIGIBLE_MW = 1e-4  # Less shed or spill than this is a rounding error, and is not listed.
 FORECAST, WORST_CASE = "forecast", "worst_case"
+EVALUATION_FOLDERS = ("evaluation", "evaluation-hourly")  # Inside a result.
 SLOT = ("realisation", "year", "period")
 TEXT_COLUMNS = frozenset(
     {"realisation", "period", "kind", "name", "bus", "line", "tie", "location", "technology"}
-    | {"term", "phase", "rule"}
+    | {"term", "phase", "rule", "scenario", "contingency"}
 )
+
+
+def realisation_name(base: str, position: int, scenario: str) -> str:
+    """Scenarios after the first add their name."""
+    return f"{base}:{scenario}" if position else base
 
 
 class Table(NamedTuple):
@@ -62,6 +68,15 @@ AREA_RESULTS = {
     "angles": Table((*SLOT, "bus", "angle_rad"), "voltage angles; only differences matter"),
     "prices": Table((*SLOT, "bus", "price"), "per MWh, undiscounted, with the commitment held"),
     "deviations": Table((*SLOT, "kind", "name", "direction"), "what deviates, up (1) or down (-1)"),
+    "outages": Table((*SLOT, "kind", "name"), "what is out in the worst case"),
+    "contingencies": Table(
+        (*SLOT, "contingency", "step", "kind", "name", "price"),
+        "the assets of each binding contingency, and what a MW of relief in it would save an hour",
+    ),
+    "realisations": Table(
+        ("realisation", "scenario", "probability", "present_value"),
+        "each realisation's scenario, and the area's whole cost in it",
+    ),
     "costs": Table(
         ("realisation", "year", "term", "cost", "present_value"),
         "cost by term for one calendar year, and weighted for all that the model year stands for",

@@ -11,9 +11,10 @@ from typing import Any, Literal
 from mmcop.cases import limits
 from mmcop.cases.assets import Asset
 from mmcop.cases.faults import InputError, suggest
-from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.fields import Objection, Record, declare, declared
 from mmcop.cases.network import Branch
 from mmcop.cases.reader import Reader
+from mmcop.cases.security import Security
 from mmcop.cases.trends import Trend
 
 CASE_FORMAT = 1
@@ -67,7 +68,10 @@ class Tie(Branch):
 
 @dataclass(frozen=True, kw_only=True)
 class Study(Record):
-    """Everything that the coordinator and all areas may know."""
+    """Everything that the coordinator and all areas may know.
+
+    `security` holds (key, value) for the keys of `[security]` that are set for all areas.
+    """
 
     format: int = declare("version of the case format, 1")
     name: str = declare("the study's name")
@@ -87,6 +91,9 @@ class Study(Record):
     uncertainty_level: float | None = declare(
         "replaces every area's budgets by this share of the slots", None, minimum=0, maximum=1
     )
+    demand_response_scale: float = declare(
+        "multiplies the size and the yearly costs of all demand response", 1.0, minimum=0
+    )
     commitment: Literal["whole", "relaxed"] = declare(
         "whether a unit may be partly on, for quick screening", "whole"
     )
@@ -103,6 +110,7 @@ class Study(Record):
         "in the tables; blank is found from each table's numbers", None
     )
     note: str = declare("free text, shown with the results", "")
+    security: tuple[tuple[str, Any], ...] = ()
     periods: tuple[Period, ...] = ()
     transitions: tuple[Transition, ...] = ()
     trends: tuple[Trend, ...] = ()
@@ -192,7 +200,7 @@ def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
     reader.stray_files("", ["study.toml", *(f"{table}.csv" for table in PUBLIC_TABLES)])
     written = reader.toml("study.toml", required=True)
     source = "study.toml with --set" if overrides else "study.toml"
-    values = {} if written is None else reader.settings(source, {**written, **overrides}, Study)
+    values = {} if written is None else _settings(reader, source, written, overrides)
     reader.decimal_mark = values.get("decimal_mark")
     reader.code_page = values.get("code_page") if _is_code_page(values.get("code_page")) else None
     tables: dict[str, Any] = {
@@ -208,6 +216,23 @@ def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
     _check_exclusive_ties(reader, study)
     _check_size(study)
     return study
+
+
+def _settings(reader: Reader, source: str, *layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Later layers win. A key of `[security]` may also be given as `security.KEY`."""
+    plain: dict[str, Any] = {}
+    security: dict[str, Any] = {}
+    for key, value in (item for layer in layers for item in layer.items()):
+        if key == "security" and isinstance(value, Mapping):
+            security |= value
+        elif key.startswith("security."):
+            security[key.removeprefix("security.")] = value
+        elif key in declared(Security):
+            reader.fault(source, "it is a key of [security]", f"Write security.{key}", column=key)
+        else:
+            plain[key] = value
+    for_all = tuple(reader.settings(source, security, Security).items())
+    return {**reader.settings(source, plain, Study), "security": for_all}
 
 
 def _is_code_page(name: str | None) -> bool:

@@ -22,6 +22,7 @@ def write_case(case: Case, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     # How its own files were spelt says nothing about these.
     settings = _given(replace(case.study, code_page=None, decimal_mark=None))
+    settings |= {"security": dict(case.study.security)} if case.study.security else {}
     (folder / "study.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
     for table in PUBLIC_TABLES:
         write_records(folder / f"{table}.csv", getattr(case.study, table))
@@ -45,11 +46,19 @@ def _write_area(area: Area, study: Study, folder: Path) -> None:
         (folder / "area.toml").write_text(tomli_w.dumps(sections), encoding="utf-8")
     for table in AREA_TABLES:
         write_records(folder / f"{table}.csv", getattr(area, table))
-    if any(len(values) != len(study.periods) for values in area.profiles.values()):
-        raise InputError(f"Each profile of the area '{area.name}' needs one value per period.")
     if area.profiles:
-        rows = zip((p.period for p in study.periods), *area.profiles.values(), strict=True)
-        write_csv(folder / "profiles.csv", ["period", *area.profiles], rows)
+        _write_profiles(area, study, folder / "profiles.csv")
+
+
+def _write_profiles(area: Area, study: Study, path: Path) -> None:
+    rows: list[list[Any]] = []
+    for scenario, variant in area.by_scenario():
+        series = [variant.profiles[name] for name in area.profiles]
+        if any(len(values) != len(study.periods) for values in series):
+            raise InputError(f"Each profile of the area '{area.name}' needs one value per period.")
+        lead = [scenario.name] * bool(area.scenarios)
+        rows += ([*lead, p.period, *row] for p, *row in zip(study.periods, *series, strict=True))
+    write_csv(path, [*["scenario"] * bool(area.scenarios), "period", *area.profiles], rows)
 
 
 def _given(record: Record) -> dict[str, Any]:

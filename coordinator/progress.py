@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 SMALLEST_GAP = 1e-7  # The solver's own tolerances are no finer.
 GAP_REACHED = "the proven gap is within the target"
+INTERRUPTED = "interrupted by the user"
 NO_PROGRESS = "no further progress was being made"
 
 
@@ -31,7 +32,7 @@ class Clock:
 
     @property
     def reason(self) -> str:
-        return "interrupted by the user" if self.interrupted else "the time limit was reached"
+        return INTERRUPTED if self.interrupted else "the time limit was reached"
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from mmcop.cases.network import Branch
 from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS
 from mmcop.cases.study import PUBLIC_TABLES, Study
 
+SHARED = (Asset, Branch, Resource, Machine)
 DOCS = Path(__file__).parent
 GENERATED = re.compile(r"(?<=<!-- From docs/fields.py -->\n).*(?=<!-- End -->)", re.DOTALL)
 
@@ -26,9 +27,7 @@ def row(field: Field) -> str:
 
 def section(title: str, record: type) -> str:
     fields = declared(record)
-    parents = [
-        p for p in (Asset, Branch, Resource, Machine) if issubclass(record, p) and record is not p
-    ]
+    parents = [p for p in SHARED if issubclass(record, p) and record is not p]
     own = [f for name, f in fields.items() if not any(declared(p).get(name) == f for p in parents)]
     names = " and ".join(f"every {parent.__name__.lower()}" for parent in parents)
     lead = [f"Besides the columns of {names}:", ""] if parents else []

@@ -4,7 +4,9 @@ Angles in the model are radians times `base_mva`, so that a flow in MW is a diff
 """
 
 import math
-from collections.abc import Hashable, Iterable
+from bisect import insort
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -23,23 +25,32 @@ def shift(study: Study, branch: Line | Tie) -> float:
 
 
 class AngleSpread:
-    """Shortest paths of angle limits over the branches that are sure to be in service."""
+    """Shortest paths of angle limits over the branches that are sure to be in service.
+
+    With `outages`, the longest of one path more than that counts. They share no branch, so one
+    of them is always left. `limit_mw` replaces a branch's own limit on its flow.
+    """
 
     def __init__(
-        self, study: Study, year: int, branches: Iterable[tuple[Hashable, Hashable, Line | Tie]]
+        self,
+        study: Study,
+        year: int,
+        branches: Iterable[tuple[Hashable, Hashable, Line | Tie]],
+        outages: int = 0,
+        limit_mw: Mapping[str, float] | None = None,
     ) -> None:
-        self._widest = 2 * largest_angle(study)
+        self._widest, self._outages = 2 * largest_angle(study), outages
         self._nodes: dict[Hashable, int] = {}
-        limits: dict[tuple[int, int], float] = {}
+        self._limits: dict[tuple[int, ...], list[float]] = defaultdict(list)
         for a, b, branch in branches:
             sure = not branch.candidate and study.may_serve(branch, year)
             if sure and branch.x_pu:
-                i, j = (self._nodes.setdefault(node, len(self._nodes)) for node in (a, b))
-                most_mw = max(map(abs, branch.flow_range(study.base_mva)))
+                ends = sorted(self._nodes.setdefault(node, len(self._nodes)) for node in (a, b))
+                own_mw = max(map(abs, branch.flow_range(study.base_mva)))
+                most_mw = own_mw if limit_mw is None else limit_mw[branch.name]
                 limit = most_mw * abs(branch.effective_x_pu) + abs(shift(study, branch))
-                limits[i, j] = min(limits.get((i, j), math.inf), limit)
-        ends = np.array(list(limits), dtype=np.int32).reshape(-1, 2).T
-        self._graph = csr_array((list(limits.values()), ends), shape=(len(self._nodes),) * 2)
+                insort(self._limits[tuple(ends)], limit)
+        self._graph = self._without(Counter())
 
     def most_driven_mw(self, study: Study, a: Hashable, b: Hashable, branch: Line | Tie) -> float:
         """The most flow that the angles at its ends could ask of a branch."""
@@ -49,5 +60,20 @@ class AngleSpread:
     def between(self, a: Hashable, b: Hashable) -> float:
         if a not in self._nodes or b not in self._nodes:
             return self._widest
-        distances = dijkstra(self._graph, directed=False, indices=self._nodes[a])
-        return min(float(distances[self._nodes[b]]), self._widest)
+        used: Counter[tuple[int, ...]] = Counter()
+        start, length = self._nodes[a], 0.0
+        for _ in range(self._outages + 1):
+            graph, node = self._without(used) if used else self._graph, self._nodes[b]
+            distances, before = dijkstra(graph, False, start, return_predecessors=True)
+            if (length := float(distances[node])) >= self._widest:
+                return self._widest
+            while node != start:
+                used[tuple(sorted((node, int(before[node]))))] += 1
+                node = int(before[node])
+        return length
+
+    def _without(self, used: Counter[tuple[int, ...]]) -> csr_array:
+        """`used` counts the circuits that each corridor has given to earlier paths."""
+        left = {e: limits[used[e]] for e, limits in self._limits.items() if used[e] < len(limits)}
+        ends = np.array(list(left), dtype=np.int32).reshape(-1, 2).T
+        return csr_array((list(left.values()), ends), shape=(len(self._nodes),) * 2)

@@ -1,11 +1,14 @@
 """Builds an area's Pyomo model. Every method solves problems assembled from this one."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import product
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from mmcop.cases.area import Area
+from mmcop.cases.contingencies import Contingencies, Element
 from mmcop.cases.faults import InputError
 from mmcop.cases.limits import MOST_VARIABLES
 from mmcop.cases.study import Study
@@ -24,8 +27,9 @@ from mmcop.models.features import (
     storage,
     ties,
 )
-from mmcop.models.operation import Operation
+from mmcop.models.operation import Operation, Setting
 from mmcop.models.plan import Plan
+from mmcop.models.security.exposure import Exposure, expose
 from mmcop.models.thermal.units import operate_thermal_units
 
 PLANNING = (
@@ -60,36 +64,60 @@ OPERATING = (
 
 
 @dataclass(frozen=True)
+class Sampling:
+    """Asks for a model in which samples are run. Outages of `fails` then replace all security."""
+
+    fails: Collection[Element] = ()
+
+
+@dataclass(frozen=True)
 class Formulation:
     model: pyo.ConcreteModel
     plan: Plan
-    operations: tuple[Operation, ...]
+    operations: tuple[Operation, ...]  # By year, and within a year by scenario.
+    contingencies: Contingencies
+    exposures: tuple[Exposure, ...]  # For each operation, under the criterion "survive".
 
 
-def formulate(study: Study, area: Area) -> Formulation:
-    """Investment plus the operating cost of one realisation, whose δ are left open (20)."""
+def formulate(study: Study, area: Area, sampling: Sampling | None = None) -> Formulation:
+    """Investment plus the expected operating cost of one realisation, left open: (3), (20)."""
+    area = area.under(study)
     _check_size(study, area)
+    contingencies = Contingencies(study, area)
+    survives = contingencies.rule.criterion == "survive" and contingencies.count > 0
+    fails = {contingencies.elements[i] for members in contingencies.sets for i in members}
+    fails, lines_out = (set(), 0) if survives else (fails, contingencies.most_lines)
+    if sampling is not None:
+        fails = set(sampling.fails)
+        lines_out, survives = sum(kind == "line" for kind, _ in fails), survives and not fails
+    settings = [Setting(year, fails, lines_out, sampling is not None) for year in study.years]
+    parts = list(product(settings, area.by_scenario()))
     model = pyo.ConcreteModel()
     model.plan = pyo.Block()
-    model.operation = pyo.Block(study.years)
+    model.operation = pyo.Block(range(len(parts)))
     with PauseGC():
         plan = Plan(model.plan, study, area)
         for add_to_plan in PLANNING:
             add_to_plan(plan)
-        operations = tuple(Operation(model.operation[year], plan, year) for year in study.years)
+        operations = tuple(
+            Operation(model.operation[index], plan, setting, *scenario)
+            for index, (setting, scenario) in enumerate(parts)
+        )
         for operation in operations:
             for add_to_operation in OPERATING:
                 add_to_operation(operation)
+        exposures = tuple(expose(o, contingencies) for o in (operations if survives else ()))
         model.cost = pyo.Objective(expr=sum(s.present_value() for s in (plan, *operations)))
-    return Formulation(model, plan, operations)
+    return Formulation(model, plan, operations, contingencies, exposures)
 
 
 def _check_size(study: Study, area: Area) -> None:
-    slots = len(study.years) * len(study.periods)
+    slots = len(study.years) * len(study.periods) * max(len(area.scenarios), 1)
     resources = sum(map(len, area.resources.values())) + len(area.configurations)
     size = slots * (3 * len(area.buses) + len(area.lines) + 3 * resources + len(area.cost_curves))
     if size > MOST_VARIABLES:
         raise InputError(
-            f"With {slots:,} slots, the area {area.name} needs about {size:,} variables, and the "
-            f"limit is {MOST_VARIABLES:,}. Use fewer years or periods: see `mmcop aggregate`."
+            f"With {slots:,} slots in all its scenarios, the area {area.name} needs about {size:,} "
+            f"variables, and the limit is {MOST_VARIABLES:,}. Use fewer years or periods: see "
+            "`mmcop aggregate`."
         )

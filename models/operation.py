@@ -1,14 +1,17 @@
 """The second stage, for one year: commitment and dispatch, which adapt to the realisation."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 
+from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset
 from mmcop.cases.initial_state import InitialState
+from mmcop.cases.profiles import Scenario
 from mmcop.cases.rules import Policy
 from mmcop.cases.trends import in_force
 from mmcop.models.plan import Plan
@@ -19,19 +22,59 @@ A = TypeVar("A", bound=Asset)
 
 @dataclass
 class Deviation:
-    """The binary δ of (24): one group, one period, one direction.
-
-    Raising it from 0 to 1 changes the year's cost at a rate between `least` and `most`.
-    """
+    """The binary δ of (24): one group, one period, one direction."""
 
     group: tuple[str, ...]
     budget: int
     period: int
     sign: int
     variable: Expression
-    least: float = 0.0
-    most: float = 0.0
     items: list[str] = field(default_factory=list)
+
+
+class Draw(NamedTuple):
+    """A variable that a sample holds at `mw · (1 + deviation · its group's draw)`, or `most_mw`."""
+
+    group: tuple[str, ...]
+    period: int
+    mw: float
+    deviation: float
+    most_mw: float
+    variable: Expression
+
+
+class Failure(NamedTuple):
+    """What an outage does in one period: these variables are 0, and these rows do not hold."""
+
+    variables: Sequence[Expression]
+    constraints: Sequence[Expression]
+
+
+class Mover(NamedTuple):
+    """What something gives, and how far that can change after an outage.
+
+    It can rise by the least of `up`, and fall by the least of `down`. `on` scales its own limit.
+    """
+
+    power: Expression
+    up: Sequence[Expression]
+    down: Sequence[Expression]
+    on: Expression = 1
+
+
+@dataclass
+class Setting:
+    """What the operations of one year share among its scenarios.
+
+    `fails` are the (kind, name) of the assets whose outages the model must be able to show.
+    In a `sampled` one, loads and renewables are drawn, and there is no uncertainty set.
+    """
+
+    year: int
+    fails: Collection[tuple[str, str]]
+    most_lines_out: int
+    sampled: bool
+    deviations: dict[tuple[tuple[str, ...], int, int], Deviation] = field(default_factory=dict)
 
 
 class Row(NamedTuple):
@@ -58,11 +101,16 @@ class Block(NamedTuple):
 
 
 class Operation(Stage):
-    def __init__(self, block: pyo.Block, plan: Plan, year: int) -> None:
-        super().__init__(block, plan.study, plan.area)
+    def __init__(
+        self, block: pyo.Block, plan: Plan, setting: Setting, scenario: Scenario, area: Area
+    ) -> None:
+        """`area` has the scenario's profiles."""
+        super().__init__(block, plan.study, area)
+        self.setting, self.scenario, self.probability = setting, scenario, scenario.probability
+        self.is_forecast = scenario.name in ("", *(s.name for s in plan.area.scenarios[:1]))
         self.plan = plan
         self.one = plan.one
-        self.year = year
+        self.year = year = setting.year
         self.policy = in_force(self.area.policies, year) or Policy()
         self.hours = [period.hours for period in self.study.periods]
         self.periods = range(len(self.hours))
@@ -75,7 +123,15 @@ class Operation(Stage):
         self.idle: dict[int, list[Expression]] = defaultdict(list)
         # The year's "co2_t", "demand_mwh" and "renewable_mwh", which policies limit.
         self.tallies: dict[str, list[Expression]] = defaultdict(list)
-        self.deviations: dict[tuple[tuple[str, ...], int, int], Deviation] = {}
+        self.deviations = setting.deviations
+        # Raising a δ from 0 to 1 changes the cost at a rate between these two.
+        self.rates: dict[object, tuple[float, float]] = defaultdict(lambda: (0.0, 0.0))
+        self.draws: list[Draw] = []
+        # These two are by (kind, name, period).
+        self.failures: dict[tuple[str, str, int], Failure] = {}
+        self.movers: dict[tuple[str, str, int], Mover] = {}
+        self.flows: dict[tuple[str, int], Expression] = {}
+        self.shed: dict[int, list[Expression]] = defaultdict(list)
         self.forecast_only: list[Expression] = []
         self.implied: list[Expression] = []  # Rows that only help the search for integers.
         self.committed: list[Expression] = []
@@ -130,6 +186,34 @@ class Operation(Stage):
         """Add a term to a bus's balance (11), and a row to the dispatch table."""
         self.injections[bus, period].append(power_mw)
         self.report("dispatch", period, kind, name, bus, power_mw, shown=shown)
+
+    def can_fail(self, kind: str, name: str) -> bool:
+        return (kind, name) in self.setting.fails
+
+    def on_failure(
+        self,
+        kind: str,
+        name: str,
+        period: int,
+        zero: Iterable[Expression],
+        waived: Iterable[Expression] = (),
+    ) -> None:
+        """Say what an outage (2) does. Of `zero`, only this year's variables count."""
+        if self.can_fail(kind, name):
+            own = [v for v in zero if isinstance(v, VarData) and v.parent_block() is self.block]
+            self.failures[kind, name, period] = Failure(own, list(waived))
+
+    def may_move(
+        self,
+        kind: str,
+        name: str,
+        period: int,
+        power: Expression,
+        up: Sequence[Expression] = (0,),
+        down: Sequence[Expression] = (0,),
+        on: Expression = 1,
+    ) -> None:
+        self.movers[kind, name, period] = Mover(power, up, down, on)
 
     def hold_reserve(self, kind: str, name: str, period: int, most: float | None) -> Expression:
         """Spinning reserve, which the caller limits further; 0 if the area needs none."""

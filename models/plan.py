@@ -86,7 +86,8 @@ class Plan(Stage):
 
     def order_twins(self, kind: str, assets: Iterable[Asset]) -> None:
         """Identical candidates are built in file order, which spares the search their swaps."""
-        for twins in twin_candidates(assets):
+        listed = {row.asset for row in self.area.contingencies if row.kind == kind}
+        for twins in twin_candidates(asset for asset in assets if asset.name not in listed):
             for first, second in pairwise(self.holdings[kind, twin.name] for twin in twins):
                 for year, built in second.built.items():
                     self.require("twin_order", built <= first.built[year])

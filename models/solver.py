@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -120,9 +120,9 @@ class Solver:
     def set_bounds(self, columns: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
         changed = (self.lower[columns] != lower) | (self.upper[columns] != upper)
         self.lower[columns], self.upper[columns] = lower, upper
-        columns = columns[changed]
-        bounds = self.lower[columns], self.upper[columns]
-        _check(self._highs.changeColsBounds(len(columns), columns, *bounds))
+        if len(columns := columns[changed]):
+            bounds = self.lower[columns], self.upper[columns]
+            _check(self._highs.changeColsBounds(len(columns), columns, *bounds))
 
     def set_row_bounds(self, rows: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
         bounds = _floats(lower, len(rows)), _floats(upper, len(rows))
@@ -159,7 +159,8 @@ class Solver:
         return Solution(np.array(highs.getSolution().col_value), objective, objective)
 
     def solve_fixed(self, values: Vector) -> Solution:
-        """The linear program with the integers held at their rounded `values`."""
+        """The linear program with the integers held at their rounded `values`; later ones at 0."""
+        values = np.append(values, np.zeros(len(self.lower) - len(values)))
         whole = np.round(values)
         if np.any(self.integer & ((whole < self.lower) | (whole > self.upper))):
             return Solution(None, math.inf, -math.inf)
@@ -170,13 +171,21 @@ class Solver:
         """What raising each row's bounds by one adds to the cost, with the integers held."""
         with self.holding(np.flatnonzero(self.integer), np.round(values[self.integer])):
             self.solve_relaxed().require()
-            return np.array(self._highs.getSolution().row_dual)
+            return self.duals()[0]
+
+    def duals(self) -> tuple[Vector, Vector]:
+        """Of the last linear program's rows and columns."""
+        solution = self._highs.getSolution()
+        return np.array(solution.row_dual), np.array(solution.col_dual)
+
+    def holding(self, columns: Indices, values: Vector) -> AbstractContextManager[None]:
+        """Fix columns for the length of the block."""
+        return self.within(columns, values, values)
 
     @contextmanager
-    def holding(self, columns: Indices, values: Vector) -> Iterator[None]:
-        """Fix columns for the length of the block."""
+    def within(self, columns: Indices, least: ArrayLike, most: ArrayLike) -> Iterator[None]:
         lower, upper = self.lower[columns], self.upper[columns]
-        self.set_bounds(columns, values, values)
+        self.set_bounds(columns, least, most)
         try:
             yield
         finally:

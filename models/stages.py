@@ -15,6 +15,7 @@ class Stage:
     """A Pyomo block whose variables and constraints are added one at a time, by name."""
 
     one: Expression  # A variable that is held at 1.
+    probability = 1.0
 
     def __init__(self, block: pyo.Block, study: Study, area: Area) -> None:
         self.block = block
@@ -45,9 +46,10 @@ class Stage:
         return constraint
 
     def present_value(self) -> Expression:
-        """Discounted sum of the registered costs (21), (22)."""
+        """Discounted sum of the registered costs (21), (22), times the probability (3)."""
         weights = self.study.year_weights
-        return sum(weights[year] * sum(terms) for (_, year), terms in self.costs.items())
+        total = sum(weights[year] * sum(terms) for (_, year), terms in self.costs.items())
+        return self.probability * total
 
     def component(self, name: str, kind: type) -> Any:
         if self.block.component(name) is None:

@@ -1,5 +1,6 @@
 """The uncertainty set (24), as binary variables that features put in their constraints."""
 
+import math
 from typing import Literal
 
 import pyomo.environ as pyo
@@ -7,7 +8,7 @@ import pyomo.environ as pyo
 from mmcop.cases.generators import Generator
 from mmcop.cases.resources import DistributedGeneration, Load
 from mmcop.models.features.policies import shortfall_price
-from mmcop.models.operation import Deviation, Operation
+from mmcop.models.operation import Deviation, Draw, Operation
 from mmcop.models.stages import Expression
 
 
@@ -33,17 +34,43 @@ def deviates(
     budget = operation.area.uncertainty.budget(
         "load" if kind == "load" else "renewable", operation.study
     )
-    if not budget or not any(cost_per_hour):
+    if not budget or not any(cost_per_hour) or operation.setting.sampled:
         return 0
-    name = item.uncertainty_group
-    group = (kind, "item", item.name) if name is None else (kind, "group", name)
+    group = _group(kind, item)
     if (group, period, sign) not in operation.deviations:
         variable = operation.component("deviates", pyo.VarList).add()
         variable.bounds = (0, 1)
         operation.deviations[group, period, sign] = Deviation(group, budget, period, sign, variable)
     deviation = operation.deviations[group, period, sign]
     hours = operation.study.year_weights[operation.year] * operation.hours[period]
-    deviation.least += hours * min(cost_per_hour)
-    deviation.most += hours * max(cost_per_hour)
-    deviation.items.append(item.name)
+    least, most = operation.rates[group, period, sign]
+    operation.rates[group, period, sign] = (
+        least + operation.probability * hours * min(cost_per_hour),
+        most + operation.probability * hours * max(cost_per_hour),
+    )
+    if item.name not in deviation.items:
+        deviation.items.append(item.name)
     return deviation.variable
+
+
+def is_drawn(operation: Operation, item: Load | Generator | DistributedGeneration) -> bool:
+    return operation.setting.sampled and item.deviation > 0
+
+
+def drawn(
+    operation: Operation,
+    kind: str,
+    item: Load | Generator | DistributedGeneration,
+    period: int,
+    mw: float,
+    most_mw: float = math.inf,
+) -> Expression:
+    """An amount that each sample sets anew, around `mw`."""
+    variable = operation.variable("drawn", min(mw, most_mw), min(mw, most_mw))
+    operation.draws.append(Draw(_group(kind, item), period, mw, item.deviation, most_mw, variable))
+    return variable
+
+
+def _group(kind: str, item: Load | Generator | DistributedGeneration) -> tuple[str, ...]:
+    name = item.uncertainty_group
+    return (kind, "item", item.name) if name is None else (kind, "group", name)

@@ -32,5 +32,5 @@ def export(
         raise InputError("--period is for MATPOWER; a PyPSA network holds every period.")
     if path.suffix.lower() not in (".nc", ""):
         raise InputError(f"{path} is neither a .m file, a .nc file nor a folder.")
-    with staged_file(path) if path.suffix else staged(path, replace_result=False) as place:
+    with staged_file(path) if path.suffix else staged(path) as place:
         return write_pypsa(planned, place)

@@ -3,14 +3,14 @@
 import math
 import os
 from collections.abc import Iterator
-from pathlib import Path
 
 from mmcop.cases.case import Case, read_case
 from mmcop.cases.faults import InputError
-from mmcop.result import Result, read_result
+from mmcop.result import Result, case_folder, read_result
 from mmcop.verification.costs import check_costs, differs
 from mmcop.verification.deviations import check_deviations
-from mmcop.verification.network import check_links_and_shunts, check_network
+from mmcop.verification.network import check_links_ties_and_shunts, check_network
+from mmcop.verification.outages import check_outages
 from mmcop.verification.planning import check_holdings, check_plan
 from mmcop.verification.policies import check_policies, check_reserve
 from mmcop.verification.resources import (
@@ -20,6 +20,7 @@ from mmcop.verification.resources import (
     check_shed_and_spill,
 )
 from mmcop.verification.stores import check_hydro, check_storage
+from mmcop.verification.survival import check_survival
 from mmcop.verification.tables import AreaTables, MissingRowError
 from mmcop.verification.thermal import check_thermal_units
 from mmcop.verification.ties import check_ties
@@ -35,40 +36,45 @@ YEARLY_CHECKS = (
     check_demand,
     check_demand_response,
     check_shed_and_spill,
-    check_links_and_shunts,
+    check_links_ties_and_shunts,
     check_reserve,
     check_policies,
 )
 
 
 def verify(
-    result: Result | str | os.PathLike[str], *, case: str | os.PathLike[str] | None = None
+    result: Result | str | os.PathLike[str],
+    *,
+    case: str | os.PathLike[str] | None = None,
+    all_outages: bool = False,
 ) -> list[str]:
-    """What is wrong with a result; nothing if it passes. `case` is for a moved case folder."""
+    """What is wrong with a result; nothing if it passes.
+
+    `case` is for a moved case folder. With `all_outages`, every contingency is replayed.
+    """
     result = read_result(result.folder if isinstance(result, Result) else result)
     if result.status == "no_plan":
         return ["the result holds no plan"]
-    folder = result.folder / result.case if case is None else Path(case)
-    if not folder.is_dir():
-        raise InputError(f"The case {folder} is not there. Say where it is with --case.")
-    data = read_case(folder, overrides=result.overrides)
+    data = read_case(case_folder(result, case), overrides=result.overrides)
     findings: list[str] = []
     try:
-        findings.extend(_check(result, data))
+        findings.extend(_check(result, data, all_outages))
     except (MissingRowError, InputError) as error:
         findings.append(str(error))
     return findings
 
 
-def _check(result: Result, case: Case) -> Iterator[str]:
+def _check(result: Result, case: Case, all_outages: bool) -> Iterator[str]:
     areas = {area.name: AreaTables(result, case.study, area) for area in case.areas}
     for tables in areas.values():
         yield from check_plan(tables)
         yield from check_deviations(tables)
+        yield from check_outages(tables)
         years = [Year(tables, r, year) for r in tables.realisations for year in case.study.years]
         for year in years:
             for check in YEARLY_CHECKS:
                 check(year)
+            check_survival(year, all_outages)
             yield from year.findings
         for slot in tables.slots():
             yield from check_network(tables, slot)

@@ -1,5 +1,6 @@
 """An area's stated costs, against the books that the checks have kept."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from mmcop.cases.result_format import NEGLIGIBLE_MW
@@ -35,11 +36,23 @@ def check_costs(tables: AreaTables, years: Sequence[Year]) -> Iterator[str]:
     budget = tables.area.planning.total_investment_budget
     if budget is not None and over_budget(invested, budget):
         yield f"{where}: its candidates cost {invested:,.2f} in all, over the investment budget"
-    dearest = max(totals.values())
+    yield from _check_realisations(tables, totals)
+    expected: dict[str, float] = defaultdict(float)
+    for name, (base, scenario, _) in tables.realisations.items():
+        expected[base] += scenario.probability * totals[name]
+    dearest = max(expected.values())
     # Under uncertainty the objective is a bound, and may lie above the worst case found.
-    bounded = len(totals) > 1 and tables.objective >= dearest
+    bounded = len(expected) > 1 and tables.objective >= dearest
     if not bounded and differs(tables.objective, dearest):
         yield f"{where}: its cost is given as {tables.objective:,.2f}, but is {dearest:,.2f}"
+
+
+def _check_realisations(tables: AreaTables, totals: dict[str, float]) -> Iterator[str]:
+    for name, scenario, probability, cost in tables.listed_realisations.itertuples(index=False):
+        own = tables.realisations[name].scenario if name in totals else None
+        fits = own and own.name == scenario and not differs(probability, own.probability, 0)
+        if not fits or differs(cost, totals[name], 1):
+            yield f"area {tables.area.name}: realisations.csv does not fit the tables for {name}"
 
 
 def _slack(tables: AreaTables, term: str) -> float:

@@ -11,7 +11,7 @@ from mmcop.verification.tables import AreaTables
 
 def check_deviations(tables: AreaTables) -> Iterator[str]:
     rows, study, area = tables.deviations, tables.study, tables.area
-    if any(key[0] == FORECAST or sign not in (1, -1) for key, sign in rows.values.items()):
+    if any(key[0].startswith(FORECAST) or sign not in (1, -1) for key, sign in rows.values.items()):
         yield f"{rows.title}: only the worst case deviates, and by 1 or -1"
     kinds: dict[str, Sequence[Load | Generator | DistributedGeneration]] = {
         "load": area.loads,

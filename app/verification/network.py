@@ -15,6 +15,10 @@ def check_network(tables: AreaTables, slot: Slot) -> Iterator[str]:
         if not tables.in_service("line", line, slot.year):
             continue
         flow = tables.flows.get(*slot, line.name)
+        if tables.outages.get(*slot, "line", line.name, default=0):
+            if abs(flow) > TOLERANCE_MW:
+                yield tables.at(slot, f"line {line.name} is out, but carries {flow:.3f} MW")
+            continue
         surplus[line.from_bus] -= flow
         surplus[line.to_bus] += flow
         if abs(flow) > (line.rating_mw or math.inf) + TOLERANCE_MW:
@@ -29,7 +33,7 @@ def check_network(tables: AreaTables, slot: Slot) -> Iterator[str]:
             yield tables.at(slot, f"the angle at bus {bus} is beyond ±π")
 
 
-def check_links_and_shunts(year: Year) -> None:
+def check_links_ties_and_shunts(year: Year) -> None:
     dispatch = year.tables.dispatch
     for link in year.serving("link", year.area.links):
         flow = -year.series(dispatch, "link", link.name, link.from_bus)
@@ -38,6 +42,11 @@ def check_links_and_shunts(year: Year) -> None:
         arrives = year.series(dispatch, "link", link.name, link.to_bus)
         year.within(f"what {link.name} delivers", arrives, due, due)
         year.pay("variable", link.variable_cost * flow)
+        buses = {link.from_bus: -1, link.to_bus: 1 - link.loss_share}
+        year.may_move("link", link, flow, (link.p_max_mw - flow, flow - link.p_min_mw), buses)
+    for tie in year.serving("tie", year.study.ties_of(year.area.name)):
+        end = tie.from_bus if tie.from_area == year.area.name else tie.to_bus
+        year.may_move("tie", tie, year.series(dispatch, "tie", tie.name, end), (0, 0), {end: 1})
     for bus in year.area.buses:
         if bus.shunt_mw:
             drawn = -year.series(dispatch, "shunt", bus.name, bus.name)

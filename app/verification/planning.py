@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mmcop.cases.assets import Asset
+from mmcop.cases.result_format import FORECAST
 from mmcop.verification.resources import forecast_load
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables
 from mmcop.verification.year import HAIR, Year, latest, trend
@@ -108,6 +109,7 @@ def _margin_and_budget(year: Year, serving: list[tuple[str, Any]]) -> Iterator[s
     if budget is not None and over_budget(spent, budget):
         yield f"its candidates cost {spent:,.2f}, over the investment budget"
     if policy.reserve_margin is not None:
+        year = Year(year.tables, FORECAST, year.year)  # The margin is set at the forecast.
         load = sum((forecast_load(year, load) for load in year.area.loads), 0 * year.hours)
         peak = int(np.argmax(load))
         firm = sum(

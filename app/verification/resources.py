@@ -29,7 +29,8 @@ def check_demand(year: Year) -> None:
 def check_shed_and_spill(year: Year) -> None:
     study = year.study
     spill_cost = study.value_of_lost_load if study.spill_cost is None else study.spill_cost
-    for bus in (bus.name for bus in year.area.buses):
+    for node in year.area.buses:
+        bus = node.name
         shed = year.series(year.tables.dispatch, "shed", bus, bus, default=0)
         spill = year.series(year.tables.dispatch, "spill", bus, bus, default=0)
         year.within(f"shed {bus}", shed, 0, math.inf)
@@ -37,15 +38,18 @@ def check_shed_and_spill(year: Year) -> None:
         year.pay("lost_load", study.value_of_lost_load * shed)
         year.pay("spill", -spill_cost * spill)
         year.count("renewable_mwh", spill)
+        year.may_move("relief", node, shed + spill, (-spill, shed), {bus: 1})
 
 
 def check_renewables(year: Year) -> None:
     area = year.area
     for unit in year.serving("generator", (u for u in area.generators if u.kind == "renewable")):
         share = np.minimum(year.profile(unit.profile) * year.deviation("renewable", unit), 1)
+        share = share * year.working("generator", unit.name)
         least = np.minimum(year.profile(unit.min_profile), share) if unit.min_profile else 0
         power = year.power("renewable", unit)
         year.within(f"renewable {unit.name}", power, unit.p_max_mw * least, unit.p_max_mw * share)
+        year.may_move("generator", unit, power, (0, power))
         factor = trend(area.trends, unit.variable_cost_trend, year.year)
         year.pay("variable", factor * unit.variable_cost * power)
         year.count("renewable_mwh", 0 if unit.counts_as_renewable is False else power)
@@ -65,6 +69,7 @@ def check_demand_response(year: Year) -> None:
         name, most = programme.name, programme.p_max_mw
         called, curtailed = year.switches(kind, name), year.power(kind, programme)
         year.within(f"{kind} {name}", curtailed, 0, most * called)
+        year.may_move(kind, programme, curtailed, (most * called - curtailed, curtailed))
         year.pay(kind, programme.payment * curtailed)
         if (hours := float(year.hours @ called)) > programme.max_hours * (1 + HAIR) + 1e-3:
             problem = f"{name} is called for {hours:g} hours, over {programme.max_hours:g}"

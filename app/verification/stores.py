@@ -21,6 +21,7 @@ def check_storage(year: Year) -> None:
         left = _check_store(year, "storage", unit.name, unit.energy_mwh, gain, spills=False)
         headroom = np.minimum(unit.p_max_mw - power, left * unit.discharge_efficiency)
         year.reserve("storage", unit.name, headroom, unit.reserve_mw)
+        year.may_move("storage", unit, power, (headroom, power + intake))
         year.pay("variable", unit.variable_cost * power.clip(0))
         year.count("renewable_mwh", power + gain)
 
@@ -28,12 +29,16 @@ def check_storage(year: Year) -> None:
 def check_hydro(year: Year) -> None:
     for plant in year.serving("hydro", year.area.hydro):
         power = year.power("hydro", plant)
-        year.within(f"hydro {plant.name}", power, plant.p_min_mw, plant.p_max_mw)
+        working = year.working("hydro", plant.name)
+        year.within(
+            f"hydro {plant.name}", power, working * plant.p_min_mw, working * plant.p_max_mw
+        )
         budget = math.inf if plant.energy_budget_mwh is None else plant.energy_budget_mwh
         if (energy := year.hours @ power) > budget + TOLERANCE_MW * year.hours.sum():
             year.findings.append(f"{year}: {plant.name} gives {energy:,.1f} MWh, over its budget")
         headroom = np.minimum(plant.p_max_mw - power, _water_left(year, plant, power))
-        year.reserve("hydro", plant.name, headroom, plant.reserve_mw)
+        year.reserve("hydro", plant.name, working * headroom, plant.reserve_mw)
+        year.may_move("hydro", plant, power, (headroom, power - plant.p_min_mw))
         year.pay("variable", plant.variable_cost * power)
         year.count("renewable_mwh", power * plant.counts_as_renewable)
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset
-from mmcop.cases.result_format import FORECAST, WORST_CASE
+from mmcop.cases.profiles import Scenario
+from mmcop.cases.result_format import FORECAST, WORST_CASE, realisation_name
 from mmcop.cases.study import Study
 from mmcop.result import Result, area_table, read_summary, was_written
 
@@ -27,6 +28,14 @@ class Slot(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.year}, period {self.period}, {self.realisation}"
+
+
+class Realisation(NamedTuple):
+    """`base` is the forecast or the worst case, and `area` has the scenario's profiles."""
+
+    base: str
+    scenario: Scenario
+    area: Area
 
 
 class Rows:
@@ -55,6 +64,7 @@ class Rows:
 
 class AreaTables:
     def __init__(self, result: Result, study: Study, area: Area) -> None:
+        area = area.under(study)
         self.study, self.area = study, area
         folder = result.folder / "areas" / area.name
 
@@ -78,7 +88,15 @@ class AreaTables:
         self.objective = read_summary(folder / "summary.json", ("objective",))["objective"]
         if not isinstance(self.objective, int | float):
             raise MissingRowError(f"areas/{area.name}/summary.json: the objective is no number")
-        self.realisations = [FORECAST, *{WORST_CASE} & set(self.costs.realisation)]
+        outages = area_table(result, area.name, "outages").assign(out=1)
+        self.outages = Rows(f"areas/{area.name}/outages.csv", outages)
+        self.contingencies = area_table(result, area.name, "contingencies")
+        self.listed_realisations = area_table(result, area.name, "realisations")
+        self.realisations = {
+            realisation_name(base, position, scenario.name): Realisation(base, scenario, variant)
+            for base in (FORECAST, *{WORST_CASE} & set(self.costs.realisation))
+            for position, (scenario, variant) in enumerate(area.by_scenario())
+        }
         self.position = {period.period: index for index, period in enumerate(study.periods)}
         self.hours = {period.period: period.hours for period in study.periods}
         self.assets: dict[str, tuple[Asset, ...]] = {
@@ -113,5 +131,5 @@ class AreaTables:
     def unexplained_rows(self) -> Iterator[str]:
         plan = self.built, self.retired
         operation = self.dispatch, self.commitment, self.configuration_output, self.levels
-        for rows in (*plan, *operation, self.reserves, self.flows, self.deviations):
+        for rows in (*plan, *operation, self.reserves, self.flows, self.deviations, self.outages):
             yield from rows.unexplained()

@@ -17,11 +17,16 @@ def check_thermal_units(year: Year) -> None:
         able = [m.p_max_mw * share >= m.p_min_mw for m in configurations] or [
             unit.p_max_mw * share >= unit.p_min_mw
         ]
+        working = year.working("generator", unit.name)
         if unit.must_run:
-            year.flag(np.any(able, axis=0) & (on < 1 - HAIR), f"{unit.name} must run, but is off")
-        year.count("renewable_mwh", power * bool(unit.counts_as_renewable))
+            idle = np.any(able, axis=0) & (on < 1 - HAIR) & (working > 0)
+            year.flag(idle, f"{unit.name} must run, but is off")
+        _check_outages(year, unit, on, power, trips=bool(year.blocks or configurations))
+        year.count("renewable_mwh", power * working * bool(unit.counts_as_renewable))
         if not configurations:
             _check_machine(year, unit, unit, on, power)
+            room = on * share * unit.p_max_mw - power, power - on * unit.p_min_mw
+            year.may_move("generator", unit, power, room)
             continue
         modes, total = {}, np.zeros(len(power))
         for machine in configurations:
@@ -36,6 +41,24 @@ def check_thermal_units(year: Year) -> None:
         unlisted = 0 if year.whole else 1e-4 * unit.p_max_mw * len(modes)
         year.within(f"thermal {unit.name}", power, total, total + unlisted)
         check_changes(year, unit, modes)
+        most = sum(modes[machine.name] * share * machine.p_max_mw for machine in configurations)
+        least = sum(modes[machine.name] * machine.p_min_mw for machine in configurations)
+        year.may_move("generator", unit, power, (most - power, power - least))
+
+
+def _check_outages(year: Year, unit: Generator, on: Series, power: Series, trips: bool) -> None:
+    """One that `trips` keeps its schedule, and loses all of it on the way to its bus."""
+    out = 1 - year.working("generator", unit.name)
+    if out.any():
+        lost = year.series(year.tables.dispatch, "tripped", unit.name, unit.bus, default=0) * trips
+        year.within(
+            f"what {unit.name} gives while it may be out",
+            power + lost,
+            power * (1 - out),
+            power * (1 - out),
+        )
+        stays_on = (on > HAIR) & bool(unit.startup_cost or unit.shutdown_cost) & (not trips)
+        year.flag(stays_on & (out > 0), f"{unit.name} is on while it is out")
 
 
 def _check_machine(
@@ -47,7 +70,8 @@ def _check_machine(
     most = on * machine.p_max_mw * np.minimum(year.profile(unit.profile), 1)
     year.within(f"{kind} {name}", power, on * machine.p_min_mw, most)
     cap = math.inf if machine.reserve_mw is None else machine.reserve_mw * on
-    reserve = year.reserve(kind, name, np.minimum(most - power, cap))
+    working = year.working("generator", unit.name)
+    reserve = year.reserve(kind, name, working * np.minimum(most - power, cap))
     check_switching(year, unit, machine, on, power, reserve)
     _pay_running(year, unit, machine, on, power)
 

@@ -1,8 +1,9 @@
 """One year of one realisation, as series over the periods, and the books that the checks keep."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,11 +17,26 @@ A = TypeVar("A", bound=Asset)
 HAIR = 1e-6
 
 
+class Move(NamedTuple):
+    """What something gives, and its room. `limits_mw` hold after an outage, and between two."""
+
+    buses: dict[str, float]
+    power: Series
+    up: Series
+    down: Series
+    limits_mw: tuple[float, float]
+
+
 class Year:
     """`costs` holds the least and the most that each term can be; they rarely differ."""
 
     def __init__(self, tables: AreaTables, realisation: str, year: int) -> None:
-        self.tables, self.study, self.area = tables, tables.study, tables.area
+        self.tables, self.study, self.area = (
+            tables,
+            tables.study,
+            tables.realisations[realisation].area,
+        )
+        self.moves: dict[tuple[str, str], Move] = {}
         self.realisation, self.year = realisation, year
         self.names = list(tables.hours)
         self.hours: Series = np.array(list(tables.hours.values()))
@@ -52,6 +68,34 @@ class Year:
     def deviation(self, kind: str, item: Any) -> Series:
         """The factor on an item's forecast."""
         return 1 + item.deviation * self.series(self.tables.deviations, kind, item.name, default=0)
+
+    def working(self, kind: str, name: str) -> Series:
+        """0 where it is out, and otherwise 1."""
+        if not self.tables.outages.values:
+            return np.ones(len(self.hours))
+        return 1 - self.series(self.tables.outages, kind, name, default=0)
+
+    def may_move(
+        self,
+        kind: str,
+        item: Any,
+        power: Series,
+        room: tuple[ArrayLike, ArrayLike],
+        buses: dict[str, float] | None = None,
+    ) -> None:
+        """Note how far it could go up, and down, after an outage."""
+        rule, limits = self.area.security, [math.inf, math.inf]
+        if hasattr(item, "p_max_mw"):
+            size = max(abs(item.p_max_mw), -getattr(item, "p_min_mw", 0))
+            shares = rule.redispatch_share, rule.adjustment_share
+            limits = [math.inf if share in (1, None) else (share or 0) * size for share in shares]
+            if getattr(item, "redispatch_mw", None) is not None:
+                limits[0] = item.redispatch_mw
+            limits[1] = limits[0] if rule.adjustment_share is None else limits[1]
+        up, down = (np.clip(np.asarray(side) + 0 * power, 0, None) for side in room)
+        self.moves[kind, item.name] = Move(
+            buses or {item.bus: 1}, power, up, down, (limits[0], limits[1])
+        )
 
     def switches(self, kind: str, name: str) -> Series:
         on = self.series(self.tables.commitment, kind, name)

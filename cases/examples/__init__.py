@@ -11,6 +11,7 @@ EXAMPLES = {
     "tiny": "two invented areas, solved in seconds",
     "rts-gmlc": "the three areas of RTS-GMLC, with invented candidates",
     "rts-gmlc-week": "seven days of its hourly commitment, with storage, hydro and reserves",
+    "rts-gmlc-year": "rts-gmlc with all 8,784 hours, for mmcop aggregate and evaluate --hourly",
     "ieee-24": "new lines for IEEE 24, in four areas",
     "ieee-30": "the same for IEEE 30, in two",
     "ieee-118": "for IEEE 118, in three",
@@ -25,12 +26,16 @@ def build_example(name: str, years: int | None = None, states: int | None = None
         from mmcop.cases.examples.rts_gmlc import rts_gmlc
 
         return rts_gmlc(**sizes)
+    if name == "rts-gmlc-year" and states is None:
+        from mmcop.cases.examples.rts_gmlc import rts_gmlc
+
+        return rts_gmlc(**sizes, states=None)
     if name.startswith(("ieee", "wecc")):
         from mmcop.cases.examples.pglib import pglib_example
 
         return pglib_example(name, **sizes)
     if sizes:
-        raise InputError(f"The example {name} has one size, and takes no --years or --states.")
+        raise InputError(f"The example {name} takes no --{' or --'.join(sizes)}.")
     if name == "rts-gmlc-week":
         from mmcop.cases.examples.rts_gmlc_week import rts_gmlc_week
 

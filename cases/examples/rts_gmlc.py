@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
 from mmcop.cases.area import Area, Uncertainty
@@ -15,6 +16,8 @@ from mmcop.cases.importers.rts_source import (
     RtsSource,
     SourceRow,
     heat_curve,
+    outage_rate,
+    redispatch_mw,
     start_cost,
 )
 from mmcop.cases.network import Bus, Line
@@ -41,9 +44,9 @@ DOUBLED = ("A11", "A27", "B11", "B27", "C6", "C27", "AB1", "CB-1")
 Branch = TypeVar("Branch", Line, Tie)
 
 
-def rts_gmlc(years: int = 4, states: int = 6) -> Case:
-    """`years` model years, spread evenly from 2030 to 2040, with `states` system states each."""
-    if not 1 <= years <= HORIZON + 1 or not 2 <= states <= 200:
+def rts_gmlc(years: int = 4, states: int | None = 6) -> Case:
+    """`years` model years, spread evenly from 2030 to 2040, of `states` states or of all hours."""
+    if not 1 <= years <= HORIZON + 1 or not (states is None or 2 <= states <= 200):
         raise InputError(f"rts-gmlc takes 1 to {HORIZON + 1} years and 2 to 200 states.")
     source = RtsSource()
     renewables = [unit for area in GROWTH for unit in _existing_units(source, area) if unit.profile]
@@ -52,7 +55,8 @@ def rts_gmlc(years: int = 4, states: int = 6) -> Case:
         wind=output_mw.filter(like="WIND").sum(axis=1),
         solar=output_mw.filter(like="PV").sum(axis=1),
     )
-    clustered = system_states(features, source.load_mw.sum(axis=1), states)
+    load = source.load_mw.sum(axis=1)
+    clustered = _every_hour(source) if states is None else system_states(features, load, states)
     study = Study(
         format=1,
         name="rts-gmlc",
@@ -61,11 +65,17 @@ def rts_gmlc(years: int = 4, states: int = 6) -> Case:
         years=tuple(FIRST_YEAR + HORIZON * k // max(years - 1, 1) for k in range(years)),
         discount_rate=0.06,
         value_of_lost_load=10_000,
+        time="hours" if states is None else "states",
         periods=clustered.periods,
         transitions=clustered.transitions,
         ties=_with_second_circuits(source.ties(), source),
     )
     return Case(study, tuple(_area(name, source, clustered) for name in study.areas))
+
+
+def _every_hour(source: RtsSource) -> Calendar:
+    periods, every = source.hours(), np.ones(len(source.load_mw), dtype=bool)
+    return Calendar(periods, (), np.arange(len(periods)), every, every)
 
 
 def _area(name: str, source: RtsSource, states: Calendar) -> Area:
@@ -138,6 +148,8 @@ def _generator(row: SourceRow) -> Generator:
         variable_cost=round(slope + row.number("VOM"), 3),
         no_load_cost=round(fuel * low_heat - slope * low_mw, 2),
         startup_cost=start_cost(row, "Cold"),
+        redispatch_mw=redispatch_mw(row),
+        outage_rate=outage_rate(row),
         min_up_h=row.number("Min Up Time Hr"),
         min_down_h=row.number("Min Down Time Hr"),
     )
@@ -153,6 +165,8 @@ def _candidate_units(area: str) -> list[Generator]:
         variable_cost=23,
         no_load_cost=500,
         startup_cost=18_000,
+        redispatch_mw=125,
+        outage_rate=0.033,
         annual_cost=350 * 85_000,
     )
     turbine = replace(
@@ -163,6 +177,7 @@ def _candidate_units(area: str) -> list[Generator]:
         variable_cost=36,
         no_load_cost=350,
         startup_cost=4_000,
+        outage_rate=0.031,
         annual_cost=150 * 55_000,
     )
     wind_bus, series = WIND_SITES[area]

@@ -17,16 +17,18 @@ from mmcop.cases.importers.rts_source import (
     RtsSource,
     SourceRow,
     heat_curve,
+    outage_rate,
+    redispatch_mw,
     start_cost,
 )
 from mmcop.cases.network import Bus
 from mmcop.cases.resources import DistributedGeneration, Hydro, Load, Storage
 from mmcop.cases.rules import Reserve
-from mmcop.cases.study import Period, Study
+from mmcop.cases.study import Study
 
 NOTE = (
     f"Data: {CREDIT}. The prices of lost load and of missing reserve are invented. Left out: "
-    "reactive power, transformer taps, outage rates, real-time series, and regulation and "
+    "reactive power, transformer taps, real-time series, and regulation and "
     "flexibility reserves."
 )
 LOST_LOAD, MISSING_RESERVE = 10_000, 1_000
@@ -49,7 +51,7 @@ def import_rts(source: RtsSource, start: date | None = None, days: int | None = 
         value_of_lost_load=LOST_LOAD,
         time="hours",
         tie_coupling="flow_angle",
-        periods=tuple(Period(period=f"{hour:%Y-%m-%d_%H}h", hours=1) for hour in clock),
+        periods=source.hours()[hours],
         ties=tuple(source.ties()),
     )
     return Case(study, tuple(_AreaImport(source, name, hours).area() for name in source.areas))
@@ -132,6 +134,7 @@ class _AreaImport:
         )
         unit["profile"] = self._profile(name, self._source.series("Generator", fed, name), most)
         if kind in ("HYDRO", "ROR", "CSP"):  # A solar thermal plant's heat store is a reservoir.
+            unit["outage_rate"] = outage_rate(row)
             self._tables["hydro"].append(Hydro(**unit, inflow_mw=most, reservoir_mwh=held_mwh))
         elif kind == "RTPV":
             self._tables["distributed_generation"].append(DistributedGeneration(**unit))
@@ -157,6 +160,8 @@ class _AreaImport:
             ramp_up_mw=round(60 * per_minute, 6),
             ramp_down_mw=round(60 * per_minute, 6),
             reserve_mw=round(RESERVE_MINUTES * per_minute, 6),
+            redispatch_mw=redispatch_mw(row),
+            outage_rate=outage_rate(row),
         )
         self._tables["generators"].append(generator)
         for mw, burnt in heat if len(heat) > 1 else ():

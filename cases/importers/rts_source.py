@@ -10,10 +10,11 @@ import pandas as pd
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.network import Line
-from mmcop.cases.study import Tie
+from mmcop.cases.study import Period, Tie
 
 CREDIT = "RTS-GMLC, by DOE/NREL/ALLIANCE, under its data use agreement"
 THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
+REDISPATCH_MINUTES = 30
 CLOCK = ["Year", "Month", "Day", "Period"]
 
 
@@ -80,7 +81,12 @@ class RtsSource:
 
     def lines(self, area: str) -> list[Line]:
         return [
-            Line(**_ends(row), x_pu=row.number("X"), rating_mw=row.number("Cont Rating"))
+            Line(
+                **_ends(row),
+                **_outages(row),
+                x_pu=row.number("X"),
+                rating_mw=row.number("Cont Rating"),
+            )
             for row in self.table("branch")
             if self.area_of(row, "From Bus") == self.area_of(row, "To Bus") == area
         ]
@@ -103,6 +109,10 @@ class RtsSource:
     def load_mw(self) -> pd.DataFrame:
         """Hourly, with a column per area."""
         return pd.DataFrame({a: self.series("Area", a.removeprefix("area")) for a in self.areas})
+
+    def hours(self) -> tuple[Period, ...]:
+        assert len(self.load_mw) and self.clock is not None
+        return tuple(Period(period=f"{hour:%Y-%m-%d_%H}h", hours=1) for hour in self.clock)
 
     def has_series(self, category: str, name: str) -> bool:
         return (category, name) in self._pointers
@@ -149,6 +159,23 @@ def heat_curve(row: SourceRow) -> list[tuple[float, float]]:
 def start_cost(row: SourceRow, warmth: str) -> float:
     fuel = row.number("Fuel Price $/MMBTU") * row.number(f"Start Heat {warmth} MBTU")
     return round(fuel + row.number("Non Fuel Start Cost $"), 2)
+
+
+def outage_rate(row: SourceRow) -> float | None:
+    """A unit's forced outage rate."""
+    return (row.number("FOR") or None) if row.has("FOR") else None
+
+
+def redispatch_mw(row: SourceRow) -> float:
+    return round(REDISPATCH_MINUTES * row.number("Ramp Rate MW/Min"), 6)
+
+
+def _outages(row: SourceRow) -> dict[str, Any]:
+    """A line's long-term emergency rating, and its share of the year out."""
+    found = {"emergency_rating_mw": row.number("LTE Rating")} if row.has("LTE Rating") else {}
+    if row.has("Perm OutRate") and row.has("Duration"):
+        found["outage_rate"] = round(row.number("Perm OutRate") * row.number("Duration") / 8760, 6)
+    return found
 
 
 def _ends(row: SourceRow) -> dict[str, Any]:

@@ -14,6 +14,8 @@ def close_balances(operation: Operation) -> None:
             operation.pay("lost_load", hours * study.value_of_lost_load * shed)
             operation.pay("spill", hours * study.spill_price * spill)
             operation.tally("renewable_mwh", period, -spill)
+            operation.shed[period].append(shed)
+            operation.may_move("relief", bus, period, shed - spill, up=[spill], down=[shed])
             balance = operation.require("balance", sum(operation.injections[bus, period]) == 0)
             operation.balances[bus, period] = balance
             operation.report("prices", period, bus, operation.shadow_price(balance, hours))

@@ -22,6 +22,8 @@ def call_programmes(operation: Operation) -> None:
             operation.report("commitment", period, KIND, name, called, shown=serves)
             operation.pay(KIND, hours * programme.payment * curtailed[period])
             hours_called += hours * called
+            given = curtailed[period]
+            operation.may_move(KIND, name, period, given, up=[most * called - given], down=[given])
             if programme.shift_hours:
                 used.append(operation.limited("shifted", most, serves - called))
                 operation.inject("shifted_load", name, bus, period, -used[period], serves)

@@ -5,7 +5,7 @@ from typing import Final
 from mmcop.cases.resources import DistributedGeneration
 from mmcop.models.operation import Operation
 from mmcop.models.stages import Expression
-from mmcop.models.uncertainty import deviates, worth_of_energy
+from mmcop.models.uncertainty import deviates, drawn, is_drawn, worth_of_energy
 
 KIND: Final = "distributed_generation"
 
@@ -36,6 +36,8 @@ def _output(
 ) -> Expression:
     factor = operation.area.factor(unit.profile, period)
     available = forecast = unit.p_max_mw * min(factor, 1)
+    if is_drawn(operation, unit):
+        available = drawn(operation, KIND, unit, period, unit.p_max_mw * factor, unit.p_max_mw)
     for sign in (1, -1):
         change = unit.p_max_mw * min(factor * (1 + sign * unit.deviation), 1) - forecast
         limits = (0, *(change * (unit.variable_cost - w) for w in worth_of_energy(operation)))

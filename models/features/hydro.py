@@ -17,8 +17,9 @@ def operate_hydro(operation: Operation) -> None:
             held = operation.hold_reserve(KIND, plant.name, period, plant.reserve_mw)
             if not isinstance(held, int):
                 operation.require("headroom", power + held <= plant.p_max_mw * serves)
-            if plant.p_min_mw:
-                operation.rule(f"p_min_mw of {plant.name}", plant.p_min_mw * serves, power)
+            least, title = plant.p_min_mw * serves, f"p_min_mw of {plant.name}"
+            floor = [operation.rule(title, least, power)] if plant.p_min_mw else []
+            operation.on_failure(KIND, plant.name, period, [power, held], floor)
             operation.inject(KIND, plant.name, plant.bus, period, power, serves)
             operation.pay("variable", hours * plant.variable_cost * power)
             if plant.counts_as_renewable:
@@ -30,8 +31,13 @@ def operate_hydro(operation: Operation) -> None:
             mean = sum(h / year_h * p for h, p in zip(operation.hours, output, strict=True))
             title = f"energy_budget_mwh of {plant.name}"
             operation.rule(title, mean, plant.energy_budget_mwh / year_h * serves)
-        if plant.inflow_mw is not None:
-            _use_water(operation, plant, serves, output, reserve)
+        spare = (
+            {} if plant.inflow_mw is None else _use_water(operation, plant, serves, output, reserve)
+        )
+        for period, power in enumerate(output):
+            up = [plant.p_max_mw * serves - power, *([spare[period]] if spare else [])]
+            down = [power - plant.p_min_mw * serves]
+            operation.may_move(KIND, plant.name, period, power, up, down)
 
 
 def _use_water(
@@ -40,18 +46,19 @@ def _use_water(
     serves: Expression,
     output: list[Expression],
     reserve: list[Expression],
-) -> None:
-    """`level = level before + inflow − p − spilt`. Reserve is backed by what is left or spilt."""
+) -> dict[int, Expression]:
+    """`level = level before + inflow − p − spilt`. What is left or spilt backs reserve."""
     factors = (operation.area.factor(plant.profile, period) for period in operation.periods)
     inflow = [(plant.inflow_mw or 0) * factor * serves for factor in factors]
     if not plant.reservoir_mwh:
         for water, power, held in zip(inflow, output, reserve, strict=True):
             operation.require("run_of_river", power + held <= water)
-        return
+        return {period: inflow[period] - output[period] for period in operation.periods}
     spilt = [operation.variable("spilt") for _ in operation.periods]
     gain = [inflow[period] - output[period] - spilt[period] for period in operation.periods]
     left = balance_store(operation, KIND, plant.name, plant.reservoir_mwh, serves, gain)
+    spare = {p: left[p] + (spilt[p] if operation.blocks else 0) for p in operation.periods}
     for period, held in enumerate(reserve):
         if not isinstance(held, int):
-            unused = spilt[period] if operation.blocks else 0
-            operation.require("backed", held <= left[period] + unused)
+            operation.require("backed", held <= spare[period])
+    return spare

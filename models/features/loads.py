@@ -3,7 +3,7 @@
 from mmcop.cases.resources import Load
 from mmcop.models.operation import Operation
 from mmcop.models.stages import Stage
-from mmcop.models.uncertainty import deviates, worth_of_energy
+from mmcop.models.uncertainty import deviates, drawn, is_drawn, worth_of_energy
 
 
 def forecast_mw(stage: Stage, load: Load, year: int, period: int) -> float:
@@ -21,6 +21,8 @@ def serve_loads(operation: Operation) -> None:
     for load in operation.area.loads:
         for period in operation.periods:
             demand = forecast = forecast_mw(operation, load, operation.year, period)
+            if is_drawn(operation, load):
+                demand = drawn(operation, "load", load, period, forecast)
             for sign in (1, -1):
                 change = sign * load.deviation * forecast
                 limits = tuple(change * price for price in worth)

@@ -28,7 +28,8 @@ def carry_flows(operation: Operation) -> None:
             operation.report("angles", period, bus.name, angle / study.base_mva)
             if bus.shunt_mw:
                 operation.inject("shunt", bus.name, bus.name, period, -bus.shunt_mw)
-    spread = AngleSpread(study, operation.year, ((ln.from_bus, ln.to_bus, ln) for ln in lines))
+    branches = ((line.from_bus, line.to_bus, line) for line in lines)
+    spread = AngleSpread(study, operation.year, branches, operation.setting.most_lines_out)
     for line, serves in operation.serving("line", lines):
         _carry(
             operation, line, serves, spread.most_driven_mw(study, line.from_bus, line.to_bus, line)
@@ -39,30 +40,34 @@ def _carry(operation: Operation, line: Line, serves: Expression, most_driven_mw:
     least, most = line.flow_range(operation.study.base_mva)
     limits = max(least, -most_driven_mw), min(most, most_driven_mw)
     for period in operation.periods:
-        flow = rated_flow(operation, limits, serves)
+        flow, rating = rated_flow(operation, limits, serves)
         difference = operation.angles[line.from_bus, period] - operation.angles[line.to_bus, period]
         driven = (difference - shift(operation.study, line)) / line.effective_x_pu
-        obey_voltage_law(operation, flow - driven, most_driven_mw, serves)
+        law = obey_voltage_law(operation, flow - driven, most_driven_mw, serves)
+        operation.on_failure("line", line.name, period, [flow], [*law, *rating])
+        operation.flows[line.name, period] = flow
         operation.injections[line.from_bus, period].append(-flow)
         operation.injections[line.to_bus, period].append(flow)
         operation.report("line_flows", period, line.name, flow, shown=serves)
 
 
-def rated_flow(stage: Stage, limits_mw: tuple[float, float], serves: Expression) -> Expression:
-    """A flow within its limits times `x` (28)."""
+def rated_flow(
+    stage: Stage, limits_mw: tuple[float, float], serves: Expression
+) -> tuple[Expression, list[Expression]]:
+    """A flow within its limits times `x` (28), and the rows that this takes."""
     least, most = limits_mw
     if isinstance(serves, int):
-        return stage.variable("flow", least, most)
+        return stage.variable("flow", least, most), []
     flow = stage.variable("flow", min(least, 0), max(most, 0))
-    stage.require("flow_in_service", flow <= most * serves)
-    stage.require("flow_in_service", flow >= least * serves)
-    return flow
+    sides = flow <= most * serves, flow >= least * serves
+    return flow, [stage.require("flow_in_service", side) for side in sides]
 
 
-def obey_voltage_law(stage: Stage, error_mw: Expression, big_m: float, serves: Expression) -> None:
+def obey_voltage_law(
+    stage: Stage, error_mw: Expression, big_m: float, serves: Expression
+) -> list[Expression]:
     """`error` is 0 on a branch in service (13), and within `±big_m` on one not built (30)."""
     if isinstance(serves, int):
-        stage.require("voltage_law", error_mw == 0)
-    else:
-        stage.require("voltage_law", error_mw <= big_m * (1 - serves))
-        stage.require("voltage_law", error_mw >= -big_m * (1 - serves))
+        return [stage.require("voltage_law", error_mw == 0)]
+    sides = error_mw <= big_m * (1 - serves), error_mw >= -big_m * (1 - serves)
+    return [stage.require("voltage_law", side) for side in sides]

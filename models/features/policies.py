@@ -46,7 +46,7 @@ def _meet_standard(operation: Operation) -> None:
     short_mw = operation.variable("renewable_shortfall")
     operation.pay("renewable_shortfall", shortfall_price(operation) * year_h * short_mw)
     standard = operation.require("standard", (needed - counted) / year_h - short_mw <= 0)
-    if policy.renewable_shortfall_price is None:
+    if policy.renewable_shortfall_price is None and operation.is_forecast:
         hard = operation.rule(f"renewable_share in {operation.year}", short_mw, 0)
         operation.forecast_only.append(hard)
     shadow_price = operation.shadow_price(standard, -year_h)

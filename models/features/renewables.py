@@ -4,7 +4,7 @@ from mmcop.cases.generators import Generator
 from mmcop.cases.trends import trend_factor
 from mmcop.models.operation import Operation
 from mmcop.models.stages import Expression
-from mmcop.models.uncertainty import deviates, worth_of_energy
+from mmcop.models.uncertainty import deviates, drawn, is_drawn, worth_of_energy
 
 
 def operate_renewables(operation: Operation) -> None:
@@ -25,10 +25,31 @@ def _dispatch(
     operation: Operation, unit: Generator, serves: Expression, period: int, cost: float
 ) -> None:
     area = operation.area
-    factor = area.factor(unit.profile, period)
+    least = unit.p_max_mw * area.factor(unit.min_profile, period) if unit.min_profile else 0
+    if is_drawn(operation, unit):
+        output, must_take = _within_sample(operation, unit, serves, period, least)
+    else:
+        output, must_take = _within_forecast(operation, unit, serves, period, least, cost)
+    operation.inject("renewable", unit.name, unit.bus, period, output, serves)
+    operation.pay("variable", operation.hours[period] * cost * output)
+    if unit.counts_as_renewable is not False:
+        operation.tally("renewable_mwh", period, output)
+    operation.on_failure("generator", unit.name, period, [output], must_take)
+    operation.may_move("generator", unit.name, period, output, down=[output])
+
+
+def _within_forecast(
+    operation: Operation,
+    unit: Generator,
+    serves: Expression,
+    period: int,
+    least: float,
+    cost: float,
+) -> tuple[Expression, list[Expression]]:
+    """The output, and the row that holds it above its minimum, if it needs one."""
+    factor = operation.area.factor(unit.profile, period)
     forecast = unit.p_max_mw * min(factor, 1)
     low = unit.p_max_mw * min(factor * (1 - unit.deviation), 1)
-    least = unit.p_max_mw * area.factor(unit.min_profile, period) if unit.min_profile else 0
     least, least_if_low = min(least, forecast), min(least, low)
     cheapest, dearest = worth_of_energy(operation)
     limits = (
@@ -43,8 +64,19 @@ def _dispatch(
     if least > 0 and isinstance(serves, int) and isinstance(falls, int):
         output.setlb(least)
     elif least > 0:
-        operation.require("must_take", output >= least * serves - (least - least_if_low) * falls)
-    operation.inject("renewable", unit.name, unit.bus, period, output, serves)
-    operation.pay("variable", operation.hours[period] * cost * output)
-    if unit.counts_as_renewable is not False:
-        operation.tally("renewable_mwh", period, output)
+        floor = least * serves - (least - least_if_low) * falls
+        return output, [operation.require("must_take", output >= floor)]
+    return output, []
+
+
+def _within_sample(
+    operation: Operation, unit: Generator, serves: Expression, period: int, least: float
+) -> tuple[Expression, list[Expression]]:
+    """Likewise. A sample can lie above the forecast."""
+    mw = unit.p_max_mw * operation.area.factor(unit.profile, period)
+    output = operation.limited("renewable_output", unit.p_max_mw, serves)
+    operation.require("available", output <= drawn(operation, "renewable", unit, period, mw))
+    if least <= 0:
+        return output, []
+    floor = drawn(operation, "renewable", unit, period, mw, min(least, unit.p_max_mw))
+    return output, [operation.require("must_take", output >= floor - least * (1 - serves))]

@@ -22,6 +22,10 @@ def operate_storage(operation: Operation) -> None:
             operation.tally("renewable_mwh", period, output[period] + gain[period])
         left = balance_store(operation, KIND, unit.name, unit.energy_mwh, serves, gain)
         for period in operation.periods:
+            intake = unit.p_max_mw if unit.charge_mw is None else unit.charge_mw
+            given, stored = output[period], unit.discharge_efficiency * left[period]
+            up, down = [unit.p_max_mw * serves - given, stored], [given + intake * serves]
+            operation.may_move(KIND, unit.name, period, given, up, down)
             reserve = operation.hold_reserve(KIND, unit.name, period, unit.reserve_mw)
             if not isinstance(reserve, int):
                 operation.require("headroom", output[period] + reserve <= unit.p_max_mw * serves)

@@ -35,7 +35,7 @@ def _schedule(plan: Plan, tie: Tie, year: int, spread: AngleSpread) -> None:
     x_pu = tie.effective_x_pu if study.tie_coupling == "flow_angle" else 0
     big_m = spread.most_driven_mw(study, *tie.ends, tie) if x_pu else 0
     for period in range(len(study.periods)):
-        flow = rated_flow(plan, tie.flow_range(study.base_mva), serves)
+        flow, _ = rated_flow(plan, tie.flow_range(study.base_mva), serves)
         plan.shared["flow", tie.name, year, period] = flow
         if x_pu:
             sending, receiving = (_end_angle(plan, end, year, period) for end in tie.ends)
@@ -59,7 +59,8 @@ def deliver_schedule(operation: Operation) -> None:
         for period in operation.periods:
             flow = shared["flow", tie.name, year, period]
             operation.inject("tie", tie.name, bus, period, sign * flow, serves)
+            operation.may_move("tie", tie.name, period, sign * flow)
     for (bus, period), angle in operation.angles.items():
         agreed = shared.get(("angle", (name, bus), year, period))
-        if agreed is not None:
+        if agreed is not None and operation.is_forecast:
             operation.forecast_only.append(operation.require("agreed_angle", angle == agreed))

@@ -42,7 +42,9 @@ class Output:
         idling = machine.p_min_mw, curve.no_load_cost, curve.at_minimum, curve.co2_t_per_hour
         jumps = machine.startup_ramp_mw is not None or machine.shutdown_ramp_mw is not None
         history = self.operation.area.initial_state
-        return any(idling) or jumps or bool(history) or machine is not self.unit
+        fails = self.operation.can_fail("generator", self.unit.name)
+        restarts = fails and bool(self.unit.startup_cost or self.unit.shutdown_cost)
+        return any(idling) or jumps or restarts or bool(history) or machine is not self.unit
 
     def _commit(self, period: int) -> Expression:
         if not self.decides:

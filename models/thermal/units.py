@@ -42,11 +42,40 @@ def _add_up(
     on = sum(output.on[period] for output in outputs)
     if outputs[0].decides and (len(outputs) > 1 or not isinstance(serves, int)):
         operation.require("on_in_service", on <= serves)
-    if unit.must_run and outputs[0].decides and any(o.available(period) for o in outputs):
-        operation.rule(f"must_run of {unit.name}", serves, on)
+    forced = unit.must_run and outputs[0].decides and any(o.available(period) for o in outputs)
+    must_run = [operation.rule(f"must_run of {unit.name}", serves, on)] if forced else []
     power = sum(output.power(period) for output in outputs)
     operation.inject("thermal", unit.name, unit.bus, period, power, serves)
     operation.report("commitment", period, "thermal", unit.name, on, shown=serves)
+    most = sum(output.most_mw[period] * output.on[period] for output in outputs)
+    above = sum(output.above_minimum(period) for output in outputs)
+    operation.may_move("generator", unit.name, period, power, [most - power], [above], on)
+    if operation.can_fail("generator", unit.name):
+        _fail(operation, unit, outputs, period, must_run)
+
+
+def _fail(
+    operation: Operation,
+    unit: Generator,
+    outputs: list[Output],
+    period: int,
+    must_run: list[Expression],
+) -> None:
+    """A unit that is out is off. If ramps, minimum times or configurations tie it to other
+    periods, it trips instead: its schedule stands, and nothing of it arrives.
+    """
+    reserve = [output.reserve[period] for output in outputs]
+    if not operation.blocks and outputs[0].machine is unit:
+        own = [outputs[0].on[period], *outputs[0].pieces[period], *reserve]
+        operation.on_failure("generator", unit.name, period, own, must_run)
+        return
+    arrives = operation.variable("arrives", None, None)
+    lost = sum(output.power(period) for output in outputs) - arrives
+    operation.inject("tripped", unit.name, unit.bus, period, -lost, shown=lost)
+    if unit.counts_as_renewable:
+        operation.tally("renewable_mwh", period, -lost)
+    whole = operation.require("not_tripped", lost == 0)
+    operation.on_failure("generator", unit.name, period, [arrives, *reserve], [whole])
 
 
 def _link_states(
@@ -79,6 +108,7 @@ def _pay_transitions(
     counts = defaultdict(float, moves)
     for a, b in sorted({(min(pair), max(pair)) for pair in moves}):
         only_b = operation.event("switch")
+        only_b.setub(None)  # Its cost keeps it within 1, and a split of its row must not.
         only_a = only_b - on[b] + on[a]
         operation.require("transition", only_a >= 0)
         starts = counts[a, b] * only_b + counts[b, a] * only_a

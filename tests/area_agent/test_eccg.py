@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 import mmcop
 from mmcop.area_agent import subproblem, table_oracle
 from mmcop.area_agent.eccg import Master
+from mmcop.area_agent.realisations import YearCase
 from mmcop.area_agent.recourse import Recourse
-from mmcop.area_agent.scenario_pool import ScenarioPool, YearCase
+from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.split_oracle import SplitOracle, coupled_slots
 from mmcop.cases.area import Uncertainty
-from mmcop.models.matrices import compile_area
+from mmcop.models.compiler import compile_area
 from mmcop.models.solver import Effort, Solver
 from studies import area, full_case, load, random_case, study, thermal
 
@@ -121,7 +122,7 @@ def test_a_split_dispatch_never_costs_less_than_the_coupled_one_and_ties_at_its_
 ):
     case = full_case(seed, areas=1, time=time, budget=9, periods=5, years=(2032,))
     model = compile_area(case.study, case.areas[0])
-    (year,), master = model.years, Master([model], extended=True)
+    (year,), master = model.years, Master([model])
     recourse, slots = Recourse(year), coupled_slots(year)
     recourse.follow(master.decide(Effort(1e9)).values[master.pools[0].plan])
     made_for, other = (

@@ -1,0 +1,170 @@
+"""`mmcop.evaluate`: a plan and its tie schedule, held fixed, against other futures."""
+
+import json
+import os
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from mmcop.area_agent.futures import BATCH, Chances
+from mmcop.cases.aggregation import CALENDAR_FILE, check_hourly, read_calendar
+from mmcop.cases.faults import InputError
+from mmcop.cases.result_format import EVALUATION_FOLDERS, RESULT_FORMAT
+from mmcop.cases.study import Study, read_study
+from mmcop.cases.writer import write_csv
+from mmcop.evaluation.dispatch import run_jobs
+from mmcop.evaluation.statistics import summarise_hours, summarise_samples, tabulate
+from mmcop.evaluation.worker import Done, Hours, Job, Task
+from mmcop.folders import files_in, staged
+from mmcop.options import DEFAULT_EVALUATION_GAP, check_choice, check_gap
+from mmcop.result import Result, case_folder, read_result
+
+PathLike = str | os.PathLike[str]
+MOST_SAMPLES = 1_000_000
+WINDOW_H = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Each key of its `summary.json` is an attribute. `system` and `areas` are its tables."""
+
+    folder: Path
+    summary: Mapping[str, Any]
+    system: pd.DataFrame
+    areas: Mapping[str, pd.DataFrame]
+
+    def __getattr__(self, name: str) -> Any:
+        if name in vars(self).get("summary", ()):
+            return self.summary[name]
+        raise AttributeError(f"an evaluation has no '{name}'")
+
+
+def evaluate(
+    result: Result | PathLike,
+    samples: int | None = None,
+    *,
+    hourly: PathLike | None = None,
+    year: int | None = None,
+    seed: int = 0,
+    distribution: Literal["normal", "uniform"] = "normal",
+    outages: bool = False,
+    outage_rate: float | None = None,
+    gap: float = DEFAULT_EVALUATION_GAP,
+    out: PathLike | None = None,
+    case: PathLike | None = None,
+    transport: str = "ray",
+    progress: Callable[[float], None] | None = None,
+) -> Evaluation:
+    """Run a plan through `samples` futures, or one model `year` of it through an `hourly` case.
+
+    See `docs/risk.md`. Without `out`, the evaluation is written inside the result.
+    """
+    began = time.monotonic()
+    chances = Chances(seed, distribution, outages or outage_rate is not None, outage_rate or 0)
+    check_evaluation(samples, chances, gap, hourly is not None, year)
+    check_choice("transport", transport)
+    result = read_result(result.folder if isinstance(result, Result) else result)
+    if result.status == "no_plan":
+        raise InputError(f"{result.folder} holds no plan.")
+    source = case_folder(result, case)
+    study = read_study(source, result.overrides)
+    hours, names = (None, []) if hourly is None else _hours(Path(hourly), source, study, year)
+    total, step = (samples or 0, BATCH) if hours is None else (len(names), WINDOW_H)
+    jobs = [Job(i if hours else i // step, min(step, total - i)) for i in range(0, total, step)]
+    tasks = [Task(area, result.folder, source, chances, gap, hours) for area in study.areas]
+    destination = (
+        result.folder / EVALUATION_FOLDERS[hours is not None] if out is None else Path(out)
+    )
+    with staged(destination, replacing="evaluation") as folder:
+        replies = run_jobs(
+            tasks, jobs, transport, progress or (lambda _: None), _check_outages(chances)
+        )
+        if hours is None:
+            keys = pd.DataFrame(
+                product(range(1, total + 1), study.years), columns=["sample", "year"]
+            )
+            system, areas = tabulate(replies, keys, [p.hours for p in study.periods], co2=False)
+            standing_cost = sum(own[0].standing_cost for own in replies.values())
+            figures = summarise_samples(system, study, standing_cost)
+        else:
+            system, areas = tabulate(
+                replies, pd.DataFrame({"first_hour": names[::step]}), [1] * step, co2=True
+            )
+            figures = {"year": hours.year, "hours": total, **summarise_hours(system)}
+        summary = {"format": RESULT_FORMAT, "kind": "evaluation", "name": study.name, **figures}
+        summary |= {**asdict(chances), "seconds": round(time.monotonic() - began, 3)}
+        _write(folder, "samples.csv" if hours is None else "days.csv", summary, system, areas)
+    return Evaluation(destination.resolve(), summary, system, areas)
+
+
+def check_evaluation(
+    samples: int | None, chances: Chances, gap: float, hourly: bool = False, year: int | None = None
+) -> None:
+    check_gap(gap)
+    check_choice("distribution", chances.distribution)
+    if (samples is not None) == hourly:
+        raise InputError("Give either a number of samples or an hourly case.")
+    if samples is not None and not 1 <= samples <= MOST_SAMPLES:
+        raise InputError(f"Ask for 1 to {MOST_SAMPLES:,} samples, not {samples}.")
+    if year is not None and not hourly:
+        raise InputError("A year is for an hourly case; samples cover all model years.")
+    if chances.seed < 0:
+        raise InputError(f"The seed is a whole number, 0 or more, not {chances.seed}.")
+    if not 0 <= chances.outage_rate <= 1:
+        raise InputError(f"The outage rate is a share from 0 to 1, not {chances.outage_rate}.")
+
+
+def _check_outages(chances: Chances) -> Callable[[list[Done]], None]:
+    def check(first_replies: list[Done]) -> None:
+        if chances.outages and not any(reply.outages for reply in first_replies):
+            raise InputError(
+                "No asset has an outage_rate. Fill in that column, or give --outage-rate."
+            )
+
+    return check
+
+
+def _hours(hourly: Path, planned: Path, study: Study, year: int | None) -> tuple[Hours, list[str]]:
+    """Each hour follows the tie schedule of the period that stood for it in the plan."""
+    year = study.years[-1] if year is None else year
+    if year not in study.years:
+        raise InputError(f"{year} is none of the model years, {', '.join(map(str, study.years))}.")
+    series = read_study(hourly)
+    check_hourly(series)
+    if missing := [area for area in study.areas if area not in series.areas]:
+        raise InputError(f"{hourly} has no area {missing[0]}.")
+    names = [period.period for period in series.periods]
+    if names == [period.period for period in study.periods]:
+        labels = list(range(len(names)))
+    elif not study.ties:
+        labels = [0] * len(names)
+    elif (planned / CALENDAR_FILE).exists():
+        labels = read_calendar(planned, names).labels.tolist()
+    else:
+        raise InputError(
+            f"The plan's case has no {CALENDAR_FILE}, which says whose tie schedule each hour "
+            f"follows. Make the case with: mmcop aggregate {hourly} --states N --out CASE"
+        )
+    return Hours(hourly.resolve(), year, tuple(labels)), names
+
+
+def _write(
+    folder: Path,
+    file: str,
+    summary: dict[str, Any],
+    system: pd.DataFrame,
+    areas: Mapping[str, pd.DataFrame],
+) -> None:
+    for home, table in {
+        folder: system,
+        **{folder / "areas" / a: t for a, t in areas.items()},
+    }.items():
+        home.mkdir(parents=True, exist_ok=True)
+        write_csv(home / file, list(table.columns), table.itertuples(index=False))
+    text = json.dumps(summary | {"files": files_in(folder)}, indent=2, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")

@@ -1,0 +1,161 @@
+"""One area's part of an evaluation. It opens the public files, and its own area's alone."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import msgspec
+
+from mmcop.area_agent.chronology import Chronology
+from mmcop.area_agent.futures import Chances, Futures, Run, Schedule, outage_rates
+from mmcop.cases.area import Area, read_area
+from mmcop.cases.as_built import as_built
+from mmcop.cases.faults import InputError
+from mmcop.cases.result_format import FORECAST
+from mmcop.cases.study import Study, read_study
+from mmcop.coordinator.messages import Failed, Message
+from mmcop.models.solver import SolverError
+from mmcop.result import area_table, read_result
+
+
+@dataclass(frozen=True)
+class Hours:
+    """A chronological year: the hourly case, and for each hour the period that it follows."""
+
+    case: Path
+    year: int
+    labels: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Task:
+    area: str
+    result: Path
+    case: Path
+    chances: Chances
+    gap: float
+    hours: Hours | None
+
+
+class Job(Message, frozen=True):
+    """`count` samples of the batch `first`; or `count` hours from the hour `first`."""
+
+    first: int
+    count: int
+
+
+class Figures(msgspec.Struct, frozen=True, array_like=True):
+    """Of one year of a sample, or of a window. `short` are the periods in which load is shed."""
+
+    cost: float
+    least_cost: float
+    unserved_mwh: float
+    short: list[int]
+    co2_t: float = 0.0
+
+
+class Done(Message, frozen=True):
+    """By sample and model year. `standing_cost` is the present value of what is in service."""
+
+    figures: list[list[Figures]]
+    standing_cost: float
+    outages: bool
+
+
+class Trouble(Message, frozen=True):
+    text: str
+    bad_input: bool
+
+
+Reply = Done | Trouble | Failed
+
+
+class Worker:
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def hurry(self) -> None:
+        """An evaluation has no time limit."""
+
+    def handle(self, request: bytes) -> bytes:
+        reply: Reply
+        try:
+            figures = self._work(msgspec.msgpack.decode(request, type=Job))
+            reply = Done(
+                figures, self._standing_cost, bool(outage_rates(*self._built, self._task.chances))
+            )
+        except (InputError, SolverError) as error:
+            reply = Trouble(str(error), isinstance(error, InputError))
+        return msgspec.msgpack.encode(reply)
+
+    def _work(self, job: Job) -> list[list[Figures]]:
+        if self._task.hours is None:
+            hours = [period.hours for period in self._built[0].periods]
+            samples = self._futures.batch(job.first, job.count)
+            return [[_figures(run, hours) for run in years] for years in samples]
+        run, co2_t = self._chronology.run(range(job.first, job.first + job.count))
+        return [[_figures(run, [1] * job.count, co2_t)]]
+
+    @cached_property
+    def _built(self) -> tuple[Study, Area]:
+        task, result = self._task, read_result(self._task.result)
+        study = read_study(task.case, result.overrides)
+        tables = (area_table(result, task.area, name) for name in ("investments", "retirements"))
+        built, retired = ({(r.kind, r.name): int(r.year) for r in t.itertuples()} for t in tables)
+        area = read_area(task.case, study, task.area)
+        study, area = as_built(study, area, built, retired)
+        there = {**area.resources, "line": area.lines, "link": area.links, "tie": study.ties}
+        if gone := [
+            name for kind, name in built if name not in {a.name for a in there.get(kind, ())}
+        ]:
+            raise InputError(f"The plan builds {gone[0]}, which the case no longer has.")
+        return study, area
+
+    @cached_property
+    def _standing_cost(self) -> float:
+        costs = area_table(read_result(self._task.result), self._task.area, "costs")
+        costs = costs[(costs.realisation == FORECAST) & costs.term.isin(["investment", "fixed"])]
+        return float(costs.present_value.sum())
+
+    @cached_property
+    def _schedule(self) -> Schedule:
+        study, flows = self._built[0], read_result(self._task.result).table("tie_flows")
+        listed = {(row.tie, row.year, row.period): row.flow_mw for row in flows.itertuples()}
+        try:
+            return {
+                (tie.name, year, index): listed[tie.name, year, period.period]
+                for tie in study.ties
+                for year in study.years
+                for index, period in enumerate(study.periods if study.may_serve(tie, year) else ())
+            }
+        except KeyError as error:
+            raise InputError(
+                f"tie_flows.csv has no row for {error}: the case has changed."
+            ) from None
+
+    @cached_property
+    def _futures(self) -> Futures:
+        return Futures(*self._built, self._schedule, self._task.chances, self._task.gap)
+
+    @cached_property
+    def _chronology(self) -> Chronology:
+        task, (study, area) = self._task, self._built
+        assert task.hours is not None
+        hourly = read_area(task.hours.case, read_study(task.hours.case), task.area)
+        if missing := sorted(area.profiles.keys() - hourly.profiles.keys()):
+            raise InputError(f"The hourly case has no profile '{missing[0]}'.")
+        area = replace(
+            area,
+            profiles=hourly.profiles,
+            initial_state=hourly.initial_state,
+            scenarios=(),
+            scenario_profiles={},
+        )
+        return Chronology(
+            study, area, task.hours.year, self._schedule, task.hours.labels, task.chances, task.gap
+        )
+
+
+def _figures(run: Run, hours: list[float] | list[int], co2_t: float = 0.0) -> Figures:
+    short = run.shed_mw.nonzero()[0].tolist()
+    return Figures(float(run.cost), float(run.least_cost), float(run.shed_mw @ hours), short, co2_t)

@@ -1,0 +1,122 @@
+"""`mmcop.sweep`: one study for several values of a setting, and a table that compares them."""
+
+import json
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mmcop.area_agent.futures import Chances
+from mmcop.cases.case import Case
+from mmcop.cases.faults import InputError
+from mmcop.cases.result_format import FORECAST, RESULT_FORMAT
+from mmcop.cases.study import read_study
+from mmcop.cases.writer import write_case, write_csv
+from mmcop.coordinator.private_ray import ray_session
+from mmcop.coordinator.progress import INTERRUPTED
+from mmcop.evaluation import check_evaluation, evaluate
+from mmcop.folders import files_in, staged
+from mmcop.options import DEFAULT_EVALUATION_GAP, SolveError
+from mmcop.result import Result
+from mmcop.solving import resolved, solve
+
+BUILT = {
+    "generation": ("generator", "hydro", "storage", "distributed_generation"),
+    "transmission": ("line", "link", "tie"),
+    "demand_side": ("demand_response", "energy_efficiency"),
+}
+SOLVED = ("status", "objective", "lower_bound", "gap", "unserved_mwh", "seconds", "stop_reason")
+SAMPLED = ("expected_operating_cost", "expected_cost", "cvar", "loss_of_load_hours")
+
+
+def sweep(
+    case: Case | str | os.PathLike[str],
+    setting: str,
+    values: Sequence[Any],
+    out: str | os.PathLike[str],
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    overrides: Mapping[str, Any] | None = None,
+    announce: Callable[[str], None] | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Solve once for each value of a key of `study.toml`; `options` are those of `solve`.
+
+    With `samples`, each plan is evaluated too, on the same futures. Runs that fail, and an
+    interruption, cost none of the others.
+    """
+    if not values or len({str(value) for value in values}) < len(values):
+        raise InputError(f"Give at least one value of {setting}, and each once.")
+    if samples is not None:
+        check_evaluation(samples, Chances(seed), DEFAULT_EVALUATION_GAP)
+    source, transport = resolved(case), options.get("transport", "ray")
+    if isinstance(source, Path) and source.is_relative_to(Path(out).resolve()):
+        raise InputError(f"The case lies inside {out}, which the sweep would replace.")
+    settings = [{**(overrides or {}), setting: value} for value in values]
+    on_ray = transport == "ray" and (samples or options.get("method", "admm") == "admm")
+    rows: list[dict[str, Any]] = []
+    with staged(Path(out), replacing="sweep") as folder:
+        _check_settings(source, settings, folder)
+        with ray_session(os.cpu_count() or 1) if on_ray else nullcontext():
+            for number, (value, own) in enumerate(zip(values, settings, strict=True), 1):
+                if announce is not None:
+                    announce(f"{setting} = {value} ({number} of {len(values)})")
+                row = {setting: value, "run": f"runs/{number}"}
+                rows.append(row)
+                try:
+                    result = solve(source, folder / row["run"], overrides=own, **options)
+                    row |= _describe(result)
+                    if result.stop_reason == INTERRUPTED:
+                        break
+                    if samples and result.status != "no_plan":
+                        risk = evaluate(result, samples, seed=seed, transport=transport)
+                        row |= {name: risk.summary[name] for name in SAMPLED}
+                        row["expected_unserved_mwh"] = risk.unserved_mwh
+                except (InputError, SolveError, KeyboardInterrupt) as error:
+                    if number == 1 and "status" not in row and not isinstance(error, SolveError):
+                        raise
+                    row.setdefault("status", "no_plan")
+                    row["stop_reason"] = " ".join(str(error).split()) or INTERRUPTED
+                    if isinstance(error, KeyboardInterrupt):
+                        break
+        return _write(folder, setting, rows)
+
+
+def _check_settings(source: Case | Path, settings: list[dict[str, Any]], folder: Path) -> None:
+    """A bad value is refused before the first solve."""
+    if isinstance(source, Case):
+        write_case(source, source := folder / "case")
+    for own in settings:
+        read_study(source, own)
+
+
+def _describe(result: Result) -> dict[str, Any]:
+    row = {name: result.summary[name] for name in SOLVED}
+    costs, built = result.costs, result.investments.sort_values(["year", "name"])
+    if result.status != "no_plan":
+        invested = costs[(costs.realisation == FORECAST) & (costs.term == "investment")]
+        row["investment_cost"] = float(invested.present_value.sum())
+    built = built[(built.kind != "tie") | ~built.duplicated(["kind", "name"])]
+    for title, kinds in BUILT.items():
+        own = built[built.kind.isin(kinds)]
+        row[title] = "; ".join(f"{r.name} ({r.year})" for r in own.itertuples())
+    return row
+
+
+def _write(folder: Path, setting: str, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    first = rows[0].get("objective")
+    for row in rows:
+        if first and row.get("objective") is not None:
+            row["increase"] = (row["objective"] - first) / abs(first)
+    sampled = [n for n in (*SAMPLED, "expected_unserved_mwh") if any(n in row for row in rows)]
+    columns = [setting, *SOLVED[:2], "increase", *SOLVED[2:4], "investment_cost", *BUILT]
+    columns += [*sampled, *SOLVED[4:], "run"]
+    write_csv(folder / "sweep.csv", columns, ([row.get(name) for name in columns] for row in rows))
+    summary = {"format": RESULT_FORMAT, "kind": "sweep", "setting": setting}
+    text = json.dumps(summary | {"files": files_in(folder)}, indent=2)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    return pd.DataFrame(rows, columns=columns)

@@ -1,0 +1,163 @@
+"""Runs an area's finished plan through a year of hours, one window after another."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+from typing import Any
+
+import pyomo.environ as pyo
+
+from mmcop.area_agent.futures import Chances, Futures, Run, Schedule
+from mmcop.area_agent.result_files import load_values
+from mmcop.cases.area import Area
+from mmcop.cases.initial_state import InitialState
+from mmcop.cases.study import Period, Study
+from mmcop.cases.trends import in_force
+from mmcop.models.operation import Operation
+from mmcop.models.solver import SolverError
+
+Series = dict[tuple[str, ...], list[float]]  # By a result table's name and its row's names.
+
+
+class Chronology:
+    """Each window starts from the state in which the last one ended, and sees no further.
+
+    `study` and `area` are as built, with the hours' profiles. `labels` gives each hour the
+    position of the period whose tie schedule it follows.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        area: Area,
+        year: int,
+        schedule: Schedule,
+        labels: Sequence[int],
+        chances: Chances,
+        gap: float,
+    ) -> None:
+        self._year, self._schedule, self._labels = year, schedule, labels
+        self._chances, self._gap = chances, gap
+        self._study = replace(
+            study, years=(year,), time="hours", transitions=(), commitment="whole"
+        )
+        grown = (
+            replace(d, p_mw=d.p_mw * (1 + d.growth) ** (year - study.years[0])) for d in area.loads
+        )
+        # A cap or a standard is for the whole year, and cannot be asked of one window.
+        policy = in_force(area.policies, year)
+        priced = () if policy is None else (replace(policy, co2_cap_t=None, renewable_share=0),)
+        self._area = replace(area, loads=tuple(grown), policies=priced)
+        self._used: dict[tuple[str, str], float] = defaultdict(float)  # Of yearly limits.
+        self._states: dict[tuple[str, str], InitialState] = {
+            (state.kind, state.name): replace(state, block="") for state in area.initial_state
+        }
+        stores = [("storage", unit.name, unit.energy_mwh) for unit in area.storage]
+        stores += [("hydro", plant.name, plant.reservoir_mwh) for plant in area.hydro]
+        self._kept_mwh: dict[tuple[str, str], float] = {}
+        for kind, name, size in stores:
+            given = self._states.get((kind, name))
+            self._kept_mwh[kind, name] = size / 2 if given is None else given.energy_mwh
+        self._level_mwh = dict(self._kept_mwh)
+
+    def run(self, hours: range) -> tuple[Run, float]:
+        """The next window, and its emissions."""
+        if not self._states and hours.start == 0:  # Begin as a window that wraps around would end.
+            self._carry_units(_series(self._solve(hours, ())[1]))
+        try:
+            run, operation = self._solve(hours, self._start(keep=True))
+        except SolverError:  # A reservoir may have to fall for its plant's minimum.
+            run, operation = self._solve(hours, self._start(keep=False))
+        series = _series(operation)
+        self._carry_units(series)
+        for (table, kind, name, *_), values in series.items():
+            if table == "levels":
+                self._level_mwh[kind, name] = max(values[-1], 0)
+            elif (table, kind) in (("commitment", "demand_response"), ("dispatch", "hydro")):
+                self._used[kind, name] += sum(values)
+        return run, float(pyo.value(sum(operation.tallies["co2_t"])))
+
+    def _start(self, keep: bool) -> tuple[InitialState, ...]:
+        """With `keep`, a store ends the window as full as it began the year."""
+        stores: list[dict[str, Any]] = [
+            {
+                "kind": kind,
+                "name": name,
+                "energy_mwh": level,
+                "final_energy_mwh": keep * min(kept, level),
+            }
+            for (kind, name), kept in self._kept_mwh.items()
+            for level in [self._level_mwh[kind, name]]
+        ]
+        units = (state for state in self._states.values() if state.kind == "generator")
+        return (*units, *(InitialState(**store) for store in stores))
+
+    def _solve(self, hours: range, start: tuple[InitialState, ...]) -> tuple[Run, Operation]:
+        area, used, share = self._area, self._used, hours.stop / len(self._labels)
+        study = replace(self._study, periods=tuple(Period(period=str(h), hours=1) for h in hours))
+        area = replace(
+            area,
+            initial_state=start,
+            profiles={
+                name: values[hours.start : hours.stop] for name, values in area.profiles.items()
+            },
+            demand_response=tuple(
+                replace(p, max_hours=max(p.max_hours - used["demand_response", p.name], 0))
+                for p in area.demand_response
+            ),
+            hydro=tuple(
+                replace(
+                    p, energy_budget_mwh=max(share * p.energy_budget_mwh - used["hydro", p.name], 0)
+                )
+                if p.energy_budget_mwh
+                else p
+                for p in area.hydro
+            ),
+        )
+        schedule = {
+            (tie.name, self._year, index): self._schedule[tie.name, self._year, self._labels[hour]]
+            for tie in study.ties
+            for index, hour in enumerate(hours if study.may_serve(tie, self._year) else ())
+        }
+        futures = Futures(study, area, schedule, self._chances, self._gap)
+        ((run,),) = futures.batch(hours.start, 1, deviate=False)
+        (operation,) = futures.model.formulation.operations
+        load_values(operation.plan.variables, futures.plan)
+        load_values(operation.variables, run.values)
+        return run, operation
+
+    def _carry_units(self, series: Series) -> None:
+        for unit in self._area.generators:
+            if ("commitment", "thermal", unit.name) not in series:
+                continue
+            modes = {
+                machine.name: series["commitment", "configuration", f"{unit.name}/{machine.name}"]
+                for machine in self._area.configurations_of(unit)
+            } or {"": series["commitment", "thermal", unit.name]}
+            by_hour = [
+                next((m for m, on in zip(modes, hour, strict=True) if on > 0.5), None)
+                for hour in zip(*modes.values(), strict=True)
+            ]
+            mode, before = by_hour[-1], self._states.get(("generator", unit.name))
+            for_h: int | None = len(list(takewhile([mode].__contains__, reversed(by_hour))))
+            was = before.configuration if before and before.on else None
+            if for_h == len(by_hour) and was == mode:
+                for_h = before.for_h + len(by_hour) if before and before.for_h else None
+            output = series["dispatch", "thermal", unit.name, unit.bus][-1]
+            self._states["generator", unit.name] = InitialState(
+                name=unit.name,
+                on=mode is not None,
+                for_h=for_h,
+                configuration=mode or "",
+                output_mw=None if mode is None else output,
+            )
+
+
+def _series(operation: Operation) -> Series:
+    series: Series = defaultdict(list)
+    for table in ("commitment", "dispatch", "levels"):
+        for _, (*names, amount), _ in operation.reports[table]:
+            if names[0] in ("thermal", "configuration", "demand_response", "hydro", "storage"):
+                series[table, *names].append(float(pyo.value(amount)))
+    return dict(series)

@@ -1,0 +1,141 @@
+"""Runs an area's finished plan through sampled futures."""
+
+import math
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mmcop.area_agent.realisations import YearCase
+from mmcop.area_agent.recourse import Recourse
+from mmcop.cases.area import Area
+from mmcop.cases.contingencies import Contingencies, Element
+from mmcop.cases.result_format import NEGLIGIBLE_MW
+from mmcop.cases.study import Study
+from mmcop.models.compiler import compile_area
+from mmcop.models.formulation import Sampling
+from mmcop.models.matrices import Vector
+from mmcop.models.security.defence import defence_of
+from mmcop.models.solver import Effort, SolverError
+
+DEVIATION_IN_SIGMAS = 1.95  # As in the report's Table 4.
+BATCH = 25  # Samples that share their random streams and their solvers' history.
+Schedule = Mapping[tuple[str, int, int], float]  # By tie, year and position of the period.
+
+
+@dataclass(frozen=True)
+class Chances:
+    """How futures are drawn. `outage_rate` is for the assets that have none of their own."""
+
+    seed: int = 0
+    distribution: Literal["normal", "uniform"] = "normal"
+    outages: bool = False
+    outage_rate: float = 0.0
+
+
+class Run(NamedTuple):
+    """One year of one future. No operation of it costs less than `least_cost`."""
+
+    cost: float
+    least_cost: float
+    shed_mw: Vector  # By period.
+    values: Vector
+
+
+class Futures:
+    """`study` and `area` are as built. Each operation is found to within `gap`, or a set effort."""
+
+    def __init__(
+        self, study: Study, area: Area, schedule: Schedule, chances: Chances, gap: float
+    ) -> None:
+        self._chances, self._gap, self._study, self._area = chances, gap, study, area
+        self._rates = outage_rates(study, area, chances)
+        self.model = model = compile_area(study, area, Sampling(self._rates))
+        self.plan = np.zeros(len(model.plan.cost))
+        self.plan[0] = 1
+        self.plan[model.shared] = [
+            schedule[str(q.subject), q.year, q.period or 0] for q in model.quantities
+        ]
+
+    def batch(self, number: int, count: int, deviate: bool = True) -> list[list[Run]]:
+        """By sample and model year. They do not depend on which batches were run before."""
+        model, defence = self.model, defence_of(self.model)
+        years = [Recourse(year, defence) for year in model.years]
+        for year in years:
+            year.follow(self.plan)
+        likelihood = [scenario.probability for scenario, _ in self._area.by_scenario()]
+        scenario = self._stream(number, "scenario").choice(len(likelihood), BATCH, p=likelihood)
+        shape = BATCH, len(model.by_year), len(self._study.periods)
+        groups = {draw.group for o in model.formulation.operations for draw in o.draws}
+        draws = {group: self._deviations(number, group, shape) * deviate for group in groups}
+        out = {
+            model.formulation.contingencies.position[element]: self._stream(
+                number, *element
+            ).random(shape)
+            < rate
+            for element, rate in self._rates.items()
+        }
+        runs: list[list[Run]] = [[] for _ in range(count)]
+        for sample, of_sample in enumerate(runs):
+            for position, parts in enumerate(model.by_year):
+                index = parts[scenario[sample]]
+                operation, outages = model.formulation.operations[index], model.years[index].outages
+                years[index].drawn = np.array(
+                    [
+                        min(
+                            d.mw
+                            * max(1 + d.deviation * draws[d.group][sample, position, d.period], 0),
+                            d.most_mw,
+                        )
+                        for d in operation.draws
+                    ]
+                )
+                struck = (
+                    i for i, o in enumerate(outages) if out[o.element][sample, position, o.period]
+                )
+                of_sample.append(
+                    self._operate(years[index], YearCase(index, frozenset(struck), False))
+                )
+        return runs
+
+    def _operate(self, year: Recourse, case: YearCase) -> Run:
+        operation = self.model.formulation.operations[case.year]
+        least = year.relaxed(case).objective
+        effort = Effort(self._gap * abs(least))
+        found = year.cheapest(case, effort, None) if least < math.inf else None
+        if found is None or found.values is None:
+            raise SolverError(f"In {operation.year}, the plan cannot keep the area's hard rules.")
+        money = self.model.money / self._study.year_weights[operation.year] / operation.probability
+        shed = found.values[year.model.shed_columns].sum(axis=1)
+        least = max(least, found.bound) * money - operation.overestimate
+        return Run(
+            found.objective * money,
+            least,
+            np.where(shed > 10 * NEGLIGIBLE_MW, shed, 0),
+            found.values,
+        )
+
+    def _deviations(self, number: int, group: tuple[str, ...], shape: tuple[int, ...]) -> Vector:
+        """As multiples of an item's `deviation`."""
+        stream = self._stream(number, *group)
+        if self._chances.distribution == "uniform":
+            return stream.uniform(-1, 1, shape)
+        return stream.normal(0, 1 / DEVIATION_IN_SIGMAS, shape)
+
+    def _stream(self, number: int, *subject: str) -> np.random.Generator:
+        """Each subject has its own, so that two plans of one case meet the same futures."""
+        names = (zlib.crc32(name.encode()) for name in (self._area.name, *subject))
+        return np.random.default_rng([self._chances.seed, number, *names])
+
+
+def outage_rates(study: Study, area: Area, chances: Chances) -> dict[Element, float]:
+    assets = Contingencies(study, area).assets.items() if chances.outages else ()
+    rates = {
+        element: chances.outage_rate * asset.may_fail
+        if asset.outage_rate is None
+        else asset.outage_rate
+        for element, asset in assets
+    }
+    return {element: rate for element, rate in rates.items() if rate and element.kind != "tie"}

@@ -1,0 +1,1 @@
+"""Outages: flows after one, and the criterion that every contingency can be survived."""

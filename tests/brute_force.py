@@ -1,0 +1,200 @@
+"""Small invented cases with outages, and their optima by trying every plan and every outage.
+
+The model here is written apart from the product's, for one area and one year of states.
+"""
+
+import math
+import random
+from dataclasses import replace
+from itertools import combinations, product
+
+import highspy
+
+from mmcop.cases.area import Uncertainty
+from mmcop.cases.case import Case
+from mmcop.cases.profiles import Scenario
+from mmcop.cases.study import Transition
+from studies import area, line, load, renewable, study, thermal
+
+
+def fragile_case(seed, security, periods=1, scenarios=1, budget=0):
+    """A triangle with a doubled side, and a town at the end of a single line."""
+    draw = random.Random(seed)
+
+    def branch(ends, name=None, **more):
+        rating = draw.randint(50, 130)
+        limits = {"rating_mw": rating, "emergency_rating_mw": rating + draw.choice([0, 25])}
+        return line(name or f"l{ends}", *ends, draw.uniform(0.08, 0.25), **limits, **more)
+
+    def unit(name, bus, size, cost, **more):
+        lumps = {"p_min_mw": draw.randint(0, size // 3), "no_load_cost": draw.randint(0, 300)}
+        return thermal(name, size, cost, bus, startup_cost=draw.randint(0, 900), **lumps, **more)
+
+    def shapes():
+        return {n: tuple(draw.uniform(0.4, 1) for _ in range(periods)) for n in ("demand", "wind")}
+
+    def offer():
+        return {"candidate": True, "annual_cost": 10 ** draw.uniform(3.5, 5.5)}
+
+    names = [f"s{k}" for k in range(scenarios)] if scenarios > 1 else []
+    place = area(
+        buses="1234",
+        lines=(
+            *map(branch, ("12", "23", "13", "34")),
+            branch(draw.choice(["13", "24"]), "new_line", **offer()),
+        ),
+        generators=(
+            unit("big", "1", draw.randint(120, 200), draw.randint(15, 30)),
+            unit("small", draw.choice("34"), draw.randint(40, 90), draw.randint(50, 90)),
+            unit("new_unit", "2", draw.randint(60, 120), draw.randint(30, 50), **offer()),
+            renewable("wind", draw.randint(20, 60), "2", profile="wind"),
+        ),
+        loads=(
+            load(draw.randint(60, 130), "3", "city", profile="demand", deviation=0.2),
+            load(draw.randint(5, 30), "4", "town"),
+        ),
+        profiles=shapes(),
+        scenarios=tuple(
+            Scenario(name=n, probability=(k + 1) / sum(range(scenarios + 1)))
+            for k, n in enumerate(names)
+        ),
+        scenario_profiles={name: shapes() for name in names[1:]},
+        uncertainty=Uncertainty(load_budget=budget),
+        security=security,
+    )
+    moves = (Transition(from_period=f"p{a}", to_period=f"p{1 - a}", count=4) for a in (0, 1))
+    hours = [draw.randint(5, 30) for _ in range(periods)]
+    return Case(study(hours=hours, transitions=tuple(moves) * (periods == 2)), (place,))
+
+
+def optimum(case):
+    (place,) = case.areas
+    candidates = [asset for asset in (*place.lines, *place.generators) if asset.candidate]
+    costs = []
+    for count in range(len(candidates) + 1):
+        for built in combinations(candidates, count):
+            tables = {
+                table: tuple(a for a in getattr(place, table) if not a.candidate or a in built)
+                for table in ("lines", "generators")
+            }
+            investment = sum(asset.annual_cost for asset in built)
+            costs.append(investment + _worst(case.study, replace(place, **tables)))
+    return min(costs)
+
+
+def _outage_sets(place):
+    rule, assets = place.security, (*place.generators, *place.lines)
+    units, lines = (
+        (rule.outages or 0) if k is None else k for k in (rule.generator_outages, rule.line_outages)
+    )
+    return [
+        out
+        for size in range(units + lines + 1)
+        for out in combinations(assets, size)
+        if size <= (rule.outages or size)
+        and sum(asset in place.lines for asset in out) <= lines
+        and sum(asset in place.generators for asset in out) <= units
+    ]
+
+
+def _worst(public, place):
+    periods, costed = len(public.periods), place.security.criterion == "worst_case"
+    budget = place.uncertainty.load_budget
+    deviations = [d for d in product((0, 1, -1), repeat=periods) if sum(map(abs, d)) <= budget]
+    outages = product(_outage_sets(place) if costed else [()], repeat=periods)
+    return max(
+        sum(
+            s.probability * _cheapest(public, own, deviating, out) for s, own in place.by_scenario()
+        )
+        for deviating, out in product(deviations, outages)
+    )
+
+
+def _cheapest(public, place, deviating, outages):
+    model, cost, on = highspy.Highs(), 0, {}
+    model.silent()
+    model.setOptionValue("mip_rel_gap", 0)
+    for t, (period, out) in enumerate(zip(public.periods, outages, strict=True)):
+        power, least, most = {}, {}, {}
+        for unit in place.generators:
+            power[unit] = model.addVariable()
+            on[unit, t] = model.addIntegral(ub=int(unit not in out))
+            least[unit] = unit.p_min_mw * on[unit, t]
+            most[unit] = unit.p_max_mw * place.factor(unit.profile, t) * on[unit, t]
+            model.addConstrs(power[unit] >= least[unit], power[unit] <= most[unit])
+            cost += period.hours * (
+                unit.variable_cost * power[unit] + unit.no_load_cost * on[unit, t]
+            )
+        shed, spill = ({bus.name: model.addVariable() for bus in place.buses} for _ in range(2))
+        cost += (
+            period.hours * public.value_of_lost_load * (sum(shed.values()) + sum(spill.values()))
+        )
+        demand = dict.fromkeys(shed, 0)
+        for d in place.loads:
+            demand[d.bus] += d.p_mw * place.factor(d.profile, t) * (1 + deviating[t] * d.deviation)
+        _balance(
+            model, place, out, power, {b: shed[b] - spill[b] - demand[b] for b in shed}, "rating_mw"
+        )
+        if place.security.criterion == "survive":
+            _survive(model, place, (power, least, most), (shed, spill, demand))
+    for move, unit in product(public.transitions, place.generators):
+        before, after, starts = (
+            int(move.from_period[1]),
+            int(move.to_period[1]),
+            model.addVariable(),
+        )
+        model.addConstr(starts >= on[unit, after] - on[unit, before])
+        cost += move.count * unit.startup_cost * starts
+    model.minimize(cost)
+    assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return model.getObjectiveValue()
+
+
+def _balance(model, place, out, power, rest, rating):
+    angle = {bus: model.addVariable(-100 * math.pi, 100 * math.pi) for bus in rest}
+    net = {bus: rest[bus] + sum(p for u, p in power.items() if u.bus == bus) for bus in rest}
+    for branch in place.lines:
+        if branch not in out:
+            flow = (angle[branch.from_bus] - angle[branch.to_bus]) * (1 / branch.x_pu)
+            model.addConstrs(flow <= getattr(branch, rating), flow >= -getattr(branch, rating))
+            net[branch.from_bus], net[branch.to_bus] = (
+                net[branch.from_bus] - flow,
+                net[branch.to_bus] + flow,
+            )
+    model.addConstrs(*(amount == 0 for amount in net.values()))
+
+
+def _survive(model, place, units, buses):
+    (power, least, most), (shed, spill, demand), rule = units, buses, place.security
+
+    def step(before, out, share):
+        after = {unit: model.addVariable() for unit in power if unit not in out}
+        for unit, moved in after.items():
+            model.addConstrs(
+                moved >= least[unit], moved <= (most if unit.kind == "thermal" else power)[unit]
+            )
+            model.addConstrs(
+                *(s * (moved - before[unit]) <= share * unit.p_max_mw for s in (1, -1))
+            )
+        relief = {bus: model.addVariable(-math.inf) for bus in shed}
+        for bus, amount in relief.items():
+            model.addConstrs(amount <= shed[bus], amount >= -1 * spill[bus])
+        _balance(
+            model,
+            place,
+            out,
+            after,
+            {b: relief[b] - demand[b] for b in shed},
+            "emergency_rating_mw",
+        )
+        return after
+
+    sets = _outage_sets(place)[1:]
+    for out in sets:
+        if len(out) == 1 or not rule.sequential:
+            step(power, out, rule.redispatch_share)
+        if len(out) == 1 and rule.sequential:
+            adjusted = step(power, out, rule.adjustment_share)
+            for pair in sets:
+                if len(pair) == 2 and out[0] in pair:
+                    step(adjusted, pair, rule.redispatch_share)
