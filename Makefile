@@ -34,6 +34,8 @@ bench: install
 	$(BIN)/python benchmarks/reference_cases.py
 	$(BIN)/python benchmarks/hourly.py
 	$(BIN)/python benchmarks/imports.py
+	$(BIN)/python benchmarks/screening.py
+	$(BIN)/python benchmarks/security.py
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -16,7 +16,7 @@ from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.subproblem import Operated, Subproblem, WorstCase
 from mmcop.models.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.matrices import AreaModel, Vector
-from mmcop.models.search import complete, guess
+from mmcop.models.search import complete, guess, reconsider
 from mmcop.models.security.defence import defence_of
 from mmcop.models.solver import Effort, Solution, Solver
 
@@ -105,6 +105,8 @@ class Master:
         commit = partial(self._commit_year_by_year, effort) if apart else None
         with self._slightly_weighted():
             known = guess(self.solver, effort, investments, start, commit)
+            if any(pool.shields for pool in self.pools):
+                known = reconsider(self.solver, effort, known, investments, commit)
         if self._robust:  # The weights were in that cost and in that bound.
             bound = self.solver.solve_relaxed().bound
             known = known if known.values is None else self.solver.solve_fixed(known.values)

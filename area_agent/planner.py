@@ -90,7 +90,8 @@ class AreaPlanner:
         if request.integers == "held":
             bound = master.held(effort, thorough=False).objective
         else:
-            bound = master.lowest(effort).bound
+            with master.solver.aside("bound"):
+                bound = master.lowest(effort, thorough=self.convex).bound
         # Cuts were measured to gain nothing on a large master with a maximum over scenarios.
         worthwhile = master.solver.few_integers or not self._model.uncertain
         if request.integers == "whole" and worthwhile:

@@ -17,6 +17,7 @@ from mmcop.models.solver import Effort, Solution
 
 FIRST_LOADING, LIGHTEST_LOADING = 0.8, 0.3
 EASING, TIGHTENING = 1.1, 0.9
+WORTH_TIGHTENING = 20  # Sets that one dispatch must cap for a lighter loading to be tried.
 
 
 class Screening:
@@ -51,8 +52,10 @@ class Screening:
                     for slot, like in zip(self._slots, self._like, strict=True)
                 ]
                 if sum(solution.objective for solution in found) <= self.dearest:
+                    before = np.count_nonzero(self.caps > self.dearest)
                     self._spread(index, found, self.dearest)
-                    loading = max(loading * TIGHTENING, LIGHTEST_LOADING)
+                    if before - np.count_nonzero(self.caps > self.dearest) > WORTH_TIGHTENING:
+                        loading = max(loading * TIGHTENING, LIGHTEST_LOADING)
                     continue
                 loading = min(loading * EASING, 1)
             self.solve(index, above=self.dearest)

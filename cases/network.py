@@ -19,6 +19,8 @@ class Bus(Record):
     base_kv: float | None = declare("AC: nominal voltage", None, above=0)
     v_min_pu: float | None = declare("AC: least voltage", None)
     v_max_pu: float | None = declare("AC: most voltage", None)
+    x: float | None = declare("its longitude or, on a projected map, its easting", None)
+    y: float | None = declare("its latitude or northing", None)
     note: str = declare("free text", "")
 
 

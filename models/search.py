@@ -63,6 +63,30 @@ def guess(
     return replace(found, bound=relaxed.bound)
 
 
+def reconsider(
+    solver: Solver,
+    effort: Effort,
+    known: Solution,
+    first: Indices,
+    round_rest: Callable[[Vector], Vector] | None,
+) -> Solution:
+    """Decide `first` again with the other integers held, and then those again.
+
+    A relaxation runs a unit partly on, and so does not see what a line is worth that saves an
+    island from its minimum output.
+    """
+    if known.values is None or effort.stop():
+        return known
+    rest = np.setdiff1d(np.flatnonzero(solver.integer), first)
+    with solver.holding(rest, np.round(known.values[rest])):
+        other = dive(solver, solver.solve_relaxed(), first, effort.share(0.25))
+    if other.values is None or other.objective > known.objective - effort.gap:
+        return known
+    with solver.holding(first, np.round(other.values[first])):
+        better = guess(solver, effort, None, other.values, round_rest)
+    return replace(min(better, other, key=lambda solution: solution.objective), bound=known.bound)
+
+
 def _roll(solver: Solver, effort: Effort, relaxed: Vector) -> Vector | None:
     """Commit one window after another, with the hours around each still relaxed."""
     windows, values = Windows(solver), relaxed.copy()

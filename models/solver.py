@@ -72,6 +72,7 @@ class Solver:
 
     def __init__(self) -> None:
         self._highs = _new_highs()
+        self._bases: dict[str, highspy.HighsBasis] = {}
         self.lower: Vector = np.zeros(0)
         self.upper: Vector = np.zeros(0)
         self.integer: Mask = np.zeros(0, dtype=bool)
@@ -190,6 +191,26 @@ class Solver:
             yield
         finally:
             self.set_bounds(columns, lower, upper)
+
+    @contextmanager
+    def aside(self, purpose: str) -> Iterator[None]:
+        """Solve from the basis that was last used for this purpose, and then go back."""
+        usual = self._highs.getBasis()
+        self._restore(self._bases.get(purpose, usual))
+        try:
+            yield
+        finally:
+            self._bases[purpose] = self._highs.getBasis()
+            self._restore(usual)
+
+    def _restore(self, basis: highspy.HighsBasis) -> None:
+        """Columns added since then start at a bound, and rows start slack."""
+        if basis.valid:
+            status, highs = highspy.HighsBasisStatus, self._highs
+            columns, rows = basis.col_status, basis.row_status
+            basis.col_status = columns + [status.kNonbasic] * (highs.getNumCol() - len(columns))
+            basis.row_status = rows + [status.kBasic] * (highs.getNumRow() - len(rows))
+            _check(highs.setBasis(basis))
 
     def branch_and_bound(
         self,

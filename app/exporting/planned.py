@@ -140,6 +140,7 @@ class Planned:
                 "policy limits": area.policies,
                 "hot starts": area.startup_costs,
                 "uncertainty": len(year.tables.realisations) > 1,
+                "security against outages": area.security.limits[2] or area.contingencies,
             }
             self.notes.update(
                 f"Not carried over: {what}" for what, there in present.items() if there

@@ -14,7 +14,7 @@ from mmcop.models.matrices import Indices, Mask, Vector
 
 Limits: TypeAlias = tuple[Vector, Vector]
 LEEWAY_MW = 1e-6
-SETS_AT_ONCE = 2000
+SETS_AT_ONCE = 500
 TOPOLOGIES_KEPT = 16
 
 
@@ -54,55 +54,57 @@ class Topology:
 
     def __init__(self, grid: Grid, serves: Vector) -> None:
         self._grid, self._serves = grid, serves
-        self._susceptance = grid.susceptance * serves
-        incidence = grid.incidence.toarray()
-        laplacian = incidence.T @ (self._susceptance[:, np.newaxis] * incidence)
-        self._inverse = np.linalg.pinv(laplacian, rcond=1e-12, hermitian=True)
-        self._of_shifts = incidence.T @ (self._susceptance * grid.shift)
+        self._incidence = incidence = np.pad(grid.incidence.toarray(), ((0, 1), (0, 0)))
+        self._susceptance = np.append(grid.susceptance * serves, 0)
+        self._driven = self._susceptance[:, np.newaxis] * incidence
+        self._shifted = -self._susceptance * np.append(grid.shift, 0)
+        self._inverse = np.linalg.pinv(incidence.T @ self._driven, rcond=1e-12, hermitian=True)
         # The angles, and the flows, of one MW that is sent between the ends of each line.
-        self._angles = np.pad(incidence @ self._inverse, ((0, 1), (0, 0)))
-        self._flows = np.pad(self._susceptance * (self._angles @ incidence.T), ((0, 0), (0, 1)))
+        self._angles = (incidence * (self._susceptance != 0)[:, np.newaxis]) @ self._inverse
+        self._flows = self._angles @ self._driven.T
+        self._spreads = np.ptp(self._angles, axis=1)
+        arrives = (self._flows @ incidence - incidence)[self._susceptance != 0]
+        self._accurate = bool(np.abs(arrives).max(initial=0) < 1e-8)
 
     def withstands(self, injections: Vector, lines_out: Indices, limits: Limits) -> Mask:
-        """For each row of `lines_out`, whether the injections still flow within the limits.
+        """For each row of `lines_out`, whether the injections are seen to flow within the limits.
 
         `injections` are by bus, for all rows or for each. A set that splits the grid passes
         only if each island is in balance.
         """
-        injections = np.broadcast_to(injections, (len(lines_out), len(self._inverse)))
-        parts = (slice(i, i + SETS_AT_ONCE) for i in range(0, len(lines_out), SETS_AT_ONCE))
-        passed = [self._withstands(injections[part], lines_out[part], limits) for part in parts]
-        return np.concatenate([np.zeros(0, dtype=bool), *passed])
+        passed = np.zeros(len(lines_out), dtype=bool)
+        low, high = (np.append(limit * self._serves, 0) for limit in limits)
+        for first in range(0, len(lines_out) if self._accurate else 0, SETS_AT_ONCE):
+            part = slice(first, first + SETS_AT_ONCE)
+            own = injections[np.newaxis] if injections.ndim == 1 else injections[part]
+            passed[part] = self._withstands(own, lines_out[part], low - LEEWAY_MW, high + LEEWAY_MW)
+        return passed
 
-    def _withstands(self, injections: Vector, out: Indices, limits: Limits) -> Mask:
-        grid, rows = self._grid, np.arange(len(out))[:, np.newaxis]
-        distinct = injections if injections.strides[0] else injections[:1]
-        angles = (distinct + self._of_shifts) @ self._inverse
-        before = np.broadcast_to(self._driven(angles), (len(out), len(self._serves) + 1))
-        # An outage is like a transfer across the line that leaves nothing on it for the rest.
+    def _withstands(self, injections: Vector, out: Indices, low: Vector, high: Vector) -> Mask:
+        angles = (injections - self._shifted @ self._incidence) @ self._inverse
+        before = angles @ self._driven.T + self._shifted
+        balanced = np.abs(before @ self._incidence - injections).max(axis=1) <= LEEWAY_MW
+        own = np.arange(len(out)) % len(before)
+        sent, fits = self._transfers(before[own[:, np.newaxis], out], out)
+        apart = np.ptp(angles, axis=1)[own] + (np.abs(sent) * self._spreads[out]).sum(axis=1)
+        passed = fits & balanced[own] & (apart <= 2 * self._grid.widest)
+        own, out, sent = own[passed], out[passed], sent[passed]
+        flows = np.einsum("sk,skl->sl", sent, self._flows[out])
+        flows += before[own] if len(before) > 1 else before
+        beyond = (flows < low) | (flows > high)
+        beyond[np.arange(len(out))[:, np.newaxis], out] = False
+        passed[passed] = ~beyond.any(axis=1)
+        return passed
+
+    def _transfers(self, carried: Vector, out: Indices) -> tuple[Vector, Mask]:
+        """An outage is like a transfer between the line's ends, of just what the line then carries.
+
+        Where the grid splits, the equations are singular, and may have no solution.
+        """
         rest = np.eye(out.shape[1]) - self._flows[out[:, np.newaxis, :], out[:, :, np.newaxis]]
-        turned = rest.transpose(0, 2, 1)
-        # By least squares, since `rest` is singular where the grid splits.
-        normal = turned @ rest + 1e-13 * np.eye(out.shape[1])
-        sent = np.linalg.solve(normal, turned @ before[rows, out][..., np.newaxis])
-        angles = angles + (sent * self._angles[out]).sum(axis=1)
-        flows = self._driven(angles)
-        within = (flows[:, :-1] >= limits[0] * self._serves - LEEWAY_MW) & (
-            flows[:, :-1] <= limits[1] * self._serves + LEEWAY_MW
-        )
-        within = np.concatenate([within, np.ones((len(out), 1), dtype=bool)], axis=1)
-        flows[rows, out], within[rows, out] = 0, True
-        # The balances are checked as well, so that no rounding above can let a set pass.
-        unbalanced = np.abs((grid.incidence.T @ flows[:, :-1].T).T - injections).max(axis=1)
-        apart = angles.max(axis=1) - angles.min(axis=1)
-        return within.all(axis=1) & (unbalanced <= 10 * LEEWAY_MW) & (apart <= 2 * grid.widest)
-
-    def _driven(self, angles: Vector) -> Vector:
-        grid, flows = self._grid, np.zeros((len(angles), len(self._serves) + 1))
-        flows[:, :-1] = (
-            angles[:, grid.start] - angles[:, grid.end] - grid.shift
-        ) * self._susceptance
-        return flows
+        turned, carried = rest.transpose(0, 2, 1), carried[..., np.newaxis]
+        sent = np.linalg.solve(turned @ rest + 1e-13 * np.eye(out.shape[1]), turned @ carried)
+        return sent[..., 0], np.abs(rest @ sent - carried).max(axis=(1, 2)) <= LEEWAY_MW
 
 
 class OutageSets:

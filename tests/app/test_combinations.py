@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmcop
+from mmcop.cases.profiles import Scenario
 from mmcop.models import search, windows
 from studies import full_case
 
@@ -30,6 +31,30 @@ def test_the_central_optimum_lies_between_admms_bounds(kind, seed):
     apart = mmcop.solve(case, transport="in-process", sync=True, gap=0.02)
     assert apart.lower_bound <= central.objective * (1 + 1e-7)
     assert central.lower_bound <= apart.objective * (1 + 1e-7) <= central.objective * 1.021
+
+
+@pytest.mark.parametrize(
+    ("criterion", "time", "robust_method"),
+    [
+        ("worst_case", "hours", "eccg"),
+        ("worst_case", "states", "benders"),
+        ("survive", "hours", "benders"),
+        ("survive", "states", "eccg"),
+    ],
+)
+def test_outages_and_scenarios_combine_with_all_else(criterion, time, robust_method):
+    security = ("criterion", criterion), ("outages", 1), ("redispatch_share", 0.6)
+    case = full_case(5, periods=2, time=time, budget=1, years=(2032,), security=security)
+    first, second = case.areas
+    scenarios = Scenario(name="usual", probability=0.6), Scenario(name="still", probability=0.4)
+    first = replace(first, scenarios=scenarios, scenario_profiles={"still": {"wind": (0.1, 0.2)}})
+    case = replace(case, areas=(first, second))
+    central = mmcop.solve(case, method="central", gap=0.01)
+    apart = mmcop.solve(
+        case, transport="in-process", sync=True, gap=0.05, robust_method=robust_method
+    )
+    assert apart.lower_bound <= central.objective * (1 + 1e-7)
+    assert central.lower_bound <= apart.objective * (1 + 1e-7) <= central.objective * 1.05
 
 
 @pytest.mark.parametrize("seed", [0, 1])

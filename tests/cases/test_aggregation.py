@@ -106,3 +106,26 @@ def test_a_case_too_long_to_solve_is_refused_with_the_remedy(year, monkeypatch):
     monkeypatch.setattr("mmcop.models.formulation.MOST_VARIABLES", 10_000)
     with pytest.raises(mmcop.InputError, match="mmcop aggregate"):
         mmcop.solve(year, method="central")
+
+
+@pytest.mark.parametrize("choice", [{"days": 4}, {"states": 3}], ids=str)
+def test_drawn_scenarios_keep_the_energy_and_restore_the_spread(year, tmp_path, choice):
+    def spread(folder):
+        case = mmcop.read_case(folder)
+        hours, scenarios = [p.hours for p in case.study.periods], case.areas[0].by_scenario()
+        wind = np.array([own.profiles["wind"] for _, own in scenarios])
+        return np.cov(
+            wind.ravel(),
+            aweights=np.outer([s.probability for s, _ in scenarios], hours).ravel(),
+            ddof=0,
+        )
+
+    mmcop.aggregate(year, tmp_path / "one", **choice)
+    errors = mmcop.aggregate(year, tmp_path / "many", scenarios=6, **choice)
+    assert errors.energy_error.abs().max() < 0.005
+    assert abs(spread(tmp_path / "many") - spread(year)) < abs(
+        spread(tmp_path / "one") - spread(year)
+    )
+    mmcop.aggregate(year, tmp_path / "own", like=tmp_path / "one", areas=["x"], scenarios=6)
+    profiles = (tmp_path / name / "areas/x/profiles.csv" for name in ("own", "many"))
+    assert len({path.read_text() for path in profiles}) == 1

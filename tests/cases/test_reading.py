@@ -74,8 +74,8 @@ def test_check_reports_all_faults_at_once(case, cli):
         (f"{NORTH}/buses.csv", "name\nn1\nn2\nn3,n4\n", "stands under no column name"),
         (f"{NORTH}/area.toml", "load_budget = 1", "outside a section"),
         (f"{NORTH}/area.toml", "[uncertainty]\nload_budget=1\nload_level=1", "Keep one of the two"),
-        (f"{NORTH}/area.toml", "[security]\nline_outages = 1", "outages are not supported"),
-        (f"{NORTH}/scenarios.csv", "name,probability\nwet,1", "scenarios are not supported"),
+        (f"{NORTH}/area.toml", "[security]\nsequential = true", "the same as N-2"),
+        (f"{NORTH}/scenarios.csv", "name,probability\nwet,0.9", "add up to 0.9"),
     ],
 )
 def test_a_broken_file_gives_one_fault_and_no_cascade(case, file, text, words):

@@ -12,6 +12,8 @@ from mmcop.cases.examples import build_example
 from mmcop.coordinator import messages
 from studies import REFERENCE, area, load, random_case, reference_cost, study, thermal, tie
 
+RUN_TO_THE_END = ("two-area", "garver-split", "one-area-robust")
+
 
 def admm(case, **options):
     return mmcop.solve(case, transport="in-process", **options)
@@ -22,12 +24,8 @@ def test_admm_comes_within_one_percent_of_the_exact_optimum(name):
     optimum, stopped = reference_cost(name), []
 
     def stop_once_there(step):
-        """The largest case would go on searching for two minutes."""
-        if (
-            name == "three-area-angles"
-            and not stopped
-            and (step.objective or inf) <= optimum * 1.01
-        ):
+        """The others would go on searching for minutes in all, with a bound that is far off."""
+        if name not in RUN_TO_THE_END and not stopped and (step.objective or inf) <= optimum * 1.01:
             stopped.append(signal.raise_signal(signal.SIGINT))
 
     result = admm(REFERENCE / name, progress=stop_once_there)
