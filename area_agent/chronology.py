@@ -43,7 +43,9 @@ class Chronology:
             study, years=(year,), time="hours", transitions=(), commitment="whole"
         )
         grown = (
-            replace(d, p_mw=d.p_mw * (1 + d.growth) ** (year - study.years[0])) for d in area.loads
+            replace(load, p_mw=load.p_mw * factor, q_mvar=load.q_mvar * factor)
+            for load in area.loads
+            for factor in [(1 + load.growth) ** (year - study.years[0])]
         )
         # A cap or a standard is for the whole year, and cannot be asked of one window.
         policy = in_force(area.policies, year)
@@ -116,9 +118,10 @@ class Chronology:
             ),
         )
         schedule = {
-            (tie.name, self._year, index): self._schedule[tie.name, self._year, self._labels[hour]]
-            for tie in study.ties
-            for index, hour in enumerate(hours if study.may_serve(tie, self._year) else ())
+            (kind, tie, year, index): value
+            for (kind, tie, year, period), value in self._schedule.items()
+            for index, hour in enumerate(hours if year == self._year else ())
+            if self._labels[hour] == period
         }
         futures = Futures(study, area, schedule, self._chances, self._gap)
         ((run,),) = futures.batch(hours.start, 1, deviate=False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from mmcop.area_agent.realisations import forecast_of
 from mmcop.area_agent.scenario_pool import ScenarioPool
+from mmcop.models.conic.solver import solver_for
 from mmcop.models.matrices import AreaModel, Indices
 from mmcop.models.solver import Effort, Solver
 
@@ -25,7 +26,7 @@ def raise_conflict(
 
     The forecast suffices: what can be operated there can be in any realisation.
     """
-    solver = Solver()
+    solver = solver_for(models)
     pools = [ScenarioPool(solver, model, only=forecast_of(model)) for model in models]
     if join is not None:
         join(solver, pools)

@@ -14,11 +14,12 @@ from mmcop.area_agent.realisations import year_cases
 from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.subproblem import Operated, Subproblem, WorstCase
+from mmcop.models.conic.solver import solver_for
 from mmcop.models.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.matrices import AreaModel, Vector
 from mmcop.models.search import complete, guess, reconsider
 from mmcop.models.security.defence import defence_of
-from mmcop.models.solver import Effort, Solution, Solver
+from mmcop.models.solver import Effort, Solution
 
 MOST_BENDERS_ROUNDS = 40  # In one solve, unless it is exhaustive.
 SLIGHT_WEIGHT = 1e-3
@@ -43,7 +44,7 @@ class Master:
     """
 
     def __init__(self, models: Sequence[AreaModel], method: str = "eccg") -> None:
-        self.solver = Solver()
+        self.solver = solver_for(models)
         defences = list(map(defence_of, models))
         self.pools = [
             ScenarioPool(self.solver, model, defence=defence, benders=method == "benders")

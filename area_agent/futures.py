@@ -22,7 +22,8 @@ from mmcop.models.solver import Effort, SolverError
 
 DEVIATION_IN_SIGMAS = 1.95  # As in the report's Table 4.
 BATCH = 25  # Samples that share their random streams and their solvers' history.
-Schedule = Mapping[tuple[str, int, int], float]  # By tie, year and position of the period.
+# By "flow" or "reactive", tie, year and position of the period.
+Schedule = Mapping[tuple[str, str, int, int], float]
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Futures:
         self.plan = np.zeros(len(model.plan.cost))
         self.plan[0] = 1
         self.plan[model.shared] = [
-            schedule[str(q.subject), q.year, q.period or 0] for q in model.quantities
+            schedule[q.kind, str(q.subject), q.year, q.period or 0] for q in model.quantities
         ]
 
     def batch(self, number: int, count: int, deviate: bool = True) -> list[list[Run]]:

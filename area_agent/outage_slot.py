@@ -9,6 +9,7 @@ import numpy as np
 
 from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.split import Split
+from mmcop.models.conic.solver import solver_of
 from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.search import search
 from mmcop.models.security.flows import Grid, OutageSets
@@ -29,7 +30,9 @@ class OutageSlot:
         )
         program = split.program.part(rows, columns)
         self._program = replace(program, integer=program.integer & whole)
-        self._solver = Solver.of(self._program)
+        self._solver = solver_of(self._program)
+        # Distribution factors say nothing of an AC network, so there every set is solved.
+        self.screens = not len(program.cones)
         self._topology = grid.topology(model.line_serves @ recourse.plan)
 
         def placed(year_columns: Indices) -> tuple[Indices, Vector]:
@@ -80,6 +83,8 @@ class OutageSlot:
         self, values: Vector, out: tuple[int, ...], sets: OutageSets, among: Indices
     ) -> Indices:
         """The sets in which a solution made for `out` is feasible too, with other flows."""
+        if not self.screens:
+            return among[:0]
         idle = self.at_stake(values) <= NOTHING
         idle[sets.line_of < len(self._grid.start)] = True
         among = among[idle[sets.others[among]].all(axis=1)]

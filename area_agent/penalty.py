@@ -4,31 +4,44 @@ import numpy as np
 from scipy import sparse
 
 from mmcop.area_agent.scenario_pool import ScenarioPool
+from mmcop.models.conic.solver import ConicSolver
 from mmcop.models.matrices import Mask, Vector
 
 # Where the segments end, in units of the resolution. The last has no end, and this sets its slope.
 BREAKS = np.concatenate([[0], 2.5 ** np.arange(9)])
 # A tie's flow and both its angles, held exactly at a neighbour's rounded values, can be infeasible.
 ANGLE_LEEWAY_MW = 2e-6
+CONIC_LEEWAY_MW = 5e-5  # An interior-point method is no more exact than this.
 
 
 class Penalty:
     """Adds `price·v + penalty/2·(v − target)²` per hour, by chords, since HiGHS solves no MIQP."""
 
     def __init__(self, pool: ScenarioPool) -> None:
-        self._pool = pool
-        is_angle = np.array([quantity.kind == "angle" for quantity in pool.model.quantities])
-        self._leeway = ANGLE_LEEWAY_MW * is_angle / pool.model.scale
+        self._pool, model = pool, pool.model
+        kinds = np.array([quantity.kind for quantity in model.quantities])
+        leeway = (
+            CONIC_LEEWAY_MW * (kinds != "built")
+            if model.conic
+            else ANGLE_LEEWAY_MW * (kinds == "angle")
+        )
+        self._leeway = leeway / model.scale
         count, segments = len(pool.shared), len(BREAKS) - 1
         self._segments = pool.solver.add_columns(np.zeros(count * 2 * segments), 0, np.inf)
         sides = sparse.kron(sparse.eye(count), np.repeat([[-1.0, 1.0]], segments, axis=1))
-        value = sparse.coo_array((pool.model.scale, (range(count),) * 2), shape=(count, count))
+        value = sparse.coo_array((model.scale, (range(count),) * 2), shape=(count, count))
         self._rows = pool.solver.add_rows(0, 0, (value, pool.shared), (sides, self._segments))
 
     def set(
-        self, price: Vector, target: Vector, penalty: Vector, resolution_mw: float, firm: Mask
+        self,
+        price: Vector,
+        target: Vector,
+        penalty: Vector,
+        resolution_mw: float,
+        firm: Mask,
+        continuous: bool = False,
     ) -> None:
-        """`firm` quantities are held at their target."""
+        """`firm` quantities are held at their target. A `continuous` solve chooses no integer."""
         solver, model, shared = self._pool.solver, self._pool.model, self._pool.shared
         solver.set_cost(
             shared, model.plan.cost[model.shared] + model.cost_per_mw(price) * model.scale
@@ -40,17 +53,25 @@ class Penalty:
         )
         least, most = (held - self._leeway).clip(lower), (held + self._leeway).clip(max=upper)
         solver.set_bounds(shared, np.where(firm, least, lower), np.where(firm, most, upper))
-
-        breaks = BREAKS * resolution_mw
-        widths = np.append(np.diff(breaks)[:-1], np.inf)
-        slopes = np.tile(breaks[:-1] + breaks[1:], 2) / 2
         active = (penalty > 0) & ~firm
-        solver.set_cost(self._segments, np.outer(model.cost_per_mw(penalty), slopes).ravel())
-        room = np.where(active[:, np.newaxis], np.tile(widths, 2), 0)
-        solver.set_bounds(self._segments, 0, room.ravel())
         solver.set_row_bounds(
             self._rows, np.where(active, target, -np.inf), np.where(active, target, np.inf)
         )
+        weight = model.cost_per_mw(penalty) * active
+        if isinstance(solver, ConicSolver):  # Clarabel takes the square itself, in one segment.
+            apart = self._segments[:: 2 * len(BREAKS) - 2]
+            solver.set_curvature(apart, weight * continuous)
+            if continuous:
+                solver.set_cost(self._segments, 0)
+                solver.set_bounds(self._segments, 0, 0)
+                solver.set_bounds(apart[active], -np.inf, np.inf)
+                return
+        breaks = BREAKS * resolution_mw
+        widths = np.append(np.diff(breaks)[:-1], np.inf)
+        slopes = np.tile(breaks[:-1] + breaks[1:], 2) / 2
+        solver.set_cost(self._segments, np.outer(weight, slopes).ravel())
+        room = np.where(active[:, np.newaxis], np.tile(widths, 2), 0)
+        solver.set_bounds(self._segments, 0, room.ravel())
 
     def proposal(self, values: Vector) -> Vector:
         return values[self._pool.shared] * self._pool.model.scale

@@ -41,7 +41,7 @@ class AreaPlanner:
 
     def update(self, request: messages.Update) -> messages.Proposal:
         proposal = self._update(request)
-        while request.widen and proposal.values is not None:
+        while request.widen and not self._model.conic and proposal.values is not None:
             apart = np.abs(np.array(proposal.values) - request.target).max(initial=0)
             if apart <= BREAKS[-1] * request.resolution_mw:
                 break
@@ -51,9 +51,11 @@ class AreaPlanner:
 
     def _update(self, request: messages.Update) -> messages.Proposal:
         price, target, penalty = map(np.array, (request.price, request.target, request.penalty))
-        self._penalty.set(price, target, penalty, request.resolution_mw, self._mask(request.firm))
+        firm, choosing = self._mask(request.firm), request.integers == "whole"
+        continuous = not (choosing and self._master.solver.integer.any())
+        self._penalty.set(price, target, penalty, request.resolution_mw, firm, continuous)
         master, effort = self._master, self._effort(request.tolerance)
-        if request.integers == "whole":
+        if choosing:
             solution = self._decide(request, effort)
         else:
             due = next(self._updates) % UPDATES_PER_EXAMINATION == 0

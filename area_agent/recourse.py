@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from mmcop.area_agent.realisations import YearCase
+from mmcop.models.conic.solver import solver_of
 from mmcop.models.lazy_rows import search_until_tight, until_tight
 from mmcop.models.matrices import Vector, YearModel
 from mmcop.models.search import search
@@ -20,7 +21,7 @@ class Recourse:
 
     def __init__(self, model: YearModel, defence: Defence | None = None) -> None:
         self.model, self.defence = model, defence
-        self.solver = Solver.of(model.recourse)
+        self.solver = solver_of(model.recourse)
         self.solver.blocks = [model.balances[block] for block in model.blocks]
         self._rows = np.arange(len(model.recourse.row_lower))
         self._columns = np.arange(len(model.recourse.cost))

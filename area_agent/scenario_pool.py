@@ -123,6 +123,7 @@ class ScenarioPool:
         self.rows[case] = solver.add_rows(
             *bounds, (year.on_plan, self.plan), (recourse.matrix, columns)
         )
+        solver.add_cones(recourse.cones, columns)
         solver.blocks += [self.rows[case][year.balances[block]] for block in year.blocks]
         if total is not None:
             solver.add_rows(

@@ -45,7 +45,7 @@ class Screening:
         for index in self._by_stake():
             if not self._is_open(index):
                 continue
-            if self._like:
+            if self._like and self._slots[0].screens:
                 out = self._sets.members[index]
                 found = [
                     slot.cautious(self._pattern, out, like, loading)

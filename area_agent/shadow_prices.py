@@ -8,10 +8,10 @@ import numpy as np
 
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.subproblem import Operated
+from mmcop.models.conic.solver import solver_for
 from mmcop.models.lazy_rows import until_tight
 from mmcop.models.matrices import AreaModel, Vector
 from mmcop.models.security.defence import Defence, Threat
-from mmcop.models.solver import Solver
 
 LEEWAY_MW = 1e-3
 LEAST_PRICE = 1e-5
@@ -35,7 +35,7 @@ def shadow_prices(
 
     A sliver of trade at the agreed tie prices picks the ones that fit the neighbours'.
     """
-    solver = Solver()
+    solver = solver_for([model])
     pool = ScenarioPool(solver, model, only=operated.scenario, defence=defence)
     values = np.concatenate([plan, *operated.years])
     agreed, leeway = plan[model.shared], LEEWAY_MW / model.scale

@@ -20,6 +20,7 @@ def periods_of_columns(year: YearModel, held: Mask) -> Indices:
     movable = (movable @ sparse.diags(1.0 * ~held)).tocsc()
     movable.eliminate_zeros()
     periods = column_periods(movable, list(year.balances))
+    periods[year.slotted[0]] = year.slotted[1]
     # The rows that outages and their cuts bring must each lie within one slot.
     if year.exposed is not None:
         for period in range(len(year.balances)):
@@ -76,6 +77,9 @@ class Split:
             sparse.hstack([parts, each], format="csr"),
             room[0][row] / shares,
             room[1][row] / shares,
+            program.cones.widened(len(cost))
+            .part(free, self.known)
+            .widened(len(free) + len(source)),
         )
         self.column_period: Indices = np.append(period[free], slot[copies.row])
         self.row_period: Indices = slot

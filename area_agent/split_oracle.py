@@ -11,6 +11,7 @@ import numpy as np
 
 from mmcop.area_agent.split import Split, periods_of_columns
 from mmcop.area_agent.table_oracle import Priced, Slots, TableOracle, slot_patterns
+from mmcop.models.conic.solver import solver_of
 from mmcop.models.lazy_rows import until_tight
 from mmcop.models.matrices import Vector, YearModel
 from mmcop.models.security.shield import Shield
@@ -32,7 +33,7 @@ class SplitOracle(TableOracle):
     ) -> Callable[[frozenset[int]], Priced]:
         recourse = self.years[year]
         split = Split(recourse, self.slots[year].period_of_column, operation, deviating)
-        solver, shield = Solver.of(split.program), None
+        solver, shield = solver_of(split.program), None
         if recourse.defence is not None and recourse.model.exposed is not None:
             columns = np.append(np.full(len(recourse.plan), -1), split.column_of[: len(operation)])
             shield = Shield(solver, recourse.defence, recourse.model.exposed, columns)

@@ -129,8 +129,8 @@ def _choose_oracle(model: AreaModel) -> Callable[[Sequence[Recourse]], Oracle | 
         return partial(OutageOracle, space=OutageSpace(model))
     ways = [(TableOracle, independent_slots)]
     deviations = sum(len(model.years[parts[0]].deviations) for parts in model.by_year)
-    # The dual cannot take in the cuts against outages as they are found.
-    if deviations > FEW_DEVIATIONS or model.formulation.exposures:
+    # The dual cannot take in the cuts against outages as they are found, nor those of cones.
+    if deviations > FEW_DEVIATIONS or model.formulation.exposures or model.conic:
         ways.append((SplitOracle, coupled_slots))
     for oracle, find_slots in ways:
         slots = [found for year in model.years if (found := find_slots(year)) is not None]

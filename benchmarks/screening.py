@@ -76,8 +76,8 @@ def main():
         assert np.allclose([costs[pair], cost], max(costs.values()), rtol=1e-7)
         contingencies = model.formulation.contingencies
         print(
-            f"| {load:.0%} | {len(contingencies.sets):,} | {contingencies.title(pair)} | {cost:,.0f} "
-            f"| {seconds[0]:.1f} | {seconds[1]:.2f} | {seconds[0] / seconds[1]:.0f} |"
+            f"| {load:.0%} | {len(contingencies.sets):,} | {contingencies.title(pair)} "
+            f"| {cost:,.0f} | {seconds[0]:.1f} | {seconds[1]:.2f} | {seconds[0] / seconds[1]:.0f} |"
         )
 
 

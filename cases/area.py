@@ -21,7 +21,7 @@ from mmcop.cases.generators import (
     StartupCost,
 )
 from mmcop.cases.initial_state import InitialState
-from mmcop.cases.network import Bus, Line, Link
+from mmcop.cases.network import Bus, Line, Link, Switching
 from mmcop.cases.profiles import Profiles, Scenario, read_profiles
 from mmcop.cases.reader import Reader
 from mmcop.cases.resources import (
@@ -102,6 +102,7 @@ class Area:
     security: Security = field(default_factory=Security)
     reserve: Reserve = field(default_factory=Reserve)
     planning: Planning = field(default_factory=Planning)
+    switching: Switching = field(default_factory=Switching)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profiles", MappingProxyType(dict(self.profiles)))
@@ -121,7 +122,23 @@ class Area:
             for programme in (self.demand_response if scale else ())
         )
         security = replace(self.security, **dict(study.security))
-        return replace(self, demand_response=programmes, security=security)
+        switching = self.switching
+        if study.max_open_lines is not None:
+            switching = Switching(max_open_lines=study.max_open_lines)
+        return replace(self, demand_response=programmes, security=security, switching=switching)
+
+    @cached_property
+    def bus_named(self) -> dict[str, Bus]:
+        return {bus.name: bus for bus in self.buses}
+
+    @property
+    def most_open(self) -> int:
+        """How many lines can be open at once."""
+        switchable, limit = (
+            sum(line.switchable for line in self.lines),
+            self.switching.max_open_lines,
+        )
+        return switchable if limit is None else min(switchable, limit)
 
     def by_scenario(self) -> list[tuple[Scenario, "Area"]]:
         """Each scenario, with the area as it is then. Without any, there is one with no name."""
@@ -202,6 +219,7 @@ AREA_SECTIONS: dict[str, type[Record]] = {
     "security": Security,
     "reserve": Reserve,
     "planning": Planning,
+    "switching": Switching,
 }
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Literal
 
 from mmcop.cases.study import Study, Tie
 
 # An angle counts like this share of the flow that it would drive through its ties.
 ANGLE_SHARE = 0.2
+VOLTAGE_SHARE = 0.2
 STIFFEST_PU = 0.03
 
 
@@ -15,11 +17,14 @@ STIFFEST_PU = 0.03
 class Quantity:
     """A tie's flow in a slot, the angle at a tie's end, or whether a tie has been built.
 
-    Messages carry `scale` × its value, which is in MW for all three kinds, and a price per MWh.
+    Under "soc" a tie has a reactive flow too, and in place of angles its midpoint's "voltage",
+    `base_mva · (v² − 1)`.
+
+    Messages carry `scale` × its value, which is in MW for all kinds, and a price per MWh.
     Multiplying the two by `weight`, in discounted hours, gives money.
     """
 
-    kind: Literal["flow", "angle", "built"]
+    kind: Literal["flow", "angle", "built", "reactive", "voltage"]
     subject: str | tuple[str, str]  # A tie's name, or for an angle (area, bus).
     year: int
     period: int | None
@@ -43,12 +48,12 @@ def has_unmodelled_loop(study: Study) -> bool:
     if study.tie_coupling != "flow":
         return False
     island = {area: {area} for area in study.areas}
-    for tie in study.ties:
-        if tie.x_pu is not None:
-            if tie.to_area in island[tie.from_area]:
-                return True
-            joined = island[tie.from_area] | island[tie.to_area]
-            island.update(dict.fromkeys(joined, joined))
+    at_most_one = {tie.exclusive_group or (tie.name,): tie for tie in study.ties if tie.x_pu}
+    for tie in at_most_one.values():
+        if tie.to_area in island[tie.from_area]:
+            return True
+        joined = island[tie.from_area] | island[tie.to_area]
+        island.update(dict.fromkeys(joined, joined))
     return False
 
 
@@ -69,7 +74,13 @@ def _of_year(study: Study, year: int) -> Iterator[Quantity]:
             yield Quantity("built", tie.name, year, None, areas, rating, sum(hours), rating)
         for period, weight in enumerate(hours):
             yield Quantity("flow", tie.name, year, period, areas, 1.0, weight, rating)
-        if study.tie_coupling == "flow_angle" and tie.x_pu is not None:
+        if study.network == "soc" and tie.x_pu is not None:
+            scales: dict[Literal["reactive", "voltage"], float] = {"reactive": 1.0}
+            if study.tie_coupling == "flow_angle":
+                scales["voltage"] = VOLTAGE_SHARE / max(tie.z_pu, STIFFEST_PU)
+            for (kind, scale), (period, weight) in product(scales.items(), enumerate(hours)):
+                yield Quantity(kind, tie.name, year, period, areas, scale, weight, rating)
+        elif study.tie_coupling == "flow_angle" and tie.x_pu is not None:
             for end in tie.ends:
                 at_bus.setdefault(end, []).append(tie)
     for end, ties in at_bus.items():

@@ -10,6 +10,7 @@ from mmcop.cases.faults import suggest
 from mmcop.cases.fields import Objection, Record, declared
 from mmcop.cases.generators import OFF, CostPoint, Generator, Machine
 from mmcop.cases.initial_state import FOR_STORES, InitialState
+from mmcop.cases.network import HIGHEST_VOLTAGE_PU
 from mmcop.cases.study import Study
 from mmcop.cases.trends import in_force
 
@@ -35,9 +36,28 @@ def inconsistencies(study: Study, area: "Area") -> Iterator[Finding]:
     for check in (_profiles, _fuels, _plants, _curves, _starts, _initial_states, _planning):
         yield from check(study, area)
     yield from _scenarios(area)
+    if study.network == "soc":
+        yield from ac_findings(area)
     in_study = area.under(study)
     yield from (Finding("area.toml", None, found) for found in in_study.security.objections())
     yield from (Finding(*found) for found in security_objections(study, in_study))
+
+
+def ac_findings(area: "Area") -> Iterator[Finding]:
+    """The DC power flow does not read these columns, and so does not mind them."""
+    for bus in area.buses:
+        low, high = bus.voltage_range
+        if not (low <= high and 0 < high <= HIGHEST_VOLTAGE_PU):
+            problem = f"{low:g} to {high:g} is no range of voltages up to {HIGHEST_VOLTAGE_PU}"
+            yield _at(
+                "buses", bus, "v_max_pu", problem, "Give them per unit, such as 0.95 and 1.05"
+            )
+    for table in ("generators", "hydro", "storage"):
+        for unit in getattr(area, table):
+            low, high = unit.reactive_range
+            if low > high:
+                problem = f"{low:g} is above q_max_mvar, {high:g}"
+                yield _at(table, unit, "q_min_mvar", problem, "Swap the two")
 
 
 def _scenarios(area: "Area") -> Iterator[Finding]:

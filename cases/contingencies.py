@@ -111,10 +111,11 @@ def security_objections(study: Study, area: "Area") -> Iterator[tuple[str, int |
         problem = f"there are {found.count:,} contingencies; the limit is {MOST_CONTINGENCIES:,}"
         remedy = "Lower the limits, or list those that matter in contingencies.csv"
         yield "area.toml", None, Objection("security", problem, remedy)
-    if found.count and _patterns(study, area) > MOST_PATTERNS:
-        problem = f"outages cannot be combined with more than {MOST_PATTERNS} ways to deviate"
+    if (found.count or study.network == "soc") and _patterns(study, area) > MOST_PATTERNS:
+        what, key = ("outages", "security") if found.count else ('network = "soc"', "uncertainty")
+        problem = f"{what} cannot be combined with more than {MOST_PATTERNS} ways to deviate"
         remedy = "Give loads, and renewables, that move together an uncertainty_group"
-        yield "area.toml", None, Objection("security", problem, remedy)
+        yield "area.toml", None, Objection(key, problem, remedy)
 
 
 def _patterns(study: Study, area: "Area") -> int:

@@ -6,6 +6,7 @@ from typing import Literal
 
 from mmcop.cases.assets import Resource, range_objections
 from mmcop.cases.fields import Objection, Record, declare, declared
+from mmcop.cases.network import Reactive
 from mmcop.cases.security import Fallible, Redispatched
 from mmcop.cases.trends import Dated
 
@@ -52,7 +53,7 @@ class Machine(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Generator(Resource, Machine, Fallible, Redispatched):
+class Generator(Resource, Machine, Fallible, Redispatched, Reactive):
     """A thermal unit, which is committed, or a renewable one, which is curtailed for free."""
 
     kind: Literal["thermal", "renewable"] = declare("how it is operated")
@@ -71,9 +72,6 @@ class Generator(Resource, Machine, Fallible, Redispatched):
         "renewable: share by which availability may miss its forecast", 0.0, minimum=0, maximum=1
     )
     uncertainty_group: str | None = declare("renewable: those of a group deviate together", None)
-    q_min_mvar: float | None = declare("AC: least reactive power; blank is unlimited", None)
-    q_max_mvar: float | None = declare("AC: most reactive power; blank is unlimited", None)
-    v_set_pu: float | None = declare("AC: its voltage set point", None)
     counts_as_renewable: bool | None = declare(
         "for the renewable standard; blank goes by `kind`", None
     )

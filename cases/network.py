@@ -8,6 +8,9 @@ from mmcop.cases.assets import Asset, range_objections
 from mmcop.cases.fields import Objection, Record, declare
 from mmcop.cases.security import Fallible
 
+USUAL_VOLTAGE_PU = 0.9, 1.1
+HIGHEST_VOLTAGE_PU = 2
+
 
 @dataclass(frozen=True, kw_only=True)
 class Bus(Record):
@@ -17,11 +20,39 @@ class Bus(Record):
     shunt_mw: float = declare("what its shunt draws at nominal voltage", 0.0)
     shunt_mvar: float = declare("AC: what its shunt gives at nominal voltage", 0.0)
     base_kv: float | None = declare("AC: nominal voltage", None, above=0)
-    v_min_pu: float | None = declare("AC: least voltage", None)
-    v_max_pu: float | None = declare("AC: most voltage", None)
+    v_min_pu: float | None = declare("AC: least voltage; blank is 0.9", None)
+    v_max_pu: float | None = declare("AC: most voltage; blank is 1.1", None)
     x: float | None = declare("its longitude or, on a projected map, its easting", None)
     y: float | None = declare("its latitude or northing", None)
     note: str = declare("free text", "")
+
+    @property
+    def voltage_range(self) -> tuple[float, float]:
+        low = USUAL_VOLTAGE_PU[0] if self.v_min_pu is None else max(self.v_min_pu, 0)
+        return low, USUAL_VOLTAGE_PU[1] if self.v_max_pu is None else self.v_max_pu
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reactive(Record):
+    """Something that can give or take reactive power while it is on."""
+
+    q_min_mvar: float | None = declare("AC: least reactive power; blank is unlimited", None)
+    q_max_mvar: float | None = declare("AC: most reactive power; blank is unlimited", None)
+    v_set_pu: float | None = declare("AC: its voltage set point, for checking a DC plan", None)
+
+    @property
+    def reactive_range(self) -> tuple[float, float]:
+        low, high = self.q_min_mvar, self.q_max_mvar
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+
+@dataclass(frozen=True, kw_only=True)
+class Switching(Record):
+    """Topology control."""
+
+    max_open_lines: int | None = declare(
+        "most `switchable` lines that are open in one slot; blank is any number", None, minimum=0
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +60,9 @@ class Branch(Asset, Fallible):
     """A line or tie: `flow = base_mva · (θ_from − θ_to − shift) / (x_pu · tap_ratio)`."""
 
     x_pu: float | None = declare("reactance on `base_mva`; a tie without is a DC link", None)
-    rating_mw: float | None = declare("the most it carries; blank is unlimited", None, above=0)
+    rating_mw: float | None = declare(
+        "the most it carries, in MVA under AC; blank is unlimited", None, above=0
+    )
     tap_ratio: float = declare("of a transformer, at the from end", 1.0, above=0)
     phase_shift_deg: float = declare("of a transformer", 0.0, minimum=-180, maximum=180)
     min_angle_deg: float | None = declare("least of θ_from − θ_to", None)
@@ -44,6 +77,18 @@ class Branch(Asset, Fallible):
     def effective_x_pu(self) -> float:
         """0 for a DC link."""
         return (self.x_pu or 0) * self.tap_ratio
+
+    @property
+    def z_pu(self) -> float:
+        return math.hypot(self.r_pu, self.x_pu or 0)
+
+    @property
+    def angle_range(self) -> tuple[float, float] | None:
+        """Radians across its impedance; None if over a half turn, which is not convex."""
+        least, most = self.min_angle_deg, self.max_angle_deg
+        if least is None or most is None or most - least > 180:
+            return None
+        return math.radians(least - self.phase_shift_deg), math.radians(most - self.phase_shift_deg)
 
     def flow_range(self, base_mva: float) -> tuple[float, float]:
         """What its rating and its angle limits allow. No two angles lie more than 2π apart."""
@@ -80,6 +125,7 @@ class Line(Branch):
     from_bus: str = declare("the bus that a positive flow leaves", refers="buses")
     to_bus: str = declare("the bus that a positive flow enters", refers="buses")
     x_pu: float = declare("reactance on `base_mva`")
+    switchable: bool = declare("whether it may be opened in any slot", False)
 
     def objections(self) -> Iterator[Objection]:
         yield from super().objections()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from mmcop.cases.assets import Resource, range_objections
 from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.network import Reactive
 from mmcop.cases.security import Fallible, Redispatched
 
 
@@ -59,7 +60,7 @@ class DistributedGeneration(Resource):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Storage(Resource, Redispatched):
+class Storage(Resource, Redispatched, Reactive):
     """A battery or a pumped plant. `p_max_mw` is the most that it gives."""
 
     energy_mwh: float = declare("the most it holds", minimum=0)
@@ -75,7 +76,7 @@ class Storage(Resource, Redispatched):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hydro(Resource, Fallible, Redispatched):
+class Hydro(Resource, Fallible, Redispatched, Reactive):
     """A hydro plant. Water is counted by the electricity that it gives, and is spilt for free."""
 
     inflow_mw: float | None = declare("what flows in; blank is no limit", None, minimum=0)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 RESULT_FORMAT = 1
 NEGLIGIBLE_MW = 1e-4  # Less shed or spill than this is a rounding error, and is not listed.
 FORECAST, WORST_CASE = "forecast", "worst_case"
-EVALUATION_FOLDERS = ("evaluation", "evaluation-hourly")  # Inside a result.
+EVALUATION_FOLDERS = ("evaluation", "evaluation-hourly", "ac-check")  # Inside a result.
 SLOT = ("realisation", "year", "period")
+AT_MIDPOINT = ("flow_mw", "flow_mvar", "v_pu")
 TEXT_COLUMNS = frozenset(
     {"realisation", "period", "kind", "name", "bus", "line", "tie", "location", "technology"}
     | {"term", "phase", "rule", "scenario", "contingency"}
@@ -66,6 +67,16 @@ AREA_RESULTS = {
     ),
     "line_flows": Table((*SLOT, "line", "flow_mw"), "the flow on each line in service"),
     "angles": Table((*SLOT, "bus", "angle_rad"), "voltage angles; only differences matter"),
+    "open_lines": Table((*SLOT, "line"), "the switchable lines that are open"),
+    "voltages": Table((*SLOT, "bus", "v_pu"), "under `soc`, in place of angles"),
+    "reactive_dispatch": Table(
+        (*SLOT, "kind", "name", "bus", "power_mvar"),
+        "under `soc`, what each unit, load and shunt puts into its bus, and any `shortfall`",
+    ),
+    "ac_flows": Table(
+        (*SLOT, "kind", "name", *AT_MIDPOINT, "loss_mw", "loss_mvar", "from_mva", "to_mva"),
+        "under `soc`, each line and tie: at its midpoint, in its impedance, and at its ends",
+    ),
     "prices": Table((*SLOT, "bus", "price"), "per MWh, undiscounted, with the commitment held"),
     "deviations": Table((*SLOT, "kind", "name", "direction"), "what deviates, up (1) or down (-1)"),
     "outages": Table((*SLOT, "kind", "name"), "what is out in the worst case"),

@@ -84,9 +84,17 @@ class Study(Record):
         None,
         minimum=0,
     )
+    reactive_shortfall_cost: float | None = declare(
+        "soc: per Mvarh that a bus lacks or cannot place; blank is 10 × `value_of_lost_load`",
+        None,
+        above=0,
+    )
     base_mva: float = declare("the base of per-unit reactances", 100.0, above=0)
     time: Literal["states", "hours"] = declare("what periods are", "states")
     network: Literal["dc", "soc"] = declare("the power flow model", "dc")
+    soc_cuts: bool = declare("soc: tighten it by semidefinite cuts around cycles", False)
+    network_reduction: bool = declare("dc: plan on a network that keeps only what binds", False)
+    max_open_lines: int | None = declare("replaces every area's own limit", None, minimum=0)
     tie_coupling: Literal["flow", "flow_angle"] = declare("what areas agree on", "flow")
     uncertainty_level: float | None = declare(
         "replaces every area's budgets by this share of the slots", None, minimum=0, maximum=1
@@ -119,6 +127,11 @@ class Study(Record):
     @property
     def spill_price(self) -> float:
         return self.value_of_lost_load if self.spill_cost is None else self.spill_cost
+
+    @property
+    def reactive_price(self) -> float:
+        """At a weak bus a Mvar can be worth more than a MW, and this is to be the last resort."""
+        return self.reactive_shortfall_cost or 10 * self.value_of_lost_load
 
     @cached_property
     def year_weights(self) -> Mapping[int, float]:
@@ -171,8 +184,11 @@ class Study(Record):
         if not _is_code_page(self.code_page):
             problem = f"'{self.code_page}' is no code page"
             yield Objection("code_page", problem, "Write one such as cp1250")
-        if self.network == "soc":
-            yield Objection("network", '"soc" is not supported by this version', 'Use "dc"')
+        if self.soc_cuts and self.network != "soc":
+            yield Objection("soc_cuts", "the DC power flow has no cones", 'Set network = "soc"')
+        if self.network_reduction and self.network == "soc":
+            problem = 'it rests on linear flows, and cannot be combined with network = "soc"'
+            yield Objection("network_reduction", problem, "Leave out one of the two")
 
 
 PUBLIC_TABLES: dict[str, type[Record]] = {

@@ -38,6 +38,8 @@ class Layout:
             np.array([quantity.kind == kind for quantity in quantities], dtype=bool)
             for kind in ("flow", "angle", "built")
         )
+        # Holding these while integers are chosen would cost far too much.
+        self.soft = ~self.flow & ~self.built
         years, periods = study.years, len(study.periods)
         slots = [years.index(q.year) * periods + (q.period or 0) for q in quantities]
         self.slot_of = np.array(slots, dtype=int)

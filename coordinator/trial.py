@@ -97,7 +97,7 @@ class Trials:
             self._certify(state, tight=True)
 
     def _commit(self, state: Consensus, sweep: Sweep) -> bool:
-        """Angles stay soft while integers are chosen: holding them costs far too much."""
+        """Only flows and builds become firm while integers are chosen."""
         session, layout = self._session, state.layout
         committed: list[str] = []
         coarse_mw = float(layout.rating.max(initial=1)) / 500
@@ -121,7 +121,7 @@ class Trials:
                 return False
             state.proposed = turn.proposed
             state.target = np.where(layout.built | (not reprice), turn.target, state.target)
-            state.firm |= turn.firm & (layout.built if reprice else ~layout.angle)
+            state.firm |= turn.firm & (layout.built if reprice else ~layout.soft)
             committed += stage
         return True
 

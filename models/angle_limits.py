@@ -24,11 +24,16 @@ def shift(study: Study, branch: Line | Tie) -> float:
     return math.radians(branch.phase_shift_deg) * study.base_mva
 
 
+def _is_switchable(branch: Line | Tie) -> bool:
+    return isinstance(branch, Line) and branch.switchable
+
+
 class AngleSpread:
     """Shortest paths of angle limits over the branches that are sure to be in service.
 
     With `outages`, the longest of one path more than that counts. They share no branch, so one
-    of them is always left. `limit_mw` replaces a branch's own limit on its flow.
+    of them is always left. Lines that may be `opened` count as outages, or as absent if that
+    gives less. `limit_mw` replaces a branch's own limit on its flow.
     """
 
     def __init__(
@@ -37,9 +42,14 @@ class AngleSpread:
         year: int,
         branches: Iterable[tuple[Hashable, Hashable, Line | Tie]],
         outages: int = 0,
+        opened: int = 0,
         limit_mw: Mapping[str, float] | None = None,
     ) -> None:
-        self._widest, self._outages = 2 * largest_angle(study), outages
+        self._widest, self._outages = 2 * largest_angle(study), outages + opened
+        self._unswitched, branches = None, list(branches)
+        if opened:
+            firm = (branch for branch in branches if not _is_switchable(branch[2]))
+            self._unswitched = AngleSpread(study, year, firm, outages, 0, limit_mw)
         self._nodes: dict[Hashable, int] = {}
         self._limits: dict[tuple[int, ...], list[float]] = defaultdict(list)
         for a, b, branch in branches:
@@ -54,7 +64,11 @@ class AngleSpread:
 
     def most_driven_mw(self, study: Study, a: Hashable, b: Hashable, branch: Line | Tie) -> float:
         """The most flow that the angles at its ends could ask of a branch."""
-        apart = self.between(a, b) if branch.candidate else self._widest
+        apart = self._widest
+        if branch.candidate or (self._unswitched is not None and _is_switchable(branch)):
+            apart = min(
+                self.between(a, b), self._unswitched.between(a, b) if self._unswitched else apart
+            )
         return (apart + abs(shift(study, branch))) / abs(branch.effective_x_pu)
 
     def between(self, a: Hashable, b: Hashable) -> float:

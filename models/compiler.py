@@ -1,6 +1,7 @@
 """Compiles an area's Pyomo model into the matrices of its two stages."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from mmcop.cases.area import Area
 from mmcop.cases.boundary import boundary_of
 from mmcop.cases.contingencies import Element
 from mmcop.cases.study import Study
+from mmcop.models.conic.cones import Cones
 from mmcop.models.formulation import Formulation, Sampling, formulate
 from mmcop.models.matrices import (
     AreaModel,
@@ -106,6 +108,11 @@ class _YearCompiler:
         operation, rows, area = self._operation, self._whole_rows, self._operation.area
         matrix, deviations = whole.matrix[rows], tuple(operation.deviations.values())
         recourse = whole.part(rows, np.array([column[id(v)] for v in operation.variables]))
+        recourse = replace(recourse, cones=self._cones())
+        slotted = (
+            self._columns([v for v, _ in operation.slotted]),
+            [p for _, p in operation.slotted],
+        )
         rates = np.reshape([operation.rates[key] for key in operation.deviations], (-1, 2))
         least, most = rates.T / money_unit(operation.study)
         committed = recourse.integer.copy()
@@ -132,7 +139,17 @@ class _YearCompiler:
             line_serves=self._linear(serves)[:, : self._planned],
             shed_columns=np.array([self._columns(operation.shed[p]) for p in operation.periods]),
             draw_columns=self._columns([draw.variable for draw in operation.draws]),
+            switch_columns=self._columns(operation.switches),
+            slotted=(slotted[0], np.array(slotted[1], dtype=np.intp)),
         )
+
+    def _cones(self) -> Cones:
+        """They hold no variable of the plan."""
+        if not (cones := self._operation.cones):
+            return Cones()
+        matrix = self._linear([entry for _, entries in cones for entry in entries])
+        offset, orders = matrix[:, [0]].toarray().ravel(), np.array([order for order, _ in cones])
+        return Cones(matrix[:, self._planned :], offset, orders)
 
     def _rows(self, constraints: Sequence[Expression]) -> Indices:
         return np.array([self._row[id(constraint)] for constraint in constraints], dtype=np.intp)

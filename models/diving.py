@@ -29,7 +29,11 @@ def dive(
     Each step tries both roundings of one column and follows the cheaper. With `spare_solves`,
     the most promising branches passed over are then followed too. Once `effort` says stop, half
     of the open columns are rounded at each step, so that there is still a solution soon.
+    Cones are met only roughly.
     """
+    if relaxed.values is not None and len(solver.cones) and _fractional(relaxed, columns).any():
+        solver = solver.linearised()
+        relaxed = solver.solve_relaxed()
     if relaxed.values is None:
         return relaxed
     root = _Node(relaxed.objective, relaxed, solver.lower[columns], solver.upper[columns])

@@ -12,6 +12,7 @@ from mmcop.cases.contingencies import Contingencies, Element
 from mmcop.cases.faults import InputError
 from mmcop.cases.limits import MOST_VARIABLES
 from mmcop.cases.study import Study
+from mmcop.models.ac.flow import carry_ac_flows
 from mmcop.models.features import (
     balance,
     demand_response,
@@ -25,6 +26,7 @@ from mmcop.models.features import (
     renewables,
     reserve,
     storage,
+    switching,
     ties,
 )
 from mmcop.models.operation import Operation, Setting
@@ -53,7 +55,9 @@ OPERATING = (
     distributed.save_energy,
     distributed.feed_in,
     loads.serve_loads,
+    switching.switch_lines,
     network.carry_flows,
+    carry_ac_flows,
     links.operate_links,
     ties.deliver_schedule,
     balance.close_balances,
@@ -114,7 +118,8 @@ def formulate(study: Study, area: Area, sampling: Sampling | None = None) -> For
 def _check_size(study: Study, area: Area) -> None:
     slots = len(study.years) * len(study.periods) * max(len(area.scenarios), 1)
     resources = sum(map(len, area.resources.values())) + len(area.configurations)
-    size = slots * (3 * len(area.buses) + len(area.lines) + 3 * resources + len(area.cost_curves))
+    grid = (3 * len(area.buses) + len(area.lines)) * (2 if study.network == "soc" else 1)
+    size = slots * (grid + 3 * resources + len(area.cost_curves))
     if size > MOST_VARIABLES:
         raise InputError(
             f"With {slots:,} slots in all its scenarios, the area {area.name} needs about {size:,} "

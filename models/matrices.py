@@ -1,6 +1,6 @@
 """An area's model as the matrices of its two stages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -10,6 +10,7 @@ from scipy import sparse
 
 from mmcop.cases.boundary import Quantity
 from mmcop.cases.study import Study
+from mmcop.models.conic.cones import Cones
 from mmcop.models.formulation import Formulation
 from mmcop.models.operation import Deviation
 
@@ -25,7 +26,7 @@ def money_unit(study: Study) -> float:
 
 @dataclass(frozen=True)
 class Program:
-    """`min cost·v` with `row_lower ≤ matrix·v ≤ row_upper` and `lower ≤ v ≤ upper`."""
+    """`min cost·v` with `row_lower ≤ matrix·v ≤ row_upper` and `lower ≤ v ≤ upper`, in `cones`."""
 
     cost: Vector
     lower: Vector
@@ -34,6 +35,7 @@ class Program:
     matrix: sparse.csr_array
     row_lower: Vector
     row_upper: Vector
+    cones: Cones = field(default_factory=Cones)
 
     def part(self, rows: Indices, columns: Indices) -> "Program":
         return Program(
@@ -44,6 +46,7 @@ class Program:
             self.matrix[rows][:, columns],
             self.row_lower[rows],
             self.row_upper[rows],
+            self.cones.part(columns),
         )
 
 
@@ -110,6 +113,8 @@ class YearModel:
     line_serves: sparse.csr_array  # Times the plan, whether each line is in service.
     shed_columns: Indices  # By period and bus.
     draw_columns: Indices
+    switch_columns: Indices  # 1 opens a line.
+    slotted: tuple[Indices, Indices]  # Some columns, and the period of each.
 
     @property
     def least_cost(self) -> float:
@@ -166,6 +171,10 @@ class AreaModel:
     def uncertain(self) -> bool:
         """Whether there is a worst case to be found."""
         return any(year.deviations or year.outages for year in self.years)
+
+    @property
+    def conic(self) -> bool:
+        return self.formulation.plan.study.network == "soc"
 
     @cached_property
     def by_year(self) -> list[range]:

@@ -117,6 +117,12 @@ class Operation(Stage):
         self.injections: dict[tuple[str, int], list[Expression]] = defaultdict(list)
         self.balances: dict[tuple[str, int], Expression] = {}
         self.angles: dict[tuple[str, int], Expression] = {}
+        self.voltages: dict[tuple[str, int], Expression] = {}
+        self.reactive: dict[tuple[str, int], list[Expression]] = defaultdict(list)
+        self.cones: list[tuple[int, list[Expression]]] = []  # Each one's order and entries.
+        self.slotted: list[tuple[Expression, int]] = []  # Variables, and the period of each.
+        self.closed: dict[tuple[str, int], Expression] = {}  # By line: in service, and not open.
+        self.switches: list[Expression] = []
         self.reserves: dict[int, list[Expression]] = defaultdict(list)
         self.reserve_needed: dict[int, float] = defaultdict(float)
         # By period: committed capacity that is neither output nor reserve.
@@ -131,6 +137,7 @@ class Operation(Stage):
         self.failures: dict[tuple[str, str, int], Failure] = {}
         self.movers: dict[tuple[str, str, int], Mover] = {}
         self.flows: dict[tuple[str, int], Expression] = {}
+        self.voltage_laws: dict[tuple[str, int], list[Expression]] = {}
         self.shed: dict[int, list[Expression]] = defaultdict(list)
         self.forecast_only: list[Expression] = []
         self.implied: list[Expression] = []  # Rows that only help the search for integers.
@@ -173,6 +180,26 @@ class Operation(Stage):
         if most and not isinstance(serves, int):
             self.require(f"{name}_in_service", variable <= most * serves)
         return variable
+
+    def in_slot(
+        self, name: str, period: int, lower: float | None = None, upper: float | None = None
+    ) -> Expression:
+        """A variable that lies too far from the balances for its period to be found from them."""
+        self.slotted.append((self.variable(name, lower, upper), period))
+        return self.slotted[-1][0]
+
+    def switched(
+        self, name: str, period: int, limits: tuple[float, float], on: Expression
+    ) -> tuple[Expression, list[Expression]]:
+        variable, rows = self.between(name, limits, on)
+        self.slotted.append((variable, period))
+        return variable, rows
+
+    def inject_reactive(
+        self, kind: str, name: str, bus: str, period: int, mvar: Expression, shown: Expression = 1
+    ) -> None:
+        self.reactive[bus, period].append(mvar)
+        self.report("reactive_dispatch", period, kind, name, bus, mvar, shown=shown)
 
     def inject(
         self,

@@ -84,7 +84,7 @@ def reconsider(
         return known
     with solver.holding(first, np.round(other.values[first])):
         better = guess(solver, effort, None, other.values, round_rest)
-    return replace(min(better, other, key=lambda solution: solution.objective), bound=known.bound)
+    return replace(min(better, known, key=lambda solution: solution.objective), bound=known.bound)
 
 
 def _roll(solver: Solver, effort: Effort, relaxed: Vector) -> Vector | None:

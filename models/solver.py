@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from mmcop.models.conic.cones import Cones
 from mmcop.models.matrices import Indices, Mask, Program, Vector
 
 Status = highspy.HighsModelStatus
@@ -76,15 +77,27 @@ class Solver:
         self.lower: Vector = np.zeros(0)
         self.upper: Vector = np.zeros(0)
         self.integer: Mask = np.zeros(0, dtype=bool)
+        self.cones = Cones()  # Only `mmcop.models.conic` solves with them.
         # For each block of hours, its balance rows by hour. A search cuts long problems by them.
         self.blocks: list[Indices] = []
 
     @classmethod
-    def of(cls, program: Program) -> "Solver":
+    def of(cls, program: Program) -> Self:
         solver = cls()
         columns = solver.add_columns(program.cost, program.lower, program.upper, program.integer)
         solver.add_rows(program.row_lower, program.row_upper, (program.matrix, columns))
+        solver.add_cones(program.cones, columns)
         return solver
+
+    def program(self) -> Program:
+        matrix, *row_bounds = self.rows()
+        columns = self.costs(), self.lower.copy(), self.upper.copy(), self.integer
+        cones = self.cones.widened(len(self.lower))
+        return Program(*columns, matrix.tocsr(), row_bounds[0], row_bounds[1], cones)
+
+    def linearised(self) -> "Solver":
+        """The solver in which integers are rounded."""
+        return self
 
     @property
     def few_integers(self) -> bool:
@@ -114,6 +127,10 @@ class Solver:
         entries = joined.indptr[:-1], columns, joined.data.astype(float)
         _check(self._highs.addRows(count, *bounds, joined.nnz, *entries))
         return np.arange(first, first + count)
+
+    def add_cones(self, cones: Cones, columns: Indices) -> None:
+        if len(cones):
+            self.cones += cones.placed(columns, len(self.lower))
 
     def set_cost(self, columns: Indices, cost: ArrayLike) -> None:
         _check(self._highs.changeColsCost(len(columns), columns, _floats(cost, len(columns))))

@@ -35,6 +35,17 @@ class Stage:
         self.variables.append(variable)
         return variable
 
+    def between(
+        self, name: str, limits: tuple[float, float], on: Expression
+    ) -> tuple[Expression, list[Expression]]:
+        """A variable within its limits times `on`, as in (28), and the rows that this takes."""
+        least, most = limits
+        if isinstance(on, int):
+            return self.variable(name, least, most), []
+        variable = self.variable(name, min(least, 0), max(most, 0))
+        sides = variable <= most * on, variable >= least * on
+        return variable, [self.require(f"{name}_in_service", side) for side in sides]
+
     def require(self, name: str, relation: Expression) -> Expression:
         return self.component(name, pyo.ConstraintList).add(relation)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmcop.models.column_periods import column_periods
+from mmcop.models.conic.solver import solver_of
 from mmcop.models.matrices import Mask, Program, Vector
 from mmcop.models.solver import Solver
 
@@ -30,7 +31,7 @@ class Windows:
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
         self._matrix, self._row_lower, self._row_upper = solver.rows()
-        self._cost = solver.costs()
+        self._cost, self._cones = solver.costs(), solver.cones.widened(len(solver.lower))
         self._hour = column_periods(self._matrix, [h for block in solver.blocks for h in block])
         self.timeless: Mask = self._hour < 0
 
@@ -52,4 +53,5 @@ class Windows:
         rest = (self._matrix @ np.where(free, 0, values))[rows]
         bounds = self._row_lower[rows] - rest, self._row_upper[rows] - rest
         columns = self._cost[free], solver.lower[free], solver.upper[free], integer[free]
-        return Solver.of(Program(*columns, own.tocsr()[rows], *bounds))
+        cones = self._cones.part(np.flatnonzero(free), np.where(free, 0, values))
+        return solver_of(Program(*columns, own.tocsr()[rows], *bounds, cones))

@@ -10,6 +10,7 @@ from mmcop.area_agent.chronology import Chronology
 from mmcop.area_agent.futures import Chances, Futures, Run, Schedule, outage_rates
 from mmcop.cases.area import Area, read_area
 from mmcop.cases.as_built import as_built
+from mmcop.cases.boundary import boundary
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.study import Study, read_study
@@ -119,14 +120,17 @@ class Worker:
 
     @cached_property
     def _schedule(self) -> Schedule:
-        study, flows = self._built[0], read_result(self._task.result).table("tie_flows")
-        listed = {(row.tie, row.year, row.period): row.flow_mw for row in flows.itertuples()}
+        study, result = self._built[0], read_result(self._task.result)
+        flows = result.table("tie_flows").itertuples()
+        listed = {("flow", row.tie, row.year, row.period): row.flow_mw for row in flows}
+        own = area_table(result, self._task.area, "ac_flows")
+        for row in own[(own.realisation == FORECAST) & (own.kind == "tie")].itertuples():
+            listed["reactive", row.name, row.year, row.period] = row.flow_mvar
         try:
             return {
-                (tie.name, year, index): listed[tie.name, year, period.period]
-                for tie in study.ties
-                for year in study.years
-                for index, period in enumerate(study.periods if study.may_serve(tie, year) else ())
+                (*key, q.period or 0): listed[*key, study.periods[q.period or 0].period]
+                for q in boundary(study)
+                for key in [(q.kind, str(q.subject), q.year)]
             }
         except KeyError as error:
             raise InputError(

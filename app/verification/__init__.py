@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from mmcop.cases.case import Case, read_case
 from mmcop.cases.faults import InputError
 from mmcop.result import Result, case_folder, read_result
+from mmcop.verification.ac import check_ac_network
 from mmcop.verification.costs import check_costs, differs
 from mmcop.verification.deviations import check_deviations
-from mmcop.verification.network import check_links_ties_and_shunts, check_network
+from mmcop.verification.network import check_links_ties_and_shunts, check_network, check_switching
 from mmcop.verification.outages import check_outages
 from mmcop.verification.planning import check_holdings, check_plan
 from mmcop.verification.policies import check_policies, check_reserve
@@ -37,6 +38,8 @@ YEARLY_CHECKS = (
     check_demand_response,
     check_shed_and_spill,
     check_links_ties_and_shunts,
+    check_switching,
+    check_ac_network,
     check_reserve,
     check_policies,
 )

@@ -57,7 +57,11 @@ def _check_realisations(tables: AreaTables, totals: dict[str, float]) -> Iterato
 
 def _slack(tables: AreaTables, term: str) -> float:
     """Shed and spill too small to be listed are still paid for."""
-    prices = {"lost_load": tables.study.value_of_lost_load, "spill": tables.study.spill_price}
+    prices = {
+        "lost_load": tables.study.value_of_lost_load,
+        "spill": tables.study.spill_price,
+        "reactive_shortfall": tables.study.reactive_price,
+    }
     unlisted_mwh = NEGLIGIBLE_MW * len(tables.area.buses) * sum(tables.hours.values())
     return 0.05 + prices.get(term, 0) * unlisted_mwh
 

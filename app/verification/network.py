@@ -3,19 +3,24 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from mmcop.cases.network import Branch
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Slot
 from mmcop.verification.year import Year
 
 
 def check_network(tables: AreaTables, slot: Slot) -> Iterator[str]:
+    if tables.study.network != "dc":
+        return
     angle = {bus.name: tables.angles.get(*slot, bus.name) for bus in tables.area.buses}
     surplus = {bus: tables.injected.get((*slot, bus), 0.0) for bus in angle}
     for line in tables.area.lines:
         if not tables.in_service("line", line, slot.year):
             continue
         flow = tables.flows.get(*slot, line.name)
-        if tables.outages.get(*slot, "line", line.name, default=0):
+        is_open = tables.open_lines.get(*slot, line.name, default=0)
+        if tables.outages.get(*slot, "line", line.name, default=0) or is_open:
             if abs(flow) > TOLERANCE_MW:
                 yield tables.at(slot, f"line {line.name} is out, but carries {flow:.3f} MW")
             continue
@@ -31,6 +36,14 @@ def check_network(tables: AreaTables, slot: Slot) -> Iterator[str]:
             yield tables.at(slot, f"bus {bus} is out of balance by {power:.3f} MW")
         if abs(angle[bus]) > math.pi + 1e-6:
             yield tables.at(slot, f"the angle at bus {bus} is beyond ±π")
+
+
+def check_switching(year: Year) -> None:
+    count, most = np.zeros(len(year.hours)), year.area.switching.max_open_lines
+    for line in year.serving("line", year.area.lines if year.tables.open_lines.values else ()):
+        count += (opened := year.opened(line))
+        year.flag(opened * (not line.switchable), f"line {line.name} is open, but not switchable")
+    year.within("the number of open lines", count, 0, math.inf if most is None else most)
 
 
 def check_links_ties_and_shunts(year: Year) -> None:
@@ -50,7 +63,10 @@ def check_links_ties_and_shunts(year: Year) -> None:
     for bus in year.area.buses:
         if bus.shunt_mw:
             drawn = -year.series(dispatch, "shunt", bus.name, bus.name)
-            year.within(f"the shunt at {bus.name}", drawn, bus.shunt_mw, bus.shunt_mw)
+            due = np.full(len(drawn), bus.shunt_mw, dtype=float)
+            if year.study.network == "soc":
+                due *= year.series(year.tables.voltages, bus.name) ** 2
+            year.within(f"the shunt at {bus.name}", drawn, due, due)
 
 
 def voltage_law_error(

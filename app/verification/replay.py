@@ -26,12 +26,16 @@ class _Step(NamedTuple):
 
 
 class Replay:
-    """Its answers are the MW by which the buses stay out of balance, in each period."""
+    """Its answers are the MW by which the buses stay out of balance, in each of the `periods`.
 
-    def __init__(self, year: Year) -> None:
+    The same lines are open in all of those.
+    """
+
+    def __init__(self, year: Year, periods: list[int]) -> None:
         study, self._rule = year.study, year.area.security
         bus = {bus.name: index for index, bus in enumerate(year.area.buses)}
-        lines, self._widest = list(year.serving("line", year.area.lines)), math.pi * study.base_mva
+        lines = [ln for ln in year.serving("line", year.area.lines) if year.closed(ln)[periods[0]]]
+        self._widest = math.pi * study.base_mva
         self._lines = [("line", line.name) for line in lines]
         each = sparse.eye_array(len(bus), format="csr")
         ends = ([bus[line.from_bus] for line in lines], [bus[line.to_bus] for line in lines])
@@ -40,11 +44,12 @@ class Replay:
         self._shift = study.base_mva * np.radians([line.phase_shift_deg for line in lines])
         self._limit = np.array([self._emergency_mw(line) for line in lines])
         flows = [year.series(year.tables.flows, line.name) for line in lines]
-        self._injected = (self._incidence.T @ np.reshape(flows, (-1, len(year.hours)))).T
+        self._injected = (self._incidence.T @ np.reshape(flows, (-1, len(year.hours)))).T[periods]
         self._movers, moves = list(year.moves), list(year.moves.values())
         self._at_buses = np.array([[m.buses.get(name, 0.0) for name in bus] for m in moves])
         self._power, self._up, self._down = (
-            np.array([getattr(move, part) for move in moves]).T for part in ("power", "up", "down")
+            np.array([getattr(move, part) for move in moves]).T[periods]
+            for part in ("power", "up", "down")
         )
         self._after, self._between = np.array([move.limits_mw for move in moves]).T
 

@@ -9,9 +9,10 @@ from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import HAIR, Series, Year, trend
 
 
-def forecast_load(year: Year, load: Load) -> Series:
+def forecast_load(year: Year, load: Load, size: float | None = None) -> Series:
+    """In MW, or from another `size` in the first year."""
     grown = (1 + load.growth) ** (year.year - year.study.years[0])
-    return load.p_mw * grown * year.profile(load.profile)
+    return (load.p_mw if size is None else size) * grown * year.profile(load.profile)
 
 
 def check_demand(year: Year) -> None:

@@ -25,16 +25,25 @@ def check_survival(year: Year, every: bool) -> None:
     binding = _binding(year)
     if not rule.sequential:
         at_once += binding
-    replay = Replay(year)
     # Shedding and spilling that is too small to be listed may have been counted on.
     allowed = 10 * TOLERANCE_MW + NEGLIGIBLE_MW * len(year.area.buses)
-    results = [(_names(lost), replay.at_once(lost)) for lost in dict.fromkeys(at_once)]
-    for first, seconds in _sequences(year, combined, listed, binding).items():
-        results.append((f"{first[1]} and then another", replay.in_sequence(first, seconds)))
-    for title, missing in results:
-        for period, mw in enumerate(missing):
-            if not mw <= allowed:
-                year.object(period, f"it does not survive the loss of {title}, by {mw:.3f} MW")
+    for periods in _alike_in_topology(year):
+        replay = Replay(year, periods)
+        results = [(_names(lost), replay.at_once(lost)) for lost in dict.fromkeys(at_once)]
+        for first, seconds in _sequences(year, combined, listed, binding).items():
+            results.append((f"{first[1]} and then another", replay.in_sequence(first, seconds)))
+        for title, missing in results:
+            for period, mw in zip(periods, missing, strict=True):
+                if not mw <= allowed:
+                    year.object(period, f"it does not survive the loss of {title}, by {mw:.3f} MW")
+
+
+def _alike_in_topology(year: Year) -> list[list[int]]:
+    closed = [year.closed(line) for line in year.serving("line", year.area.lines)]
+    groups = defaultdict(list)
+    for period in range(len(year.hours)):
+        groups[tuple(line[period] for line in closed)].append(period)
+    return list(groups.values())
 
 
 def _names(lost: tuple[Lost, ...]) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset
 from mmcop.cases.profiles import Scenario
-from mmcop.cases.result_format import FORECAST, WORST_CASE, realisation_name
+from mmcop.cases.result_format import FORECAST, SLOT, WORST_CASE, realisation_name
 from mmcop.cases.study import Study
 from mmcop.result import Result, area_table, read_summary, was_written
 
@@ -77,6 +77,14 @@ class AreaTables:
         for (*slot, _, _, bus), power in self.dispatch.values.items():
             self.injected[*slot, bus] += power
         self.flows, self.angles = rows("line_flows"), rows("angles")
+        self.voltages, self.reactive = rows("voltages"), rows("reactive_dispatch")
+        flows, keys = area_table(result, area.name, "ac_flows"), [*SLOT, "kind", "name"]
+        self.ac = {
+            column: Rows(f"areas/{area.name}/ac_flows.csv", flows[[*keys, column]])
+            for column in flows.columns.drop(keys)
+        }
+        opened = area_table(result, area.name, "open_lines").assign(is_open=1)
+        self.open_lines = Rows(f"areas/{area.name}/open_lines.csv", opened)
         self.deviations = rows("deviations")
         self.levels, self.reserves = rows("levels"), rows("reserves")
         self.configuration_output = rows("configuration_output")
@@ -131,5 +139,6 @@ class AreaTables:
     def unexplained_rows(self) -> Iterator[str]:
         plan = self.built, self.retired
         operation = self.dispatch, self.commitment, self.configuration_output, self.levels
-        for rows in (*plan, *operation, self.reserves, self.flows, self.deviations, self.outages):
+        network = self.flows, self.open_lines, self.voltages, self.reactive, self.ac["flow_mw"]
+        for rows in (*plan, *operation, self.reserves, *network, self.deviations, self.outages):
             yield from rows.unexplained()

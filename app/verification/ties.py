@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.study import Study, Tie
 from mmcop.result import Result
+from mmcop.verification.ac import TOLERANCE_PU
 from mmcop.verification.network import voltage_law_error
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Rows
 
@@ -36,8 +37,24 @@ def _check_flow(
             own = sign * tables.dispatch.get(realisation, *when, "tie", tie.name, bus)
             if abs(own - flow) > TOLERANCE_MW:
                 yield f"the schedule is {flow:.3f} MW, but {tables.area.name} has {own:.3f}"
-    if sender.study.tie_coupling == "flow_angle" and tie.x_pu is not None:
+    if sender.study.network == "soc" and tie.x_pu is not None:
+        yield from _check_ac_agreement(tie, when, sender, receiver)
+    elif sender.study.tie_coupling == "flow_angle" and tie.x_pu is not None:
         apart = sender.angles.get(FORECAST, *when, tie.from_bus)
         apart -= receiver.angles.get(FORECAST, *when, tie.to_bus)
         if problem := voltage_law_error(tie, flow, apart, sender.study.base_mva):
             yield f"it {problem}"
+
+
+def _check_ac_agreement(
+    tie: Tie, when: tuple[int, str], sender: AreaTables, receiver: AreaTables
+) -> Iterator[str]:
+    ends, row = (sender, receiver), (*when, "tie", tie.name)
+    mvar = [
+        t.ac["flow_mvar"].get(realisation, *row) for t in ends for realisation in t.realisations
+    ]
+    if max(mvar) - min(mvar) > TOLERANCE_MW:
+        yield f"its reactive flow is given as {min(mvar):.3f} and as {max(mvar):.3f} Mvar"
+    low, high = sorted(tables.ac["v_pu"].get(FORECAST, *row) for tables in ends)
+    if sender.study.tie_coupling == "flow_angle" and high - low > TOLERANCE_PU:
+        yield f"its midpoint's voltage is given as {low:.6f} and as {high:.6f}"

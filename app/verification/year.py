@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mmcop.cases.assets import Asset
 from mmcop.cases.initial_state import InitialState
+from mmcop.cases.network import Line
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Rows, Slot
 
 Series: TypeAlias = NDArray[np.float64]
@@ -74,6 +75,15 @@ class Year:
         if not self.tables.outages.values:
             return np.ones(len(self.hours))
         return 1 - self.series(self.tables.outages, kind, name, default=0)
+
+    def opened(self, line: Line) -> Series:
+        if not self.tables.open_lines.values:
+            return np.zeros(len(self.hours))
+        return self.series(self.tables.open_lines, line.name, default=0)
+
+    def closed(self, line: Line) -> Series:
+        """1 where a line in service is neither open nor out."""
+        return self.working("line", line.name) * (1 - self.opened(line))
 
     def may_move(
         self,

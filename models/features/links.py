@@ -1,6 +1,5 @@
 """Controllable links inside an area."""
 
-from mmcop.models.features.network import rated_flow
 from mmcop.models.operation import Operation
 from mmcop.models.plan import Plan
 
@@ -15,7 +14,7 @@ def operate_links(operation: Operation) -> None:
     """`p_min · x ≤ flow ≤ p_max · x`, and `flow · (1 − loss_share) − loss_mw · x` arrives."""
     for link, serves in operation.serving("link", operation.area.links):
         for period, hours in enumerate(operation.hours):
-            flow, _ = rated_flow(operation, (link.p_min_mw, link.p_max_mw), serves)
+            flow, _ = operation.between("flow", (link.p_min_mw, link.p_max_mw), serves)
             arrives = flow * (1 - link.loss_share) - link.loss_mw * serves
             operation.inject("link", link.name, link.from_bus, period, -flow, serves)
             operation.inject("link", link.name, link.to_bus, period, arrives, serves)

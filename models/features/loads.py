@@ -7,7 +7,15 @@ from mmcop.models.uncertainty import deviates, drawn, is_drawn, worth_of_energy
 
 
 def forecast_mw(stage: Stage, load: Load, year: int, period: int) -> float:
-    size = load.p_mw * (1 + load.growth) ** (year - stage.study.years[0])
+    return _scaled(stage, load, year, period, load.p_mw)
+
+
+def forecast_mvar(stage: Stage, load: Load, year: int, period: int) -> float:
+    return _scaled(stage, load, year, period, load.q_mvar)
+
+
+def _scaled(stage: Stage, load: Load, year: int, period: int, first_size: float) -> float:
+    size = first_size * (1 + load.growth) ** (year - stage.study.years[0])
     return size * stage.area.factor(load.profile, period)
 
 
@@ -28,4 +36,8 @@ def serve_loads(operation: Operation) -> None:
                 limits = tuple(change * price for price in worth)
                 demand = demand + change * deviates(operation, "load", load, period, sign, limits)
             operation.inject("load", load.name, load.bus, period, -demand)
+            if load.q_mvar and operation.study.network == "soc":
+                mvar = forecast_mvar(operation, load, operation.year, period)
+                drawn_mvar = load.q_mvar / load.p_mw * demand if load.p_mw else mvar
+                operation.inject_reactive("load", load.name, load.bus, period, -drawn_mvar)
             operation.tally("demand_mwh", period, demand)

@@ -19,6 +19,8 @@ def carry_flows(operation: Operation) -> None:
     No bus is the reference: only differences of angles matter.
     """
     study, lines = operation.study, operation.area.lines
+    if study.network != "dc":
+        return
     widest = largest_angle(study)
     for bus in operation.area.buses:
         for period in operation.periods:
@@ -29,7 +31,8 @@ def carry_flows(operation: Operation) -> None:
             if bus.shunt_mw:
                 operation.inject("shunt", bus.name, bus.name, period, -bus.shunt_mw)
     branches = ((line.from_bus, line.to_bus, line) for line in lines)
-    spread = AngleSpread(study, operation.year, branches, operation.setting.most_lines_out)
+    outages, opened = operation.setting.most_lines_out, operation.area.most_open
+    spread = AngleSpread(study, operation.year, branches, outages, opened)
     for line, serves in operation.serving("line", lines):
         _carry(
             operation, line, serves, spread.most_driven_mw(study, line.from_bus, line.to_bus, line)
@@ -40,27 +43,17 @@ def _carry(operation: Operation, line: Line, serves: Expression, most_driven_mw:
     least, most = line.flow_range(operation.study.base_mva)
     limits = max(least, -most_driven_mw), min(most, most_driven_mw)
     for period in operation.periods:
-        flow, rating = rated_flow(operation, limits, serves)
+        closed = operation.closed[line.name, period]
+        flow, rating = operation.between("flow", limits, closed)
         difference = operation.angles[line.from_bus, period] - operation.angles[line.to_bus, period]
         driven = (difference - shift(operation.study, line)) / line.effective_x_pu
-        law = obey_voltage_law(operation, flow - driven, most_driven_mw, serves)
+        law = obey_voltage_law(operation, flow - driven, most_driven_mw, closed)
         operation.on_failure("line", line.name, period, [flow], [*law, *rating])
         operation.flows[line.name, period] = flow
+        operation.voltage_laws[line.name, period] = law
         operation.injections[line.from_bus, period].append(-flow)
         operation.injections[line.to_bus, period].append(flow)
         operation.report("line_flows", period, line.name, flow, shown=serves)
-
-
-def rated_flow(
-    stage: Stage, limits_mw: tuple[float, float], serves: Expression
-) -> tuple[Expression, list[Expression]]:
-    """A flow within its limits times `x` (28), and the rows that this takes."""
-    least, most = limits_mw
-    if isinstance(serves, int):
-        return stage.variable("flow", least, most), []
-    flow = stage.variable("flow", min(least, 0), max(most, 0))
-    sides = flow <= most * serves, flow >= least * serves
-    return flow, [stage.require("flow_in_service", side) for side in sides]
 
 
 def obey_voltage_law(

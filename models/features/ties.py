@@ -1,8 +1,12 @@
 """Tie lines: a schedule fixed with the plan (5), and its delivery in every realisation."""
 
+from collections.abc import Hashable
+
+from mmcop.cases.network import HIGHEST_VOLTAGE_PU, Line
 from mmcop.cases.study import Tie
+from mmcop.models.ac.branches import reach
 from mmcop.models.angle_limits import AngleSpread, largest_angle, shift
-from mmcop.models.features.network import obey_voltage_law, rated_flow
+from mmcop.models.features.network import obey_voltage_law
 from mmcop.models.operation import Operation
 from mmcop.models.plan import Plan
 from mmcop.models.stages import Expression
@@ -21,7 +25,11 @@ def schedule_ties(plan: Plan) -> None:
     plan.order_twins("tie", ties)
     lines = [((name, line.from_bus), (name, line.to_bus), line) for line in plan.area.lines]
     for year in study.years:
-        spread = AngleSpread(study, year, [*lines, *((*tie.ends, tie) for tie in ties)])
+        branches: list[tuple[Hashable, Hashable, Line | Tie]] = [
+            *lines,
+            *((*tie.ends, tie) for tie in ties),
+        ]
+        spread = AngleSpread(study, year, branches, opened=plan.area.most_open)
         for tie in ties:
             if study.may_serve(tie, year):
                 _schedule(plan, tie, year, spread)
@@ -32,15 +40,29 @@ def _schedule(plan: Plan, tie: Tie, year: int, spread: AngleSpread) -> None:
     if tie.candidate:
         plan.shared["built", tie.name, year, None] = plan.holdings["tie", tie.name].built[year]
     study = plan.study
+    if study.network == "soc" and tie.x_pu is not None:
+        _schedule_ac(plan, tie, year, serves)
+        return
     x_pu = tie.effective_x_pu if study.tie_coupling == "flow_angle" else 0
     big_m = spread.most_driven_mw(study, *tie.ends, tie) if x_pu else 0
     for period in range(len(study.periods)):
-        flow, _ = rated_flow(plan, tie.flow_range(study.base_mva), serves)
+        flow, _ = plan.between("flow", tie.flow_range(study.base_mva), serves)
         plan.shared["flow", tie.name, year, period] = flow
         if x_pu:
             sending, receiving = (_end_angle(plan, end, year, period) for end in tie.ends)
             driven = (sending - receiving - shift(study, tie)) / x_pu
             obey_voltage_law(plan, flow - driven, big_m, serves)
+
+
+def _schedule_ac(plan: Plan, tie: Tie, year: int, serves: Expression) -> None:
+    """At its midpoint: active and reactive flow and, under `"flow_angle"`, the voltage."""
+    study, (mw, mvar, _) = plan.study, reach(plan.study, tie)
+    ranges = {"flow": (-mw, mw), "reactive": (-mvar, mvar)}
+    if study.tie_coupling == "flow_angle":
+        ranges["voltage"] = -study.base_mva, (HIGHEST_VOLTAGE_PU**2 - 1) * study.base_mva
+    for period in range(len(study.periods)):
+        for kind, limits in ranges.items():
+            plan.shared[kind, tie.name, year, period], _ = plan.between(kind, limits, serves)
 
 
 def _end_angle(plan: Plan, end: tuple[str, str], year: int, period: int) -> Expression:

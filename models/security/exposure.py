@@ -34,7 +34,6 @@ class Exposure:
 def expose(operation: Operation, contingencies: Contingencies) -> Exposure:
     movers, exposure = Movers(operation.study, operation.area), Exposure()
     lines, states = operation.area.lines, exposure.states
-    serves = [operation.plan.in_service("line", line, operation.year) for line in lines]
     steps = [movers.redispatch_mw]
     if contingencies.rule.sequential:
         steps.append(movers.redispatch_mw + movers.adjustment_mw)
@@ -44,7 +43,8 @@ def expose(operation: Operation, contingencies: Contingencies) -> Exposure:
         first = len(states)
         each = [operation.movers.get((*name, period), IDLE) for name in movers.names]
         states += [operation.flows.get((line.name, period), 0) for line in lines]
-        states += [*serves, *(mover.power for mover in each)]
+        states += [operation.closed.get((line.name, period), 0) for line in lines]
+        states += [mover.power for mover in each]
         for limits in steps:
             for mover, limit in zip(each, limits.tolist(), strict=True):
                 _add_room(operation, exposure, mover.up, limit, mover.on)

@@ -24,16 +24,15 @@ class Network:
         self.contingencies, lines = contingencies, area.lines
         self.line = {line.name: index for index, line in enumerate(lines)}
         always = [all(study.may_serve(line, year) for year in study.years) for line in lines]
-        self.sure: Mask = np.array(always, bool) & ~np.array([ln.candidate for ln in lines], bool)
+        there = np.array(always, bool) & ~np.array([line.candidate for line in lines], bool)
+        opens = np.array([line.switchable and area.most_open > 0 for line in lines], bool)
+        self.sure: Mask = there & ~opens
         spread = AngleSpread(
             study,
             study.years[0],
-            (
-                (ln.from_bus, ln.to_bus, ln)
-                for ln, sure in zip(lines, self.sure, strict=True)
-                if sure
-            ),
+            ((ln.from_bus, ln.to_bus, ln) for ln, sure in zip(lines, there, strict=True) if sure),
             contingencies.most_lines,
+            area.most_open,
             dict(zip(self.line, self.grid.emergency[1].tolist(), strict=True)),
         )
         unsure = [lines[index] for index in np.flatnonzero(~self.sure)]

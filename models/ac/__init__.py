@@ -1,0 +1,1 @@
+"""The second-order cone relaxation of AC power flow."""

@@ -1,0 +1,1 @@
+"""Problems with cones: their data, and how they are solved."""
