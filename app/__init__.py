@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mmcop.options import SolveError
     from mmcop.preparing import aggregate, import_case
     from mmcop.result import Result, read_result
+    from mmcop.routing import route
     from mmcop.solving import solve
     from mmcop.sweeping import sweep
     from mmcop.verification import verify
@@ -32,6 +33,7 @@ __all__ = [
     "import_case",
     "read_case",
     "read_result",
+    "route",
     "solve",
     "sweep",
     "verify",
@@ -44,6 +46,7 @@ _HOMES = {
     "preparing": ("aggregate", "import_case"),
     "result": ("Result", "read_result"),
     "options": ("SolveError",),
+    "routing": ("route",),
     "solving": ("solve",),
     "sweeping": ("sweep",),
     "verification": ("verify",),

@@ -9,6 +9,11 @@ from typing import Any
 
 from mmcop import commands
 from mmcop.cases.examples import EXAMPLES
+from mmcop.cases.routing.settings import (
+    DEFAULT_ALTERNATIVES,
+    DEFAULT_SLOPE_COST,
+    LONGITUDE_LATITUDE,
+)
 from mmcop.options import CHOICES, DEFAULT_EVALUATION_GAP, DEFAULT_GAP
 
 
@@ -40,6 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     example.add_argument("--states", type=int, metavar="N", help="how many system states")
     _add_import_arguments(command(commands.run_import))
     _add_aggregate_arguments(command(commands.run_aggregate))
+    _add_route_arguments(command(commands.run_route))
     check = command(commands.run_check)
     check.add_argument("case", type=Path, metavar="CASE", help="a case folder")
     _add_set(check)
@@ -105,6 +111,31 @@ def _add_aggregate_arguments(command: argparse.ArgumentParser) -> None:
     choose("--weeks", type=int, metavar="N", help="typical weeks")
     choose("--states", type=int, metavar="N", help="system states")
     choose("--like", type=Path, metavar="OTHER", help="the periods that another party has chosen")
+
+
+def _add_route_arguments(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("case", type=Path, metavar="CASE", help="a case with corridors.csv")
+    add("--out", type=Path, required=True, metavar="NEW_CASE", help="the folder to create")
+    add("--land-cost", type=Path, metavar="FILE", help="a raster of factors on the cost per km")
+    add("--elevation", type=Path, metavar="FILE", help="a raster of heights in metres")
+    add("--no-go", type=Path, action="append", metavar="FILE", help="GeoJSON; may be repeated")
+    for flag, kind, value, meaning in (
+        ("--alternatives", int, "N", f"most routes per corridor (default: {DEFAULT_ALTERNATIVES})"),
+        ("--separation-km", float, "KM", "between them (default: 5%% of the buses' distance)"),
+        (
+            "--slope-cost",
+            float,
+            "K",
+            f"cost is times 1 + K * slope (default: {DEFAULT_SLOPE_COST})",
+        ),
+        ("--max-slope", float, "S", "the steepest step, as rise over run"),
+        ("--crs", str, "CRS", f"of the buses' x and y (default: {LONGITUDE_LATITUDE})"),
+        ("--raster-crs", str, "CRS", "of a raster that names none (default: that of the buses)"),
+    ):
+        add(flag, type=kind, metavar=value, help=meaning)
+    only = "read and write only this one; may be repeated"
+    add("--area", action="append", dest="areas", metavar="AREA", help=only)
 
 
 def _add_solve_arguments(solve: argparse.ArgumentParser, out: str) -> None:

@@ -1,6 +1,7 @@
 """What each command does. Heavy modules load inside them, so that `--help` answers at once."""
 
 import argparse
+import shlex
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -21,12 +22,18 @@ def fail(message: str, status: int) -> int:
 
 def run_example(options: argparse.Namespace) -> int:
     """write a ready-made study as a case folder"""
+    from mmcop.cases.examples.terrain import route_options, write_routing_inputs
     from mmcop.cases.writer import write_case
     from mmcop.folders import staged
 
+    then = f"solve {options.case} --out RESULT"
     with staged(options.case) as folder:
         write_case(build_example(options.name, options.years, options.states), folder)
-    print(f"Wrote {options.case}. Next: mmcop solve {options.case} --out RESULT")
+        if options.name == "terrain":
+            write_routing_inputs(folder)
+            words = [str(options.case), *route_options(options.case)]
+            then = f"route {shlex.join(words)} --out NEW_CASE"
+    print(f"Wrote {options.case}. Next: mmcop {then}")
     return PASSED
 
 
@@ -57,6 +64,18 @@ def run_aggregate(options: argparse.Namespace) -> int:
     }
     errors = aggregate(options.case, options.out, areas=options.area, **choice)
     print_aggregation_errors(terminal(), errors)
+    print(f"Wrote {options.out}. Next: mmcop solve {options.out} --out RESULT")
+    return PASSED
+
+
+def run_route(options: argparse.Namespace) -> int:
+    """find routes for a case's corridors over terrain, and add them as candidates"""
+    from mmcop.layout import terminal
+    from mmcop.route_display import print_routes
+    from mmcop.routing import route
+
+    given = {name: v for name, v in vars(options).items() if name != "run" and v is not None}
+    print_routes(terminal(), route(**given))
     print(f"Wrote {options.out}. Next: mmcop solve {options.out} --out RESULT")
     return PASSED
 

@@ -135,7 +135,7 @@ def aggregate(
     if len(counts) + (like is not None) != 1:
         raise InputError("Give one of days, weeks, states and like.")
     with staged(Path(out)) as folder:
-        hourly = _read_areas(Path(case), list(dict.fromkeys(areas)))
+        hourly = read_areas(Path(case), list(dict.fromkeys(areas)))
         aggregation.check_hourly(hourly.study)
         hours = [period.period for period in hourly.study.periods]
         if like is None:
@@ -149,7 +149,7 @@ def aggregate(
             typical = replace(typical, areas=tuple(drawn))
         write_case(typical, folder)
         aggregation.write_calendar(calendar, hours, folder)
-        _read_areas(folder, [area.name for area in typical.areas])
+        read_areas(folder, [area.name for area in typical.areas])
         tables = []
         for before, after in zip(hourly.areas, typical.areas, strict=True):
             table = aggregation.errors(before, after, calendar)
@@ -160,7 +160,7 @@ def aggregate(
     return pd.concat(tables, ignore_index=True)
 
 
-def _read_areas(folder: Path, names: list[str]) -> Case:
+def read_areas(folder: Path, names: list[str]) -> Case:
     if not names:
         return read_case(folder)
     study = read_study(folder)

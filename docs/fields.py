@@ -10,9 +10,10 @@ from mmcop.cases.fields import Field, declared
 from mmcop.cases.generators import Machine
 from mmcop.cases.network import Branch
 from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS
+from mmcop.cases.routing.corridors import Corridor, LineCorridor, TieCorridor
 from mmcop.cases.study import PUBLIC_TABLES, Study
 
-SHARED = (Asset, Branch, Resource, Machine)
+SHARED = (Asset, Branch, Resource, Machine, Corridor)
 DOCS = Path(__file__).parent
 GENERATED = re.compile(r"(?<=<!-- From docs/fields.py -->\n).*(?=<!-- End -->)", re.DOTALL)
 
@@ -57,8 +58,18 @@ def result_reference() -> str:
     return "".join(["| File | Columns | Holds |\n|---|---|---|\n", *rows])
 
 
+def corridor_reference() -> str:
+    records = {
+        "Every corridor": Corridor,
+        "`areas/NAME/corridors.csv`": LineCorridor,
+        "`corridors.csv`": TieCorridor,
+    }
+    return "".join(section(title, record) for title, record in records.items())
+
+
 def pages() -> dict[Path, str]:
     parts = {DOCS / "case-format.md": case_reference(), DOCS / "results.md": result_reference()}
+    parts[DOCS / "routing.md"] = corridor_reference()
     return {
         path: GENERATED.sub(part, path.read_text(encoding="utf-8")) for path, part in parts.items()
     }

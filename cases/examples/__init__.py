@@ -16,6 +16,7 @@ EXAMPLES = {
     "ieee-30": "the same for IEEE 30, in two",
     "ieee-118": "for IEEE 118, in three",
     "wecc-240": "for WECC 240, in three",
+    "terrain": "two corridors over real elevation, for mmcop route",
 }
 
 
@@ -40,6 +41,10 @@ def build_example(name: str, years: int | None = None, states: int | None = None
         from mmcop.cases.examples.rts_gmlc_week import rts_gmlc_week
 
         return rts_gmlc_week()
+    if name == "terrain":
+        from mmcop.cases.examples.terrain import terrain
+
+        return terrain()
     from mmcop.cases.examples.tiny import tiny
 
     return tiny()
