@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mmcop.ac_check import AcCheck, check_ac
     from mmcop.cases.case import Case, read_case
     from mmcop.cases.faults import CaseError, InputError
     from mmcop.evaluation import Evaluation, evaluate
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from mmcop.verification import verify
 
 __all__ = [
+    "AcCheck",
     "Case",
     "CaseError",
     "Evaluation",
@@ -28,6 +30,7 @@ __all__ = [
     "Result",
     "SolveError",
     "aggregate",
+    "check_ac",
     "evaluate",
     "export",
     "import_case",
@@ -39,6 +42,7 @@ __all__ = [
     "verify",
 ]
 _HOMES = {
+    "ac_check": ("AcCheck", "check_ac"),
     "cases.case": ("Case", "read_case"),
     "cases.faults": ("CaseError", "InputError"),
     "evaluation": ("Evaluation", "evaluate"),

@@ -14,7 +14,7 @@ from mmcop.cases.routing.settings import (
     DEFAULT_SLOPE_COST,
     LONGITUDE_LATITUDE,
 )
-from mmcop.options import CHOICES, DEFAULT_EVALUATION_GAP, DEFAULT_GAP
+from mmcop.options import CHOICES, DEFAULT_AC_TOLERANCE, DEFAULT_EVALUATION_GAP, DEFAULT_GAP
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -30,7 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(run: Any) -> argparse.ArgumentParser:
         added = choices.add_parser(
-            run.__name__.removeprefix("run_"),
+            run.__name__.removeprefix("run_").replace("_", "-"),
             help=run.__doc__,
             description=run.__doc__,
             allow_abbrev=False,
@@ -57,6 +57,7 @@ def build_parser() -> argparse.ArgumentParser:
     verify.add_argument("--case", type=Path, help="the case folder, if it has moved")
     every = 'under "survive", replay every contingency, however many there are'
     verify.add_argument("--all-outages", action="store_true", help=every)
+    _add_ac_check_arguments(command(commands.run_ac_check))
     export = command(commands.run_export)
     export.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
     formats = "FILE.m for MATPOWER; FILE.nc or a folder for PyPSA"
@@ -215,6 +216,17 @@ def _add_evaluate_arguments(command: argparse.ArgumentParser) -> None:
         default="ray",
         help="where the areas run (default: %(default)s)",
     )
+
+
+def _add_ac_check_arguments(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("result", type=Path, metavar="RESULT", help="a result folder")
+    only = "check only this one, with its ties held; may be repeated"
+    add("--area", action="append", default=[], dest="areas", metavar="AREA", help=only)
+    share = "share by which a limit may be passed (default: %(default)s)"
+    add("--tolerance", type=float, default=DEFAULT_AC_TOLERANCE, help=share)
+    add("--out", type=Path, metavar="FOLDER", help="where to write (default: inside RESULT)")
+    add("--case", type=Path, help="the case folder, if it has moved")
 
 
 def _add_set(command: argparse.ArgumentParser) -> None:

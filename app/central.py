@@ -69,6 +69,8 @@ class CentralProblem:
                 return True
             effort = self._rough_effort()
             if not master.explore(master.relaxed(effort).require(), effort):
+                if any(m.uncertain for m in self._models) and not master.solver.few_integers:
+                    self._raise_bound(master.proven(effort))
                 return True
 
     def _rough_effort(self) -> Effort:

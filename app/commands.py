@@ -162,6 +162,17 @@ def run_verify(options: argparse.Namespace) -> int:
     return fail("\n  ".join(["Verification failed:", *findings[:FINDINGS_SHOWN], *more]), FAILED)
 
 
+def run_ac_check(options: argparse.Namespace) -> int:
+    """run a full AC power flow of a plan, and list what it breaks"""
+    from mmcop.ac_check import check_ac
+    from mmcop.layout import terminal
+    from mmcop.network_display import print_ac_check
+
+    check = check_ac(**{name: value for name, value in vars(options).items() if name != "run"})
+    print_ac_check(terminal(), check)
+    return PASSED if check.passed else FAILED
+
+
 def run_export(options: argparse.Namespace) -> int:
     """write a plan for MATPOWER or PyPSA"""
     from mmcop.exporting import export

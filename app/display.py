@@ -13,6 +13,7 @@ from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.cases.study import read_study
 from mmcop.coordinator.progress import Progress
 from mmcop.layout import facts, number, table
+from mmcop.network_display import network_facts
 from mmcop.result import Result
 from mmcop.risk_display import outage_tables
 
@@ -97,6 +98,7 @@ def print_summary(console: Console, result: Result) -> None:
             if study.commitment == "relaxed"
             else {}
         ),
+        **network_facts(result, study),
         "Status": f"{result.status}: {result.stop_reason}, after {result.seconds:.0f} s",
         "Verified": "balances, voltage law, limits, commitment, ties and cost",
         "Results": str(result.folder),

@@ -9,6 +9,7 @@ from mmcop.cases.faults import InputError
 
 DEFAULT_GAP = 0.005
 DEFAULT_EVALUATION_GAP = 0.01
+DEFAULT_AC_TOLERANCE = 0.001
 CHOICES = {
     "method": ("admm", "central"),
     "robust_method": ("eccg", "nested-ccg", "benders"),

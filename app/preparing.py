@@ -1,10 +1,11 @@
 """`mmcop.import_case` and `mmcop.aggregate`: they make case folders, and check them first."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -160,10 +161,10 @@ def aggregate(
     return pd.concat(tables, ignore_index=True)
 
 
-def read_areas(folder: Path, names: list[str]) -> Case:
+def read_areas(folder: Path, names: list[str], overrides: Mapping[str, Any] | None = None) -> Case:
     if not names:
-        return read_case(folder)
-    study = read_study(folder)
+        return read_case(folder, overrides=overrides)
+    study = read_study(folder, overrides)
     for name in names:
         if name not in study.areas:
             raise InputError(f"The study has no area '{name}'. {suggest(name, study.areas)}.")

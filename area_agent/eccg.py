@@ -10,14 +10,15 @@ from itertools import count
 import numpy as np
 
 from mmcop.area_agent.benders import Benders
-from mmcop.area_agent.realisations import year_cases
+from mmcop.area_agent.realisations import YearCase, year_cases
 from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.subproblem import Operated, Subproblem, WorstCase
+from mmcop.area_agent.year_parts import YearParts
 from mmcop.models.conic.solver import solver_for
 from mmcop.models.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.matrices import AreaModel, Vector
-from mmcop.models.search import complete, guess, reconsider
+from mmcop.models.search import complete, guess, prove, reconsider
 from mmcop.models.security.defence import defence_of
 from mmcop.models.solver import Effort, Solution
 
@@ -34,6 +35,7 @@ class CertifiedPlan:
     values: Vector
     operation: WorstCase
     cost: float
+    lines_kept: float
 
 
 class Master:
@@ -92,17 +94,16 @@ class Master:
         return found
 
     def _search(self, effort: Effort, start: Vector | None) -> Solution:
-        if any(pool.shields or pool.projected for pool in self.pools):
+        if any(pool.shields or pool.projected or pool.reduced for pool in self.pools):
             self.relaxed(effort)
         investments = np.concatenate([pool.plan[pool.model.plan.integer] for pool in self.pools])
         start = None if start is None else self._padded(start)
-        shared = np.concatenate([pool.shared for pool in self.pools])
-        firm = np.array_equal(self.solver.lower[shared], self.solver.upper[shared])
         large = (
-            len(self.solver.lower) > MANY_COLUMNS and sum(len(p.columns) for p in self.pools) > 1
+            np.sum(self.solver.lower < self.solver.upper) > MANY_COLUMNS
+            and sum(len(p.columns) for p in self.pools) > 1
         )
         scenarios = any(len(pool.model.by_year[0]) > 1 for pool in self.pools)
-        apart = large and (firm or self._robust or scenarios)
+        apart = large and (self._firm or self._robust or scenarios)
         commit = partial(self._commit_year_by_year, effort) if apart else None
         with self._slightly_weighted():
             known = guess(self.solver, effort, investments, start, commit)
@@ -129,17 +130,39 @@ class Master:
         return tighten
 
     def _commit_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector:
-        """Given the relaxed schedule, each year of each scenario is a small problem of its own."""
-        values = relaxed.copy()
-        for pool, years in zip(self.pools, self._years, strict=True):
-            each = replace(effort, exhaustive=False).share(1 / len(years) / len(self.pools))
+        """Given the schedule, each year of each scenario is a small problem of its own."""
+        values, effort, known = relaxed.copy(), replace(effort, exhaustive=False), {}
+        # Agreed angles bind at the forecast, which another realisation's schedule may not suit.
+        angles = any(year.forecast_only.any() for pool in self.pools for year in pool.model.years)
+        if self._in_parts and not (self._firm or angles or effort.stop()):
+            known = YearParts(self.solver, self.pools).reschedule(values, effort)
+        for index, (pool, years) in enumerate(zip(self.pools, self._years, strict=True)):
+            each = effort.share(1 / len(years) / len(self.pools))
             for case, columns in pool.columns.items():
                 integers = columns[self.solver.integer[columns]]
                 if np.any(self.solver.lower[integers] < self.solver.upper[integers]):
-                    years[case.year].follow(relaxed[pool.plan])
-                    found = years[case.year].cheapest(case, each, None).values
+                    years[case.year].follow(values[pool.plan])
+                    found = years[case.year].cheapest(case, each, known.get((index, case))).values
                     values[columns] = values[columns] if found is None else found
         return values
+
+    @property
+    def _firm(self) -> bool:
+        shared = np.concatenate([pool.shared for pool in self.pools])
+        return np.array_equal(self.solver.lower[shared], self.solver.upper[shared])
+
+    @property
+    def _in_parts(self) -> bool:
+        """Whether it is linear, and all its years are written out."""
+        return not any(pool.projected or pool.model.conic for pool in self.pools)
+
+    def proven(self, effort: Effort) -> float:
+        """A lower bound with whole integers."""
+        if self.solver.few_integers or not self._robust:
+            return prove(self.solver, effort)
+        if self._in_parts:
+            return YearParts(self.solver, self.pools).bound(effort)
+        return self.solver.solve_relaxed().bound
 
     def redispatch(self, effort: Effort, thorough: bool = True) -> Solution:
         """Solve again with the last decisions held."""
@@ -166,18 +189,18 @@ class Master:
         """
         self.whole = values = self._padded(values)
         plans, grown = [], False
-        for pool, subproblem, benders in zip(
-            self.pools, self._subproblems, self._benders, strict=True
+        for pool, years, subproblem, benders in zip(
+            self.pools, self._years, self._subproblems, self._benders, strict=True
         ):
             model, plan = pool.model, values[pool.plan]
-            known = {case: values[columns] for case, columns in pool.columns.items()}
+            known = _on_full_network(pool, years, values)
             covered, insecure = pool.operating_cost(values), pool.secure(values)
             limit = math.inf if tight else covered
             found = subproblem.solve(plan, known, effort, limit, self._extended)
             if found.worst.cost > covered + effort.gap / 2:
                 grown |= self._learn(pool, benders, found.worst, effort) or insecure
             cost = (float(model.plan.cost @ plan) + found.bound) * model.money
-            plans.append(CertifiedPlan(plan, found, cost))
+            plans.append(CertifiedPlan(plan, found, cost, pool.lines_kept))
         return plans, grown
 
     def _learn(self, pool: ScenarioPool, benders: Benders, worst: Operated, effort: Effort) -> bool:
@@ -205,3 +228,18 @@ class Master:
         finally:
             for pool in self.pools:
                 pool.weigh_every_year(0, 0)
+
+
+def _on_full_network(
+    pool: ScenarioPool, years: Sequence[Recourse], values: Vector
+) -> dict[YearCase, Vector]:
+    """A solution's operations. One that holds only on a reduced network is dispatched again."""
+    restored, operations = pool.restored(values), {}
+    for case, columns in pool.columns.items():
+        operation: Vector | None = restored[columns]
+        if case in pool.reduced and not pool.reduced[case].holds(restored):
+            years[case.year].follow(values[pool.plan])
+            operation = years[case.year].dispatch(case, restored[columns]).values
+        if operation is not None:
+            operations[case] = operation
+    return operations

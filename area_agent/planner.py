@@ -14,7 +14,6 @@ from mmcop.area_agent.penalty import BREAKS, Penalty
 from mmcop.area_agent.result_files import write_area_result
 from mmcop.coordinator import messages
 from mmcop.models.matrices import AreaModel, Mask, Vector
-from mmcop.models.search import prove
 from mmcop.models.solver import Effort, Solution, SolverError
 
 UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
@@ -94,10 +93,8 @@ class AreaPlanner:
         else:
             with master.solver.aside("bound"):
                 bound = master.lowest(effort, thorough=self.convex).bound
-        # Cuts were measured to gain nothing on a large master with a maximum over scenarios.
-        worthwhile = master.solver.few_integers or not self._model.uncertain
-        if request.integers == "whole" and worthwhile:
-            bound = prove(master.solver, effort)
+                if request.integers == "whole":
+                    bound = master.proven(effort)
         return messages.Cost(bound * self._model.money - self._model.overestimate)
 
     def certify(self, request: messages.Certify) -> messages.Cost:

@@ -15,6 +15,8 @@ from mmcop.models.security.defence import Defence
 from mmcop.models.security.shield import Shield
 from mmcop.models.solver import Effort, Solution, Solver
 
+NO_SAVING = 1e-9
+
 
 class Recourse:
     """Keeps one solver for the year, and moves only its bounds."""
@@ -87,6 +89,17 @@ class Recourse:
             options.append(Solution(known, float(self.model.recourse.cost @ known), -math.inf))
         best = min(options, key=lambda option: option.objective)
         return replace(best, bound=min(found.bound, best.objective))
+
+    def tidied(self, case: YearCase, operation: Vector) -> Vector:
+        """With every line closed whose opening saves nothing."""
+        cost = float(self.model.recourse.cost @ operation)
+        for column in self.model.switch_columns:
+            if operation[column] > 0.5:
+                closed = np.where(self._columns == column, 0, operation)
+                found = self.dispatch(case, closed)
+                if found.objective <= cost + NO_SAVING * abs(cost):
+                    operation, cost = found.require(), min(cost, found.objective)
+        return operation
 
     def place(self, case: YearCase) -> Solver:
         lower, upper = self.model.row_bounds(case.deviating, case.at_forecast)

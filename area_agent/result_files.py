@@ -68,6 +68,8 @@ def write_area_result(
     for name, table in AREA_RESULTS.items():
         write_csv(folder / f"{name}.csv", table.columns, tables[name])
     summary = {"format": RESULT_FORMAT, "objective": plan.cost, "unserved_mwh": unserved}
+    if formulation.plan.study.network_reduction:
+        summary["lines_kept"] = round(plan.lines_kept, 4)
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
     at_buses = {tuple(row[1:4]): row[4] for row in tables["prices"] if row[0] == FORECAST}
     return AreaOutcome(unserved[FORECAST], at_buses)

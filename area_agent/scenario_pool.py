@@ -1,5 +1,6 @@
 """An area's part of the ECCG master (35): its plan, and its operation in each realisation found."""
 
+from contextlib import suppress
 from itertools import islice, product
 
 import numpy as np
@@ -14,6 +15,8 @@ from mmcop.area_agent.realisations import (
     year_cases,
 )
 from mmcop.models.matrices import AreaModel, Indices, Vector
+from mmcop.models.reduction.equivalent import Equivalent
+from mmcop.models.reduction.reduced_year import ReducedYear
 from mmcop.models.security.defence import Defence
 from mmcop.models.security.shield import Shield
 from mmcop.models.solver import Solver
@@ -46,6 +49,9 @@ class ScenarioPool:
         self.columns: dict[YearCase, Indices] = {}
         self.rows: dict[YearCase, Indices] = {}
         self.shields: dict[YearCase, Shield] = {}
+        self.reduced: dict[YearCase, ReducedYear] = {}
+        self._reduces = only is None and model.formulation.plan.study.network_reduction
+        self._equivalents: dict[int, Equivalent | None] = {}
         self.year_cost: dict[YearCase, int] = {}
         self._first = year_cases(model, only or forecast_of(model))
         # By model year and spending: a column for the dearest, and each one's cases.
@@ -109,8 +115,32 @@ class ScenarioPool:
         return max([sum(costs[case] for case in self._first), *mixes])
 
     def secure(self, values: Vector, thorough: bool = True) -> bool:
-        """Add the cuts against outages that a solution breaks. False if there are none."""
-        return sum(shield.tighten(values, thorough) for shield in self.shields.values()) > 0
+        """Add the line limits and cuts against outages that a solution breaks. False if none."""
+        values = self.restored(values)
+        added = [reduced.refine(values) for reduced in self.reduced.values()]
+        return any(added + [shield.tighten(values, thorough) for shield in self.shields.values()])
+
+    def restored(self, values: Vector) -> Vector:
+        """A solution with the flows and angles that a reduced network leaves out."""
+        values = values.copy() if self.reduced else values
+        for reduced in self.reduced.values():
+            reduced.restore(values)
+        return values
+
+    @property
+    def lines_kept(self) -> float:
+        """The share of the firm lines, over all slots, that the master holds."""
+        counts = np.array([(0, 0), *(reduced.kept for reduced in self.reduced.values())]).sum(
+            axis=0
+        )
+        return float(counts[0] / counts[1]) if counts[1] else 1.0
+
+    def rows_of(self, case: YearCase) -> Indices:
+        """Its own, and the cuts on it."""
+        if case in self.reduced:
+            return self.reduced[case].rows
+        shield = self.shields.get(case)
+        return self.rows[case] if shield is None else np.append(self.rows[case], shield.rows)
 
     def write_out(self, case: YearCase) -> None:
         """Add a year's whole operation, with its integers."""
@@ -119,20 +149,35 @@ class ScenarioPool:
         cost = recourse.cost if total is None else np.zeros_like(recourse.cost)
         columns = solver.add_columns(cost, *year.column_bounds(case.deviating), recourse.integer)
         bounds = year.row_bounds(case.deviating, case.at_forecast)
-        self.columns[case] = columns
-        self.rows[case] = solver.add_rows(
-            *bounds, (year.on_plan, self.plan), (recourse.matrix, columns)
-        )
+        self.columns[case], both = columns, np.append(self.plan, columns)
+        if (network := self._equivalent(case)) is None:
+            terms = (year.on_plan, self.plan), (recourse.matrix, columns)
+            self.rows[case] = solver.add_rows(*bounds, *terms)
+            balances = self.rows[case][year.balances]
+        else:
+            self.reduced[case] = ReducedYear(solver, network, both, bounds)
+            balances = np.array(self.reduced[case].balances)
         solver.add_cones(recourse.cones, columns)
-        solver.blocks += [self.rows[case][year.balances[block]] for block in year.blocks]
+        solver.blocks += [balances[block] for block in year.blocks]
         if total is not None:
             solver.add_rows(
                 0, 0, ([[-1.0]], np.array([total])), (recourse.cost[np.newaxis], columns)
             )
         if self._defence is not None and year.exposed is not None:
-            self.shields[case] = Shield(
-                solver, self._defence, year.exposed, np.append(self.plan, columns)
-            )
+            reduced = self.reduced.get(case)
+            self.shields[case] = Shield(solver, self._defence, year.exposed, both, reduced)
+
+    def _equivalent(self, case: YearCase) -> Equivalent | None:
+        """None for a year that keeps its whole network, as one with a line out does."""
+        year, elements = self.model.years[case.year], self.model.formulation.contingencies.elements
+        intact = all(elements[o.element].kind != "line" for o in year.out(case.deviating))
+        if not (self._reduces and intact and (year.law_rows >= 0).any()):
+            return None
+        if case.year not in self._equivalents:
+            self._equivalents[case.year] = None
+            with suppress(RuntimeError):  # Negative reactances can leave the flows undetermined.
+                self._equivalents[case.year] = Equivalent(year)
+        return self._equivalents[case.year]
 
     def _add_year(self, position: int, deviating: frozenset[int]) -> tuple[Spending, bool]:
         """A model year in all scenarios. Gives what it spends, and whether it is new."""

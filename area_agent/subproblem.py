@@ -101,6 +101,7 @@ class Subproblem:
             stalled = len(bounds) > PATIENCE and bounds[-1 - PATIENCE] - bound < effort.gap / 4
             spent = effort.stop() or (stalled and not effort.exhaustive)
             if closed or violated or spent:
+                forecast, worst = self._tidied(forecast), self._tidied(worst)
                 return WorstCase(forecast, worst, max(bound, worst.cost))
 
     def _without_worst_case(
@@ -114,9 +115,16 @@ class Subproblem:
             if values is None or not year.is_secure(values):
                 values = year.cheapest(case, effort.share(0.4 / len(self._years)), values).require()
             operations.append(values)
-        costs = (y.model.recourse.cost @ v for y, v in zip(self._years, operations, strict=True))
-        only = Operated(forecast, tuple(operations), float(sum(costs)))
+        only = self._tidied(Operated(forecast, tuple(operations), math.nan))
         return WorstCase(only, only, only.cost)
+
+    def _tidied(self, operated: Operated) -> Operated:
+        each = zip(
+            self._years, year_cases(self._model, operated.scenario), operated.years, strict=True
+        )
+        operations = tuple(year.tidied(case, values) for year, case, values in each)
+        costs = (y.model.recourse.cost @ v for y, v in zip(self._years, operations, strict=True))
+        return Operated(operated.scenario, operations, float(sum(costs)))
 
     def _oracle(self, plan: Vector) -> Oracle | OutageOracle:
         for year in self._years:

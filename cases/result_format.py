@@ -5,7 +5,8 @@ from typing import NamedTuple
 RESULT_FORMAT = 1
 NEGLIGIBLE_MW = 1e-4  # Less shed or spill than this is a rounding error, and is not listed.
 FORECAST, WORST_CASE = "forecast", "worst_case"
-EVALUATION_FOLDERS = ("evaluation", "evaluation-hourly", "ac-check")  # Inside a result.
+AC_CHECK_FOLDER = "ac-check"
+EVALUATION_FOLDERS = ("evaluation", "evaluation-hourly", AC_CHECK_FOLDER)  # Inside a result.
 SLOT = ("realisation", "year", "period")
 AT_MIDPOINT = ("flow_mw", "flow_mvar", "v_pu")
 TEXT_COLUMNS = frozenset(

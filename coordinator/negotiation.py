@@ -19,6 +19,7 @@ MOST_EPOCHS = 70
 STEADY = 1e-3
 LUMPY_GAP = 0.02
 MOST_REPAIRS = 3
+NEARLY_AGREED_MW = 0.01
 PRICING_SHARE_OF_TIME = 0.3
 
 
@@ -66,6 +67,11 @@ class Negotiation:
             self._raise_bound(root, find_bound(session, state, "relaxed"))
             if not going:
                 break
+            # An interior-point method never lets the areas agree to the last digit.
+            if session.layout.study.network == "soc" and state.mismatch.max() < NEARLY_AGREED_MW:
+                self._trials.conclude(state, agreed=False)
+                if self._board.finished:
+                    return
         self._trials.conclude(state, refinement.agreed)
 
     def _search(self) -> None:

@@ -138,6 +138,11 @@ class _YearCompiler:
             flow_columns=self._flow_columns(),
             line_serves=self._linear(serves)[:, : self._planned],
             shed_columns=np.array([self._columns(operation.shed[p]) for p in operation.periods]),
+            spill_columns=np.array([self._columns(operation.spill[p]) for p in operation.periods]),
+            angle_columns=self._columns(list(operation.angles.values()))
+            .reshape(-1, len(operation.periods))
+            .T,
+            law_rows=self._law_rows(),
             draw_columns=self._columns([draw.variable for draw in operation.draws]),
             switch_columns=self._columns(operation.switches),
             slotted=(slotted[0], np.array(slotted[1], dtype=np.intp)),
@@ -164,6 +169,15 @@ class _YearCompiler:
         for (name, period), flow in operation.flows.items():
             columns[period, line[name]] = self._column[id(flow)] - self._planned
         return columns
+
+    def _law_rows(self) -> Indices:
+        operation = self._operation
+        line = {line.name: index for index, line in enumerate(operation.area.lines)}
+        rows = np.full((len(operation.periods), len(line)), -1)
+        for (name, period), law in operation.voltage_laws.items():
+            if len(law) == 1:
+                rows[period, line[name]] = self._row[id(law[0])]
+        return rows
 
     def _outages(self) -> tuple[Outage, ...]:
         position = self._formulation.contingencies.position

@@ -1,6 +1,6 @@
 """An area's model as the matrices of its two stages."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -47,6 +47,15 @@ class Program:
             self.row_lower[rows],
             self.row_upper[rows],
             self.cones.part(columns),
+        )
+
+    def around(self, values: Vector, rows: Indices, columns: Indices) -> "Program":
+        """Likewise, with the other columns held at `values`."""
+        held, part = values.copy(), self.part(rows, columns)
+        held[columns] = 0
+        rest, cones = self.matrix[rows] @ held, self.cones.part(columns, held)
+        return replace(
+            part, row_lower=part.row_lower - rest, row_upper=part.row_upper - rest, cones=cones
         )
 
 
@@ -112,6 +121,9 @@ class YearModel:
     flow_columns: Indices  # By period and line; -1 if it is out of service.
     line_serves: sparse.csr_array  # Times the plan, whether each line is in service.
     shed_columns: Indices  # By period and bus.
+    spill_columns: Indices
+    angle_columns: Indices
+    law_rows: Indices  # By period and line: the DC voltage law, or -1 if the line may be absent.
     draw_columns: Indices
     switch_columns: Indices  # 1 opens a line.
     slotted: tuple[Indices, Indices]  # Some columns, and the period of each.

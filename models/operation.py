@@ -139,6 +139,7 @@ class Operation(Stage):
         self.flows: dict[tuple[str, int], Expression] = {}
         self.voltage_laws: dict[tuple[str, int], list[Expression]] = {}
         self.shed: dict[int, list[Expression]] = defaultdict(list)
+        self.spill: dict[int, list[Expression]] = defaultdict(list)
         self.forecast_only: list[Expression] = []
         self.implied: list[Expression] = []  # Rows that only help the search for integers.
         self.committed: list[Expression] = []

@@ -1,13 +1,14 @@
 """Cuts a long hourly problem into small ones: about a day free, and all else held."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mmcop.models.column_periods import column_periods
 from mmcop.models.conic.solver import solver_of
-from mmcop.models.matrices import Mask, Program, Vector
+from mmcop.models.matrices import Mask, Vector
 from mmcop.models.solver import Solver
 
 WINDOW_H = 24
@@ -29,9 +30,8 @@ def is_long(solver: Solver) -> bool:
 
 class Windows:
     def __init__(self, solver: Solver) -> None:
-        self._solver = solver
-        self._matrix, self._row_lower, self._row_upper = solver.rows()
-        self._cost, self._cones = solver.costs(), solver.cones.widened(len(solver.lower))
+        self._solver, self._program = solver, solver.program()
+        self._matrix = self._program.matrix.tocsc()
         self._hour = column_periods(self._matrix, [h for block in solver.blocks for h in block])
         self.timeless: Mask = self._hour < 0
 
@@ -48,10 +48,6 @@ class Windows:
 
     def problem(self, values: Vector, free: Mask, integer: Mask) -> Solver:
         """In the `free` columns, with the others at `values`."""
-        solver, own = self._solver, self._matrix[:, free]
-        rows = np.unique(own.indices)
-        rest = (self._matrix @ np.where(free, 0, values))[rows]
-        bounds = self._row_lower[rows] - rest, self._row_upper[rows] - rest
-        columns = self._cost[free], solver.lower[free], solver.upper[free], integer[free]
-        cones = self._cones.part(np.flatnonzero(free), np.where(free, 0, values))
-        return solver_of(Program(*columns, own.tocsr()[rows], *bounds, cones))
+        program = replace(self._program, integer=integer)
+        rows = np.unique(self._matrix[:, free].indices)
+        return solver_of(program.around(values, rows, np.flatnonzero(free)))

@@ -40,7 +40,7 @@ def write_matpower(planned: Planned, period: int, path: Path, name: str) -> list
         "bus": list(_buses(planned, period, number, [row for _, row, _ in units])),
         "gen": [row for _, row, _ in units],
         "gencost": [cost for *_, cost in units],
-        "branch": list(_branches(planned, number)),
+        "branch": list(_branches(planned, period, number)),
         "dcline": [row for row, _ in links],
         "dclinecost": [cost for _, cost in links],
     }
@@ -83,16 +83,15 @@ def _buses(
         demand[end][0] -= mw[period]
     running = {int(row[0]): row[8] for row in sorted(units, key=lambda row: row[8]) if row[7]}
     references = {
-        max(island, key=lambda bus: running.get(bus, -1)) for island in _islands(planned, number)
+        max(island, key=lambda bus: running.get(bus, -1))
+        for island in _islands(planned, period, number)
     }
     for index, (area, year) in enumerate(planned.areas.items(), 1):
         for bus in year.area.buses:
             own = number[area, bus.name]
             kind = REFERENCE if own in references else PV if own in running else PQ
-            angle = math.degrees(
-                year.tables.angles.get(year.realisation, year.year, year.names[period], bus.name)
-            )
-            voltage = 1, angle, bus.base_kv or 0, 1, bus.v_max_pu or 1.1, bus.v_min_pu or 0.9
+            pu, angle = (series[period] for series in planned.voltage(year, bus.name))
+            voltage = pu, math.degrees(angle), bus.base_kv or 0, 1, *bus.voltage_range[::-1]
             yield [
                 own,
                 kind,
@@ -104,10 +103,11 @@ def _buses(
             ]
 
 
-def _islands(planned: Planned, number: dict[End, int]) -> list[set[int]]:
+def _islands(planned: Planned, period: int, number: dict[End, int]) -> list[set[int]]:
     joined = DisjointSet(number.values())
-    for _, start, end, _ in planned.branches():
-        joined.merge(number[start], number[end])
+    for line, start, end, _ in planned.branches():
+        if not planned.is_open(start[0], line, period):
+            joined.merge(number[start], number[end])
     return joined.subsets()
 
 
@@ -132,12 +132,14 @@ def _generators(
             for sign, q in ((1, unit.q_max_mvar), (-1, unit.q_min_mvar))
         )
         power, bus = year.power(unit.kind, unit)[period], number[year.area.name, unit.bus]
+        mvar = year.series(year.tables.reactive, "generator", unit.name, unit.bus, default=0)
+        relaxed = planned.study.network == "soc"
         row = [
             bus,
             power,
-            0,
+            mvar[period],
             *reactive,
-            unit.v_set_pu or 1,
+            planned.voltage(year, unit.bus)[0][period] if relaxed else unit.v_set_pu or 1,
             planned.study.base_mva,
             float(on > 0),
             max(unit.p_max_mw * share, least),
@@ -156,7 +158,7 @@ def _cost(planned: Planned, unit: Generator, rates: Rates) -> Row:
     return [1, *switching, len(rates.points), *(value for point in costs for value in point)]
 
 
-def _branches(planned: Planned, number: dict[End, int]) -> Iterator[Row]:
+def _branches(planned: Planned, period: int, number: dict[End, int]) -> Iterator[Row]:
     for line, start, end, _ in planned.branches():
         ratings = line.rating_mw or 0, line.emergency_rating_mw or 0, 0
         least = -360 if line.min_angle_deg is None else line.min_angle_deg
@@ -171,7 +173,7 @@ def _branches(planned: Planned, number: dict[End, int]) -> Iterator[Row]:
             *ratings,
             tap,
             line.phase_shift_deg,
-            1,
+            not planned.is_open(start[0], line, period),
             least,
             most,
         ]

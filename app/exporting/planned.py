@@ -10,7 +10,7 @@ from mmcop.cases.case import read_case
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.fields import declared
 from mmcop.cases.generators import Generator
-from mmcop.cases.network import Branch, Link
+from mmcop.cases.network import Branch, Line, Link
 from mmcop.cases.result_format import FORECAST
 from mmcop.result import Result
 from mmcop.verification import verify
@@ -45,6 +45,17 @@ class Planned:
         self.notes: Counter[str] = Counter()
         if study.tie_coupling == "flow" and any(tie.x_pu for tie in study.ties):
             self.notes["The plan ignores loop flows on its ties; a power flow will differ"] += 1
+        if study.network == "soc":
+            self.notes["The plan is a relaxation, without angles; a power flow will differ"] += 1
+
+    def voltage(self, year: Year, bus: str) -> tuple[Series, Series]:
+        """Per unit, and in radians. A plan has only one of the two."""
+        if self.study.network == "soc":
+            return year.series(year.tables.voltages, bus), np.zeros(len(year.hours))
+        return np.ones(len(year.hours)), year.series(year.tables.angles, bus)
+
+    def is_open(self, area: str, branch: Branch, period: int) -> bool:
+        return isinstance(branch, Line) and bool(self.areas[area].opened(branch)[period])
 
     def position(self, period: str | None) -> int:
         names = [period.period for period in self.study.periods]

@@ -89,7 +89,7 @@ class _Export:
         for area, year in self._planned.areas.items():
             for bus in year.area.buses:
                 self._planned.drop(bus, "shunt_mvar", "v_min_pu", "v_max_pu")
-                angle = year.series(year.tables.angles, bus.name)
+                _, angle = self._planned.voltage(year, bus.name)
                 self._add(
                     "Bus",
                     area,
@@ -106,6 +106,8 @@ class _Export:
         planned, base = self._planned, self._study.base_mva
         for line, start, end, flow in planned.branches():
             planned.drop(line, "min_angle_deg", "max_angle_deg", "emergency_rating_mw")
+            if any(planned.is_open(start[0], line, period) for period in range(len(flow))):
+                planned.notes["Closed in all periods, though the plan opens it in some: line"] += 1
             rating, x_pu = line.rating_mw or UNLIMITED_MW, line.x_pu or 0
             values = self._ends(start, end, flow) | {"p1": -flow, "s_nom": rating}
             # A transformer's impedance is per unit of its own rating, and a line's is in ohms.

@@ -17,10 +17,11 @@ from mmcop.cases.importers.rts_source import (
     SourceRow,
     heat_curve,
     outage_rate,
+    reactive_power,
     redispatch_mw,
     start_cost,
 )
-from mmcop.cases.network import Bus, Line
+from mmcop.cases.network import Line
 from mmcop.cases.resources import DemandResponse, Load
 from mmcop.cases.study import Study, Tie
 from mmcop.cases.typical_periods import Calendar, system_states
@@ -104,11 +105,11 @@ def _area(name: str, source: RtsSource, states: Calendar) -> Area:
     )
     return Area(
         name=name,
-        buses=tuple(Bus(name=bus) for bus in bus_loads),
+        buses=source.buses(name),
         lines=_with_second_circuits(source.lines(name), source),
         generators=tuple(units),
         loads=tuple(
-            replace(load, name=f"load_{bus}", bus=bus, p_mw=mw)
+            replace(load, name=f"load_{bus}", bus=bus, p_mw=mw, q_mvar=source.load_mvar[bus])
             for bus, mw in bus_loads.items()
             if mw
         ),
@@ -137,6 +138,7 @@ def _generator(row: SourceRow) -> Generator:
     unit = Generator(
         name=name, bus=row["Bus ID"], kind="thermal", p_max_mw=most, technology=row["Category"]
     )
+    unit = replace(unit, **reactive_power(row))
     if row["Unit Type"] not in THERMAL:
         return replace(unit, kind="renewable", profile=name)
     fuel = row.number("Fuel Price $/MMBTU")
@@ -161,6 +163,8 @@ def _candidate_units(area: str) -> list[Generator]:
         new,
         technology="Gas CC",
         p_min_mw=140,
+        q_min_mvar=-25,
+        q_max_mvar=150,
         p_max_mw=350,
         variable_cost=23,
         no_load_cost=500,
@@ -173,6 +177,8 @@ def _candidate_units(area: str) -> list[Generator]:
         new,
         technology="Gas CT",
         p_min_mw=40,
+        q_min_mvar=-40,
+        q_max_mvar=50,
         p_max_mw=150,
         variable_cost=36,
         no_load_cost=350,
@@ -182,6 +188,7 @@ def _candidate_units(area: str) -> list[Generator]:
     )
     wind_bus, series = WIND_SITES[area]
     wind = replace(new, kind="renewable", technology="Wind", p_max_mw=300, annual_cost=300 * 80_000)
+    wind = replace(wind, q_min_mvar=0, q_max_mvar=0)
     return [
         *(
             replace(combined_cycle, name=f"new_cc_{area[-1]}{bus}", bus=area[-1] + bus)

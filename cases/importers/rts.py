@@ -18,17 +18,17 @@ from mmcop.cases.importers.rts_source import (
     SourceRow,
     heat_curve,
     outage_rate,
+    reactive_power,
     redispatch_mw,
     start_cost,
 )
-from mmcop.cases.network import Bus
 from mmcop.cases.resources import DistributedGeneration, Hydro, Load, Storage
 from mmcop.cases.rules import Reserve
 from mmcop.cases.study import Study
 
 NOTE = (
     f"Data: {CREDIT}. The prices of lost load and of missing reserve are invented. Left out: "
-    "reactive power, transformer taps, real-time series, and regulation and "
+    "synchronous condensers, transformer taps, real-time series, and regulation and "
     "flexibility reserves."
 )
 LOST_LOAD, MISSING_RESERVE = 10_000, 1_000
@@ -91,10 +91,16 @@ class _AreaImport:
         tables: dict[str, Any] = {table: tuple(rows) for table, rows in self._tables.items()}
         return Area(
             name=name,
-            buses=tuple(Bus(name=bus) for bus in loads),
+            buses=source.buses(name),
             lines=tuple(source.lines(name)),
             loads=tuple(
-                Load(name=f"load_{bus}", bus=bus, p_mw=mw, profile=demand)
+                Load(
+                    name=f"load_{bus}",
+                    bus=bus,
+                    p_mw=mw,
+                    q_mvar=source.load_mvar[bus],
+                    profile=demand,
+                )
                 for bus, mw in loads.items()
                 if mw
             ),
@@ -115,6 +121,7 @@ class _AreaImport:
             "p_max_mw": most,
             "technology": row["Category"],
         }
+        unit |= {} if kind == "RTPV" else reactive_power(row)
         store = self._stores.get(name)
         held_mwh = 1000 * store.number("Max Volume GWh") if store else 0
         if kind in THERMAL:

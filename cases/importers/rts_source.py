@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.network import Line
+from mmcop.cases.network import Bus, Line
 from mmcop.cases.study import Period, Tie
 
 CREDIT = "RTS-GMLC, by DOE/NREL/ALLIANCE, under its data use agreement"
@@ -79,11 +79,22 @@ class RtsSource:
         rows = (row for row in self._buses if self.area_of(row, "Bus ID") == area)
         return {row["Bus ID"]: row.number("MW Load") for row in rows}
 
+    def buses(self, area: str) -> tuple[Bus, ...]:
+        columns = {"base_kv": "BaseKV", "shunt_mvar": "MVAR Shunt B", "x": "lng", "y": "lat"}
+        rows = (row for row in self._buses if self.area_of(row, "Bus ID") == area)
+        return tuple(Bus(name=row["Bus ID"], **_given(row, **columns)) for row in rows)
+
+    @cached_property
+    def load_mvar(self) -> dict[str, float]:
+        """By bus, at its area's peak."""
+        return {row["Bus ID"]: _given(row, mvar="MVAR Load").get("mvar", 0) for row in self._buses}
+
     def lines(self, area: str) -> list[Line]:
         return [
             Line(
                 **_ends(row),
                 **_outages(row),
+                **_given(row, r_pu="R", b_pu="B"),
                 x_pu=row.number("X"),
                 rating_mw=row.number("Cont Rating"),
             )
@@ -98,8 +109,9 @@ class RtsSource:
             x_pu = row.number("X") if row.has("X") else None
             rating = row.number("MW Load" if x_pu is None else "Cont Rating")
             if start != end:
+                columns = _ends(row) | (_given(row, r_pu="R", b_pu="B") if x_pu else {})
                 ties.append(
-                    Tie(**_ends(row), from_area=start, to_area=end, x_pu=x_pu, rating_mw=rating)
+                    Tie(**columns, from_area=start, to_area=end, x_pu=x_pu, rating_mw=rating)
                 )
             elif x_pu is None:
                 raise InputError(f"{row.place}: a DC link must join two areas.")
@@ -168,6 +180,14 @@ def outage_rate(row: SourceRow) -> float | None:
 
 def redispatch_mw(row: SourceRow) -> float:
     return round(REDISPATCH_MINUTES * row.number("Ramp Rate MW/Min"), 6)
+
+
+def reactive_power(row: SourceRow) -> dict[str, Any]:
+    return _given(row, q_min_mvar="QMin MVAR", q_max_mvar="QMax MVAR", v_set_pu="V Setpoint p.u.")
+
+
+def _given(row: SourceRow, **columns: str) -> dict[str, Any]:
+    return {name: row.number(column) for name, column in columns.items() if row.has(column)}
 
 
 def _outages(row: SourceRow) -> dict[str, Any]:

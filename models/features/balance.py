@@ -15,6 +15,7 @@ def close_balances(operation: Operation) -> None:
             operation.pay("spill", hours * study.spill_price * spill)
             operation.tally("renewable_mwh", period, -spill)
             operation.shed[period].append(shed)
+            operation.spill[period].append(spill)
             operation.may_move("relief", bus, period, shed - spill, up=[spill], down=[shed])
             balance = operation.require("balance", sum(operation.injections[bus, period]) == 0)
             operation.balances[bus, period] = balance

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from mmcop.models.matrices import Exposed, Indices, Vector
+from mmcop.models.reduction.reduced_year import ReducedYear
 from mmcop.models.security.defence import Defence, Threat
 from mmcop.models.solver import Solver
 
@@ -18,8 +19,14 @@ class Shield:
     """
 
     def __init__(
-        self, solver: Solver, defence: Defence, exposed: Exposed, columns: Indices
+        self,
+        solver: Solver,
+        defence: Defence,
+        exposed: Exposed,
+        columns: Indices,
+        reduced: ReducedYear | None = None,
     ) -> None:
+        self._add_rows = (reduced or solver).add_rows
         self._solver, self._defence, self._exposed = solver, defence, exposed
         self._own = np.flatnonzero(columns >= 0)
         self._columns = columns[self._own]
@@ -52,7 +59,7 @@ class Shield:
         entries = slopes.data, (slopes.row, slopes.col + states.shape[1] * periods[slopes.row])
         matrix = sparse.csr_array(entries, shape=(len(cuts), states.size)) @ self._exposed.matrix
         most = defence.most[cuts]
-        rows = self._solver.add_rows(
+        rows = self._add_rows(
             -np.inf, most - matrix @ self._held, (matrix[:, self._own], self._columns)
         )
         self._placed.update(dict.fromkeys(broken))

@@ -1,0 +1,152 @@
+"""A year's operation on a reduced network, refined wherever a solution breaks the full one.
+
+Every operation of the full network is one of the reduced network at the same cost, so bounds hold.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from mmcop.models.matrices import Indices, Mask, Vector
+from mmcop.models.reduction.equivalent import Equivalent
+from mmcop.models.solver import Solver
+
+EXCEEDED_MW, HOLDS_MW = 1e-6, 1e-4
+LIMITS_AT_ONCE = 12  # In one slot.
+NEARLY = 0.9  # A line that is loaded more than this is kept along with those that are overloaded.
+Rows = tuple[sparse.csr_array, Vector, Vector]
+
+
+class ReducedYear:
+    """`columns` are the solver's for the plan and the year, and have the full network's bounds.
+
+    A slot starts with the rows of its candidates, switches and ties, and no line limit. Its first
+    bus sheds and spills for all, with the best effect that any could have. A slot that does so is
+    given its whole network back.
+    """
+
+    def __init__(
+        self, solver: Solver, network: Equivalent, columns: Indices, bounds: tuple[Vector, Vector]
+    ) -> None:
+        self._solver, self._network, self._columns = solver, network, columns
+        self._lower, self._upper = solver.lower[columns], solver.upper[columns]
+        self._sides = bounds[0]
+        self._watched = np.hstack([network.references, network.gone])
+        self._limited = np.zeros((2, *self._watched.shape), dtype=bool)
+        self.whole: Mask = np.zeros(len(network.gone), dtype=bool)
+        self.rows: Indices = np.zeros(0, dtype=np.intp)
+        self._projected: dict[int, list[Indices]] = defaultdict(list)
+        self._originals: dict[int, list[Rows]] = defaultdict(list)
+        unused = np.hstack([network.gone, *(relief[:, 1:] for relief in network.reliefs)])
+        solver.set_bounds(columns[unused.ravel()], 0, 0)
+        solver.set_bounds(columns[network.references.ravel()], -np.inf, np.inf)
+        self.balances: list[Indices] = []
+        for period, (buses, laws) in enumerate(zip(network.balances, network.laws, strict=True)):
+            rows, total = np.union1d(buses, laws), network.islands @ self._sides[buses]
+            self._originals[period].append((network.matrix[rows], *(self._sides[rows],) * 2))
+            summed = network.islands @ network.matrix[buses]
+            self.balances.append(self._project(period, (summed, total, total)))
+        rest = np.flatnonzero(np.isfinite(bounds[0]) | np.isfinite(bounds[1]))
+        rest = np.setdiff1d(rest, np.append(network.balances, network.laws))
+        self.add_rows(bounds[0][rest], bounds[1][rest], (network.matrix[rest], columns))
+
+    @property
+    def kept(self) -> tuple[int, int]:
+        """How many firm lines are watched, summed over the slots, and how many there are."""
+        lines = self._network.lines
+        limited = (self._limited[0] | self._limited[1])[:, self._watched.shape[1] - lines :]
+        return int((limited | self.whole[:, np.newaxis]).sum()), limited.size
+
+    def add_rows(
+        self, lower: ArrayLike, upper: ArrayLike, term: tuple[sparse.csr_array, Indices]
+    ) -> Indices:
+        """Like the solver's, in all of `columns`. A row of several slots treats all buses alike."""
+        matrix, first = term[0], len(self.rows)
+        low, high = (np.full(matrix.shape[0], side, dtype=float) for side in (lower, upper))
+        periods = self._network.periods_of(matrix)
+        for period in np.unique(periods).tolist():
+            own = np.flatnonzero(periods == period)
+            rows = matrix[own], low[own], high[own]
+            if period < 0 or self.whole[period]:
+                self._add(rows)
+            else:
+                self._originals[period].append(rows)
+                self._project(period, rows)
+        return self.rows[first:]
+
+    def restore(self, values: Vector) -> None:
+        """Fill in a solution's flows and angles."""
+        reduced = ~self.whole
+        gone = self._columns[self._network.gone[reduced]]
+        values[gone] = 0
+        values[gone] = self._network.restored(values[self._columns], self._sides)[reduced]
+
+    def holds(self, restored: Vector) -> bool:
+        beyond, relieved = self._misses(restored[self._columns])
+        return bool((beyond <= HOLDS_MW).all() and not relieved.any())
+
+    def refine(self, restored: Vector) -> bool:
+        """Add what a solution breaks. False if there is nothing to add."""
+        own = restored[self._columns]
+        beyond, relieved = self._misses(own)
+        for period in np.flatnonzero(relieved).tolist():
+            self._make_whole(period)
+        beyond[self._limited | self.whole[:, np.newaxis]] = -np.inf
+        broken = np.flatnonzero((beyond > EXCEEDED_MW).any(axis=(0, 2)))
+        for period in broken.tolist():
+            self._limit(period, beyond[:, period])
+        return bool(len(broken) or relieved.any())
+
+    def _misses(self, own: Vector) -> tuple[Vector, Mask]:
+        """By side, period and watched column; and the reduced slots that shed or spill."""
+        amounts = own[self._watched]
+        beyond = self._lower[self._watched] - amounts, amounts - self._upper[self._watched]
+        relief = np.maximum(*(own[columns[:, 0]] for columns in self._network.reliefs))
+        return np.array(beyond), (relief > EXCEEDED_MW) & ~self.whole
+
+    def _limit(self, period: int, beyond: Vector) -> None:
+        columns = self._watched[period]
+        share = beyond / ((self._upper - self._lower)[columns] / 2 + 1e-9)
+        worst = np.argsort(-share, axis=None, kind="stable")[:LIMITS_AT_ONCE]
+        side, which = np.unravel_index(worst[share.ravel()[worst] > NEARLY - 1], share.shape)
+        self._limited[side, period, which] = True
+        chosen, shape = columns[which], (len(which), len(self._columns))
+        each = sparse.csr_array((np.ones(len(which)), (np.arange(len(which)), chosen)), shape=shape)
+        lower = np.where(side == 0, self._lower[chosen], -np.inf)
+        self._project(period, (each, lower, np.where(side == 1, self._upper[chosen], np.inf)))
+
+    def _make_whole(self, period: int) -> None:
+        self.whole[period] = True
+        self._solver.set_row_bounds(np.concatenate(self._projected.pop(period)), -np.inf, np.inf)
+        own = np.concatenate([self._watched[period], *(r[period] for r in self._network.reliefs)])
+        self._solver.set_bounds(self._columns[own], self._lower[own], self._upper[own])
+        for rows in self._originals.pop(period):
+            self._add(rows)
+
+    def _project(self, period: int, rows: Rows) -> Indices:
+        matrix, taken = self._network.project(rows[0], period, self._sides)
+        lower, upper, first = rows[1] - taken, rows[2] - taken, len(self.rows)
+        reliefs = np.array([columns[period] for columns in self._network.reliefs])
+        effects = matrix[:, reliefs.ravel()].toarray().reshape(-1, *reliefs.shape)
+        matrix.data[np.isin(matrix.indices, reliefs)] = 0
+        matrix.eliminate_zeros()
+        least, most = effects.min(axis=2), effects.max(axis=2)
+        alike, none = (most - least).max(axis=1) < 1e-9, np.full(len(lower), np.inf)
+        first_bus = sparse.eye_array(len(self._columns), format="csr")[reliefs[:, 0]]
+        for wanted, effect, low, high in (
+            (alike, most, lower, upper),
+            (~alike & (lower > -np.inf), most, lower, none),
+            (~alike & (upper < np.inf), least, -none, upper),
+        ):
+            if len(own := np.flatnonzero(wanted)):
+                self._add(
+                    (matrix[own] + sparse.csr_array(effect[own]) @ first_bus, low[own], high[own])
+                )
+        self._projected[period].append(self.rows[first:].copy())
+        return self._projected[period][-1]
+
+    def _add(self, rows: Rows) -> None:
+        added = self._solver.add_rows(rows[1], rows[2], (rows[0], self._columns))
+        self.rows = np.append(self.rows, added)
