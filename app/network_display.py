@@ -60,7 +60,7 @@ def print_ac_check(console: Console, check: "AcCheck") -> None:
         console.print(rows)
     verdict = f"fails in {found['failed_slots']:,} of {found['slots']:,} slots"
     lines = {
-        "Plan": f"holds in all {found['slots']:,} slots" if check.passed else verdict,
+        "Plan": "holds in every slot" if check.passed else verdict,
         "Losses": f"up to {found['max_losses_mw']:,.1f} MW; units moved from the plan by up to "
         f"{found['max_extra_mw']:,.2f} MW in all",
         "Flows": f"up to {found['max_flow_error_mw']:,.2f} MW from the plan's",
@@ -70,6 +70,8 @@ def print_ac_check(console: Console, check: "AcCheck") -> None:
             f"up to {found['max_excess_loss_mva']:,.2f} MVA of losses that are not real; voltages "
             f"up to {found['max_voltage_error_pu']:.4f} pu from the plan's"
         )
+    if not check.slots.converged.any():  # There is then nothing to compare.
+        lines = {"Plan": lines["Plan"]}
     if not found["has_ac_data"]:
         lines["Note"] = "the case has no resistance, charging or reactive load, so this says little"
     more = f", with all {groups.ngroups} places" * (groups.ngroups > ROWS_SHOWN)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -80,6 +81,15 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
     if not isinstance(areas, list) or not all(FOLDER_NAME.fullmatch(str(a)) for a in areas):
         raise InputError(f"The areas in {Path(folder) / 'summary.json'} are not folders' names.")
     return Result(Path(folder).resolve(), summary)
+
+
+def reopened(result: Result | str | os.PathLike[str]) -> Result:
+    """As it is on disk now. A temporary folder lasts for as long as either object."""
+    if not isinstance(result, Result):
+        return read_result(result)
+    current = read_result(result.folder)
+    weakref.finalize(current, id, result)
+    return current
 
 
 def case_folder(result: Result, moved_to: str | os.PathLike[str] | None) -> Path:

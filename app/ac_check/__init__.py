@@ -20,7 +20,7 @@ from mmcop.cases.writer import write_csv
 from mmcop.folders import files_in, staged
 from mmcop.options import DEFAULT_AC_TOLERANCE
 from mmcop.preparing import read_areas
-from mmcop.result import Result, case_folder, read_result
+from mmcop.result import Result, case_folder, read_result, reopened
 from mmcop.verification import YEARLY_CHECKS
 from mmcop.verification.tables import AreaTables, MissingRowError
 from mmcop.verification.year import Year
@@ -53,7 +53,7 @@ def check_ac(
     """
     if not 0 < tolerance < 1:
         raise InputError(f"The tolerance is a share above 0, such as 0.001, not {tolerance}.")
-    result = read_result(result.folder if isinstance(result, Result) else result)
+    result = reopened(result)
     if result.status == "no_plan":
         raise InputError(f"{result.folder} holds no plan.")
     names = [areas] if isinstance(areas, str) else list(dict.fromkeys(areas))

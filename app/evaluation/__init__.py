@@ -22,7 +22,7 @@ from mmcop.evaluation.statistics import summarise_hours, summarise_samples, tabu
 from mmcop.evaluation.worker import Done, Hours, Job, Task
 from mmcop.folders import files_in, staged
 from mmcop.options import DEFAULT_EVALUATION_GAP, check_choice, check_gap
-from mmcop.result import Result, case_folder, read_result
+from mmcop.result import Result, case_folder, read_result, reopened
 
 PathLike = str | os.PathLike[str]
 MOST_SAMPLES = 1_000_000
@@ -68,7 +68,7 @@ def evaluate(
     chances = Chances(seed, distribution, outages or outage_rate is not None, outage_rate or 0)
     check_evaluation(samples, chances, gap, hourly is not None, year)
     check_choice("transport", transport)
-    result = read_result(result.folder if isinstance(result, Result) else result)
+    result = reopened(result)
     if result.status == "no_plan":
         raise InputError(f"{result.folder} holds no plan.")
     source = case_folder(result, case)

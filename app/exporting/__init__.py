@@ -8,7 +8,7 @@ from mmcop.exporting.matpower import write_matpower
 from mmcop.exporting.planned import Planned
 from mmcop.exporting.pypsa_network import write_pypsa
 from mmcop.folders import staged, staged_file
-from mmcop.result import Result, read_result
+from mmcop.result import Result, read_result, reopened
 
 
 def export(
@@ -23,7 +23,7 @@ def export(
     `out` is a MATPOWER `.m` file of one `period`, by default that of peak load; a PyPSA `.nc`
     file; or a folder for PyPSA's CSV files. Returns what could not be carried over.
     """
-    planned = Planned(read_result(result.folder if isinstance(result, Result) else result), year)
+    planned = Planned(reopened(result), year)
     path = Path(out)
     if path.suffix.lower() == ".m":
         with staged_file(path) as file:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from mmcop.cases.case import Case, read_case
 from mmcop.cases.faults import InputError
-from mmcop.result import Result, case_folder, read_result
+from mmcop.result import Result, case_folder, read_result, reopened
 from mmcop.verification.ac import check_ac_network
 from mmcop.verification.costs import check_costs, differs
 from mmcop.verification.deviations import check_deviations
@@ -55,7 +55,7 @@ def verify(
 
     `case` is for a moved case folder. With `all_outages`, every contingency is replayed.
     """
-    result = read_result(result.folder if isinstance(result, Result) else result)
+    result = reopened(result)
     if result.status == "no_plan":
         return ["the result holds no plan"]
     data = read_case(case_folder(result, case), overrides=result.overrides)

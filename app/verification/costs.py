@@ -63,7 +63,9 @@ def _slack(tables: AreaTables, term: str) -> float:
         "reactive_shortfall": tables.study.reactive_price,
     }
     unlisted_mwh = NEGLIGIBLE_MW * len(tables.area.buses) * sum(tables.hours.values())
-    return 0.05 + prices.get(term, 0) * unlisted_mwh
+    # An interior-point method leaves a trace of cost in terms that should be 0.
+    trace = 1e-6 * abs(tables.objective) * (tables.study.network == "soc")
+    return 0.05 + trace + prices.get(term, 0) * unlisted_mwh
 
 
 def _weight(study: Study, year: int) -> float:

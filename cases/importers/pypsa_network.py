@@ -123,6 +123,8 @@ class _Import:
             bus = Bus(
                 name=name,
                 base_kv=row["v_nom"],
+                x=row["x"] if row["x"] or row["y"] else None,
+                y=row["y"] if row["x"] or row["y"] else None,
                 v_min_pu=least,
                 v_max_pu=most if math.isfinite(most) else None,
             )
