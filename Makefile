@@ -36,6 +36,7 @@ bench: install
 	$(BIN)/python benchmarks/imports.py
 	$(BIN)/python benchmarks/screening.py
 	$(BIN)/python benchmarks/security.py
+	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/routing.py
 
 clean:

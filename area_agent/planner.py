@@ -1,5 +1,6 @@
 """An area's ADMM update, its bounds, and the plans that it has certified."""
 
+import math
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
@@ -17,6 +18,7 @@ from mmcop.models.matrices import AreaModel, Mask, Vector
 from mmcop.models.solver import Effort, Solution, SolverError
 
 UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
+MOST_LUMPINESS = 1000
 
 
 class AreaPlanner:
@@ -89,13 +91,15 @@ class AreaPlanner:
         self._penalty.set(price, target, np.zeros_like(price), 1, self._mask(request.firm))
         master, effort = self._master, self._effort(request.tolerance)
         if request.integers == "held":
-            bound = master.held(effort, thorough=False).objective
+            bound = relaxed = master.held(effort, thorough=False).objective
         else:
             with master.solver.aside("bound"):
-                bound = master.lowest(effort, thorough=self.convex).bound
+                bound = relaxed = master.lowest(effort, thorough=self.convex).bound
                 if request.integers == "whole":
                     bound = master.proven(effort)
-        return messages.Cost(bound * self._model.money - self._model.overestimate)
+        added = (bound - relaxed) / effort.gap if effort.gap and math.isfinite(bound) else 0
+        total = bound * self._model.money - self._model.overestimate
+        return messages.Cost(total, lumpiness=round(min(added, MOST_LUMPINESS)))
 
     def certify(self, request: messages.Certify) -> messages.Cost:
         effort = self._effort(request.tolerance)

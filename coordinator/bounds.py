@@ -24,9 +24,6 @@ def request_bound(session: Session, state: Consensus, integers: messages.Integer
     return tickets
 
 
-def collect_bound(session: Session, tickets: list[Ticket]) -> float:
-    return float(sum(reply.total for reply in session.link.wait_all(tickets).values()))
-
-
 def find_bound(session: Session, state: Consensus, integers: messages.Integers) -> float:
-    return collect_bound(session, request_bound(session, state, integers))
+    replies = session.link.wait_all(request_bound(session, state, integers))
+    return float(sum(reply.total for reply in replies.values()))

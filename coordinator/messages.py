@@ -87,10 +87,14 @@ class Proposal(Message, frozen=True):
 
 
 class Cost(Message, frozen=True):
-    """The answer to `Bound` and `Certify`. `learned`: the area found a new scenario."""
+    """The answer to `Bound` and `Certify`. `learned`: the area found a new scenario.
+
+    `lumpiness` is how many tolerances whole integers have added to a bound.
+    """
 
     total: float
     learned: bool = False
+    lumpiness: int = 0
 
 
 class Written(Message, frozen=True):

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 
 from mmcop.coordinator.admm import Rounds, Session
-from mmcop.coordinator.bounds import collect_bound, find_bound, request_bound
+from mmcop.coordinator.bounds import find_bound, request_bound
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.refinement import Refinement
 from mmcop.coordinator.tie_tree import Branch, TieTree
@@ -40,19 +40,19 @@ class Negotiation:
             self._refine(root)
             if self._trials.best is not None:
                 return self._trials.best
-        # The sweep leaves most areas waiting, so they prove the integer bound meanwhile.
-        tickets = request_bound(self._session, root.state, "whole")
-        layout = self._session.layout
-        self._trials.attempt(root.state, Sweep(list(layout.held)))
-        self._raise_bound(root, collect_bound(self._session, tickets))
+        replies = self._session.link.wait_all(request_bound(self._session, root.state, "whole"))
+        self._raise_bound(root, float(sum(reply.total for reply in replies.values())))
         root.proven = True
         if root.bound == math.inf:
             return None
+        # The first to commit may choose its flows, which helps most where units are lumpy.
+        order = sorted(replies, key=lambda area: -replies[area].lumpiness)
+        self._trials.attempt(root.state, Sweep(order))
         if self._trials.lessons and not self._board.finished:
             self._price(root)  # The scenarios just found raise the bound.
         if self._trials.best is None:
             self._trials.go_alone()
-        if layout.quantities:
+        if self._session.layout.quantities:
             self._search()
         else:
             self._finish_alone(root)

@@ -13,6 +13,7 @@ from mmcop.coordinator.admm import FINEST_MW, Rounds, Session
 from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.messages import Integers
+from mmcop.coordinator.retreat import retreat
 
 REPRICING_ROUNDS = 20
 LAST_STIFFENING = 30
@@ -64,6 +65,8 @@ class Trials:
         state, cost = start.fork(), math.inf
         if not self._commit(state, sweep):
             return state, cost
+        # A schedule that all areas have taken, unless angles or new prices left it open.
+        committed = state.target.copy() if state.firm.all() else None
         state.firm = state.layout.built.copy()
         for lessons_left in reversed(range(MOST_LESSONS)):
             if (least := self._polish(state)) is not None:
@@ -71,6 +74,8 @@ class Trials:
             settled = state.fork()
             if not any(self._settle(settled, way) for way in (sweep.order, sweep.order[::-1])):
                 break
+            if committed is not None and retreat(self._session, settled, committed):
+                self._take_turn(settled, sweep.order, "held", 1)
             lessons = self.lessons
             cost = self._certify(settled, tight=not lessons_left)
             if self.lessons == lessons or self._session.board.finished:

@@ -244,9 +244,10 @@ class Solver:
         options: dict[str, Any] = {"mip_abs_gap": min(effort.gap, 1e19), "mip_rel_gap": 0.0}
         if not effort.exhaustive:
             options |= {"mip_max_nodes": MOST_NODES, "mip_allow_restart": False}
+        lower, upper = bounds or (self.lower, self.upper)
+        few = np.sum(self.integer & (lower < upper)) <= FEW_INTEGERS
         highs = _new_highs(
-            **options,
-            **(NO_HEURISTICS if enough or (start is not None and self.few_integers) else {}),
+            **options, **(NO_HEURISTICS if enough or (start is not None and few) else {})
         )
         _check(highs.passModel(self._highs.getLp()))
         every = np.arange(len(self.integer))

@@ -20,7 +20,7 @@ from mmcop.cases.writer import write_csv
 from mmcop.folders import files_in, staged
 from mmcop.options import DEFAULT_AC_TOLERANCE
 from mmcop.preparing import read_areas
-from mmcop.result import Result, case_folder, read_result, reopened
+from mmcop.result import Result, case_folder, reopened
 from mmcop.verification import YEARLY_CHECKS
 from mmcop.verification.tables import AreaTables, MissingRowError
 from mmcop.verification.year import Year

@@ -22,7 +22,7 @@ from mmcop.evaluation.statistics import summarise_hours, summarise_samples, tabu
 from mmcop.evaluation.worker import Done, Hours, Job, Task
 from mmcop.folders import files_in, staged
 from mmcop.options import DEFAULT_EVALUATION_GAP, check_choice, check_gap
-from mmcop.result import Result, case_folder, read_result, reopened
+from mmcop.result import Result, case_folder, reopened
 
 PathLike = str | os.PathLike[str]
 MOST_SAMPLES = 1_000_000

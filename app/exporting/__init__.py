@@ -8,7 +8,7 @@ from mmcop.exporting.matpower import write_matpower
 from mmcop.exporting.planned import Planned
 from mmcop.exporting.pypsa_network import write_pypsa
 from mmcop.folders import staged, staged_file
-from mmcop.result import Result, read_result, reopened
+from mmcop.result import Result, reopened
 
 
 def export(

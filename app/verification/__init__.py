@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from mmcop.cases.case import Case, read_case
 from mmcop.cases.faults import InputError
-from mmcop.result import Result, case_folder, read_result, reopened
+from mmcop.result import Result, case_folder, reopened
 from mmcop.verification.ac import check_ac_network
 from mmcop.verification.costs import check_costs, differs
 from mmcop.verification.deviations import check_deviations
