@@ -1,8 +1,8 @@
 """The command line's arguments."""
 
 import argparse
-import tomllib
 from datetime import date
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,9 @@ from mmcop.cases.routing.settings import (
     DEFAULT_SLOPE_COST,
     LONGITUDE_LATITUDE,
 )
-from mmcop.options import CHOICES, DEFAULT_AC_TOLERANCE, DEFAULT_EVALUATION_GAP, DEFAULT_GAP
+from mmcop.common_arguments import add_choice, add_command, add_set, add_stopping, add_wait, setting
+from mmcop.options import CHOICES, DEFAULT_AC_TOLERANCE, DEFAULT_EVALUATION_GAP
+from mmcop.organisations.arguments import add_commands
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -28,16 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"mmcop {version('mmcop')}")
     choices = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(run: Any) -> argparse.ArgumentParser:
-        added = choices.add_parser(
-            run.__name__.removeprefix("run_").replace("_", "-"),
-            help=run.__doc__,
-            description=run.__doc__,
-            allow_abbrev=False,
-        )
-        added.set_defaults(run=run)
-        return added
-
+    command = partial(add_command, choices)
     example = command(commands.run_example)
     example.add_argument("name", choices=EXAMPLES, help="; ".join(map(": ".join, EXAMPLES.items())))
     example.add_argument("case", type=Path, metavar="CASE", help="the folder to create")
@@ -48,8 +41,13 @@ def build_parser() -> argparse.ArgumentParser:
     _add_route_arguments(command(commands.run_route))
     check = command(commands.run_check)
     check.add_argument("case", type=Path, metavar="CASE", help="a case folder")
-    _add_set(check)
-    _add_solve_arguments(command(commands.run_solve), "RESULT")
+    add_set(check)
+    _add_solve_arguments(solve := command(commands.run_solve), "RESULT")
+    solve.add_argument("--resume", action="store_true", help="go on from the checkpoint")
+    solve.add_argument(
+        "--address", metavar="HOST:PORT", help="run on the Ray cluster that is there"
+    )
+    add_wait(solve, "an area or its node")
     _add_sweep_arguments(command(commands.run_sweep))
     _add_evaluate_arguments(command(commands.run_evaluate))
     verify = command(commands.run_verify)
@@ -64,6 +62,7 @@ def build_parser() -> argparse.ArgumentParser:
     export.add_argument("--out", type=Path, required=True, metavar="PATH", help=formats)
     export.add_argument("--year", type=int, help="the model year (default: the last)")
     export.add_argument("--period", help="for MATPOWER (default: that of peak load)")
+    add_commands(choices)
     return parser
 
 
@@ -148,17 +147,9 @@ def _add_solve_arguments(solve: argparse.ArgumentParser, out: str) -> None:
         ("robust_method", "how the worst case is found"),
         ("transport", "where the areas run"),
     ):
-        flag, choices = f"--{name.replace('_', '-')}", CHOICES[name]
-        add(flag, choices=choices, default=choices[0], help=f"{meaning} (default: %(default)s)")
-    add("--sync", action="store_true", help="rounds in lock-step, which makes a run repeatable")
-    add(
-        "--gap",
-        type=float,
-        default=DEFAULT_GAP,
-        help="proven gap to stop at (default: %(default)s)",
-    )
-    add("--time-limit", type=float, metavar="SECONDS", help="then write the best plan so far")
-    _add_set(solve)
+        add_choice(solve, name, meaning)
+    add_stopping(solve)
+    add_set(solve)
 
 
 def _add_sweep_arguments(sweep: argparse.ArgumentParser) -> None:
@@ -180,7 +171,7 @@ def _values(text: str) -> tuple[str, list[Any]]:
     key, equals, values = text.partition("=")
     if not equals or not all(value.strip() for value in values.split(",")):
         raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE,VALUE,...")
-    return key.strip(), [_setting(f"{key}={value.strip()}")[1] for value in values.split(",")]
+    return key.strip(), [setting(f"{key}={value.strip()}")[1] for value in values.split(",")]
 
 
 def _add_evaluate_arguments(command: argparse.ArgumentParser) -> None:
@@ -227,24 +218,3 @@ def _add_ac_check_arguments(command: argparse.ArgumentParser) -> None:
     add("--tolerance", type=float, default=DEFAULT_AC_TOLERANCE, help=share)
     add("--out", type=Path, metavar="FOLDER", help="where to write (default: inside RESULT)")
     add("--case", type=Path, help="the case folder, if it has moved")
-
-
-def _add_set(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "--set",
-        type=_setting,
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="override a key of study.toml",
-    )
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE")
-    try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key.strip(), value

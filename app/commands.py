@@ -101,9 +101,9 @@ def run_solve(options: argparse.Namespace) -> int:
     from mmcop.layout import terminal
     from mmcop.solving import solve
 
-    console = terminal()
+    console, where = terminal(), {n: getattr(options, n) for n in ("address", "wait", "resume")}
     with progress_display(console) as show:
-        result = solve(options.case, options.out, progress=show, **_solve_options(options))
+        result = solve(options.case, options.out, progress=show, **where, **_solve_options(options))
     print_summary(console, result)
     return FAILED if result.status == "no_plan" else PASSED
 
@@ -152,11 +152,14 @@ def run_evaluate(options: argparse.Namespace) -> int:
 
 def run_verify(options: argparse.Namespace) -> int:
     """recompute a result's physics and cost from its tables and its case"""
+    from mmcop.result import read_result
     from mmcop.verification import verify
 
     findings = verify(options.result, case=options.case, all_outages=options.all_outages)
     if not findings:
         print("Verified: balances, voltage law, limits, commitment, ties and cost all hold.")
+        if here := read_result(options.result).areas_to_read():
+            print(f"That is for {', '.join(here)}; the other areas' tables are elsewhere.")
         return PASSED
     more = [f"and {len(findings) - FINDINGS_SHOWN} more"] * (len(findings) > FINDINGS_SHOWN)
     return fail("\n  ".join(["Verification failed:", *findings[:FINDINGS_SHOWN], *more]), FAILED)

@@ -11,6 +11,7 @@ from rich.table import Table
 
 from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.cases.study import read_study
+from mmcop.coordinator import checkpoint
 from mmcop.coordinator.progress import Progress
 from mmcop.layout import facts, number, table
 from mmcop.network_display import network_facts
@@ -79,13 +80,15 @@ def print_summary(console: Console, result: Result) -> None:
     console.print(f"\nPlan for {result.name}, {study.years[0]} to {study.years[-1]}", style="bold")
     if study.note:
         console.print(study.note, soft_wrap=False, width=min(console.width, 100))
-    console.print(_investments(result) or "\nNothing needs to be built.\n")
-    for extra in (_retirements(result), _policies(result), *outage_tables(result)):
-        if extra.row_count:
-            console.print(extra)
-    costs = result.costs
+    here, costs = result.areas_here(), result.costs
     robust = bool((costs.realisation == WORST_CASE).any())
-    console.print(_costs(result, robust))
+    if here:
+        whose = f" in {', '.join(here)}" * (len(here) < len(study.areas))
+        console.print(_investments(result) or f"\nNothing needs to be built{whose}.\n")
+        for extra in (_retirements(result), _policies(result), *outage_tables(result)):
+            if extra.row_count:
+                console.print(extra)
+        console.print(_costs(result, robust))
     scenarios = bool((result.realisations.scenario != "").any())
     basis = "expected " * scenarios + "present value" + ", worst case at most" * robust
     lines = {
@@ -103,6 +106,12 @@ def print_summary(console: Console, result: Result) -> None:
         "Verified": "balances, voltage law, limits, commitment, ties and cost",
         "Results": str(result.folder),
     }
+    if result.summary.get("apart"):
+        lines["Cost"] += ", for all areas together"
+        lines["Verified"] = "by each area that was there at the end, for its own part"
+        lines["Results"] += "; each area keeps its own tables" * (len(here) < len(study.areas))
+    if (result.folder / checkpoint.FILE).exists():
+        lines["To go on"] = "run the same command with --resume"
     facts(console, lines)
 
 
@@ -112,7 +121,8 @@ def _investments(result: Result) -> Table | None:
         return None
     rows = table(["year", "area", "build", "what", "where"], ["MW", "cost a year"])
     # Both areas list a tie, each with its half of the cost.
-    built = built.assign(area=built.area.where(built.kind != "tie", "both"))
+    twice = (built.kind == "tie") & built.duplicated(["kind", "name"], keep=False)
+    built = built.assign(area=built.area.where(~twice, "both"))
     keys = ["year", "area", "kind", "name", "technology", "location"]
     totals = built.groupby(keys).agg({"capacity_mw": "max", "annual_cost": "sum"})
     for (year, area, kind, name, technology, where), size, cost in totals.itertuples():

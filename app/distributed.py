@@ -1,76 +1,111 @@
 """The default method: an agent for each area, and the coordinator between them."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
-from mmcop.area_agent.agent import AreaAgent, Assignment
 from mmcop.cases.study import Study
 from mmcop.coordinator import messages
 from mmcop.coordinator.admm import Session
+from mmcop.coordinator.checkpoint import Checkpoint, settings_fingerprints
 from mmcop.coordinator.consensus import Layout
-from mmcop.coordinator.link import Link
+from mmcop.coordinator.link import AreaFailedError, Link
+from mmcop.coordinator.message_log import appending
 from mmcop.coordinator.negotiation import Negotiation
 from mmcop.coordinator.progress import Scoreboard
-from mmcop.coordinator.ray_transport import ray_transport
-from mmcop.coordinator.transport import InProcessTransport, Transport
 from mmcop.coordinator.trial import AgreedPlan
 from mmcop.options import Options, Outcome
+from mmcop.public_files import verdict_of
+from mmcop.transports import reach_areas
+from mmcop.workspace import Workspace
 
 STALENESS = 2
 
 
-def area_log(folder: Path, area: str) -> Path:
-    return folder / "areas" / area / "area.log"
+@dataclass(frozen=True)
+class Ending:
+    """`unconfirmed` are areas elsewhere that have not written and verified their own result."""
+
+    outcome: Outcome | None
+    failure: AreaFailedError | None
+    verdict: messages.Verdict
+    resumable: bool
+    unconfirmed: AreaFailedError | None = None
 
 
 def solve_by_admm(
-    case: Path, study: Study, options: Options, board: Scoreboard, folder: Path
-) -> Outcome | None:
-    """Raises `AreaFailedError` if an area cannot go on; its log then says why."""
-    board.report("start")
+    case: Path, study: Study, options: Options, board: Scoreboard, workspace: Workspace
+) -> Ending:
+    """If an area fails or stays away, the run ends with the best plan so far."""
+    checkpoint = Checkpoint(workspace.folder, settings_fingerprints(case, options.overrides))
+    board.history = checkpoint.saved.history
+    board.clock.earlier_s = board.history[-1].seconds if board.history else 0
     with (
-        _transport(case, study, options, folder) as transport,
-        (folder / "messages.msgpack").open("wb") as log,
+        reach_areas(case, study, options, workspace) as transport,
+        appending(workspace.folder) as log,
     ):
-        link = Link(transport, log, board.clock)
-        ready = link.ask(dict.fromkeys(study.areas, messages.Load())).values()
+        link = Link(transport, log, board.clock, checkpoint, options.wait_s)
         session = Session(Layout(study), link, board, 0 if options.sync else STALENESS)
-        plan = Negotiation(session).run(convex=all(area.convex for area in ready))
-        if plan is None:
-            link.ask(dict.fromkeys(study.areas, messages.Explain()))
-            return None
-        return _write(session, plan)
+        negotiation, failure = Negotiation(session, checkpoint), None
+        session.report("start")
+        try:
+            _negotiate(session, negotiation)
+        except AreaFailedError as error:
+            failure = error
+        negotiation.save()
+        plan = negotiation.best
+        outcome = None if plan is None else _outcome(session, plan)
+        verdict = verdict_of(board, options, outcome, str(failure) if failure else None)
+        resumable = not board.closed and (failure is not None or board.clock.expired())
+        ending = Ending(outcome, failure, verdict, resumable)
+        if options.apart:
+            return _finish_apart(session, plan, ending)
+    if plan is not None:
+        for area in study.areas:
+            workspace.take_plan(area, plan.number)
+    return ending
 
 
-def _transport(
-    case: Path, study: Study, options: Options, folder: Path
-) -> AbstractContextManager[Transport]:
-    assignments = {
-        area: Assignment(
-            area=area,
-            case=case,
-            out=folder / "areas" / area,
-            log=area_log(folder, area),
-            overrides=dict(options.overrides),
-            robust_method=options.robust_method,
-            delay_s=options.delays.get(area, 0.0),
-        )
-        for area in study.areas
-    }
-    if options.transport == "ray":
-        return ray_transport(AreaAgent, assignments)
-    return nullcontext(InProcessTransport({a: AreaAgent(task) for a, task in assignments.items()}))
+def _negotiate(session: Session, negotiation: Negotiation) -> None:
+    link, areas, best = session.link, session.layout.study.areas, negotiation.best
+    joined = link.ask(dict.fromkeys(areas, messages.Load(best.number if best else None)))
+    members = {area: reply.member for area, reply in joined.items()}
+    link.ask(dict.fromkeys(areas, messages.Introduce(members)))
+    negotiation.run(convex=all(reply.convex for reply in joined.values()))
+    if negotiation.best is None:
+        link.ask(dict.fromkeys(areas, messages.Explain()))
 
 
-def _write(session: Session, plan: AgreedPlan) -> Outcome:
+def _outcome(session: Session, plan: AgreedPlan) -> Outcome:
     layout, state = session.layout, plan.state
     session.report("write", state)
-    requests = {
-        area: messages.Write(plan.number, state.price[entries].tolist())
-        for area, entries in layout.entries.items()
-    }
-    unserved = sum(reply.unserved_mwh for reply in session.link.ask(requests).values())
     price = state.receivers_price()
     flows = layout.flows_in_service(state.target)
-    schedule = {key: (state.target[flow], price[flow]) for key, flow in flows.items()}
-    return Outcome(unserved, float(state.mismatch[layout.flow].max(initial=0)), schedule)
+    schedule = {key: (float(state.target[q]), float(price[q])) for key, q in flows.items()}
+    return Outcome(plan.unserved_mwh, float(state.mismatch[layout.flow].max(initial=0)), schedule)
+
+
+def _finish_apart(session: Session, plan: AgreedPlan | None, ending: Ending) -> Ending:
+    """Each area is told of its own ties alone."""
+    link, study, tickets = session.link, session.layout.study, []
+    schedule = ending.outcome.schedule if ending.outcome else {}
+    link.hurry()
+    for area in study.areas:
+        own = {tie.name for tie in study.ties_of(area)}
+        rows = [(*key, *values) for key, values in schedule.items() if key[0] in own]
+        request = messages.Finish(
+            plan.number if plan else None, ending.verdict, rows, ending.resumable
+        )
+        tickets.append(link.post(area, request))
+    for ticket in tickets:
+        with suppress(AreaFailedError):
+            link.wait_all([ticket])
+    failed = {
+        ticket.area: messages.Failed(bad_input=False)
+        for ticket in tickets
+        if not isinstance(ticket.reply, messages.Ready)
+    }
+    what = "has not confirmed that its own result is written and verified"
+    unconfirmed = AreaFailedError(failed, what) if failed else None
+    resumable = ending.resumable or bool(failed)
+    return Ending(ending.outcome, ending.failure, ending.verdict, resumable, unconfirmed)

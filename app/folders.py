@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -11,10 +12,19 @@ from pathlib import Path
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import EVALUATION_FOLDERS
 
+CHECKPOINT_FILE = re.compile(
+    r"checkpoint\.(msgpack(\.partial)?|lock)|areas/[^/]+/checkpoint/(memory\.msgpack.*|plan-.+)"
+)
+
 
 def files_in(folder: Path) -> list[str]:
     paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
     return sorted(path.relative_to(folder).as_posix() for path in paths)
+
+
+def is_checkpoint(name: str) -> bool:
+    """Of a path in a result. These files come and go, so its summary does not list them."""
+    return CHECKPOINT_FILE.fullmatch(name) is not None
 
 
 @contextmanager
@@ -25,7 +35,7 @@ def staged(destination: Path, replacing: str | None = None) -> Iterator[Path]:
     the kind that it is `replacing`: "result", "evaluation" or "sweep".
     """
     destination = destination.resolve()
-    _check_free(destination, replacing)
+    check_free(destination, replacing)
     staging = destination.with_name(f".{destination.name}.partial-{secrets.token_hex(4)}")
     try:
         staging.mkdir(parents=True)
@@ -36,11 +46,15 @@ def staged(destination: Path, replacing: str | None = None) -> Iterator[Path]:
     except BaseException:
         shutil.rmtree(staging, ignore_errors=True)
         raise
+    publish(staging, destination, replacing)
+
+
+def publish(staging: Path, destination: Path, replacing: str | None) -> None:
     try:
-        _check_free(destination, replacing)
+        check_free(destination, replacing)
     except InputError as error:
         raise InputError(f"{error} The new files are in {staging}.") from None
-    earlier = staging.with_name(staging.name.replace(".partial-", ".earlier-"))
+    earlier = destination.with_name(f".{destination.name}.earlier-{secrets.token_hex(4)}")
     if destination.exists():
         os.rename(destination, earlier)
     os.rename(staging, destination)
@@ -64,7 +78,7 @@ def staged_file(destination: Path) -> Iterator[Path]:
         staging.unlink(missing_ok=True)
 
 
-def _check_free(destination: Path, replacing: str | None) -> None:
+def check_free(destination: Path, replacing: str | None) -> None:
     if Path.cwd().is_relative_to(destination):
         raise InputError(f"{destination} holds the current folder. Name a new folder.")
     if not destination.exists():
@@ -72,6 +86,8 @@ def _check_free(destination: Path, replacing: str | None) -> None:
     if not destination.is_dir():
         raise InputError(f"{destination} is a file. Name a new folder.")
     ours = _listed_in_summary(destination, replacing) if replacing else set()
+    if ours and replacing == "result":
+        ours |= set(filter(is_checkpoint, files_in(destination)))
     foreign = [name for name in files_in(destination) if name not in ours]
     if foreign:
         raise InputError(

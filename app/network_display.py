@@ -27,8 +27,8 @@ def network_facts(result: Result, study: Study) -> dict[str, str]:
                 f"out of balance by up to {abs(worst.power_mvar):,.3f} Mvar, at bus {worst.bus} of "
                 f"{worst.area} in {worst.year}"
             )
-    if study.network_reduction:
-        files = (result.folder / "areas" / area / "summary.json" for area in study.areas)
+    if study.network_reduction and result.areas_here():
+        files = (result.folder / "areas" / area / "summary.json" for area in result.areas_here())
         shares = [json.loads(file.read_text(encoding="utf-8"))["lines_kept"] for file in files]
         kept = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))
         lines["Network"] = (

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from mmcop.cases.faults import InputError
@@ -10,6 +11,8 @@ from mmcop.cases.faults import InputError
 DEFAULT_GAP = 0.005
 DEFAULT_EVALUATION_GAP = 0.01
 DEFAULT_AC_TOLERANCE = 0.001
+DEFAULT_WAIT_S = 60
+Schedule = Mapping[tuple[str, int, int], tuple[float, float]]
 CHOICES = {
     "method": ("admm", "central"),
     "robust_method": ("eccg", "nested-ccg", "benders"),
@@ -34,7 +37,11 @@ def check_gap(gap: float) -> None:
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `mmcop.solve`, checked."""
+    """The arguments of `mmcop.solve`, checked.
+
+    If `apart`, the areas are on other machines and write their own results. `listening` is the
+    address and the keys of a coordinator between organisations.
+    """
 
     method: str
     robust_method: str
@@ -44,6 +51,11 @@ class Options:
     time_limit: float | None
     overrides: Mapping[str, Any]
     delays: Mapping[str, float]
+    address: str | None = None
+    wait_s: float = DEFAULT_WAIT_S
+    resume: bool = False
+    apart: bool = False
+    listening: tuple[str, Path] | None = None
 
     def __post_init__(self) -> None:
         for name in ("method", "robust_method", "transport"):
@@ -55,6 +67,12 @@ class Options:
             )
         if not all(0 <= delay < math.inf for delay in self.delays.values()):
             raise InputError("A delay is a number of seconds, 0 or more.")
+        if not 0 < self.wait_s < math.inf:
+            raise InputError(f"The wait is a number of seconds above 0, not {self.wait_s}.")
+        if self.method == "central" and (self.resume or self.address is not None):
+            raise InputError("The central method keeps no checkpoint, and runs on no cluster.")
+        if self.address is not None and self.transport != "ray":
+            raise InputError("An address is that of a Ray cluster, so the transport must be ray.")
 
 
 @dataclass(frozen=True)
@@ -66,4 +84,4 @@ class Outcome:
 
     unserved_mwh: float
     max_tie_mismatch_mw: float
-    schedule: Mapping[tuple[str, int, int], tuple[float, float]] = field(default_factory=dict)
+    schedule: Schedule = field(default_factory=dict)

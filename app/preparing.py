@@ -1,19 +1,17 @@
 """`mmcop.import_case` and `mmcop.aggregate`: they make case folders, and check them first."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from mmcop.cases import aggregation
-from mmcop.cases.area import read_area
-from mmcop.cases.case import Case, read_case
+from mmcop.cases.case import Case, read_areas, read_case
 from mmcop.cases.drawn_scenarios import with_scenarios
-from mmcop.cases.faults import CaseError, InputError, suggest
+from mmcop.cases.faults import CaseError, InputError
 from mmcop.cases.importers.grid import Grid
 from mmcop.cases.importers.matpower import import_matpower
 from mmcop.cases.importers.pglib_uc import import_pglib_uc
@@ -23,7 +21,6 @@ from mmcop.cases.importers.rts_source import RtsSource
 from mmcop.cases.limits import check_file
 from mmcop.cases.partition import choose_areas
 from mmcop.cases.splitting import read_area_table
-from mmcop.cases.study import read_study
 from mmcop.cases.widening import DEFAULT_LINE_COST, Outlook, widen
 from mmcop.cases.writer import write_case, write_csv
 from mmcop.folders import staged
@@ -159,13 +156,3 @@ def aggregate(
             table.insert(0, "area", before.name)
             tables.append(table)
     return pd.concat(tables, ignore_index=True)
-
-
-def read_areas(folder: Path, names: list[str], overrides: Mapping[str, Any] | None = None) -> Case:
-    if not names:
-        return read_case(folder, overrides=overrides)
-    study = read_study(folder, overrides)
-    for name in names:
-        if name not in study.areas:
-            raise InputError(f"The study has no area '{name}'. {suggest(name, study.areas)}.")
-    return Case(study, tuple(read_area(folder, study, name) for name in names))

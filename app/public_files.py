@@ -1,16 +1,41 @@
 """Writes the files at the top of a result, which all parties may see."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import astuple
 from importlib.metadata import version
 from pathlib import Path
 
+import msgspec
+
 from mmcop.cases.result_format import PUBLIC_RESULTS, RESULT_FORMAT
 from mmcop.cases.study import Study
 from mmcop.cases.writer import write_csv
-from mmcop.coordinator.progress import Scoreboard
-from mmcop.folders import files_in
-from mmcop.options import Options, Outcome
+from mmcop.coordinator import message_log
+from mmcop.coordinator.messages import Verdict
+from mmcop.coordinator.progress import Progress, Scoreboard
+from mmcop.folders import files_in, is_checkpoint
+from mmcop.options import Options, Outcome, Schedule
+
+
+def verdict_of(
+    board: Scoreboard, options: Options, outcome: Outcome | None, failure: str | None
+) -> Verdict:
+    """`failure` replaces the reason for stopping."""
+    standing = board.standing("end")
+    return Verdict(
+        status="no_plan" if outcome is None else "optimal" if board.closed else "feasible",
+        stop_reason=failure or board.stop_reason,
+        objective=standing.objective if outcome else None,
+        lower_bound=standing.lower_bound,
+        gap=standing.gap if outcome else None,
+        unserved_mwh=outcome.unserved_mwh if outcome else None,
+        max_tie_mismatch_mw=outcome.max_tie_mismatch_mw if outcome else None,
+        rounds=standing.round,
+        seconds=round(standing.seconds, 3),
+        sync=options.sync,
+        target_gap=options.gap,
+    )
 
 
 def write_public_files(
@@ -18,40 +43,29 @@ def write_public_files(
     case: Path,
     study: Study,
     options: Options,
-    board: Scoreboard,
-    outcome: Outcome | None,
-    failure: str | None,
+    verdict: Verdict,
+    schedule: Schedule,
+    history: Iterable[Progress] = (),
 ) -> None:
-    """`failure` replaces the reason for stopping."""
     flows = [
         (tie, year, study.periods[period].period, round(flow, 9) + 0, round(price, 4) + 0)
-        for (tie, year, period), (flow, price) in (outcome.schedule if outcome else {}).items()
+        for (tie, year, period), (flow, price) in schedule.items()
     ]
     write_csv(folder / "tie_flows.csv", PUBLIC_RESULTS["tie_flows"].columns, flows)
-    write_csv(folder / "rounds.csv", PUBLIC_RESULTS["rounds"].columns, map(astuple, board.history))
-    (folder / "messages.msgpack").touch()
-    standing = board.standing("end")
+    write_csv(folder / "rounds.csv", PUBLIC_RESULTS["rounds"].columns, map(astuple, history))
+    (folder / message_log.FILE).touch()
     summary = {
         "format": RESULT_FORMAT,
         "name": study.name,
-        "status": "no_plan" if outcome is None else "optimal" if board.closed else "feasible",
-        "stop_reason": failure or board.stop_reason,
-        "objective": outcome and standing.objective,
-        "lower_bound": standing.lower_bound,
-        "gap": outcome and standing.gap,
-        "unserved_mwh": outcome and outcome.unserved_mwh,
-        "max_tie_mismatch_mw": outcome and outcome.max_tie_mismatch_mw,
-        "rounds": standing.round,
-        "seconds": round(standing.seconds, 3),
+        **msgspec.structs.asdict(verdict),
         "method": options.method,
         "robust_method": options.robust_method,
-        "sync": options.sync,
-        "target_gap": options.gap,
         "areas": study.areas,
+        "apart": options.apart,
         "case": str(case.relative_to(folder) if case.is_relative_to(folder) else case),
         "overrides": dict(options.overrides),
         "mmcop_version": version("mmcop"),
-        "files": files_in(folder),
+        "files": [name for name in files_in(folder) if not is_checkpoint(name)],
     }
     text = json.dumps(summary, indent=2, allow_nan=False, default=str)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")

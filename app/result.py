@@ -49,6 +49,20 @@ class Result:
         facts = (f"{key}={self.summary[key]!r}" for key in ("status", "objective", "gap"))
         return f"Result({', '.join(facts)}, folder='{self.folder}')"
 
+    def areas_here(self) -> list[str]:
+        """Areas that ran on other machines have kept their tables, unless those were copied in."""
+        areas = self.summary["areas"]
+        here = (area for area in areas if (self.folder / "areas" / area / "summary.json").exists())
+        return list(here if self.summary.get("apart") else areas)
+
+    def areas_to_read(self) -> list[str]:
+        """Those that are here; or none, which stands for all."""
+        if not (here := self.areas_here()):
+            raise InputError(
+                f"{self.folder} holds the public files alone. Each area has its own result."
+            )
+        return here if len(here) < len(self.summary["areas"]) else []
+
     def table(self, name: str) -> pd.DataFrame:
         """A table by its file's name. `rounds.csv` is read this way, `.rounds` being a count."""
         if name in PUBLIC_RESULTS:
@@ -57,14 +71,16 @@ class Result:
             known = ", ".join([*PUBLIC_RESULTS, *AREA_RESULTS])
             raise InputError(f"A result has no table '{name}'; it has {known}.")
         columns = ["area", *AREA_RESULTS[name].columns]
-        if self.summary["status"] == "no_plan":
+        if self.summary["status"] == "no_plan" or not self.areas_here():
             return pd.DataFrame(columns=columns)
-        tables = [area_table(self, a, name).assign(area=a)[columns] for a in self.summary["areas"]]
+        tables = [area_table(self, a, name).assign(area=a)[columns] for a in self.areas_here()]
         return pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
 
 
 def was_written(result: Result, area: str, name: str) -> bool:
     """False for a table that the version which wrote the result did not have."""
+    if result.summary.get("apart"):
+        return name in FIRST_TABLES or (result.folder / "areas" / area / f"{name}.csv").exists()
     return name in FIRST_TABLES or f"areas/{area}/{name}.csv" in result.summary.get("files", ())
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from mmcop.cases.case import read_areas
 from mmcop.cases.faults import CaseError, InputError
 from mmcop.cases.reader import Reader
 from mmcop.cases.routing import require_libraries
@@ -17,7 +18,7 @@ from mmcop.cases.routing.settings import (
     Settings,
 )
 from mmcop.folders import staged
-from mmcop.preparing import PathLike, read_areas
+from mmcop.preparing import PathLike
 
 
 def route(

@@ -1,17 +1,17 @@
 """`mmcop.solve`: from a case to a verified result folder."""
 
+import json
 import logging
+import math
 import os
 import shutil
-import signal
 import tempfile
-import threading
 import weakref
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mmcop.area_agent.agent import LOG
 from mmcop.area_agent.conflicts import ConflictError
 from mmcop.cases.boundary import has_unmodelled_loop
 from mmcop.cases.case import Case, read_case
@@ -20,20 +20,24 @@ from mmcop.cases.faults import InputError
 from mmcop.cases.study import Study, read_study
 from mmcop.cases.writer import write_case
 from mmcop.central import solve_centrally
-from mmcop.coordinator.link import AreaFailedError
+from mmcop.coordinator.link import AreaAwayError, AreaFailedError
 from mmcop.coordinator.progress import Clock, Progress, Scoreboard
-from mmcop.distributed import area_log, solve_by_admm
+from mmcop.distributed import Ending, solve_by_admm
 from mmcop.folders import staged
 from mmcop.models.solver import SolverError
-from mmcop.options import DEFAULT_GAP, Options, SolveError
-from mmcop.public_files import write_public_files
+from mmcop.options import DEFAULT_GAP, DEFAULT_WAIT_S, Options, SolveError
+from mmcop.own_result import result_on_node
+from mmcop.public_files import verdict_of, write_public_files
 from mmcop.result import Result, read_result
+from mmcop.signals import winding_up_on_signals
 from mmcop.verification import verify
+from mmcop.workspace import Workspace, workspace_of
 
 LOOP_NOTE = (
     'Note: the AC ties form a loop, and loop flows are not modelled under tie_coupling = "flow". '
     "To turn them on, use --set tie_coupling=flow_angle."
 )
+note = logging.getLogger("mmcop").warning
 
 
 def solve(
@@ -47,6 +51,9 @@ def solve(
     time_limit: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     transport: str = "ray",
+    address: str | None = None,
+    wait: float = DEFAULT_WAIT_S,
+    resume: bool = False,
     delays: Mapping[str, float] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
@@ -55,15 +62,15 @@ def solve(
     Without `out`, the result's folder is temporary and lasts as long as the returned object.
     Raises `InputError` on bad input and `SolveError` on a failure.
     """
-    options = Options(
-        method, robust_method, transport, sync, gap, time_limit, overrides or {}, delays or {}
-    )
-    board = Scoreboard(Clock(time_limit), gap, progress or (lambda _: None))
+    how = method, robust_method, transport, sync, gap, time_limit, overrides or {}, delays or {}
+    options = Options(*how, address=address, wait_s=wait, resume=resume, apart=address is not None)
     if out is not None:
-        return _solve_into(Path(out), resolved(case), options, board)
+        return solve_into(Path(out), resolved(case), options, progress)
+    if resume or address is not None:
+        raise InputError("To resume, or to run on a cluster, name the result's folder.")
     scratch = tempfile.mkdtemp(prefix="mmcop-result-")
     try:
-        result = _solve_into(Path(scratch) / "result", resolved(case), options, board)
+        result = solve_into(Path(scratch) / "result", resolved(case), options, progress)
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
@@ -71,38 +78,82 @@ def solve(
     return result
 
 
-def _solve_into(out: Path, case: Case | Path, options: Options, board: Scoreboard) -> Result:
+def solve_into(
+    out: Path, case: Case | Path, options: Options, progress: Callable[[Progress], None] | None
+) -> Result:
     if isinstance(case, Path) and case.is_relative_to(out.resolve()):
         raise InputError(f"The case lies inside {out}, which the result would replace.")
-    with _winding_up_on_signals(board.clock), staged(out, replacing="result") as folder:
-        source = folder / "case" if isinstance(case, Case) else case
-        if isinstance(case, Case):  # It is kept with its result, so that it can be verified later.
-            write_case(case, source)
-        study = _read_study(source, options)
-        outcome, failure, logs = None, None, ""
+    if isinstance(case, Case) and options.apart:
+        raise InputError("Areas on other machines need a case folder: see mmcop split.")
+    board = Scoreboard(Clock(options.time_limit), options.gap, progress or (lambda _: None))
+    with winding_up_on_signals(board.clock):
+        (_centrally if options.method == "central" else _by_admm)(out, case, options, board)
+    result = read_result(out)
+    if result.status != "no_plan" and not options.apart and (findings := verify(result.folder)):
+        raise SolveError("\n  ".join([f"The plan in {out} fails verification:", *findings[:20]]))
+    return result
+
+
+def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard) -> None:
+    outcome, failure, reason = None, None, ""
+    with staged(out, replacing="result") as folder:
+        source, study = _source(case, folder, options)
         try:
-            if options.method == "central":
-                whole = read_case(source, overrides=options.overrides)
-                outcome = solve_centrally(whole, options, board, folder)
-            else:
-                outcome = solve_by_admm(source, study, options, board, folder)
+            whole = read_case(source, overrides=options.overrides)
+            outcome = solve_centrally(whole, options, board, folder)
         except SolverError as error:
             raise SolveError(str(error)) from error
         except ConflictError as error:
-            failure, logs = "the hard rules are in conflict", str(error)
-        except AreaFailedError as error:
-            failure, logs = str(error), _logs(folder, error)
-            if error.bad_input:
-                raise InputError(logs) from None
-        write_public_files(folder, source, study, options, board, outcome, failure)
-        if failure is not None and (out / "summary.json").exists():
-            raise SolveError(f"No plan: {failure}. The earlier result is untouched.\n{logs}")
+            failure, reason = "the hard rules are in conflict", str(error)
+            _spare_earlier_result(out, failure, reason)
+        verdict = verdict_of(board, options, outcome, failure)
+        schedule = outcome.schedule if outcome else {}
+        write_public_files(folder, source, study, options, verdict, schedule, board.history)
     if failure is not None:
-        raise SolveError(f"No plan: {failure}.\n{logs}")
-    result = read_result(out)
-    if outcome is not None and (findings := verify(result.folder)):
-        raise SolveError("\n  ".join([f"The plan in {out} fails verification:", *findings[:20]]))
-    return result
+        raise SolveError(f"No plan: {failure}.\n{reason}")
+
+
+def _by_admm(out: Path, case: Case | Path, options: Options, board: Scoreboard) -> None:
+    workspace, reason = Workspace(out, options.resume), ""
+    try:
+        _check_resumption(workspace, options)
+        source, study = _source(case, workspace.folder, options)
+        ending = solve_by_admm(source, study, options, board, workspace)
+        if (failure := ending.failure) is not None:
+            reason = _reasons(workspace, failure, options)
+            if failure.bad_input:
+                raise InputError(reason)
+            if ending.outcome is None:
+                _spare_earlier_result(out, str(failure), reason)
+        if options.address is not None:
+            _collect(workspace, study, ending)
+        schedule = ending.outcome.schedule if ending.outcome else {}
+        files = workspace.folder, source, study, options, ending.verdict, schedule, board.history
+        write_public_files(*files)
+        workspace.publish(ending.resumable)
+    except BaseException as error:
+        progressed = math.isfinite(board.lower_bound) and not isinstance(error, InputError)
+        workspace.abandon(worth_keeping=progressed)
+        raise
+    if ending.outcome is None and failure is not None:
+        raise SolveError(f"No plan: {failure}.\n{reason}")
+    if reason:
+        note(reason)
+    missed = set(ending.unconfirmed.areas if ending.unconfirmed else ())
+    if ending.outcome is not None and missed - set(failure.areas if failure else ()):
+        raise SolveError(f"The plan is in {out}, but {ending.unconfirmed}.")
+
+
+def _check_resumption(workspace: Workspace, options: Options) -> None:
+    if options.resume and not workspace.resumed:
+        if (workspace.out / "summary.json").exists():
+            raise InputError(f"The run in {workspace.out} has ended; there is nothing to resume.")
+        note("Note: there is no checkpoint yet, so the run starts from the beginning.")
+
+
+def _spare_earlier_result(out: Path, failure: str, reason: str) -> None:
+    if (out / "summary.json").exists():
+        raise SolveError(f"No plan: {failure}. The earlier result is untouched.\n{reason}")
 
 
 def resolved(case: Case | str | os.PathLike[str]) -> Case | Path:
@@ -115,39 +166,48 @@ def resolved(case: Case | str | os.PathLike[str]) -> Case | Path:
     return Path(case).resolve()
 
 
-def _read_study(source: Path, options: Options) -> Study:
-    study = read_study(source, options.overrides)
+def _source(case: Case | Path, folder: Path, options: Options) -> tuple[Path, Study]:
+    if isinstance(case, Case):  # It is kept with its result, so that it can be verified later.
+        shutil.rmtree(folder / "case", ignore_errors=True)
+        write_case(case, case := folder / "case")
+    study = read_study(case, options.overrides)
     if unknown := set(options.delays) - set(study.areas):
         raise InputError(f"A delay is given for {', '.join(sorted(unknown))}, which is no area.")
     if has_unmodelled_loop(study):
-        logging.getLogger("mmcop").warning(LOOP_NOTE)
-    return study
+        note(LOOP_NOTE)
+    return case, study
 
 
-def _logs(folder: Path, error: AreaFailedError) -> str:
-    """The run is over, and these logs are on this machine: show them to its user."""
+def _collect(workspace: Workspace, study: Study, ending: Ending) -> None:
+    """Areas whose node shares this machine's disk get their tables into the result."""
+    for area in study.areas if ending.outcome else ():
+        own = result_on_node(workspace.out, area)
+        if (own / "summary.json").exists():
+            summary = json.loads((own / "summary.json").read_text(encoding="utf-8"))
+            if summary["seconds"] == ending.verdict.seconds:
+                tables = shutil.ignore_patterns("checkpoint")
+                shutil.copytree(
+                    own / "areas" / area, workspace.area(area), ignore=tables, dirs_exist_ok=True
+                )
+
+
+def _reasons(workspace: Workspace, error: AreaFailedError, options: Options) -> str:
+    """The run is over: show the user of this machine the logs that are on it."""
+    if isinstance(error, AreaAwayError):
+        hint = (
+            "Is there a live node with mmcop and the area's folder in the case, at the same path?"
+        )
+        return hint if options.address else "Once it is back, add --resume to go on."
     texts = []
     for area in error.areas:
-        log = area_log(folder, area)
-        text = log.read_text(encoding="utf-8") if log.exists() else "Its process ended."
-        texts.append(f"Area {area}: {text if error.bad_input else text.strip().splitlines()[-1]}")
+        own = result_on_node(workspace.out, area)
+        homes = (workspace_of(own), own) if options.address else (workspace.folder,)
+        logs = [home / "areas" / area / LOG for home in homes]
+        if (log := next(filter(Path.exists, logs), None)) is not None:
+            text = log.read_text(encoding="utf-8").strip() or "Its log is empty."
+            texts.append(f"Area {area}: {text if error.bad_input else text.splitlines()[-1]}")
+        else:
+            where = f"{' or '.join(map(str, logs))}" if options.address else "its owner's log"
+            fault = "its input is at fault" if error.bad_input else "it has failed"
+            texts.append(f"Area {area}: {fault}. The reason is on its machine, in {where}.")
     return "\n".join(texts)
-
-
-@contextmanager
-def _winding_up_on_signals(clock: Clock) -> Iterator[None]:
-    """The first Ctrl-C ends the search and keeps the best plan; a second gives up."""
-
-    def interrupt(number: int, frame: object) -> None:
-        if clock.interrupted:
-            raise KeyboardInterrupt
-        clock.interrupted = True
-
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    in_main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, interrupt) for number in numbers if in_main}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler or signal.SIG_DFL)

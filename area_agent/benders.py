@@ -35,9 +35,13 @@ class Benders:
         while unseen and sum(unseen.values()) > gap:
             del unseen[case := max(unseen, key=lambda case: (unseen[case], -case.year))]
             if case not in self._pool.columns:
-                self._pool.write_out(case)
+                self.write_out(case)
             grown = True
         return grown
+
+    def write_out(self, case: YearCase) -> None:
+        self._pool.write_out(case)
+        self._pool.learnt.append(case)
 
     def _cut(self, case: YearCase, values: Vector, gap: float) -> tuple[bool, float]:
         """Whether the master has grown, and the year's relaxed cost."""
@@ -45,7 +49,7 @@ class Benders:
         plan, column = values[pool.plan], pool.year_cost[case]
         year.follow(plan)
         if (tangent := year.tangent(case)) is None:  # Its hard rules limit the plan.
-            pool.write_out(case)
+            self.write_out(case)
             return True, -np.inf
         cost, slope = tangent
         if cost - values[column] <= max(gap or ROUGH * abs(cost), FINEST * abs(cost), 1e-6):

@@ -1,7 +1,7 @@
 """The ECCG master (35) for one area under ADMM, or for all areas in the central solve."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +10,7 @@ from itertools import count
 import numpy as np
 
 from mmcop.area_agent.benders import Benders
-from mmcop.area_agent.realisations import YearCase, year_cases
+from mmcop.area_agent.realisations import Realisation, YearCase, year_cases
 from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.subproblem import Operated, Subproblem, WorstCase
@@ -69,6 +69,14 @@ class Master:
     def relaxed(self, effort: Effort, thorough: bool = True) -> Solution:
         with self._slightly_weighted(at_forecast=SLIGHT_WEIGHT):
             return self.lowest(effort, thorough)
+
+    def relearn(self, learnt: Iterable[Realisation | YearCase]) -> None:
+        """Grow an area's pool as another master's has grown."""
+        for each in learnt:
+            if not isinstance(each, YearCase):
+                self.pools[0].add(each)
+            elif each in self.pools[0].projected:
+                self._benders[0].write_out(each)
 
     def explore(self, values: Vector, effort: Effort) -> bool:
         """Add step (i)'s scenario where a relaxed solution does not cover it. True if any was."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -19,6 +20,15 @@ from mmcop.models.solver import Effort, Solution, SolverError
 
 UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
 MOST_LUMPINESS = 1000
+SAME_SCHEDULE_MW = 5e-4
+
+
+class Total(NamedTuple):
+    """An area's part of a sum, before it is masked."""
+
+    value: float
+    learned: bool = False
+    lumpiness: int = 0
 
 
 class AreaPlanner:
@@ -30,8 +40,9 @@ class AreaPlanner:
         self._hurried = hurried
         self._updates = count()
         self._last: Vector = np.zeros(0)
-        self._plans: dict[int, CertifiedPlan] = {}
-        self._decisions: dict[int | None, Vector] = {}
+        self.certified: CertifiedPlan | None = None
+        self.decisions: dict[int, Vector] = {}  # The master's solution, for each plan that is kept.
+        self.learnt, self.relearn = self._master.pools[0].learnt, self._master.relearn
 
     @property
     def convex(self) -> bool:
@@ -41,6 +52,8 @@ class AreaPlanner:
         )
 
     def update(self, request: messages.Update) -> messages.Proposal:
+        if request.integers == "held" and self._has_forgotten:
+            return messages.Proposal(None)
         proposal = self._update(request)
         while request.widen and not self._model.conic and proposal.values is not None:
             apart = np.abs(np.array(proposal.values) - request.target).max(initial=0)
@@ -73,8 +86,8 @@ class AreaPlanner:
         return messages.Proposal(self._penalty.proposal(solution.values).tolist(), learned)
 
     def _decide(self, request: messages.Update, effort: Effort) -> Solution:
-        master, best = self._master, self._decisions.get(request.like)
-        if best is None:
+        master, best = self._master, self.decisions.get(request.like or 0)
+        if best is None or len(best) > len(master.solver.lower):
             return master.decide(effort)
         pool = master.pools[0]
         columns, values = (
@@ -85,8 +98,10 @@ class AreaPlanner:
         with master.solver.holding(columns, values):
             return master.decide(effort, best)
 
-    def bound(self, request: messages.Bound) -> messages.Cost:
+    def bound(self, request: messages.Bound) -> Total:
         """The pool is a subset of the uncertainty set, so its minimum bounds the true one."""
+        if request.integers == "held" and self._has_forgotten:
+            return Total(math.inf)
         price, target = np.array(request.price), np.array(request.target)
         self._penalty.set(price, target, np.zeros_like(price), 1, self._mask(request.firm))
         master, effort = self._master, self._effort(request.tolerance)
@@ -99,23 +114,34 @@ class AreaPlanner:
                     bound = master.proven(effort)
         added = (bound - relaxed) / effort.gap if effort.gap and math.isfinite(bound) else 0
         total = bound * self._model.money - self._model.overestimate
-        return messages.Cost(total, lumpiness=round(min(added, MOST_LUMPINESS)))
+        return Total(total, lumpiness=round(min(added, MOST_LUMPINESS)))
 
-    def certify(self, request: messages.Certify) -> messages.Cost:
+    def certify(self, request: messages.Certify) -> Total:
+        """Infinite if the last solution is not the one meant, as after a restart."""
+        self.certified = None
+        if not len(self._last) or not np.allclose(
+            self._penalty.proposal(self._last), request.target, rtol=0, atol=SAME_SCHEDULE_MW
+        ):
+            return Total(math.inf)
         effort = self._effort(request.tolerance)
-        (plan,), learned = self._master.certify(self._last, effort, request.tight)
-        self._plans = {key: kept for key, kept in self._plans.items() if key == request.keep}
-        self._plans[request.plan] = plan
-        self._decisions = {key: self._decisions.get(key, self._master.whole) for key in self._plans}
-        return messages.Cost(plan.cost, learned)
+        (self.certified,), learned = self._master.certify(self._last, effort, request.tight)
+        return Total(self.certified.cost, learned)
 
-    def write(self, request: messages.Write, folder: Path) -> messages.Written:
-        plan, price = self._plans[request.plan], np.array(request.price)
-        return messages.Written(write_area_result(self._model, plan, price, folder).unserved_mwh)
+    def write(self, request: messages.Write, folder: Path) -> Total:
+        """Gives the unserved energy."""
+        assert self.certified is not None
+        self.decisions = {plan: d for plan, d in self.decisions.items() if plan == request.keep}
+        self.decisions[request.plan] = self._master.whole
+        outcome = write_area_result(self._model, self.certified, np.array(request.price), folder)
+        return Total(outcome.unserved_mwh)
 
-    def explain(self) -> messages.Ready:
+    def explain(self) -> None:
         raise_conflict([self._model], self._hurried)
-        return messages.Ready()
+
+    @property
+    def _has_forgotten(self) -> bool:
+        """Whether it has no integers to hold, having restarted since they were chosen."""
+        return not len(self._master.whole) and bool(self._master.solver.integer.any())
 
     def _effort(self, tolerance: float) -> Effort:
         return Effort(tolerance / self._model.money, stop=self._hurried)

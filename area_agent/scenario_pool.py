@@ -53,6 +53,7 @@ class ScenarioPool:
         self._reduces = only is None and model.formulation.plan.study.network_reduction
         self._equivalents: dict[int, Equivalent | None] = {}
         self.year_cost: dict[YearCase, int] = {}
+        self.learnt: list[Realisation | YearCase] = []  # What was added and written out, in order.
         self._first = year_cases(model, only or forecast_of(model))
         # By model year and spending: a column for the dearest, and each one's cases.
         self._alike: list[dict[Spending, tuple[int, list[list[YearCase]]]]]
@@ -82,6 +83,7 @@ class ScenarioPool:
         added = [self._add_year(*year) for year in enumerate(realisation)]
         own = tuple(spent for spent, _ in added)
         grown = own not in self._mixes or any(new for _, new in added)
+        self.learnt += [realisation] * grown
         others = product(*(list(alike)[::-1] for alike in self._alike)) if grown else ()
         for mix in (own, *islice(others, MOST_RECOMBINATIONS)):
             if self._eta is not None and mix not in self._mixes and within_budgets(self.model, mix):

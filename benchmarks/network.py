@@ -73,8 +73,8 @@ def robust(_):
             overrides=SOC | {"uncertainty_level": 0.25},
         )
         print(
-            f"ieee-24, robust, {method}: cost {result.objective:,.0f}, proven gap {result.gap:.2%}, "
-            f"{seconds:.0f} s",
+            f"ieee-24, robust, {method}: cost {result.objective:,.0f}, "
+            f"proven gap {result.gap:.2%}, {seconds:.0f} s",
             flush=True,
         )
 

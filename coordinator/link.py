@@ -3,12 +3,12 @@
 from collections import Counter, deque
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from itertools import count
+from typing import Any
 
-import msgspec
-
-from mmcop.cases.result_format import RESULT_FORMAT
 from mmcop.coordinator import messages
+from mmcop.coordinator.checkpoint import Checkpoint
+from mmcop.coordinator.message_log import FROM_AREA, TO_AREA, MessageLog
 from mmcop.coordinator.progress import Clock
 from mmcop.coordinator.transport import Transport
 
@@ -18,12 +18,17 @@ POLL_S = 0.1
 class AreaFailedError(RuntimeError):
     """All that the coordinator learns of a failure: whose it is, and of which kind."""
 
-    def __init__(self, areas: Mapping[str, messages.Failed]) -> None:
-        conflict = all(failure.rules_conflict for failure in areas.values())
-        what = "cannot meet its rules" if conflict else "failed"
+    def __init__(self, areas: Mapping[str, messages.Failed], what: str = "failed") -> None:
+        self.rules_conflict = all(failure.rules_conflict for failure in areas.values())
+        what = "cannot meet its rules" if self.rules_conflict else what
         super().__init__(f"area {', '.join(areas)} {what}")
         self.areas = tuple(areas)
         self.bad_input = all(failure.bad_input for failure in areas.values())
+
+
+class AreaAwayError(AreaFailedError):
+    def __init__(self, areas: Iterable[str], what: str) -> None:
+        super().__init__(dict.fromkeys(areas, messages.Failed(bad_input=False)), what)
 
 
 @dataclass(eq=False)
@@ -31,22 +36,34 @@ class Ticket:
     """A request, and its reply once that has come."""
 
     area: str
+    serial: int
     request: messages.Request
     reply: Any = None
 
 
 class Link:
-    def __init__(self, transport: Transport, log: BinaryIO, clock: Clock) -> None:
-        self._transport = transport
-        self._log = log
-        self._clock = clock
+    """`restarts` counts the times that an area has come back as a new process."""
+
+    def __init__(
+        self,
+        transport: Transport,
+        log: MessageLog,
+        clock: Clock,
+        checkpoint: Checkpoint,
+        wait_s: float,
+    ) -> None:
+        self._transport, self._log, self._clock, self._wait_s = transport, log, clock, wait_s
+        self._run = checkpoint.saved.run
         self._queues: dict[str, deque[Ticket]] = {}
+        self._lives: dict[str, int] = {}
         self._hurried = False
-        self.updates: Counter[str] = Counter()
+        self.numbers = count(checkpoint.first_number)
+        self.updates = Counter(checkpoint.saved.updates)
+        self.restarts = 0
 
     def post(self, area: str, request: messages.Request) -> Ticket:
         """Send a request as soon as the area has answered its earlier ones."""
-        ticket = Ticket(area, request)
+        ticket = Ticket(area, next(self.numbers), request)
         queue = self._queues.setdefault(area, deque())
         queue.append(ticket)
         if len(queue) == 1:
@@ -59,48 +76,51 @@ class Link:
     def wait_all(self, tickets: Collection[Ticket]) -> dict[str, Any]:
         """The replies by area, in the order of the tickets."""
         while any(ticket.reply is None for ticket in tickets):
-            self._receive()
-        _raise_failures(tickets)
+            self._receive(tickets)
+        failed = {t.area: t.reply for t in tickets if isinstance(t.reply, messages.Failed)}
+        if failed:
+            raise AreaFailedError(failed)
         return {ticket.area: ticket.reply for ticket in tickets}
 
     def wait_any(self, tickets: Collection[Ticket]) -> dict[str, Any]:
         """The replies that have come, as soon as there is one."""
         while all(ticket.reply is None for ticket in tickets):
-            self._receive()
+            self._receive(tickets)
         return self.wait_all([ticket for ticket in tickets if ticket.reply is not None])
 
-    def _send(self, ticket: Ticket) -> None:
-        data = messages.encode(ticket.request)
-        self._record(ticket.area, "to_area", data)
-        self._transport.send(ticket.area, data)
-
-    def _receive(self) -> None:
-        if self._clock.expired() and not self._hurried:
+    def hurry(self) -> None:
+        if not self._hurried:
             self._hurried = True
             self._transport.hurry()
-        received = self._transport.receive(POLL_S)
-        if received is None:
+
+    def _send(self, ticket: Ticket) -> None:
+        self._log.record(self._clock.seconds, ticket.area, TO_AREA, ticket.request)
+        order = messages.Order(self._run, ticket.serial, ticket.request, self._hurried)
+        self._transport.send(ticket.area, messages.encode(order))
+
+    def _receive(self, awaited: Collection[Ticket]) -> None:
+        if self._clock.expired():
+            self.hurry()
+        if (received := self._transport.receive(POLL_S)) is None:
+            self._check_presence({ticket.area for ticket in awaited if ticket.reply is None})
             return
-        area, data = received
-        self._record(area, "from_area", data)
-        queue = self._queues[area]
-        queue[0].reply = messages.decode_reply(data)
-        self.updates[area] += isinstance(queue.popleft().reply, messages.Proposal)
+        area, answer = received[0], messages.decode_answer(received[1])
+        queue = self._queues.get(area)
+        if not queue or queue[0].serial != answer.serial:  # It is late, or has come before.
+            return
+        self._log.record(self._clock.seconds, area, FROM_AREA, answer.reply)
+        self.restarts += self._lives.get(area, answer.life) != answer.life
+        self._lives[area] = answer.life
+        self.updates[area] += isinstance(answer.reply, messages.Proposal)
+        queue.popleft().reply = answer.reply
         if queue:
             self._send(queue[0])
 
-    def _record(self, area: str, direction: str, data: bytes) -> None:
-        entry = {
-            "format": RESULT_FORMAT,
-            "seconds": self._clock.seconds,
-            "area": area,
-            "direction": direction,
-            "message": msgspec.Raw(data),
-        }
-        self._log.write(messages.encode(entry))
-
-
-def _raise_failures(tickets: Iterable[Ticket]) -> None:
-    failed = {t.area: t.reply for t in tickets if isinstance(t.reply, messages.Failed)}
-    if failed:
-        raise AreaFailedError(failed)
+    def _check_presence(self, areas: Collection[str]) -> None:
+        away = {area: s for area, s in self._transport.away().items() if area in areas}
+        if failing := [area for area, seconds in away.items() if seconds == float("inf")]:
+            raise AreaAwayError(failing, "broke down again and again")
+        if gone := [area for area, seconds in away.items() if seconds > self._wait_s]:
+            raise AreaAwayError(gone, f"stayed away for {self._wait_s:g} s")
+        if away and self._clock.interrupted and max(away.values()) > 5:
+            raise AreaAwayError(away, "was away when the user interrupted")

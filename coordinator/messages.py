@@ -1,22 +1,50 @@
 """All that passes between the coordinator and an area, as msgpack.
 
 Lists follow the order of the area's quantities in `mmcop.cases.boundary`: values in MW, prices
-per MWh. Nothing else about an area is sent but the cost totals that bounds need.
+per MWh. Nothing else about an area is sent but its masked share of the totals that bounds need.
 """
 
-from typing import Literal, TypeAlias
+import math
+from collections.abc import Collection
+from typing import Annotated, Literal, TypeAlias
 
 import msgspec
+from msgspec import Meta
+
+PROTOCOL = 1
+SHARE_BYTES, SHARE_UNIT = 16, 1e-9
+LARGEST = 1e24
 
 Integers: TypeAlias = Literal["relaxed", "whole", "held"]
+Number: TypeAlias = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]  # This also rules out NaN.
+Amount: TypeAlias = Annotated[float, Meta(ge=0, le=LARGEST)]
+Count: TypeAlias = Annotated[int, Meta(ge=0, le=2**62)]
+Text: TypeAlias = Annotated[str, Meta(max_length=2000, pattern=r"^[^\x00-\x1f\x7f-\x9f]*\Z")]
+Blob: TypeAlias = Annotated[bytes, Meta(max_length=2000)]
 
 
 class Message(msgspec.Struct, frozen=True, tag=True, forbid_unknown_fields=True):
     pass
 
 
+class Member(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """An area's public key for masks. Between organisations, its certificate vouches for it."""
+
+    key: Annotated[bytes, Meta(min_length=32, max_length=32)]
+    certificate: Blob = b""
+    signature: Blob = b""
+
+
 class Load(Message, frozen=True):
-    """Read and check your folder, and build your model."""
+    """Read and check your folder, and build your model. You must still have the plan `keep`."""
+
+    keep: Count | None = None
+
+
+class Introduce(Message, frozen=True):
+    """These are all areas' keys. Mask your totals with them."""
+
+    members: dict[Text, Member]
 
 
 class Update(Message, frozen=True):
@@ -30,77 +58,112 @@ class Update(Message, frozen=True):
     """
 
     integers: Integers
-    price: list[float]
-    target: list[float]
-    penalty: list[float]
-    resolution_mw: float
-    firm: list[int]
-    tolerance: float
+    price: list[Number]
+    target: list[Number]
+    penalty: list[Amount]
+    resolution_mw: Annotated[float, Meta(gt=0, le=LARGEST)]
+    firm: list[Count]
+    tolerance: Amount
     explore: bool = False
-    like: int | None = None
-    settled_years: tuple[int, ...] = ()
+    like: Count | None = None
+    settled_years: tuple[Count, ...] = ()
     depart: bool = False
     widen: bool = False
 
 
-class Bound(Message, frozen=True):
+class Summed(Message, frozen=True):
+    """A request to all areas, whose answers are added up. Each sum has a new `tally`."""
+
+    tally: Count
+
+
+class Bound(Summed, frozen=True):
     """Prove a lower bound on your cost plus `price·v`, with `firm` positions held at `target`."""
 
-    price: list[float]
-    target: list[float]
-    firm: list[int]
+    price: list[Number]
+    target: list[Number]
+    firm: list[Count]
     integers: Integers
-    tolerance: float
+    tolerance: Amount
 
 
-class Certify(Message, frozen=True):
-    """Prove an upper bound on your last solution's cost. Remember it as `plan`, and `keep` too."""
+class Certify(Summed, frozen=True):
+    """Prove an upper bound on the cost of your last solution, whose values must be `target`."""
 
-    plan: int
-    keep: int | None
-    tolerance: float
+    target: list[Number]
+    tolerance: Amount
     tight: bool
 
 
-class Write(Message, frozen=True):
-    """Write your tables for `plan`; `price` are its multipliers."""
+class Write(Summed, frozen=True):
+    """Store what you have just certified as `plan`, with these multipliers. Keep `keep` too."""
 
-    plan: int
-    price: list[float]
+    plan: Count
+    keep: Count | None
+    price: list[Number]
 
 
 class Explain(Message, frozen=True):
     """No plan was found. Fail if your own rules are the cause, and name them in your log."""
 
 
-class Ready(Message, frozen=True):
-    """The answer to `Load` and `Explain`. `convex`: the area has no integers and no uncertainty."""
+class Verdict(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """The figures of `summary.json`."""
 
-    convex: bool = False
+    status: Literal["optimal", "feasible", "no_plan"]
+    stop_reason: Text
+    objective: Number | None
+    lower_bound: Number | None
+    gap: Number | None
+    unserved_mwh: Number | None
+    max_tie_mismatch_mw: Number | None
+    rounds: Count
+    seconds: Amount
+    sync: bool
+    target_gap: Amount
+
+
+class Finish(Message, frozen=True):
+    """To an area on another machine: the run is over, so write your own result and verify it.
+
+    `schedule` has (tie, year, position of the period, flow, price) for your ties.
+    """
+
+    plan: Count | None
+    verdict: Verdict
+    schedule: list[tuple[Text, Count, Count, Number, Number]]
+    resumable: bool
+
+
+class Joined(Message, frozen=True):
+    """The answer to `Load`. `convex`: the area has no integers and no uncertainty."""
+
+    convex: bool
+    member: Member
+
+
+class Ready(Message, frozen=True):
+    """The answer to `Introduce`, `Explain` and `Finish`."""
 
 
 class Proposal(Message, frozen=True):
     """The answer to `Update`; without values if the firm ones cannot be met."""
 
-    values: list[float] | None
+    values: list[Number] | None
     learned: bool = False
 
 
-class Cost(Message, frozen=True):
-    """The answer to `Bound` and `Certify`. `learned`: the area found a new scenario.
+class Share(Message, frozen=True):
+    """An area's masked cost; for `Write`, its unserved energy. The masks cancel in the sum.
 
+    `infinite` is the sign of a total that has no value. `learned`: the area found a new scenario.
     `lumpiness` is how many tolerances whole integers have added to a bound.
     """
 
-    total: float
+    masked: Annotated[bytes, Meta(min_length=SHARE_BYTES, max_length=SHARE_BYTES)]
+    infinite: Literal[-1, 0, 1] = 0
     learned: bool = False
-    lumpiness: int = 0
-
-
-class Written(Message, frozen=True):
-    """The answer to `Write`."""
-
-    unserved_mwh: float
+    lumpiness: Count = 0
 
 
 class Failed(Message, frozen=True):
@@ -110,15 +173,56 @@ class Failed(Message, frozen=True):
     rules_conflict: bool = False
 
 
-Request: TypeAlias = Load | Update | Bound | Certify | Write | Explain
-Reply: TypeAlias = Ready | Proposal | Cost | Written | Failed
+Request: TypeAlias = Load | Introduce | Update | Bound | Certify | Write | Explain | Finish
+Reply: TypeAlias = Joined | Ready | Proposal | Share | Failed
+
+
+class Order(Message, frozen=True):
+    """A request on its way. `serial` rises within a `run`, so that repeats can be told."""
+
+    run: Annotated[str, Meta(pattern=r"^[0-9a-f]{32}\Z")]
+    serial: Count
+    request: Request
+    hurried: bool = False
+
+
+class Answer(Message, frozen=True):
+    """A reply on its way. `life` changes whenever the area's process has started anew."""
+
+    serial: Count
+    life: Count
+    reply: Reply
+
 
 encode = msgspec.msgpack.Encoder().encode
 
 
-def decode_request(data: bytes) -> Request:
-    return msgspec.msgpack.decode(data, type=Request)
+def decode_order(data: bytes) -> Order:
+    return msgspec.msgpack.decode(data, type=Order)
 
 
-def decode_reply(data: bytes) -> Reply:
-    return msgspec.msgpack.decode(data, type=Reply)
+def decode_answer(data: bytes) -> Answer:
+    return msgspec.msgpack.decode(data, type=Answer)
+
+
+def fits(request: Request, reply: Reply) -> bool:
+    """Whether it is an answer to that request, about the area's own quantities and no others."""
+    if isinstance(request, Update) and isinstance(reply, Proposal):
+        return reply.values is None or len(reply.values) == len(request.target)
+    due = Share if isinstance(request, Summed) else Joined if isinstance(request, Load) else Ready
+    return isinstance(reply, Failed) or (isinstance(reply, due) and not isinstance(request, Update))
+
+
+def is_sized(request: Request, quantities: int) -> bool:
+    lists = (getattr(request, name, None) for name in ("price", "target", "penalty"))
+    within = all(position < quantities for position in getattr(request, "firm", ()))
+    return within and all(given is None or len(given) == quantities for given in lists)
+
+
+def total(shares: Collection[Share]) -> float:
+    for sign in (1, -1):
+        if any(share.infinite == sign for share in shares):
+            return sign * math.inf
+    half = 256**SHARE_BYTES // 2
+    summed = sum(int.from_bytes(share.masked) for share in shares)
+    return ((summed + half) % (2 * half) - half) * SHARE_UNIT

@@ -5,8 +5,10 @@ from itertools import cycle
 
 import numpy as np
 
+from mmcop.coordinator import messages
 from mmcop.coordinator.admm import Rounds, Session
-from mmcop.coordinator.bounds import find_bound, request_bound
+from mmcop.coordinator.bounds import bound_shares, find_bound
+from mmcop.coordinator.checkpoint import Checkpoint, SavedBranch, SavedPlan, arrays_of, state_of
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.refinement import Refinement
 from mmcop.coordinator.tie_tree import Branch, TieTree
@@ -24,39 +26,77 @@ PRICING_SHARE_OF_TIME = 0.3
 
 
 class Negotiation:
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._board = session.board
-        self._tree = TieTree(session.layout)
-        self._trials = Trials(session)
-        self._variations = Variations(session.layout)
+    """Takes up from the checkpoint, and keeps it current."""
 
-    def run(self, convex: bool) -> AgreedPlan | None:
-        (root,) = self._tree.branches
-        self._price(root)
-        if root.bound == math.inf:
-            return None
-        if convex and self._session.layout.quantities:
-            self._refine(root)
-            if self._trials.best is not None:
-                return self._trials.best
-        replies = self._session.link.wait_all(request_bound(self._session, root.state, "whole"))
-        self._raise_bound(root, float(sum(reply.total for reply in replies.values())))
-        root.proven = True
-        if root.bound == math.inf:
-            return None
-        # The first to commit may choose its flows, which helps most where units are lumpy.
-        order = sorted(replies, key=lambda area: -replies[area].lumpiness)
-        self._trials.attempt(root.state, Sweep(order))
-        if self._trials.lessons and not self._board.finished:
-            self._price(root)  # The scenarios just found raise the bound.
-        if self._trials.best is None:
-            self._trials.go_alone()
+    def __init__(self, session: Session, checkpoint: Checkpoint) -> None:
+        self._session, self._checkpoint, saved = session, checkpoint, checkpoint.saved
+        self._board, layout = session.board, session.layout
+        self._tree = TieTree(layout)
+        if saved.branches:
+            self._tree.branches = [
+                Branch(state_of(layout, b.state), b.bound, b.priced, b.proven, b.attempts)
+                for b in saved.branches
+            ]
+        best = None
+        if (plan := saved.best) is not None:
+            best = AgreedPlan(
+                plan.number, plan.cost, plan.unserved_mwh, state_of(layout, plan.state)
+            )
+            self._board.objective = plan.cost
+        self._board.raise_bound(saved.lower_bound)
+        self._trials = Trials(session, best, self.save)
+        self._variations = Variations(layout, seed=saved.life - 1)
+
+    @property
+    def best(self) -> AgreedPlan | None:
+        return self._trials.best
+
+    def run(self, convex: bool) -> None:
+        if self._board.closed or not (self._checkpoint.saved.searching or self._begin(convex)):
+            return
+        self._checkpoint.saved.searching = True
         if self._session.layout.quantities:
             self._search()
         else:
-            self._finish_alone(root)
-        return self._trials.best
+            self._finish_alone(self._tree.branches[0])
+
+    def save(self) -> None:
+        saved, best = self._checkpoint.saved, self.best
+        saved.branches = [
+            SavedBranch(arrays_of(b.state), b.bound, b.priced, b.proven, b.attempts)
+            for b in self._tree.branches
+        ]
+        if best is not None:
+            saved.best = SavedPlan(best.number, best.cost, best.unserved_mwh, arrays_of(best.state))
+        saved.lower_bound, saved.history = self._board.lower_bound, self._board.history
+        saved.updates = dict(self._session.link.updates)
+        self._checkpoint.store()
+
+    def _begin(self, convex: bool) -> bool:
+        """Prices and a first plan. False if no search is to follow."""
+        (root,) = self._tree.branches
+        self._price(root)
+        if root.bound == math.inf:
+            return False
+        if convex and self._session.layout.quantities:
+            self._refine(root)
+            if self.best is not None:
+                return False
+        shares = bound_shares(self._session, root.state, "whole")
+        root.proven = True
+        self._raise_bound(root, messages.total(shares.values()))
+        if root.bound == math.inf:
+            return False
+        # The first to commit may choose its flows, which helps most where units are lumpy.
+        order = sorted(shares, key=lambda area: -shares[area].lumpiness)
+        self._trials.attempt(root.state, Sweep(order))
+        if self._trials.lessons and not self._board.finished:
+            self._price(root)  # The scenarios just found raise the bound.
+            if not self._board.finished:
+                self._prove(root)
+        if self.best is None:
+            self._trials.go_alone()
+        return True
 
     def _refine(self, root: Branch) -> None:
         """Without integers, ADMM itself reaches the optimum."""
@@ -168,6 +208,8 @@ class Negotiation:
     def _raise_bound(self, branch: Branch, bound: float) -> None:
         branch.bound = max(branch.bound, bound)
         self._board.raise_bound(self._tree.bound)
+        if self._checkpoint.due:
+            self.save()
 
     def _ruled_out(self, branch: Branch) -> bool:
         return branch.bound >= self._board.objective - 0.9 * self._board.tolerance

@@ -1,4 +1,4 @@
-"""Starts a Ray that talks over loopback only, and leaves nothing behind.
+"""Starts or joins Ray. One started for a single solve talks over loopback only.
 
 With its defaults Ray listens on every interface, probes cloud metadata addresses, and under
 `uv run` uploads the working directory.
@@ -9,19 +9,24 @@ import os
 import secrets
 import signal
 import site
+import socket
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
 
+from mmcop.cases.faults import InputError
+from mmcop.coordinator.transport import host_and_port
+
 LONGEST_FOLDER = 39  # Ray's socket paths go inside it, and have a limit.
-# Ray keeps the first token that it reads for the life of the process.
-SETTINGS = {
+OBJECT_STORE_BYTES = 100 * 2**20
+QUIET = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     # Otherwise Ray warns when there are many more areas than cores.
     "RAY_worker_maximum_startup_concurrency": "64",
@@ -29,8 +34,9 @@ SETTINGS = {
     "RAY_USAGE_STATS_REPORT_URL": "nowhere",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_AUTH_MODE": "token",
-    "RAY_AUTH_TOKEN": secrets.token_hex(32),
 }
+# Ray keeps the first token that it reads for the life of the process.
+SETTINGS = QUIET | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
 SET_BY_RAY = ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE")
 
 
@@ -47,28 +53,117 @@ def ray_session(workers: int) -> Iterator[Any]:
             prefix="mmcop-", dir=None if short else "/tmp", ignore_cleanup_errors=True
         ) as home,
         _environment(SETTINGS),
+        _at(None, cluster=False),
         _started(Path(home), workers) as ray,
     ):
         yield ray
 
 
 @contextmanager
+def joined_cluster(address: str, wait_s: float) -> Iterator[None]:
+    """Connects to a running cluster, with the token and TLS settings of the environment."""
+    own_ip = _reach(address, wait_s)
+    with _environment(QUIET | _token_mode()), _own_sigterm():
+        import ray
+
+        if ray.is_initialized():
+            raise InputError("Ray is running in this process already, so leave out the address.")
+        with _at(own_ip, cluster=False):
+            try:
+                ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL)
+            except Exception as error:  # Ray raises many kinds, its own and others.
+                problem = str(error).strip().partition("\n")[0]
+                raise InputError(
+                    f"The cluster at {address} cannot be joined: {problem}\n"
+                    "Run this on one of its nodes, with its token and TLS settings."
+                ) from None
+    try:
+        yield
+    finally:
+        ray.shutdown()
+
+
+def serve_node(ip: str, port: int, head: str | None, wait_s: float, temp_dir: Path | None) -> None:
+    """`ray start --block`, without its reports and probes. Without `head`, this is the head."""
+    if not (os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")):
+        raise InputError(
+            "Whoever reaches a node can run code on it, so set RAY_AUTH_TOKEN to a long random "
+            "text, the same on all nodes."
+        )
+    if head is not None:
+        _reach(head, wait_s)
+    role = (
+        [f"--address={head}"] if head else ["--head", f"--port={port}", "--include-dashboard=false"]
+    )
+    role += [f"--temp-dir={temp_dir.resolve()}"] if temp_dir else []
+    usual = ["--block", f"--node-ip-address={ip}", "--num-gpus=0", '--resources={"TPU": 0}']
+    usual += ["--include-log-monitor=false", "--min-worker-port=0", "--max-worker-port=0"]
+    usual += [f"--object-store-memory={OBJECT_STORE_BYTES}"]
+    with (
+        tempfile.TemporaryDirectory(prefix="mmcop-") as home,
+        _environment(QUIET),
+        _own_home(Path(home)),
+        _at(ip, cluster=head is not None),
+    ):
+        from ray.scripts.scripts import start
+
+        start.main([*role, *usual], standalone_mode=False)
+
+
+def _token_mode() -> dict[str, str]:
+    """A cluster that was started in another way may have no token."""
+    given = os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")
+    return {"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token" if given else "disabled")}
+
+
+def _reach(address: str, wait_s: float) -> str:
+    """This machine's address on the way there. Ray alone would try for many minutes."""
+    give_up_at = time.monotonic() + wait_s
+    while True:
+        try:
+            with socket.create_connection(host_and_port(address), timeout=5) as connection:
+                return str(connection.getsockname()[0])
+        except OSError as error:
+            if time.monotonic() > give_up_at:
+                problem = f"No Ray head answered at {address} within {wait_s:g} s"
+                raise InputError(f"{problem}: {error.strerror or error}.") from None
+            time.sleep(0.5)
+
+
+@contextmanager
+def _at(ip: str | None, cluster: bool) -> Iterator[None]:
+    """Sets what Ray reads on import. Without `ip`, a node looks up its route to a public host."""
+    from ray._private import ray_constants, services
+
+    before = (
+        ray_constants.ENABLE_RAY_CLUSTER,
+        ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV,
+        services.get_node_ip_address,
+    )
+    ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = cluster, False
+    if ip is not None:
+        services.get_node_ip_address = lambda address=None: ip
+    try:
+        yield
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = before[:2]
+        services.get_node_ip_address = before[2]
+
+
+def _own_home(home: Path) -> AbstractContextManager[None]:
+    """Finding this file in its home is what keeps Ray from asking which cloud it is in."""
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n", encoding="utf-8")
+    return _environment({"HOME": str(home), "PYTHONUSERBASE": site.getuserbase()})
+
+
+@contextmanager
 def _started(home: Path, workers: int) -> Iterator[Any]:
     import ray
-    from ray._private import ray_constants
 
-    # These two are read on import, which the caller may have done before our settings applied.
-    flags = ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
-    ray_constants.ENABLE_RAY_CLUSTER = ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
-    # Finding this file in its home is what keeps Ray from asking which cloud it is in.
-    (home / "ray_bootstrap_config.yaml").write_text("{}\n", encoding="utf-8")
     others = set(psutil.Process().children())
     servers: set[psutil.Process] = set()
     try:
-        with (
-            _environment({"HOME": str(home), "PYTHONUSERBASE": site.getuserbase()}),
-            _own_sigterm(),
-        ):
+        with _own_home(home), _own_sigterm():
             ray.init(
                 address="local",
                 include_dashboard=False,
@@ -77,7 +172,7 @@ def _started(home: Path, workers: int) -> Iterator[Any]:
                 num_cpus=workers,
                 num_gpus=0,
                 resources={"TPU": 0},
-                object_store_memory=100 * 2**20,
+                object_store_memory=OBJECT_STORE_BYTES,
                 _temp_dir=str(home),
             )
         servers = set(psutil.Process().children()) - others
@@ -86,7 +181,6 @@ def _started(home: Path, workers: int) -> Iterator[Any]:
         started = _with_descendants(servers)
         ray.shutdown()
         _end(started)
-        ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = flags
 
 
 @contextmanager

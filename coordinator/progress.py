@@ -18,14 +18,15 @@ class Clock:
         self._start = time.monotonic()
         self._limit = math.inf if time_limit_s is None else time_limit_s
         self.interrupted = False
+        self.earlier_s = 0.0  # Spent before a run was resumed. It does not count for the limit.
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self._start
+        return time.monotonic() - self._start + self.earlier_s
 
     @property
     def seconds_left(self) -> float:
-        return self._limit - self.seconds
+        return self._limit - self.seconds + self.earlier_s
 
     def expired(self) -> bool:
         return self.interrupted or self.seconds_left <= 0

@@ -4,6 +4,19 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Protocol
 
+from mmcop.cases.faults import InputError
+
+
+def host_and_port(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if (
+        not host
+        or "/" in host
+        or not (port.isascii() and port.isdecimal() and 0 < int(port) < 2**16)
+    ):
+        raise InputError(f"'{address}' is not HOST:PORT, such as 127.0.0.1:7443.")
+    return host.strip("[]"), int(port)
+
 
 class Transport(Protocol):
     """Carries bytes. An area is sent its next request only after it has answered the last."""
@@ -15,6 +28,12 @@ class Transport(Protocol):
 
     def hurry(self) -> None:
         """Tell all areas, busy ones too, to cut their searches short from now on."""
+
+    def away(self) -> Mapping[str, float]:
+        """For how many seconds areas have been out of reach; infinite if one is given up.
+
+        An area that comes back is sent its open request again.
+        """
 
 
 class Agent(Protocol):
@@ -40,3 +59,6 @@ class InProcessTransport:
     def hurry(self) -> None:
         for agent in self._agents.values():
             agent.hurry()
+
+    def away(self) -> Mapping[str, float]:
+        return {}

@@ -1,7 +1,7 @@
 """One attempt at a whole plan: commit in turn, polish the schedule, settle it, prove its cost."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -19,6 +19,8 @@ REPRICING_ROUNDS = 20
 LAST_STIFFENING = 30
 POLISH_ROUNDS = (4, 8, 12, 16)
 STIFFENING_ROUNDS = 50
+MOST_RESTARTS = 10
+CERTIFY_SHARE = 0.2  # Of the target gap, which an upper bound may lie above the true cost.
 MOST_LESSONS = 4  # Polishes of one commitment, each after an area has found a new scenario.
 
 
@@ -40,28 +42,39 @@ class Sweep:
 
 @dataclass(frozen=True)
 class AgreedPlan:
-    """A schedule that all areas hold exactly. They remember their own parts by its `number`."""
+    """A schedule that all areas hold exactly. They have stored their own parts by its `number`."""
 
     number: int
     cost: float
+    unserved_mwh: float
     state: Consensus
 
 
 class Trials:
     """Makes plans, and keeps the best. `lessons` counts the times that a scenario pool grew."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._numbers = count(1)
-        self.best: AgreedPlan | None = None
+    def __init__(
+        self, session: Session, best: AgreedPlan | None, improved: Callable[[], None]
+    ) -> None:
+        self._session, self._improved = session, improved
+        self.best = best
         self.lessons = 0
 
     def attempt(self, start: Consensus, sweep: Sweep) -> tuple[Consensus, float]:
         """Try for a plan from these prices. Returns the state reached, and its cost.
 
         The cost is infinite if the areas could not meet, and a lower estimate if the attempt was
-        dropped as no better than the best.
+        dropped as no better than the best. An area that restarts forgets its integers, so the
+        attempt is then made again.
         """
+        link = self._session.link
+        for _ in range(MOST_RESTARTS):
+            restarts, reached = link.restarts, self._attempt(start, sweep)
+            if link.restarts == restarts or (self.best and self._session.board.finished):
+                break
+        return reached
+
+    def _attempt(self, start: Consensus, sweep: Sweep) -> tuple[Consensus, float]:
         state, cost = start.fork(), math.inf
         if not self._commit(state, sweep):
             return state, cost
@@ -78,6 +91,8 @@ class Trials:
                 self._take_turn(settled, sweep.order, "held", 1)
             lessons = self.lessons
             cost = self._certify(settled, tight=not lessons_left)
+            if self._is_near_miss(cost):
+                cost = min(cost, self._certify(settled, tight=True, share=CERTIFY_SHARE / 8))
             if self.lessons == lessons or self._session.board.finished:
                 break
         return state, cost
@@ -188,18 +203,39 @@ class Trials:
             state.firm[held] = True
         return True
 
-    def _certify(self, state: Consensus, tight: bool) -> float:
-        session, number = self._session, next(self._numbers)
+    def _is_near_miss(self, cost: float) -> bool:
+        """Whether the slack in the best plan's upper bound may be all that keeps the gap open."""
+        board = self._session.board
+        near = cost - board.lower_bound < (1 + CERTIFY_SHARE) * board.tolerance
+        return near and cost == board.objective and not board.finished
+
+    def _certify(self, state: Consensus, tight: bool, share: float = CERTIFY_SHARE) -> float:
+        session, tally = self._session, next(self._session.link.numbers)
         session.report("certify", state)
-        keep = None if self.best is None else self.best.number
-        request = messages.Certify(number, keep, session.tolerance(0.2), tight)
-        replies = session.link.ask(dict.fromkeys(session.layout.held, request)).values()
-        self.lessons += any(reply.learned for reply in replies)
-        plan = AgreedPlan(number, float(sum(reply.total for reply in replies)), state)
-        if plan.cost < session.board.objective:
-            self.best, session.board.objective = plan, plan.cost
+        requests = {
+            area: messages.Certify(
+                tally, state.target[held].tolist(), session.tolerance(share), tight
+            )
+            for area, held in session.layout.held.items()
+        }
+        shares = session.link.ask(requests).values()
+        self.lessons += any(share.learned for share in shares)
+        if (cost := messages.total(shares)) < session.board.objective:
+            self._store(state.fork(), cost)
         session.report("plan", state)
-        return plan.cost
+        return cost
+
+    def _store(self, state: Consensus, cost: float) -> None:
+        """A plan counts once every area has it on disk, so no later fault can lose it."""
+        session, number = self._session, next(self._session.link.numbers)
+        keep = None if self.best is None else self.best.number
+        requests = {
+            area: messages.Write(number, number, keep, state.price[entries].tolist())
+            for area, entries in session.layout.entries.items()
+        }
+        if (unserved := messages.total(session.link.ask(requests).values())) < math.inf:
+            self.best, session.board.objective = AgreedPlan(number, cost, unserved, state), cost
+            self._improved()
 
 
 def _stages(order: Sequence[str], state: Consensus) -> list[list[str]]:

@@ -14,9 +14,9 @@ SHARE_AT_RELAXED_PRICES = 0.6
 
 
 class Variations:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, seed: int) -> None:
         self._layout = layout
-        self._random = np.random.default_rng(0)
+        self._random = np.random.default_rng(seed)
         years, periods = layout.study.years, len(layout.study.periods)
         self._departing, self._year = cycle(layout.held), cycle(range(len(years)))
         self._slots = len(years), periods

@@ -12,14 +12,13 @@ import pandas as pd
 
 from mmcop.ac_check.findings import Figures, Violation, examine
 from mmcop.ac_check.snapshot import PlannedGrid
-from mmcop.cases.case import Case
+from mmcop.cases.case import Case, read_areas
 from mmcop.cases.consistency import ac_findings
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import AC_CHECK_FOLDER, FORECAST, RESULT_FORMAT, SLOT
 from mmcop.cases.writer import write_csv
 from mmcop.folders import files_in, staged
 from mmcop.options import DEFAULT_AC_TOLERANCE
-from mmcop.preparing import read_areas
 from mmcop.result import Result, case_folder, reopened
 from mmcop.verification import YEARLY_CHECKS
 from mmcop.verification.tables import AreaTables, MissingRowError
@@ -57,6 +56,7 @@ def check_ac(
     if result.status == "no_plan":
         raise InputError(f"{result.folder} holds no plan.")
     names = [areas] if isinstance(areas, str) else list(dict.fromkeys(areas))
+    names = names or result.areas_to_read()
     data = read_areas(case_folder(result, case), names, result.overrides)
     for area in data.areas:
         for file, row, (column, problem, remedy) in ac_findings(area):

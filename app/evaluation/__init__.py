@@ -76,7 +76,8 @@ def evaluate(
     hours, names = (None, []) if hourly is None else _hours(Path(hourly), source, study, year)
     total, step = (samples or 0, BATCH) if hours is None else (len(names), WINDOW_H)
     jobs = [Job(i if hours else i // step, min(step, total - i)) for i in range(0, total, step)]
-    tasks = [Task(area, result.folder, source, chances, gap, hours) for area in study.areas]
+    here = result.areas_to_read() or study.areas
+    tasks = [Task(area, result.folder, source, chances, gap, hours) for area in here]
     destination = (
         result.folder / EVALUATION_FOLDERS[hours is not None] if out is None else Path(out)
     )
@@ -97,7 +98,7 @@ def evaluate(
             )
             figures = {"year": hours.year, "hours": total, **summarise_hours(system)}
         summary = {"format": RESULT_FORMAT, "kind": "evaluation", "name": study.name, **figures}
-        summary |= {**asdict(chances), "seconds": round(time.monotonic() - began, 3)}
+        summary |= {"areas": here, **asdict(chances), "seconds": round(time.monotonic() - began, 3)}
         _write(folder, "samples.csv" if hours is None else "days.csv", summary, system, areas)
     return Evaluation(destination.resolve(), summary, system, areas)
 

@@ -42,12 +42,14 @@ def run_jobs(
                 if len(done[area]) == 1 and all(done.values()):
                     check_first([next(iter(replies.values())) for replies in done.values()])
                 progress(sum(map(len, done.values())) / len(tasks) / len(jobs))
+            elif dead := [name for name, seconds in carrier.away().items() if seconds == math.inf]:
+                raise SolveError(f"Area {workers[dead[0]].area}: its worker's process ended.")
     return {area: [replies[index] for index in range(len(jobs))] for area, replies in done.items()}
 
 
 def _transport(workers: Mapping[str, Task], kind: str) -> AbstractContextManager[Transport]:
     if kind == "ray":
-        return ray_transport(Worker, workers)
+        return ray_transport(Worker, workers, restarts=0)  # A year of hours cannot go on midway.
     return nullcontext(InProcessTransport({name: Worker(task) for name, task in workers.items()}))
 
 
@@ -55,6 +57,4 @@ def _checked(area: str, data: bytes) -> Done:
     reply: Reply = msgspec.msgpack.decode(data, type=Reply)
     if isinstance(reply, Trouble):
         raise (InputError if reply.bad_input else SolveError)(f"Area {area}: {reply.text}")
-    if not isinstance(reply, Done):
-        raise SolveError(f"Area {area}: its worker failed.")
     return reply

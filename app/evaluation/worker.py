@@ -14,7 +14,7 @@ from mmcop.cases.boundary import boundary
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.study import Study, read_study
-from mmcop.coordinator.messages import Failed, Message
+from mmcop.coordinator.messages import Message
 from mmcop.models.solver import SolverError
 from mmcop.result import area_table, read_result
 
@@ -68,7 +68,7 @@ class Trouble(Message, frozen=True):
     bad_input: bool
 
 
-Reply = Done | Trouble | Failed
+Reply = Done | Trouble
 
 
 class Worker:

@@ -32,6 +32,8 @@ class Rates(NamedTuple):
 
 class Planned:
     def __init__(self, result: Result, year: int | None) -> None:
+        if result.status != "no_plan" and result.areas_to_read():
+            raise InputError(f"{result.folder} cannot be exported: it lacks the other areas.")
         if findings := verify(result):
             raise InputError(f"{result.folder} cannot be exported: {findings[0]}.")
         case = read_case(result.folder / result.case, overrides=result.overrides)

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 
-from mmcop.cases.case import Case, read_case
+from mmcop.cases.case import Case, read_areas
 from mmcop.cases.faults import InputError
 from mmcop.result import Result, case_folder, reopened
 from mmcop.verification.ac import check_ac_network
@@ -58,7 +58,7 @@ def verify(
     result = reopened(result)
     if result.status == "no_plan":
         return ["the result holds no plan"]
-    data = read_case(case_folder(result, case), overrides=result.overrides)
+    data = read_areas(case_folder(result, case), result.areas_to_read(), result.overrides)
     findings: list[str] = []
     try:
         findings.extend(_check(result, data, all_outages))
@@ -94,11 +94,12 @@ def _check_summary(result: Result, areas: list[AreaTables]) -> Iterator[str]:
     if not all(isinstance(figure, int | float) and math.isfinite(figure) for figure in figures):
         yield f"summary.json: {', '.join(keys)} must all be numbers"
         return
+    whole = len(areas) == len(result.summary["areas"])
     total = sum(tables.objective for tables in areas)
-    if differs(objective, total):
+    if whole and differs(objective, total):
         yield f"summary.json: the objective is {objective:,.2f}, but the areas' sum is {total:,.2f}"
     shed = sum(tables.unserved_mwh() for tables in areas)
-    if differs(unserved, shed):
+    if whole and differs(unserved, shed):
         yield f"summary.json: unserved_mwh is {unserved:,.2f}, but {shed:,.2f} MWh are shed"
     if bound > objective or abs(gap - (objective - bound) / max(abs(objective), 1e-6)) > 1e-9:
         yield "summary.json: the gap and the lower bound do not fit the objective"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import product
 
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.study import Study, Tie
@@ -12,34 +13,37 @@ from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Rows
 
 
 def check_ties(result: Result, study: Study, areas: Mapping[str, AreaTables]) -> Iterator[str]:
+    """As far as their areas' tables are here."""
     schedule = Rows("tie_flows.csv", result.table("tie_flows"), "flow_mw")
-    for tie in study.ties:
-        sender, receiver = areas[tie.from_area], areas[tie.to_area]
-        for year in study.years:
-            serves = sender.in_service("tie", tie, year)
-            if serves != receiver.in_service("tie", tie, year):
-                yield f"tie {tie.name}, {year}: only one of its areas has built it"
-            elif serves:
-                for period in sender.position:
-                    flow = schedule.get(tie.name, year, period)
-                    for problem in _check_flow(tie, flow, (year, period), sender, receiver):
-                        yield f"tie {tie.name}, {year}, period {period}: {problem}"
+    for tie, year in product(study.ties, study.years):
+        ends = [areas[area] for area, _ in tie.ends if area in areas]
+        serves = {tables.in_service("tie", tie, year) for tables in ends}
+        if len(serves) > 1:
+            yield f"tie {tie.name}, {year}: only one of its areas has built it"
+        for period in (p.period for p in study.periods if serves == {True} or not ends):
+            flow = schedule.get(tie.name, year, period, default=None if ends else 0)
+            for problem in _check_flow(tie, flow, (year, period), ends):
+                yield f"tie {tie.name}, {year}, period {period}: {problem}"
     yield from schedule.unexplained()
 
 
 def _check_flow(
-    tie: Tie, flow: float, when: tuple[int, str], sender: AreaTables, receiver: AreaTables
+    tie: Tie, flow: float, when: tuple[int, str], ends: list[AreaTables]
 ) -> Iterator[str]:
     if abs(flow) > (tie.rating_mw or math.inf) + TOLERANCE_MW:
         yield f"it carries {flow:.3f} MW, over its rating"
-    for tables, bus, sign in ((sender, tie.from_bus, -1), (receiver, tie.to_bus, 1)):
+    for tables in ends:
+        sign, bus = (-1, tie.from_bus) if tables.area.name == tie.from_area else (1, tie.to_bus)
         for realisation in tables.realisations:
             own = sign * tables.dispatch.get(realisation, *when, "tie", tie.name, bus)
             if abs(own - flow) > TOLERANCE_MW:
                 yield f"the schedule is {flow:.3f} MW, but {tables.area.name} has {own:.3f}"
-    if sender.study.network == "soc" and tie.x_pu is not None:
+    if len(ends) < 2 or tie.x_pu is None:
+        return
+    sender, receiver = ends
+    if sender.study.network == "soc":
         yield from _check_ac_agreement(tie, when, sender, receiver)
-    elif sender.study.tie_coupling == "flow_angle" and tie.x_pu is not None:
+    elif sender.study.tie_coupling == "flow_angle":
         apart = sender.angles.get(FORECAST, *when, tie.from_bus)
         apart -= receiver.angles.get(FORECAST, *when, tie.to_bus)
         if problem := voltage_law_error(tie, flow, apart, sender.study.base_mva):

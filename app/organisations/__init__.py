@@ -1,0 +1,1 @@
+"""Studies across organisations: bundles, certificates, an area's gateway, and its audit."""

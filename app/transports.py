@@ -1,0 +1,60 @@
+"""Reaches the areas: in this process, on a private Ray, on a cluster, or over TLS."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from mmcop.area_agent.agent import AreaAgent, Assignment
+from mmcop.area_agent.memory import memory_file
+from mmcop.cases.study import Study
+from mmcop.coordinator.checkpoint import settings_fingerprints
+from mmcop.coordinator.cluster import Finder
+from mmcop.coordinator.private_ray import joined_cluster
+from mmcop.coordinator.ray_transport import ray_transport
+from mmcop.coordinator.tls.server import tls_transport
+from mmcop.coordinator.transport import InProcessTransport, Transport
+from mmcop.options import Options
+from mmcop.own_result import NodeAgent, NodeTask, result_on_node
+from mmcop.workspace import Workspace, workspace_of
+
+
+def assignment(area: str, case: Path, options: Options, folder: Path) -> Assignment:
+    """`folder` is the workspace."""
+    settings = dict(options.overrides), options.robust_method, options.delays.get(area, 0.0)
+    return Assignment(area, case, folder / "areas" / area, *settings)
+
+
+def reach_areas(
+    case: Path, study: Study, options: Options, workspace: Workspace
+) -> AbstractContextManager[Transport]:
+    if options.listening is not None:
+        files = settings_fingerprints(case, options.overrides)
+        return tls_transport(study, files, *options.listening, options.wait_s)
+    if options.address is not None:
+        return _on_cluster(case, study, options, workspace.out, options.address)
+    return on_this_machine(
+        [assignment(a, case, options, workspace.folder) for a in study.areas], options
+    )
+
+
+def on_this_machine(tasks: list[Assignment], options: Options) -> AbstractContextManager[Transport]:
+    if options.transport == "ray":
+        return ray_transport(AreaAgent, {task.area: task for task in tasks})
+    return nullcontext(InProcessTransport({task.area: AreaAgent(task) for task in tasks}))
+
+
+@contextmanager
+def _on_cluster(
+    case: Path, study: Study, options: Options, out: Path, address: str
+) -> Iterator[Transport]:
+    tasks, checkpoints = {}, {}
+    plain = replace(options, overrides=dict(options.overrides), delays=dict(options.delays))
+    for area in study.areas:
+        own = result_on_node(out, area)
+        tasks[area] = NodeTask(assignment(area, case, options, workspace_of(own)), own, plain)
+        checkpoints[area] = [memory_file(f / "areas" / area) for f in (workspace_of(own), own)]
+    place = partial(Finder, case=case, checkpoints=checkpoints)
+    with joined_cluster(address, options.wait_s), ray_transport(NodeAgent, tasks, place=place) as t:
+        yield t

@@ -1,0 +1,1 @@
+"""Between organisations: msgpack frames on websockets, over mutual TLS."""
