@@ -4,7 +4,7 @@ PACKAGES := app area_agent cases coordinator models
 # A strict editable install links each file, so adding or removing one needs a new install.
 FOLDERS := $(shell find $(PACKAGES) -type d -not -name __pycache__)
 
-.PHONY: install demo test lint bench clean
+.PHONY: install demo test faults lint bench clean
 
 install: .venv/linked
 
@@ -23,6 +23,10 @@ demo: install
 
 test: install
 	$(BIN)/pytest -q -n 2
+
+faults: install
+	$(BIN)/python tests/faults.py
+	$(BIN)/python tests/cluster.py --kill-node
 
 lint: install
 	$(BIN)/ruff check .

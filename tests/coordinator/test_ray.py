@@ -65,17 +65,6 @@ def test_ctrl_c_writes_the_best_plan_and_leaves_no_process(tmp_path):
     assert result.objective >= reference_cost("three-area-angles") * 0.9999
 
 
-def test_a_dead_actor_ends_the_run_with_its_areas_name(tmp_path):
-    run, family = start_solving(tmp_path / "result")
-    next(p for p in alive(family) if "AreaAgent" in " ".join(p.cmdline())).kill()
-    printed = run.communicate(timeout=120)[0]
-    assert run.returncode == 1
-    assert "Its process ended" in printed
-    assert "Traceback" not in printed
-    assert not alive(family)
-    assert mmcop.read_result(tmp_path / "result").status == "no_plan"
-
-
 def test_a_ray_that_the_caller_started_is_used_and_left_running():
     from mmcop.coordinator.private_ray import ray_session
 
