@@ -107,7 +107,10 @@ def serve_node(ip: str, port: int, head: str | None, wait_s: float, temp_dir: Pa
     ):
         from ray.scripts.scripts import start
 
-        start.main([*role, *usual], standalone_mode=False)
+        try:
+            start.main([*role, *usual], standalone_mode=False)
+        except Exception as error:  # Ray raises many kinds, its own and others.
+            raise InputError(f"The node at {ip} did not start: {error}") from None
 
 
 def _token_mode() -> dict[str, str]:

@@ -78,9 +78,11 @@ def inside(folder, kill_node):
         for index, (name, ip) in enumerate(zip(names, ADDRESSES, strict=True)):
             role = ("--join", HEAD) if index else ("--head", "--temp-dir", folder / "ray")
             if index == len(names) - 1:  # Until this node is there, its area is missing.
-                processes.start("early", *on(names[0], *solve, folder / "disk/early", "--wait", 12))
+                processes.start("early", *on(names[0], *solve, folder / "disk/early", "--wait", 5))
                 early = processes.status("early"), processes.printed("early")
             processes.start(name, *on(name, "node", "--ip", ip, *role))
+            # Nodes that start on one disk at one moment can choose the same socket.
+            until(lambda name=name: "Ray runtime started" in processes.printed(name))
         processes.start("solve", *on(names[0], *solve, folder / "disk/plan"))
         if kill_node:
             log = folder / f"disk-{names[0]}/.plan.checkpoint" / message_log.FILE
@@ -109,7 +111,7 @@ def run_cluster(kill_node=False):
         assert mmcop.verify(result, case=CASE) == []
         assert seen["unroutable"] == 0
         assert seen["early"][0] == 1
-        assert f"{result.areas[-1]} stayed away for 12 s" in seen["early"][1], seen["early"][1]
+        assert f"area {result.areas[-1]} stayed away for 5 s" in seen["early"][1], seen["early"][1]
         return result.objective / local.objective - 1
 
 

@@ -91,7 +91,7 @@ def test_a_broken_file_gives_one_fault_and_no_cascade(case, file, text, words):
     ("overrides", "words"),
     [
         ({"format": 2}, "reads format 1"),
-        ({"network": "soc"}, "not supported"),
+        ({"network": "ac"}, "soc"),
         ({"years": [2031, 2030]}, "ascending"),
         ({"years": [203, 2031]}, "more than 200 years"),
         ({"areas": ["north", "south", "../x"]}, "cannot be a folder's name"),
