@@ -107,7 +107,9 @@ def print_summary(console: Console, result: Result) -> None:
         "Results": str(result.folder),
     }
     if result.summary.get("apart"):
-        lines["Cost"] += ", for all areas together"
+        total = "present value for all areas; under uncertainty, their worst case at most"
+        lines["Cost"] = f"{result.objective:,.0f} ({total})"
+        lines["Unserved"] = f"{result.unserved_mwh:,.1f} MWh in all areas, at the forecast"
         lines["Verified"] = "by each area that was there at the end, for its own part"
         lines["Results"] += "; each area keeps its own tables" * (len(here) < len(study.areas))
     if (result.folder / checkpoint.FILE).exists():

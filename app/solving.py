@@ -15,7 +15,7 @@ from mmcop.area_agent.agent import LOG
 from mmcop.area_agent.conflicts import ConflictError
 from mmcop.cases.boundary import has_unmodelled_loop
 from mmcop.cases.case import Case, read_case
-from mmcop.cases.examples import EXAMPLES, build_example
+from mmcop.cases.examples import resolved
 from mmcop.cases.faults import InputError
 from mmcop.cases.study import Study, read_study
 from mmcop.cases.writer import write_case
@@ -154,16 +154,6 @@ def _check_resumption(workspace: Workspace, options: Options) -> None:
 def _spare_earlier_result(out: Path, failure: str, reason: str) -> None:
     if (out / "summary.json").exists():
         raise SolveError(f"No plan: {failure}. The earlier result is untouched.\n{reason}")
-
-
-def resolved(case: Case | str | os.PathLike[str]) -> Case | Path:
-    if isinstance(case, Case):
-        return case
-    if str(case) in EXAMPLES and not Path(case, "study.toml").exists():
-        return build_example(str(case))
-    if not Path(case).is_dir():
-        raise InputError(f"{case} is neither a case folder nor an example ({', '.join(EXAMPLES)}).")
-    return Path(case).resolve()
 
 
 def _source(case: Case | Path, folder: Path, options: Options) -> tuple[Path, Study]:

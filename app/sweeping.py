@@ -11,6 +11,7 @@ import pandas as pd
 
 from mmcop.area_agent.futures import Chances
 from mmcop.cases.case import Case
+from mmcop.cases.examples import resolved
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import FORECAST, RESULT_FORMAT
 from mmcop.cases.study import read_study
@@ -21,7 +22,7 @@ from mmcop.evaluation import check_evaluation, evaluate
 from mmcop.folders import files_in, staged
 from mmcop.options import DEFAULT_EVALUATION_GAP, SolveError
 from mmcop.result import Result
-from mmcop.solving import resolved, solve
+from mmcop.solving import solve
 
 BUILT = {
     "generation": ("generator", "hydro", "storage", "distributed_generation"),

@@ -137,6 +137,13 @@ class ScenarioPool:
         )
         return float(counts[0] / counts[1]) if counts[1] else 1.0
 
+    def columns_of(self, case: YearCase) -> Indices:
+        """Its own, and then any that a reduced network adds."""
+        reduced = self.reduced.get(case)
+        return (
+            self.columns[case] if reduced is None else np.append(self.columns[case], reduced.nets)
+        )
+
     def rows_of(self, case: YearCase) -> Indices:
         """Its own, and the cuts on it."""
         if case in self.reduced:

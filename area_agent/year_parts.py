@@ -43,6 +43,7 @@ class YearParts:
                 rows, cost = pool.rows_of(case), pool.model.years[case.year].recourse.cost
                 slope = self._of_rows[rows] @ self._program.matrix[rows]
                 weight = (slope + self._of_columns)[columns] @ cost / max(cost @ cost, 1e-300)
+                slope[pool.columns_of(case)] = 0
                 slope[columns] = weight * cost
                 yield _Part(pool, case, rows, slope, float(weight))
 
@@ -51,7 +52,7 @@ class YearParts:
         parts, gain = [part for part in self._parts if part.weight > LEAST_WEIGHT], 0.0
         for part in parts:
             if not effort.stop():
-                columns = np.append(part.pool.plan, part.pool.columns[part.case])
+                columns = np.append(part.pool.plan, part.pool.columns_of(part.case))
                 program = replace(self._program, cost=part.slope / part.weight)
                 solver = Solver.of(program.part(part.rows, columns))
                 least = prove(solver, effort.share(1 / len(parts)))
@@ -99,6 +100,6 @@ class YearParts:
         free = np.union1d(free, np.flatnonzero(scheduled))
         for pool, case, *_ in chosen:
             cost[pool.columns[case]] = pool.model.years[case.year].recourse.cost
-            free = np.append(free, pool.columns[case])
+            free = np.append(free, pool.columns_of(case))
         rows = np.concatenate([joining, *(part.rows for part in chosen)])
         return free, Solver.of(replace(program, cost=cost).around(values, rows, free))

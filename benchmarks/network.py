@@ -82,18 +82,16 @@ def robust(_):
 def reduction(folder):
     """Growth and the candidates are invented."""
     outlook = {"years": [2030, 2033, 2036, 2040], "growth": 0.01, "states": 6, "reinforce": 20}
-    for name in ("case588_sdet", "case793_goc"):
-        case = pglib(name, folder, areas=1, **outlook)
-        (small, small_s), (full, full_s) = (
-            timed(case, method="central", gap=1e-3, overrides={"network_reduction": reduced})
-            for reduced in (True, False)
-        )
-        print(
-            f"{name}: full {full_s:.0f} s, reduced {small_s:.0f} s, {full_s / small_s:.1f} times "
-            f"faster; cost {small.objective / full.objective - 1:+.3%}, "
-            f"proven gaps {full.gap:.3%} and {small.gap:.3%}",
-            flush=True,
-        )
+    case = pglib("case588_sdet", folder, areas=1, **outlook)
+    (small, small_s), (full, full_s) = (
+        timed(case, method="central", gap=1e-3, overrides={"network_reduction": reduced})
+        for reduced in (True, False)
+    )
+    print(
+        f"case588_sdet: full {full_s:.0f} s, reduced {small_s:.0f} s, {full_s / small_s:.1f} times "
+        f"faster; cost {small.objective / full.objective - 1:+.3%}, "
+        f"proven gaps {full.gap:.3%} and {small.gap:.3%}"
+    )
 
 
 if __name__ == "__main__":

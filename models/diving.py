@@ -11,6 +11,7 @@ from mmcop.models.matrices import Indices, Vector
 from mmcop.models.solver import Effort, Solution, Solver
 
 COLUMNS_PER_STEP = 100  # With more fractional columns than this, several are rounded at once.
+MANY_COLUMNS, SHARE_FREE = 10_000, 0.4
 
 
 @dataclass(order=True)
@@ -36,6 +37,9 @@ def dive(
         relaxed = solver.solve_relaxed()
     if relaxed.values is None:
         return relaxed
+    free = np.union1d(np.flatnonzero(solver.lower < solver.upper), columns)
+    if len(solver.lower) > max(len(free) / SHARE_FREE, MANY_COLUMNS) and not len(solver.cones):
+        return _dive_among(free, solver, relaxed, columns, effort, spare_solves)
     root = _Node(relaxed.objective, relaxed, solver.lower[columns], solver.upper[columns])
     best = Solution(None, math.inf, -math.inf)
     passed_over: list[_Node] = []
@@ -62,6 +66,22 @@ def dive(
                 node = None
     solver.set_bounds(columns, root.lower, root.upper)
     return best
+
+
+def _dive_among(
+    free: Indices, solver: Solver, relaxed: Solution, columns: Indices, effort: Effort, spare: int
+) -> Solution:
+    """On a copy without the fixed columns, each of which costs time in every solve."""
+    if not _fractional(relaxed, columns).any():
+        return relaxed
+    program, values = solver.program(), relaxed.require().copy()
+    rows = np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
+    small = Solver.of(program.around(values, rows, free))
+    found = dive(small, small.solve_relaxed(), np.searchsorted(free, columns), effort, spare)
+    if found.values is None:
+        return found
+    values[free] = found.values
+    return Solution(values, float(program.cost @ values), -math.inf)
 
 
 def _fractional(solution: Solution, columns: Indices) -> Vector:

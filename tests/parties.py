@@ -15,12 +15,12 @@ from websockets.asyncio.client import connect
 from websockets.asyncio.server import serve
 from websockets.exceptions import WebSocketException
 
+from mmcop.cases.examples import resolved
 from mmcop.cases.study import read_study
 from mmcop.coordinator.tls.credentials import COORDINATOR, Credentials
 from mmcop.coordinator.tls.server import SILENT
 from mmcop.organisations import certificates
 from mmcop.organisations.bundles import split
-from mmcop.solving import resolved
 
 MMCOP = [sys.executable, "-m", "mmcop"]
 HERE = "127.0.0.1"

@@ -2,6 +2,7 @@
 
 import argparse
 
+from mmcop.cases.examples import resolved
 from mmcop.commands import FAILED, PASSED
 from mmcop.options import DEFAULT_GAP, Options
 
@@ -17,7 +18,6 @@ def run_node(options: argparse.Namespace) -> int:
 def run_split(options: argparse.Namespace) -> int:
     """cut a case into a bundle for each party"""
     from mmcop.organisations.bundles import split
-    from mmcop.solving import resolved
 
     (coordinator, *areas), left_out = split(resolved(options.case), options.out)
     print(f"Wrote {coordinator}, with the public files alone, and for each area's owner:")
@@ -64,7 +64,7 @@ def run_coordinate(options: argparse.Namespace) -> int:
     """coordinate areas that other organisations run, from the public files alone"""
     from mmcop.display import print_summary, progress_display
     from mmcop.layout import terminal
-    from mmcop.solving import resolved, solve_into
+    from mmcop.solving import solve_into
 
     settings = Options(
         *("admm", "eccg", "ray", options.sync, options.gap, options.time_limit),

@@ -1,5 +1,7 @@
 """Ready-made studies."""
 
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mmcop.cases.faults import InputError
@@ -48,3 +50,14 @@ def build_example(name: str, years: int | None = None, states: int | None = None
     from mmcop.cases.examples.tiny import tiny
 
     return tiny()
+
+
+def resolved(case: "Case | str | os.PathLike[str]") -> "Case | Path":
+    """An example's case, or else the folder of that name."""
+    if not isinstance(case, str | os.PathLike):
+        return case
+    if str(case) in EXAMPLES and not Path(case, "study.toml").exists():
+        return build_example(str(case))
+    if not Path(case).is_dir():
+        raise InputError(f"{case} is neither a case folder nor an example ({', '.join(EXAMPLES)}).")
+    return Path(case).resolve()

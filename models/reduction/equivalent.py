@@ -8,17 +8,19 @@ from scipy.sparse.linalg import splu
 from mmcop.models.matrices import Indices, Vector, YearModel
 
 NEGLIGIBLE_FACTOR = 1e-10
+MANY_TERMS = 3
 
 
 class Equivalent:
     """Each island becomes one bus, which keeps one angle. Raises `RuntimeError` if it is singular.
 
-    Columns count through the plan's and then the year's. All arrays are by period.
+    Columns count through the plan's, the year's, and `nets` more: the net injections of buses with
+    many terms, each defined by a row after the year's. All arrays are by period.
     """
 
     def __init__(self, year: YearModel) -> None:
         planned, firm = year.on_plan.shape[1], year.law_rows[0] >= 0
-        self.matrix = sparse.hstack([year.on_plan, year.recourse.matrix], format="csr")
+        self.matrix, self.nets = _with_net_injections(year)
         angles, flows = planned + year.angle_columns, planned + year.flow_columns[:, firm]
         ends = abs(self.matrix[year.balances[0]][:, flows[0]])
         island = connected_components(ends @ ends.T, directed=False)[1]
@@ -58,3 +60,16 @@ class Equivalent:
         """The eliminated columns, which are 0 in `values`."""
         rest = (self._all_laws @ values).reshape(self.laws.shape)
         return self._factors.solve((sides[self.laws] - rest).T).T
+
+
+def _with_net_injections(year: YearModel) -> tuple[sparse.csr_array, int]:
+    """A kept line's row reads every injection, so it pays to have few."""
+    matrix = sparse.hstack([year.on_plan, year.recourse.matrix], format="csr")
+    network = year.flow_columns[year.law_rows >= 0], year.shed_columns, year.spill_columns
+    injects = np.ones(matrix.shape[1])
+    injects[year.on_plan.shape[1] + np.concatenate([part.ravel() for part in network])] = 0
+    terms = matrix[year.balances.ravel()] @ sparse.diags_array(injects)
+    busy = np.flatnonzero((terms != 0).sum(axis=1) >= MANY_TERMS)
+    at_bus = sparse.eye_array(matrix.shape[0], format="csr")[year.balances.ravel()[busy]].T
+    blocks = [[matrix - at_bus @ terms[busy], at_bus], [terms[busy], -sparse.eye_array(len(busy))]]
+    return sparse.csr_array(sparse.bmat(blocks)), len(busy)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.reduction.equivalent import Equivalent
 from mmcop.models.solver import Solver
@@ -22,14 +23,18 @@ Rows = tuple[sparse.csr_array, Vector, Vector]
 class ReducedYear:
     """`columns` are the solver's for the plan and the year, and have the full network's bounds.
 
-    A slot starts with the rows of its candidates, switches and ties, and no line limit. Its first
-    bus sheds and spills for all, with the best effect that any could have. A slot that does so is
-    given its whole network back.
+    A slot starts with no line limit, and without the rows that read angles: those of candidates,
+    switches and ties. Its first bus sheds and spills for all, with the best effect that any could
+    have. A slot that does so is given its whole network back.
     """
 
     def __init__(
         self, solver: Solver, network: Equivalent, columns: Indices, bounds: tuple[Vector, Vector]
     ) -> None:
+        none = np.zeros(network.nets)
+        self.nets = solver.add_columns(none, -np.inf, np.inf)
+        columns = np.append(columns, self.nets)
+        bounds = np.append(bounds[0], none), np.append(bounds[1], none)
         self._solver, self._network, self._columns = solver, network, columns
         self._lower, self._upper = solver.lower[columns], solver.upper[columns]
         self._sides = bounds[0]
@@ -50,7 +55,10 @@ class ReducedYear:
             self.balances.append(self._project(period, (summed, total, total)))
         rest = np.flatnonzero(np.isfinite(bounds[0]) | np.isfinite(bounds[1]))
         rest = np.setdiff1d(rest, np.append(network.balances, network.laws))
-        self.add_rows(bounds[0][rest], bounds[1][rest], (network.matrix[rest], columns))
+        reads = np.diff(network.matrix[rest][:, network.gone.ravel()].indptr) > 0
+        now, later = rest[~reads], rest[reads]
+        self.add_rows(bounds[0][now], bounds[1][now], (network.matrix[now], columns))
+        self._waiting: Rows = network.matrix[later], bounds[0][later], bounds[1][later]
 
     @property
     def kept(self) -> tuple[int, int]:
@@ -62,8 +70,9 @@ class ReducedYear:
     def add_rows(
         self, lower: ArrayLike, upper: ArrayLike, term: tuple[sparse.csr_array, Indices]
     ) -> Indices:
-        """Like the solver's, in all of `columns`. A row of several slots treats all buses alike."""
-        matrix, first = term[0], len(self.rows)
+        """Like the solver's, in the first of `columns`. Rows across slots treat buses alike."""
+        matrix, first = term[0].copy(), len(self.rows)
+        matrix.resize((matrix.shape[0], len(self._columns)))
         low, high = (np.full(matrix.shape[0], side, dtype=float) for side in (lower, upper))
         periods = self._network.periods_of(matrix)
         for period in np.unique(periods).tolist():
@@ -85,7 +94,8 @@ class ReducedYear:
 
     def holds(self, restored: Vector) -> bool:
         beyond, relieved = self._misses(restored[self._columns])
-        return bool((beyond <= HOLDS_MW).all() and not relieved.any())
+        missed = self._waiting_missed(restored[self._columns]) > HOLDS_MW
+        return bool((beyond <= HOLDS_MW).all() and not relieved.any() and not missed.any())
 
     def refine(self, restored: Vector) -> bool:
         """Add what a solution breaks. False if there is nothing to add."""
@@ -97,7 +107,19 @@ class ReducedYear:
         broken = np.flatnonzero((beyond > EXCEEDED_MW).any(axis=(0, 2)))
         for period in broken.tolist():
             self._limit(period, beyond[:, period])
-        return bool(len(broken) or relieved.any())
+        if (due := self._waiting_missed(own) > EXCEEDED_MW).any():
+            matrix, lower, upper = self._waiting
+            self.add_rows(lower[due], upper[due], (matrix[due], self._columns))
+            self._waiting = matrix[~due], lower[~due], upper[~due]
+        return bool(len(broken) or relieved.any() or due.any())
+
+    def _waiting_missed(self, own: Vector) -> Vector:
+        """With integers rounded either way, so that a line that is partly built has its rows."""
+        (matrix, lower, upper), integer = self._waiting, self._solver.integer[self._columns]
+        open_ended = integer & (np.abs(own - own.round()) > WHOLE)
+        amounts = matrix @ np.where(open_ended, 0.5, own)
+        spread = abs(matrix) @ (0.5 * open_ended)
+        return np.maximum(lower - amounts, amounts - upper) + spread
 
     def _misses(self, own: Vector) -> tuple[Vector, Mask]:
         """By side, period and watched column; and the reduced slots that shed or spill."""

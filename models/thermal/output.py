@@ -31,6 +31,13 @@ class Output:
     def available(self, period: int) -> bool:
         return self.most_mw[period] >= self.machine.p_min_mw
 
+    def surely_on(self, period: int) -> bool:
+        """And free of the limits that a start or a stop would bring."""
+        operation, unit = self.operation, self.unit
+        forced = unit.must_run and self.machine is unit and self.available(period)
+        excused = operation.can_fail("generator", unit.name) or not isinstance(self.serves, int)
+        return forced and not excused and not operation.blocks
+
     def above_minimum(self, period: int) -> Expression:
         return sum(self.pieces[period])
 
@@ -92,7 +99,7 @@ def limit_output(
         for variable, piece in zip(output.pieces[period], output.curve.pieces, strict=True)
         if piece.from_mw < most
     ]
-    if isinstance(on, int):
+    if isinstance(on, int) or output.surely_on(period):
         ranges = []  # The variables' own bounds say as much.
     reserve, least = output.reserve[period], output.machine.p_min_mw
     whole = used, low, high = output.above_minimum(period) + reserve, least, max(most, least)

@@ -136,8 +136,12 @@ def test_an_area_that_stays_away_ends_the_run_with_the_best_plan_and_its_name(
 ):
     def vanish():
         send, receive = InProcessTransport.send, InProcessTransport.receive
-        monkeypatch.setattr(InProcessTransport, "send", lambda t, a, r: a == "south" or send(t, a, r))
-        monkeypatch.setattr(InProcessTransport, "receive", lambda t, s: receive(t, s) if t._waiting else None)
+        monkeypatch.setattr(
+            InProcessTransport, "send", lambda t, a, r: a == "south" or send(t, a, r)
+        )
+        monkeypatch.setattr(
+            InProcessTransport, "receive", lambda t, s: receive(t, s) if t._waiting else None
+        )
         monkeypatch.setattr(InProcessTransport, "away", lambda _: {"south": 6})
 
     result = mmcop.solve(ROBUST, tmp_path / "r", wait=5, progress=at_first_plan(vanish), **HERE)
