@@ -108,7 +108,8 @@ class _Session:
         self._memory = memory = self._recall(order)
         self._planner = AreaPlanner(self._model, task.robust_method, hurried.is_set)
         self._planner.relearn([numbered(self._model, lesson) for lesson in memory.lessons])
-        solved_by = f"{version('mmcop')} {task.robust_method}"
+        sizes = [len(self._model.plan.cost), *(len(y.recourse.cost) for y in self._model.years)]
+        solved_by = f"{version('mmcop')} {task.robust_method} {sizes}"
         if memory.solved_by == solved_by:
             self._planner.decisions = {p: np.frombuffer(d) for p, d in memory.decisions.items()}
         memory.solved_by, memory.lessons = solved_by, []
