@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -18,10 +19,11 @@ from mmcop.models.compiler import compile_area
 from mmcop.models.formulation import Sampling
 from mmcop.models.matrices import Vector
 from mmcop.models.security.defence import defence_of
-from mmcop.models.solver import Effort, SolverError
+from mmcop.models.solver import Effort, Solution, SolverError
 
 DEVIATION_IN_SIGMAS = 1.95  # As in the report's Table 4.
-BATCH = 25  # Samples that share their random streams and their solvers' history.
+STARTS = 4
+BATCH = 50  # Samples that share their random streams and their solvers' history.
 # By "flow" or "reactive", tie, year and position of the period.
 Schedule = Mapping[tuple[str, str, int, int], float]
 
@@ -43,6 +45,25 @@ class Run(NamedTuple):
     least_cost: float
     shed_mw: Vector  # By period.
     values: Vector
+
+
+class _Searches:
+    """Starts each sample of a year from the last few, unless a full search has done far better."""
+
+    def __init__(self, year: Recourse) -> None:
+        self.year, self._most_added = year, 0.0
+        self._earlier: deque[Vector] = deque(maxlen=STARTS)
+
+    def cheapest(self, case: YearCase, effort: Effort, least: float) -> Solution:
+        found = Solution(None, math.inf, -math.inf)
+        if self._earlier and self.year.solver.integer.any():
+            found = self.year.adapted(case, effort, self._earlier)
+        if found.objective > least + 2 * self._most_added + effort.gap:
+            found = self.year.cheapest(case, effort, found.values)
+            self._most_added = max(self._most_added, found.objective - least)
+        if found.values is not None:
+            self._earlier.append(found.values)
+        return found
 
 
 class Futures:
@@ -78,6 +99,7 @@ class Futures:
             < rate
             for element, rate in self._rates.items()
         }
+        searches = [_Searches(year) for year in years]
         runs: list[list[Run]] = [[] for _ in range(count)]
         for sample, of_sample in enumerate(runs):
             for position, parts in enumerate(model.by_year):
@@ -97,15 +119,15 @@ class Futures:
                     i for i, o in enumerate(outages) if out[o.element][sample, position, o.period]
                 )
                 of_sample.append(
-                    self._operate(years[index], YearCase(index, frozenset(struck), False))
+                    self._operate(searches[index], YearCase(index, frozenset(struck), False))
                 )
         return runs
 
-    def _operate(self, year: Recourse, case: YearCase) -> Run:
-        operation = self.model.formulation.operations[case.year]
+    def _operate(self, searches: _Searches, case: YearCase) -> Run:
+        operation, year = self.model.formulation.operations[case.year], searches.year
         least = year.relaxed(case).objective
         effort = Effort(self._gap * abs(least))
-        found = year.cheapest(case, effort, None) if least < math.inf else None
+        found = searches.cheapest(case, effort, least) if least < math.inf else None
         if found is None or found.values is None:
             raise SolverError(f"In {operation.year}, the plan cannot keep the area's hard rules.")
         money = self.model.money / self._study.year_weights[operation.year] / operation.probability

@@ -1,6 +1,7 @@
 """One year's operation under a given plan: the inner minimum of (36)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,7 +11,7 @@ from mmcop.area_agent.realisations import YearCase
 from mmcop.models.conic.solver import solver_of
 from mmcop.models.lazy_rows import search_until_tight, until_tight
 from mmcop.models.matrices import Vector, YearModel
-from mmcop.models.search import search
+from mmcop.models.search import adapt, search
 from mmcop.models.security.defence import Defence
 from mmcop.models.security.shield import Shield
 from mmcop.models.solver import Effort, Solution, Solver
@@ -89,6 +90,13 @@ class Recourse:
             options.append(Solution(known, float(self.model.recourse.cost @ known), -math.inf))
         best = min(options, key=lambda option: option.objective)
         return replace(best, bound=min(found.bound, best.objective))
+
+    def adapted(self, case: YearCase, effort: Effort, earlier: Sequence[Vector]) -> Solution:
+        """Commit and dispatch, starting from the operations of similar cases."""
+        solver = self.place(case)
+        return search_until_tight(
+            solver, effort, lambda _: adapt(solver, effort, earlier), self.tighten
+        )
 
     def tidied(self, case: YearCase, operation: Vector) -> Vector:
         """With every line closed whose opening saves nothing."""

@@ -6,7 +6,7 @@ dive and a small search around it, and HiGHS finishes only where that is cheap o
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -60,6 +60,16 @@ def guess(
     worthwhile = round_rest is None and not solver.few_integers and not effort.stop()
     if worthwhile and found.objective - guide.objective > effort.gap:
         found = _search_between(solver, effort, found, guide)
+    return replace(found, bound=relaxed.bound)
+
+
+def adapt(solver: Solver, effort: Effort, earlier: Iterable[Vector]) -> Solution:
+    """From the best of some solutions to problems much like this one. It is quicker than a dive."""
+    relaxed = solver.solve_relaxed()
+    tried = (solver.solve_fixed(values.clip(solver.lower, solver.upper)) for values in earlier)
+    found = min(tried, key=lambda solution: solution.objective)
+    if found.objective - relaxed.objective > effort.gap:
+        found = _search_between(solver, effort, found, relaxed)
     return replace(found, bound=relaxed.bound)
 
 
