@@ -11,6 +11,8 @@ from mmcop.models.matrices import Indices, Vector
 from mmcop.models.solver import Effort, Solution, Solver
 
 COLUMNS_PER_STEP = 100  # With more fractional columns than this, several are rounded at once.
+FEW_FRACTIONS = 16
+SPARE_CONES = 20_000  # Summed over the spare solves.
 MANY_COLUMNS, SHARE_FREE = 10_000, 0.4
 
 
@@ -30,11 +32,14 @@ def dive(
     Each step tries both roundings of one column and follows the cheaper. With `spare_solves`,
     the most promising branches passed over are then followed too. Once `effort` says stop, half
     of the open columns are rounded at each step, so that there is still a solution soon.
-    Cones are met only roughly.
+    Cones may be met only roughly.
     """
-    if relaxed.values is not None and len(solver.cones) and _fractional(relaxed, columns).any():
-        solver = solver.linearised()
-        relaxed = solver.solve_relaxed()
+    if relaxed.values is not None and len(solver.cones):
+        # A cold start on the cuts takes as long as many solves of the cones themselves.
+        spare_solves = min(spare_solves, SPARE_CONES // len(solver.cones))
+        if np.count_nonzero(_fractional(relaxed, columns)) > FEW_FRACTIONS:
+            solver = solver.linearised()
+            relaxed = solver.solve_relaxed()
     if relaxed.values is None:
         return relaxed
     free = np.union1d(np.flatnonzero(solver.lower < solver.upper), columns)

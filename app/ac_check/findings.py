@@ -71,10 +71,8 @@ def _violations(
         ):
             if sign * (pu - limit) > tolerance:
                 yield Violation(area, kind, bus.name, pu, limit)
-    area, bus = grid.buses[island.buses[flow.reference]]
-    for kind, amount in (
-        ("active_power", flow.missing.real),
-        ("reactive_power", flow.missing.imag),
-    ):
+    missing = [("reactive_power", *each) for each in enumerate(flow.missing_mvar.tolist())]
+    for kind, index, amount in [("active_power", flow.reference, flow.missing_mw), *missing]:
         if abs(amount) > tolerance * base_mva:
-            yield Violation(area, kind, bus.name, amount, 0)
+            area, bus = grid.buses[island.buses[index]]
+            yield Violation(area, kind, bus.name, float(amount), 0)

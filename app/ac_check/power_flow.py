@@ -25,12 +25,13 @@ SETTLED_MW = 1e-4
 
 @dataclass(frozen=True)
 class Flow:
-    """A solved island. `missing` is what its units cannot give, at the bus `reference`."""
+    """A solved island. Missing is what its units cannot give: MW at `reference`, Mvar by bus."""
 
     voltage: Phasors
     leaving: tuple[Phasors, Phasors]  # In MW and Mvar, at the start and the end of each circuit.
     extra_mw: float
-    missing: complex
+    missing_mw: float
+    missing_mvar: NDArray[np.float64]
     reference: int
 
 
@@ -57,7 +58,10 @@ class Island:
         return bool((self._reactive[1] > self._reactive[0]).any())
 
     def solve(self) -> Flow | None:
-        """None if Newton's method does not converge."""
+        """Within the reactive limits or, failing that, beyond. None if neither converges."""
+        return self._solve(limited=True) or self._solve(limited=False)
+
+    def _solve(self, limited: bool) -> Flow | None:
         admittance, *at_ends = self._admittances()
         low, high = self._reactive
         width, at_limit = high - low, np.zeros(len(low))  # -1 at the least, and 1 at the most.
@@ -73,7 +77,7 @@ class Island:
             needed = self._base * voltage * (admittance @ voltage).conj() - self._fixed
             lacking = float((needed - given + self._fixed)[reference].real)
             extra_mw += lacking
-            limits = self._limits(needed.imag, np.abs(voltage), at_limit, adjustment)
+            limits = limited * self._limits(needed.imag, np.abs(voltage), at_limit, adjustment)
             if not ((width > 0) & (limits == 0)).any():
                 limits[reference] = 0  # The last unit must go on, and what it lacks is reported.
             if abs(lacking) < SETTLED_MW and np.array_equal(limits, at_limit):
@@ -82,13 +86,11 @@ class Island:
         else:
             return None
         ends = [voltage[e] * (y @ voltage).conj() for e, y in zip(self._ends, at_ends, strict=True)]
-        mvar, room = needed.imag[reference], self._room.sum(axis=1)
-        missing = complex(
-            extra_mw - np.clip(extra_mw, -room[0], room[1]),
-            mvar - np.clip(mvar, low[reference], high[reference]),
+        down, up = self._room.sum(axis=1)
+        missing = extra_mw - np.clip(extra_mw, -down, up), needed.imag - needed.imag.clip(low, high)
+        return Flow(
+            voltage, (self._base * ends[0], self._base * ends[1]), extra_mw, *missing, reference
         )
-        leaving = self._base * ends[0], self._base * ends[1]
-        return Flow(voltage, leaving, extra_mw, missing, reference)
 
     def _shared(self, extra_mw: float) -> NDArray[np.float64]:
         """In proportion to the units' room or, if there is none, at the voltage sources."""

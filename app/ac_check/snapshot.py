@@ -1,6 +1,5 @@
 """The grid in one slot of a plan, as a power flow needs it."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -89,8 +88,9 @@ class PlannedGrid:
         self._fixed -= 1j * demand.imag * (1 - (shed / demand.real.clip(1e-9)).clip(0, 1))
 
     def _add_units(self, year: Year) -> None:
+        """A bus's set point is the mean over the units that are on and can hold a voltage."""
         area = year.area.name
-        wanted: dict[str, list[float]] = defaultdict(list)
+        wanted, holding = np.zeros(self.planned_pu.shape), np.zeros(self.planned_pu.shape)
         for kind in UNITS:
             for unit in year.serving(kind, year.area.resources[kind]):
                 assert isinstance(unit, Reactive)
@@ -100,12 +100,16 @@ class PlannedGrid:
                 if getattr(unit, "kind", "") == "thermal":
                     on = on * year.series(year.tables.commitment, "thermal", unit.name)
                 self._reactive[:, bus] += np.outer(np.clip(unit.reactive_range, -1e9, 1e9), on)
-                wanted[unit.bus] += [unit.v_set_pu] if unit.v_set_pu else []
+                if unit.v_set_pu and unit.reactive_range[0] < unit.reactive_range[1]:
+                    wanted[bus] += on * unit.v_set_pu
+                    holding[bus] += on
+        wanted = np.divide(wanted, holding, out=np.ones_like(wanted), where=holding > 0)
         for node in year.area.buses:
-            self.planned_pu[self._at[area, node.name]] = (
+            bus = self._at[area, node.name]
+            self.planned_pu[bus] = (
                 year.series(year.tables.voltages, node.name)
                 if self.relaxed
-                else np.clip(np.mean(wanted[node.name] or 1), *node.voltage_range)
+                else wanted[bus].clip(*node.voltage_range)
             )
 
     def _add_branches(self, year: Year, inner_ties: list[Tie]) -> None:

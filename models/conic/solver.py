@@ -13,7 +13,7 @@ from mmcop.models.conic.interior import minimise
 from mmcop.models.matrices import AreaModel, Indices, Program, Vector
 from mmcop.models.solver import Effort, Solution, Solver, SolverError
 
-OPTIMA_KEPT = 4
+OPTIMA_KEPT = 2
 ROUGH, FINE = 2e-3, 1e-7  # By what share a cone may be missed.
 ROUGH_ROUNDS, FINE_ROUNDS = 3, 300
 QUICK_SEARCHES, MOST_SEARCHES = 3, 100

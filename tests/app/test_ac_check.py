@@ -85,6 +85,18 @@ def test_what_the_units_cannot_give_is_listed(changes, kind):
     assert kind in set(mmcop.check_ac(solved(replace(case, areas=(own,)))).violations.kind)
 
 
+def test_a_unit_without_reactive_power_has_no_say_in_the_voltage():
+    case = feeder()
+    (own,) = case.areas
+    steam = replace(own.generators[0], v_set_pu=1.05)
+    idle = replace(steam, name="roofs", p_max_mw=0, q_min_mvar=0, q_max_mvar=0, v_set_pu=0.95)
+    alone, beside = (
+        mmcop.check_ac(solved(replace(case, areas=(replace(own, generators=units),))))
+        for units in ((steam,), (steam, idle))
+    )
+    assert beside.violations.value.tolist() == pytest.approx(alone.violations.value.tolist())
+
+
 def test_bad_use_gets_a_message(tmp_path, cli):
     result = solved(feeder(), tmp_path / "r")
     assert cli("ac-check", tmp_path)[0] == 2
