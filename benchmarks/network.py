@@ -64,12 +64,12 @@ def robust(_):
     uncertain = {"deviation": 0.05, "uncertainty_group": "load"}
     areas = (replace(a, loads=tuple(replace(d, **uncertain) for d in a.loads)) for a in case.areas)
     case = replace(case, areas=tuple(areas))
-    for method in ("central", "admm"):
+    for method in ("admm", "central"):
         result, seconds = timed(
             case,
             method=method,
             gap=0.02,
-            time_limit=600,
+            time_limit=300,
             overrides=SOC | {"uncertainty_level": 0.25},
         )
         print(
