@@ -57,7 +57,9 @@ def guess(
             values = dive(solver, guide, np.flatnonzero(solver.integer), effort).values
     tried = [solver.solve_fixed(whole) for whole in (values, start) if whole is not None]
     found = min(tried, key=lambda s: s.objective, default=Solution(None, math.inf, -math.inf))
-    worthwhile = round_rest is None and not solver.few_integers and not effort.stop()
+    worthwhile = round_rest is None and not (
+        solver.few_integers or solver.many_cones or effort.stop()
+    )
     if worthwhile and found.objective - guide.objective > effort.gap:
         found = _search_between(solver, effort, found, guide)
     return replace(found, bound=relaxed.bound)
@@ -174,6 +176,8 @@ def complete(solver: Solver, effort: Effort, known: Solution) -> Solution:
 def prove(solver: Solver, effort: Effort) -> float:
     """A lower bound: HiGHS's cuts and branching, for as long as they raise it."""
     relaxed = solver.solve_relaxed().bound
+    if solver.many_cones:
+        return relaxed
     if solver.few_integers:
         return max(relaxed, solver.branch_and_bound(effort, enough=lambda _: False).bound)
     seen: list[float] = []

@@ -20,6 +20,7 @@ CUT_SHORT = (Status.kInterrupt, Status.kHighsInterrupt, Status.kSolutionLimit, S
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 MOST_NODES = 200
 FEW_INTEGERS = 120
+MANY_CONES = 400
 NO_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -102,7 +103,13 @@ class Solver:
     @property
     def few_integers(self) -> bool:
         """Whether HiGHS can be expected to finish its search in a fraction of a second."""
-        return int(np.sum(self.integer & (self.lower < self.upper))) <= FEW_INTEGERS
+        free = int(np.sum(self.integer & (self.lower < self.upper)))
+        return free <= FEW_INTEGERS and not self.many_cones
+
+    @property
+    def many_cones(self) -> bool:
+        """Whether its cuts make every search by HiGHS slow."""
+        return len(self.cones) > MANY_CONES
 
     def add_columns(
         self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, integer: ArrayLike = False
