@@ -13,7 +13,7 @@ from mmcop.models.matrices import Indices, Mask, Program, Vector
 PASSES = 3
 FIXED = 1e-9
 FEASIBLE_MW, FEASIBLE_SHARE = 2e-5, 1e-8
-OPTIMAL_SHARE = 1e-6
+OPTIMAL_SHARE, ROUGH_SHARE = 1e-6, 1e-4
 ATTEMPTS: tuple[dict[str, Any], ...] = (
     {},
     {"static_regularization_constant": 1e-11, "max_step_fraction": 0.9},
@@ -30,6 +30,7 @@ class Optimum(NamedTuple):
     of_rows: Vector = np.zeros(0)
     of_columns: Vector = np.zeros(0)
     of_cones: Vector = np.zeros(0)
+    share_open: float = 0.0  # The gap, over the size of the objective.
 
 
 class _Singletons(NamedTuple):
@@ -47,10 +48,12 @@ def minimise(program: Program, curvature: Vector) -> Optimum | None:
     problem = _Presolved(program, curvature)
     if not problem.feasible:
         return Optimum(None)
-    for attempt in ATTEMPTS:
-        if (found := problem.solve(attempt)) is not None:
+    rough = []
+    for found in filter(None, map(problem.solve, ATTEMPTS)):
+        if found.values is None or found.share_open <= OPTIMAL_SHARE:
             return found
-    return None
+        rough.append(found)
+    return min(rough, key=lambda found: found.share_open, default=None)
 
 
 class _Presolved:
@@ -118,10 +121,13 @@ class _Presolved:
         of_cones[np.repeat(program.cones.touching(free), program.cones.sizes)] = duals[len(order) :]
         objective = float(program.cost @ values + self._curvature @ values**2 / 2)
         gap = money * abs(found.obj_val - found.obj_val_dual)
-        if gap > OPTIMAL_SHARE * max(abs(objective), money) or not self._holds(values):
+        share_open = gap / max(abs(objective), money)
+        if share_open > ROUGH_SHARE or found.r_dual > OPTIMAL_SHARE or not self._holds(values):
             return None
         of_columns = self._postsolve(values, of_rows, of_cones)
-        return Optimum(values, objective, objective - gap, of_rows, of_columns, of_cones)
+        return Optimum(
+            values, objective, objective - gap, of_rows, of_columns, of_cones, share_open
+        )
 
     def _holds(self, values: Vector) -> bool:
         """Clarabel's own test is relative to the largest number in the problem."""

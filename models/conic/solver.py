@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mmcop.models.conic.interior import minimise
+from mmcop.models.conic.interior import Optimum, minimise
 from mmcop.models.matrices import AreaModel, Indices, Program, Vector
 from mmcop.models.solver import Effort, Solution, Solver, SolverError
 
@@ -58,6 +58,7 @@ class ConicSolver(Solver):
     def __init__(self) -> None:
         super().__init__()
         self._optima: deque[tuple[Vector, Vector]] = deque(maxlen=OPTIMA_KEPT)
+        self._last: tuple[bytes, Optimum | None] = b"", None
         self._curved: Indices = np.zeros(0, dtype=np.intp)
         self._curvature: Vector = np.zeros(0)
         self._duals: tuple[Vector, Vector] = np.zeros(0), np.zeros(0)
@@ -69,12 +70,19 @@ class ConicSolver(Solver):
     def solve_relaxed(self) -> Solution:
         program, curvature = self.program(), np.zeros(len(self.lower))
         curvature[self._curved] = self._curvature
-        if (found := minimise(program, curvature)) is None:
+        numbers = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+        # Rows and cones are only ever added, so this tells whether the problem is the same.
+        if (
+            posed := np.concatenate([*numbers, curvature, program.cones.offset]).tobytes()
+        ) != self._last[0]:
+            self._last = posed, minimise(program, curvature)
+        if (found := self._last[1]) is None:
             return self._solve_by_cuts(len(program.row_lower))
         if found.values is not None:
             self._optima.append((self.cones.at(found.values), found.of_cones))
             self._duals = found.of_rows, found.of_columns
-        return Solution(found.values, found.objective, found.bound)
+        values = None if found.values is None else found.values.copy()
+        return Solution(values, found.objective, found.bound)
 
     def _solve_by_cuts(self, rows: int) -> Solution:
         """Slower, but it does not mind numbers of very different sizes."""
