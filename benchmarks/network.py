@@ -3,12 +3,10 @@
 import argparse
 import tempfile
 import time
-from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
 import mmcop
-from mmcop.cases.examples import build_example
 
 SOC = {"network": "soc"}
 # PGLib-OPF's baseline: the SOC bound, and the best known AC cost.
@@ -59,24 +57,9 @@ def admm(folder):
 
 
 def robust(_):
-    """The deviation of 5% in each area's load is invented."""
-    case = build_example("ieee-24")
-    uncertain = {"deviation": 0.05, "uncertainty_group": "load"}
-    areas = (replace(a, loads=tuple(replace(d, **uncertain) for d in a.loads)) for a in case.areas)
-    case = replace(case, areas=tuple(areas))
-    for method in ("admm", "central"):
-        result, seconds = timed(
-            case,
-            method=method,
-            gap=0.02,
-            time_limit=300,
-            overrides=SOC | {"uncertainty_level": 0.25},
-        )
-        print(
-            f"ieee-24, robust, {method}: cost {result.objective:,.0f}, "
-            f"proven gap {result.gap:.2%}, {seconds:.0f} s",
-            flush=True,
-        )
+    overrides = SOC | {"uncertainty_level": 0.25}
+    result, seconds = timed("ieee-24", gap=0.02, time_limit=300, overrides=overrides)
+    print(f"ieee-24, robust: {result.objective:,.0f}, proven gap {result.gap:.2%}, {seconds:.0f} s")
 
 
 def reduction(folder):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
+from mmcop.cases.area import Area
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
 from mmcop.cases.importers.matpower import import_matpower
@@ -17,6 +18,7 @@ GRIDS = {
     "wecc-240": ("case240_pserc", 3),
 }
 OUTLOOK = Outlook(years=(2030, 2035), growth=0.01, discount_rate=0.06, states=3, reinforce=6)
+LOAD_DEVIATION = 0.05
 CREDIT = "Grid: PGLib-OPF, by the IEEE PES Power Grid Library task force, under CC BY 4.0."
 
 
@@ -35,5 +37,12 @@ def pglib_example(name: str, years: int | None = None, states: int | None = None
     grid = import_matpower(path)
     grid = replace(grid, area_of=choose_areas(grid.whole, grid.area_of, areas))
     case, notes = widen(grid, outlook)
-    note = " ".join([CREDIT, "Load growth and the value of lost load are invented.", *notes])
-    return replace(case, study=replace(case.study, name=name, note=note))
+    invented = "Load growth, its deviation and the value of lost load are invented."
+    study = replace(case.study, name=name, note=" ".join([CREDIT, invented, *notes]))
+    return Case(study, tuple(map(_with_deviations, case.areas)))
+
+
+def _with_deviations(area: Area) -> Area:
+    """They count once an uncertainty level is set, and in an evaluation."""
+    loads = (replace(d, deviation=LOAD_DEVIATION, uncertainty_group="load") for d in area.loads)
+    return replace(area, loads=tuple(loads))
