@@ -11,11 +11,13 @@ install: .venv/linked
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -e '.[dev]' --config-settings editable_mode=strict
+	$(BIN)/python -m compileall -q build
 	touch $@ .venv/linked
 
 .venv/linked: .venv/installed $(FOLDERS)
 	@[ -z "$$(find $(FOLDERS) -maxdepth 0 -newer $@)" ] || \
 		$(BIN)/pip install --quiet --no-deps -e . --config-settings editable_mode=strict
+	@$(BIN)/python -m compileall -q build
 	@touch $@
 
 demo: install

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from mmcop.area_agent.agent import LOG, AreaAgent, Assignment
+from mmcop.area_agent.agent import AreaAgent
+from mmcop.area_agent.assignment import LOG, Assignment
 from mmcop.cases.study import read_study
 from mmcop.coordinator import messages
 from mmcop.options import Options, SolveError

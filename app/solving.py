@@ -11,20 +11,17 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mmcop.area_agent.agent import LOG
-from mmcop.area_agent.conflicts import ConflictError
+from mmcop.area_agent.assignment import LOG, ConflictError
 from mmcop.cases.boundary import has_unmodelled_loop
 from mmcop.cases.case import Case, read_case
 from mmcop.cases.examples import resolved
 from mmcop.cases.faults import InputError
 from mmcop.cases.study import Study, read_study
 from mmcop.cases.writer import write_case
-from mmcop.central import solve_centrally
 from mmcop.coordinator.link import AreaAwayError, AreaFailedError
 from mmcop.coordinator.progress import Clock, Progress, Scoreboard
 from mmcop.distributed import Ending, solve_by_admm
 from mmcop.folders import staged
-from mmcop.models.solver import SolverError
 from mmcop.options import DEFAULT_GAP, DEFAULT_WAIT_S, Options, SolveError
 from mmcop.own_result import result_on_node
 from mmcop.public_files import verdict_of, write_public_files
@@ -95,6 +92,9 @@ def solve_into(
 
 
 def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard) -> None:
+    from mmcop.central import solve_centrally  # Under ADMM, only the areas load the model.
+    from mmcop.models.solver import SolverError
+
     outcome, failure, reason = None, None, ""
     with staged(out, replacing="result") as folder:
         source, study = _source(case, folder, options)

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from mmcop.area_agent.agent import AreaAgent, Assignment
+from mmcop.area_agent.agent import AreaAgent
+from mmcop.area_agent.assignment import Assignment
 from mmcop.area_agent.memory import memory_file
 from mmcop.cases.study import Study
 from mmcop.coordinator.checkpoint import settings_fingerprints
 from mmcop.coordinator.cluster import Finder
 from mmcop.coordinator.private_ray import joined_cluster
 from mmcop.coordinator.ray_transport import ray_transport
-from mmcop.coordinator.tls.server import tls_transport
 from mmcop.coordinator.transport import InProcessTransport, Transport
 from mmcop.options import Options
 from mmcop.own_result import NodeAgent, NodeTask, result_on_node
@@ -30,6 +30,8 @@ def reach_areas(
     case: Path, study: Study, options: Options, workspace: Workspace
 ) -> AbstractContextManager[Transport]:
     if options.listening is not None:
+        from mmcop.coordinator.tls.server import tls_transport
+
         files = settings_fingerprints(case, options.overrides)
         return tls_transport(study, files, *options.listening, options.wait_s)
     if options.address is not None:

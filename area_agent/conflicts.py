@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from mmcop.area_agent.assignment import ConflictError
 from mmcop.area_agent.realisations import forecast_of
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.models.conic.solver import solver_for
@@ -13,10 +14,6 @@ from mmcop.models.matrices import AreaModel, Indices
 from mmcop.models.solver import Effort, Solver
 
 Join = Callable[[Solver, list[ScenarioPool]], object]
-
-
-class ConflictError(RuntimeError):
-    """No plan meets these rules. The message names them, and holds private data."""
 
 
 def raise_conflict(

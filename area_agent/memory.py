@@ -12,9 +12,7 @@ from pathlib import Path
 
 import msgspec
 
-from mmcop.area_agent.realisations import Realisation, YearCase
 from mmcop.cases import durable
-from mmcop.models.matrices import AreaModel
 
 Event = tuple[str, ...]  # A deviation's group, period and sign; or an outage's asset and period.
 
@@ -60,29 +58,3 @@ def storing_plan(folder: Path, plan: int, keep: int | None) -> Iterator[Path]:
         with path.open("rb+") as file:
             os.fsync(file.fileno())
     os.rename(partial, plan_folder(folder, plan))
-
-
-def named(model: AreaModel, learnt: Realisation | YearCase) -> Lesson:
-    if isinstance(learnt, YearCase):
-        events = _events(model, learnt.year)
-        flag: list[Event] = [("forecast",)] * learnt.at_forecast
-        return Lesson([[events[i] for i in sorted(learnt.deviating)] + flag], learnt.year)
-    years = zip((_events(model, parts[0]) for parts in model.by_year), learnt, strict=True)
-    return Lesson([[events[i] for i in sorted(happening)] for events, happening in years])
-
-
-def numbered(model: AreaModel, lesson: Lesson) -> Realisation | YearCase:
-    def positions(year: int, wanted: list[Event]) -> frozenset[int]:
-        return frozenset(i for i, event in enumerate(_events(model, year)) if event in wanted)
-
-    if lesson.part is not None:
-        (events,) = lesson.events
-        return YearCase(lesson.part, positions(lesson.part, events), ("forecast",) in events)
-    years = zip(model.by_year, lesson.events, strict=True)
-    return tuple(positions(parts[0], events) for parts, events in years)
-
-
-def _events(model: AreaModel, index: int) -> list[Event]:
-    year, elements = model.years[index], model.formulation.contingencies.elements
-    deviations = [(*d.group, str(d.period), str(d.sign)) for d in year.deviations]
-    return [*deviations, *(("out", *elements[o.element], str(o.period)) for o in year.outages)]

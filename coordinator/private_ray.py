@@ -37,6 +37,7 @@ QUIET = {
 }
 # Ray keeps the first token that it reads for the life of the process.
 SETTINGS = QUIET | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+UNUSED_SERVERS = ("start_monitor", "start_log_monitor", "start_api_server")
 SET_BY_RAY = ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE")
 
 
@@ -166,7 +167,7 @@ def _started(home: Path, workers: int) -> Iterator[Any]:
     others = set(psutil.Process().children())
     servers: set[psutil.Process] = set()
     try:
-        with _own_home(home), _own_sigterm():
+        with _own_home(home), _own_sigterm(), _bare():
             ray.init(
                 address="local",
                 include_dashboard=False,
@@ -184,6 +185,21 @@ def _started(home: Path, workers: int) -> Iterator[Any]:
         started = _with_descendants(servers)
         ray.shutdown()
         _end(started)
+
+
+@contextmanager
+def _bare() -> Iterator[None]:
+    """Leaves out three servers that a private Ray has no use for, and half of its start."""
+    from ray._private.node import Node
+
+    starters = {name: getattr(Node, name) for name in UNUSED_SERVERS}
+    for name in starters:
+        setattr(Node, name, lambda *_, **__: None)
+    try:
+        yield
+    finally:
+        for name, starter in starters.items():
+            setattr(Node, name, starter)
 
 
 @contextmanager
@@ -222,4 +238,9 @@ def _end(processes: list[psutil.Process]) -> None:
     for process in processes:
         with suppress(psutil.NoSuchProcess):
             process.kill()
-    psutil.wait_procs(processes, timeout=1)
+    give_up_at = time.monotonic() + 1
+    for process in processes:  # An orphan stays a zombie until the system collects it.
+        with suppress(psutil.NoSuchProcess):
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < give_up_at:
+                time.sleep(0.005)
+    psutil.wait_procs(processes, timeout=0)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from mmcop.area_agent.agent import LOG, Assignment
+from mmcop.area_agent.assignment import LOG, Assignment
 from mmcop.cases.boundary import boundary_of
 from mmcop.cases.case import read_areas
 from mmcop.cases.faults import InputError

@@ -18,6 +18,8 @@ EXAMPLES = {
     "ieee-30": "the same for IEEE 30, in two",
     "ieee-118": "for IEEE 118, in three",
     "wecc-240": "for WECC 240, in three",
+    "report-ieee-24": "the MMCOP report's ten-year robust study, with invented candidates",
+    "report-wecc-240": "its five-year phase-out study, with N-1 and hourly operation",
     "terrain": "two corridors over real elevation, for mmcop route",
 }
 
@@ -37,6 +39,14 @@ def build_example(name: str, years: int | None = None, states: int | None = None
         from mmcop.cases.examples.pglib import pglib_example
 
         return pglib_example(name, **sizes)
+    if name == "report-ieee-24":
+        from mmcop.cases.examples.report_ieee_24 import report_ieee_24
+
+        return report_ieee_24(**sizes)
+    if name == "report-wecc-240" and states is None:
+        from mmcop.cases.examples.report_wecc_240 import report_wecc_240
+
+        return report_wecc_240(**sizes)
     if sizes:
         raise InputError(f"The example {name} takes no --{' or --'.join(sizes)}.")
     if name == "rts-gmlc-week":

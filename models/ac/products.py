@@ -11,9 +11,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import combinations, product
 
-import networkx as nx
-from networkx.algorithms.approximation import treewidth_min_degree
-
 from mmcop.cases.network import Line
 from mmcop.models.ac.branches import Span
 from mmcop.models.conic.cones import triangle
@@ -99,6 +96,9 @@ def _pair(a: str, b: str) -> Pair:
 
 def _cliques(pairs: Iterable[Pair]) -> list[list[str]]:
     """The largest sets of at least three buses that a chordal completion joins all to all."""
+    import networkx as nx  # Only the cuts need it, and it is slow to load.
+    from networkx.algorithms.approximation import treewidth_min_degree
+
     graph = nx.Graph(list(pairs))
     names = list(graph)
     tree = treewidth_min_degree(nx.convert_node_labels_to_integers(graph))[1]
