@@ -1,6 +1,6 @@
 """The reference method: all areas in one master problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +15,11 @@ from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
 from mmcop.models.compiler import compile_area
 from mmcop.models.matrices import Vector
-from mmcop.models.solver import Effort, Solver
+from mmcop.models.solver import Effort, Solution, Solver
 from mmcop.options import Options, Outcome
 
 SMALLEST_SHARE = 0.01
+NODES = (1000, 10_000)  # For each year on its own, before all are searched together.
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class CentralProblem:
 
     def __init__(self, case: Case, robust_method: str, board: Scoreboard) -> None:
         self._board = board
+        self._best: _Best | None = None
         self._layout = layout = Layout(case.study)
         self._models = [compile_area(case.study, area) for area in case.areas]
         self._money = self._models[0].money
@@ -81,12 +83,17 @@ class CentralProblem:
     def plan(self) -> _Best | None:
         """The ECCG loop. The master is searched in full once a quick search adds no scenario."""
         master, board = self._master, self._board
-        best = None
         open_ended = any(pool.model.uncertain or pool.projected for pool in master.pools)
-        exhaustive, share = False, 0.5 if open_ended else 1.0
+        nodes, exhaustive, share = (
+            iter(NODES if master.is_split else ()),
+            False,
+            0.5 if open_ended else 1.0,
+        )
+        depth = 0
         while share > SMALLEST_SHARE:
             board.report("master")
-            effort = Effort(share * board.tolerance / self._money, exhaustive, board.clock.expired)
+            gap = share * board.tolerance / self._money
+            effort = Effort(gap, exhaustive, board.clock.expired, 0 if exhaustive else depth)
             found = master.decide(effort, master.whole)
             if found.values is None:
                 if exhaustive or found.bound == np.inf or board.clock.expired():
@@ -94,22 +101,36 @@ class CentralProblem:
                 exhaustive = True
                 continue
             self._raise_bound(found.bound)
-            # Of two schedules that cost the same, take the one that suits the forecast better.
-            values = master.redispatch(effort).values
-            if values is None or master.cost(values) > found.objective + effort.gap / 10:
-                values = found.values
-            price = self._prices(values)
-            board.report("certify")
-            plans, grown = master.certify(values, effort.share(1 / len(self._models)), False)
-            if (cost := sum(plan.cost for plan in plans)) < board.objective:
-                board.objective = cost
-                best = _Best(plans, values[self._copies] * self._scale, price)
-            board.report("plan")
+            grown = self._certify(found, effort)
+            if not (board.finished or grown or exhaustive) and master.is_split:
+                if depth := next(nodes, 0):
+                    self._prove(replace(effort, nodes=depth))
             if board.finished:
                 break
-            if not grown:
+            if not (grown or (depth and not exhaustive)):
                 exhaustive, share = True, share / 2 if exhaustive else share
-        return best
+        return self._best
+
+    def _certify(self, found: Solution, effort: Effort) -> bool:
+        """Keep it if it is the best plan. True if a pool has grown."""
+        master, board = self._master, self._board
+        # Of two schedules that cost the same, take the one that suits the forecast better.
+        values = master.redispatch(effort).values
+        if values is None or master.cost(values) > found.objective + effort.gap / 10:
+            values = found.require()
+        price = self._prices(values)
+        board.report("certify")
+        plans, grown = master.certify(values, effort.share(1 / len(self._models)), False)
+        if (cost := sum(plan.cost for plan in plans)) < board.objective:
+            board.objective = cost
+            self._best = _Best(plans, values[self._copies] * self._scale, price)
+        board.report("plan")
+        return grown
+
+    def _prove(self, effort: Effort) -> None:
+        self._master.lowest(effort)
+        self._raise_bound(self._master.proven(effort))
+        self._board.report("bound")
 
     def write(self, best: _Best, folder: Path) -> Outcome:
         layout, study = self._layout, self._layout.study

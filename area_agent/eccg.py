@@ -15,10 +15,11 @@ from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.subproblem import Operated, Subproblem, WorstCase
 from mmcop.area_agent.year_parts import YearParts
+from mmcop.area_agent.year_split import YearSplit
 from mmcop.models.conic.solver import solver_for
 from mmcop.models.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.matrices import AreaModel, Vector
-from mmcop.models.search import complete, guess, prove, reconsider
+from mmcop.models.search import complete, guess, is_large, prove, reconsider
 from mmcop.models.security.defence import defence_of
 from mmcop.models.solver import Effort, Solution
 
@@ -62,8 +63,9 @@ class Master:
         self._extended = method != "nested-ccg"
         self.whole: Vector = np.zeros(0)
 
-    def lowest(self, effort: Effort, thorough: bool = True) -> Solution:
+    def lowest(self, effort: Effort, thorough: bool = True, purpose: str = "relaxed") -> Solution:
         """The relaxation, whose bound holds for the whole problem."""
+        self.solver.turn_to(purpose)
         return until_tight(self.solver.solve_relaxed, self._tightener(effort, thorough))
 
     def relaxed(self, effort: Effort, thorough: bool = True) -> Solution:
@@ -81,10 +83,12 @@ class Master:
     def explore(self, values: Vector, effort: Effort) -> bool:
         """Add step (i)'s scenario where a relaxed solution does not cover it. True if any was."""
         grown = False
-        for pool, subproblem in zip(self.pools, self._subproblems, strict=True):
+        for pool, years, subproblem in zip(self.pools, self._years, self._subproblems, strict=True):
             if pool.model.uncertain:
+                known = len(pool.columns)
                 scenario, cost = subproblem.relaxed_worst(values[pool.plan], effort)
                 if cost > pool.operating_cost(values) + effort.gap and pool.add(scenario):
+                    _start_warm(pool, years, known)
                     values = self._padded(values)
                     grown = True
         return grown
@@ -102,6 +106,7 @@ class Master:
         return found
 
     def _search(self, effort: Effort, start: Vector | None) -> Solution:
+        self.solver.turn_to("relaxed")
         if any(pool.shields or pool.projected or pool.reduced for pool in self.pools):
             self.relaxed(effort)
         investments = np.concatenate([pool.plan[pool.model.plan.integer] for pool in self.pools])
@@ -113,14 +118,21 @@ class Master:
         scenarios = any(len(pool.model.by_year[0]) > 1 for pool in self.pools)
         apart = large and (self._firm or self._robust or scenarios)
         commit = partial(self._commit_year_by_year, effort) if apart else None
+        if self._robust:  # The weights below are in that cost and in that bound.
+            bound = (
+                -math.inf if large and not effort.exhaustive else self.solver.solve_relaxed().bound
+            )
         with self._slightly_weighted():
-            known = guess(self.solver, effort, investments, start, commit)
+            invest = partial(
+                self._invest_year_by_year, replace(effort, exhaustive=False).share(0.5)
+            )
+            known = guess(self.solver, effort, investments, start, commit, invest)
             if any(pool.shields for pool in self.pools):
                 known = reconsider(self.solver, effort, known, investments, commit)
-        if self._robust:  # The weights were in that cost and in that bound.
-            bound = self.solver.solve_relaxed().bound
+        if self._robust:
             known = known if known.values is None else self.solver.solve_fixed(known.values)
             known = replace(known, bound=bound)
+        self.solver.forget("held")
         return complete(self.solver, effort, known)
 
     def _tightener(self, effort: Effort, thorough: bool) -> Tighten:
@@ -136,6 +148,19 @@ class Master:
             return any(added)
 
         return tighten
+
+    @property
+    def is_split(self) -> bool:
+        return self._split() is not None
+
+    def _split(self) -> YearSplit | None:
+        if len(self.pools[0].model.by_year) < 2 or not is_large(self.solver):
+            return None
+        split = YearSplit(self.solver, self.pools)
+        return split if split.separable else None
+
+    def _invest_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector | None:
+        return None if (split := self._split()) is None else split.invest(relaxed, effort)
 
     def _commit_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector:
         """Given the schedule, each year of each scenario is a small problem of its own."""
@@ -166,7 +191,14 @@ class Master:
 
     def proven(self, effort: Effort) -> float:
         """A lower bound with whole integers."""
-        if self.solver.few_integers or not self._robust:
+        if self.solver.few_integers:
+            return prove(self.solver, effort)
+        if self._in_parts and (split := self._split()) is not None:
+            relaxed = self.solver.solve_relaxed()
+            return (
+                relaxed.bound if relaxed.values is None else max(relaxed.bound, split.bound(effort))
+            )
+        if not self._robust:
             return prove(self.solver, effort)
         if self._in_parts:
             return YearParts(self.solver, self.pools).bound(effort)
@@ -178,6 +210,7 @@ class Master:
             return self.held(effort, thorough)
 
     def held(self, effort: Effort, thorough: bool) -> Solution:
+        self.solver.turn_to("held")
         solve = partial(self.solver.solve_fixed, self.whole)
         return until_tight(solve, self._tightener(effort, thorough))
 
@@ -206,7 +239,9 @@ class Master:
             limit = math.inf if tight else covered
             found = subproblem.solve(plan, known, effort, limit, self._extended)
             if found.worst.cost > covered + effort.gap / 2:
+                cases = len(pool.columns)
                 grown |= self._learn(pool, benders, found.worst, effort) or insecure
+                _start_warm(pool, years, cases)
             cost = (float(model.plan.cost @ plan) + found.bound) * model.money
             plans.append(CertifiedPlan(plan, found, cost, pool.lines_kept))
         return plans, grown
@@ -236,6 +271,13 @@ class Master:
         finally:
             for pool in self.pools:
                 pool.weigh_every_year(0, 0)
+
+
+def _start_warm(pool: ScenarioPool, years: Sequence[Recourse], known: int) -> None:
+    """The cases after the first `known` start from their own relaxation, at the last plan."""
+    for case in list(pool.columns)[known:] if not pool.model.conic else ():
+        if case in pool.rows and years[case.year].relaxed(case).values is not None:
+            pool.start_like(case, years[case.year].solver)
 
 
 def _on_full_network(

@@ -108,10 +108,9 @@ class AreaPlanner:
         if request.integers == "held":
             bound = relaxed = master.held(effort, thorough=False).objective
         else:
-            with master.solver.aside("bound"):
-                bound = relaxed = master.lowest(effort, thorough=self.convex).bound
-                if request.integers == "whole":
-                    bound = master.proven(effort)
+            bound = relaxed = master.lowest(effort, self.convex, purpose="bound").bound
+            if request.integers == "whole":
+                bound = master.proven(effort)
         added = (bound - relaxed) / effort.gap if effort.gap and math.isfinite(bound) else 0
         total = bound * self._model.money - self._model.overestimate
         return Total(total, lumpiness=round(min(added, MOST_LUMPINESS)))

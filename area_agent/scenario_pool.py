@@ -1,5 +1,6 @@
 """An area's part of the ECCG master (35): its plan, and its operation in each realisation found."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice, product
 
@@ -60,13 +61,14 @@ class ScenarioPool:
         self._alike = [{} for _ in model.by_year]
         self._mixes: set[tuple[Spending, ...]] = set()
         robust = model.uncertain and only is None
-        self._eta = solver.add_columns([1.0], -np.inf, np.inf) if robust else None
+        self.eta = int(solver.add_columns([1.0], -np.inf, np.inf)[0]) if robust else None
+        self._cost_row: dict[YearCase, int] = {}
         for case in self._first:
             self._add_case(
                 case, forecast=model.by_year[model.years[case.year].position][0] == case.year
             )
-        if self._eta is not None:
-            self._at_least(self._eta[0], [self.year_cost[case] for case in self._first])
+        if self.eta is not None:
+            self._at_least(self.eta, [self.year_cost[case] for case in self._first])
             for position, parts in enumerate(model.by_year):
                 if not self._first[parts[0]].at_forecast:
                     self._add_year(position, frozenset())
@@ -86,10 +88,10 @@ class ScenarioPool:
         self.learnt += [realisation] * grown
         others = product(*(list(alike)[::-1] for alike in self._alike)) if grown else ()
         for mix in (own, *islice(others, MOST_RECOMBINATIONS)):
-            if self._eta is not None and mix not in self._mixes and within_budgets(self.model, mix):
+            if self.eta is not None and mix not in self._mixes and within_budgets(self.model, mix):
                 self._mixes.add(mix)
                 dearest = [alike[spent][0] for alike, spent in zip(self._alike, mix, strict=True)]
-                self._at_least(self._eta[0], dearest)
+                self._at_least(self.eta, dearest)
         return grown
 
     def weigh_every_year(self, weight: float, at_forecast: float) -> None:
@@ -97,7 +99,7 @@ class ScenarioPool:
 
         The weights must be 0 in any solve that gives a bound.
         """
-        if self._eta is not None:
+        if self.eta is not None:
             weights = [at_forecast if case in self._first else weight for case in self.year_cost]
             self.solver.set_cost(np.array(list(self.year_cost.values()), dtype=np.intp), weights)
 
@@ -151,6 +153,28 @@ class ScenarioPool:
         shield = self.shields.get(case)
         return self.rows[case] if shield is None else np.append(self.rows[case], shield.rows)
 
+    def columns_by_year(self) -> Iterator[tuple[int, Indices]]:
+        """All but the plan's and η, with the position of their model year."""
+        for case in self.columns:
+            yield self.model.years[case.year].position, self.columns_of(case)
+        for case, column in self.year_cost.items():
+            yield self.model.years[case.year].position, np.array([column])
+        for position, alike in enumerate(self._alike):
+            yield position, np.array([dearest for dearest, _ in alike.values()], dtype=np.intp)
+
+    def cost_rows(self, position: int) -> dict[YearCase, tuple[int, list[int]]]:
+        """For a year's cases under η: the row of its cost, and the columns that must cover it."""
+        alike = self._alike[position].values()
+        return {
+            case: (row, [dearest for dearest, years in alike if any(case in y for y in years)])
+            for case, row in self._cost_row.items()
+            if self.model.years[case.year].position == position
+        }
+
+    def start_like(self, case: YearCase, alone: Solver) -> None:
+        """`alone` has just solved that case on its own."""
+        self.solver.start_like(alone, self.columns[case], self.rows[case])
+
     def write_out(self, case: YearCase) -> None:
         """Add a year's whole operation, with its integers."""
         year, solver = self.model.years[case.year], self.solver
@@ -169,9 +193,8 @@ class ScenarioPool:
         solver.add_cones(recourse.cones, columns)
         solver.blocks += [balances[block] for block in year.blocks]
         if total is not None:
-            solver.add_rows(
-                0, 0, ([[-1.0]], np.array([total])), (recourse.cost[np.newaxis], columns)
-            )
+            parts = ([[-1.0]], np.array([total])), (recourse.cost[np.newaxis], columns)
+            (self._cost_row[case],) = solver.add_rows(0, 0, *parts)
         if self._defence is not None and year.exposed is not None:
             reduced = self.reduced.get(case)
             self.shields[case] = Shield(solver, self._defence, year.exposed, both, reduced)
@@ -206,9 +229,9 @@ class ScenarioPool:
 
     def _add_case(self, case: YearCase, forecast: bool) -> None:
         projected = self._benders and not forecast
-        if projected or self._eta is not None:
+        if projected or self.eta is not None:
             least = self.model.years[case.year].least_cost if projected else -np.inf
-            column = self.solver.add_columns([float(self._eta is None)], least, np.inf)
+            column = self.solver.add_columns([float(self.eta is None)], least, np.inf)
             self.year_cost[case] = int(column[0])
         if not projected:
             self.write_out(case)

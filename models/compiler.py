@@ -21,9 +21,11 @@ from mmcop.models.matrices import (
     Indices,
     Outage,
     Program,
+    Vector,
     YearModel,
     money_unit,
 )
+from mmcop.models.plan import Plan
 from mmcop.models.stages import Expression, Stage
 
 
@@ -60,7 +62,19 @@ def compile_area(study: Study, area: Area, sampling: Sampling | None = None) -> 
         scale=np.array(
             [q.scale / (study.base_mva if q.kind == "angle" else 1) for q in quantities]
         ),
+        yearly_costs=_yearly_costs(formulation.plan, column) / money_unit(study),
     )
+
+
+def _yearly_costs(plan: Plan, column: dict[int, int]) -> Vector:
+    study = plan.study
+    costs = np.zeros((len(study.years), len(plan.variables)))
+    for (_, year), terms in plan.costs.items():
+        form = generate_standard_repn(plan.one * 0 + sum(terms), quadratic=False)
+        columns = [column[id(variable)] for variable in form.linear_vars]
+        weighted = study.year_weights[year] * np.array(form.linear_coefs)
+        costs[study.years.index(year), columns] += weighted
+    return costs
 
 
 def _compile(

@@ -11,19 +11,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from mmcop.models.components import Components
 from mmcop.models.diving import dive
+from mmcop.models.folding import Folding
 from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.solver import Effort, Solution, Solver
 from mmcop.models.windows import WINDOW_H, Windows, is_long
 
 SPARE_SOLVES = 200
+MANY_COLUMNS = 5000
 STALLED_CHECKS = 4
 
 
-def search(solver: Solver, effort: Effort) -> Solution:
+def search(solver: Solver, effort: Effort, first: Indices | None = None) -> Solution:
     """A solution with whole integers, and a bound."""
-    return complete(solver, effort, guess(solver, effort))
+    return complete(solver, effort, guess(solver, effort, first))
 
 
 def guess(
@@ -32,37 +35,71 @@ def guess(
     first: Indices | None = None,
     start: Vector | None = None,
     round_rest: Callable[[Vector], Vector] | None = None,
+    round_first: Callable[[Vector], Vector | None] | None = None,
 ) -> Solution:
     """A solution near the relaxation, if there is one, with the relaxation's bound.
 
     `first` are the integers to decide first, and `start` an earlier solution that may be better.
-    `round_rest` stands in for the dive on the other integers.
+    `round_first` and `round_rest` stand in for the dives on those and on the other integers.
     """
     guide = relaxed = solver.solve_relaxed()
     if relaxed.values is None:
         return relaxed
-    if first is None:
+    solver.keep_basis()
+    decided = None if first is None else _decide(solver, effort, relaxed, first, round_first)
+    if first is None or decided is None or decided.values is None:
         first = np.zeros(0, dtype=np.intp)
-    elif (decided := dive(solver, relaxed, first, effort.share(0.25), SPARE_SOLVES)).values is None:
-        first = first[:0]
     else:
         guide = decided
     with solver.holding(first, np.round(guide.require()[first])):
-        values = None
+        values, searched = None, round_rest is not None
         if round_rest is not None:
             values = round_rest(guide.require())
+        elif (values := _apart(solver, effort, guide.require(), start)) is not None:
+            searched = True
         elif is_long(solver):
             values = _roll(solver, effort, guide.require())
         if values is None:
             values = dive(solver, guide, np.flatnonzero(solver.integer), effort).values
     tried = [solver.solve_fixed(whole) for whole in (values, start) if whole is not None]
     found = min(tried, key=lambda s: s.objective, default=Solution(None, math.inf, -math.inf))
-    worthwhile = round_rest is None and not (
-        solver.few_integers or solver.many_cones or effort.stop()
-    )
+    worthwhile = not (searched or solver.few_integers or solver.many_cones or effort.stop())
     if worthwhile and found.objective - guide.objective > effort.gap:
         found = _search_between(solver, effort, found, guide)
     return replace(found, bound=relaxed.bound)
+
+
+def _decide(
+    solver: Solver,
+    effort: Effort,
+    relaxed: Solution,
+    first: Indices,
+    round_first: Callable[[Vector], Vector | None] | None,
+) -> Solution:
+    if round_first is not None and (values := round_first(relaxed.require())) is not None:
+        with solver.holding(first, np.round(values[first])):
+            if (decided := solver.solve_relaxed()).values is not None:
+                return decided
+    return dive(solver, relaxed, first, effort.share(0.25), SPARE_SOLVES)
+
+
+def _apart(solver: Solver, effort: Effort, guide: Vector, start: Vector | None) -> Vector | None:
+    """Search each independent part of a large problem. None if it is not of that kind."""
+    if not is_large(solver) or len(parts := Components(solver)) < 2:
+        return None
+    values = guide.copy()
+    for columns, part in parts.each(guide):
+        known = None if start is None else start[columns]
+        each = replace(effort, exhaustive=False).share(1 / len(parts))
+        if (found := complete(part, each, guess(part, each, start=known)).values) is None:
+            return None
+        values[columns] = found
+    return values
+
+
+def is_large(solver: Solver) -> bool:
+    """Whether it is linear, and a dive through all of it is slower than it is worth."""
+    return not len(solver.cones) and int(np.sum(solver.lower < solver.upper)) > MANY_COLUMNS
 
 
 def adapt(solver: Solver, effort: Effort, earlier: Iterable[Vector]) -> Solution:
@@ -133,7 +170,8 @@ def _search_between(solver: Solver, effort: Effort, found: Solution, guide: Solu
         return _mend_seams(solver, effort, found, held)
     whole = np.round(found.values)
     bounds = np.where(held, whole, solver.lower), np.where(held, whole, solver.upper)
-    nearby = solver.branch_and_bound(replace(effort, exhaustive=False), found.values, bounds)
+    quick = replace(effort, exhaustive=False, nodes=0)
+    nearby = solver.branch_and_bound(quick, found.values, bounds)
     return _better(solver, found, nearby)
 
 
@@ -141,7 +179,7 @@ def _mend_seams(solver: Solver, effort: Effort, found: Solution, held: Mask) -> 
     """The same search in windows that lie across those in which it was committed."""
     windows, values = Windows(solver), found.require().copy()
     every = list(windows.each(offset_h=WINDOW_H // 2))
-    each = replace(effort, exhaustive=False).share(1 / len(every))
+    each = replace(effort, exhaustive=False, nodes=0).share(1 / len(every))
     for window in every:
         open_integers = solver.integer & window.inner & ~held
         if open_integers.any() and not effort.stop():
@@ -165,7 +203,8 @@ def complete(solver: Solver, effort: Effort, known: Solution) -> Solution:
         if known.objective - known.bound <= effort.gap or effort.stop():
             return known
         if not effort.exhaustive and not solver.few_integers:
-            return known
+            deeper = effort.nodes and not (len(solver.cones) or is_large(solver))
+            return _search_folded(solver, effort, known) if deeper else known
     elif known.bound == math.inf:
         return known
     found = solver.branch_and_bound(effort, start=known.values)
@@ -173,11 +212,23 @@ def complete(solver: Solver, effort: Effort, known: Solution) -> Solution:
     return replace(best, bound=min(max(known.bound, found.bound), best.objective))
 
 
+def _search_folded(solver: Solver, effort: Effort, known: Solution) -> Solution:
+    folding = Folding(solver.program())
+    start = folding.fold(known.require())
+    found = Solver.of(folding.program).branch_and_bound(effort, start, enough=lambda _: False)
+    bound = max(known.bound, found.bound)
+    if found.values is not None:
+        known = _better(solver, known, replace(found, values=folding.unfold(found.values)))
+    return replace(known, bound=min(bound, known.objective))
+
+
 def prove(solver: Solver, effort: Effort) -> float:
     """A lower bound: HiGHS's cuts and branching, for as long as they raise it."""
     relaxed = solver.solve_relaxed().bound
-    if solver.many_cones:
+    if solver.many_cones or effort.stop():
         return relaxed
+    if not len(solver.cones):
+        solver = Solver.of(Folding(solver.program()).program)
     if solver.few_integers:
         return max(relaxed, solver.branch_and_bound(effort, enough=lambda _: False).bound)
     seen: list[float] = []

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from mmcop.models.bases import Bases
 from mmcop.models.conic.cones import Cones
 from mmcop.models.matrices import Indices, Mask, Program, Vector
 
@@ -18,6 +19,7 @@ Status = highspy.HighsModelStatus
 CUT_SHORT = (Status.kInterrupt, Status.kHighsInterrupt, Status.kSolutionLimit, Status.kTimeLimit)
 # Every problem here is bounded, so this pair can only mean infeasible.
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+DEVEX = 1  # As quick as the default pricing on small problems, and twice as quick on large ones.
 MOST_NODES = 200
 FEW_INTEGERS = 120
 MANY_CONES = 400
@@ -58,12 +60,14 @@ class Effort:
     """How hard to search. `gap` is absolute, in the problem's own money.
 
     An `exhaustive` search ends only at the gap or on `stop`. Any other also ends after a fixed
-    amount of work, which does not depend on the machine's speed.
+    amount of work, which does not depend on the machine's speed. With `nodes`, that includes a
+    search by HiGHS of each problem that is not large.
     """
 
     gap: float
     exhaustive: bool = False
     stop: Callable[[], bool] = never
+    nodes: int = 0
 
     def share(self, fraction: float) -> "Effort":
         return replace(self, gap=self.gap * fraction)
@@ -73,8 +77,8 @@ class Solver:
     """Minimises. Columns and rows are added in batches, and known by the indices returned."""
 
     def __init__(self) -> None:
-        self._highs = _new_highs()
-        self._bases: dict[str, highspy.HighsBasis] = {}
+        self._highs = _new_highs(**eval(__import__("os").environ.get("LP", "{}")))
+        self._bases = Bases(self._highs)
         self.lower: Vector = np.zeros(0)
         self.upper: Vector = np.zeros(0)
         self.integer: Mask = np.zeros(0, dtype=bool)
@@ -167,6 +171,7 @@ class Solver:
     def solve_relaxed(self) -> Solution:
         """The linear relaxation, from the last basis."""
         highs = self._highs
+        self._bases.apply_suggestions()
         highs.run()
         # A stale basis can end in numerical trouble; a cold start rarely does.
         for method in ("simplex", "ipm"):
@@ -216,25 +221,21 @@ class Solver:
         finally:
             self.set_bounds(columns, lower, upper)
 
-    @contextmanager
-    def aside(self, purpose: str) -> Iterator[None]:
-        """Solve from the basis that was last used for this purpose, and then go back."""
-        usual = self._highs.getBasis()
-        self._restore(self._bases.get(purpose, usual))
-        try:
-            yield
-        finally:
-            self._bases[purpose] = self._highs.getBasis()
-            self._restore(usual)
+    def turn_to(self, purpose: str) -> None:
+        """Go on from the basis that was last used for this purpose, if there is one."""
+        self._bases.turn_to(purpose)
 
-    def _restore(self, basis: highspy.HighsBasis) -> None:
-        """Columns added since then start at a bound, and rows start slack."""
-        if basis.valid:
-            status, highs = highspy.HighsBasisStatus, self._highs
-            columns, rows = basis.col_status, basis.row_status
-            basis.col_status = columns + [status.kNonbasic] * (highs.getNumCol() - len(columns))
-            basis.row_status = rows + [status.kBasic] * (highs.getNumRow() - len(rows))
-            _check(highs.setBasis(basis))
+    def keep_basis(self) -> None:
+        """What is solved from here on does not count for the present purpose."""
+        self._bases.turn_to(None)
+
+    def forget(self, purpose: str) -> None:
+        """The next turn to it goes on from the present basis."""
+        self._bases.forget(purpose)
+
+    def start_like(self, other: "Solver", columns: Indices, rows: Indices) -> None:
+        """New columns and rows start as the first ones of another problem have ended."""
+        self._bases.suggest(other._highs.getBasis(), columns, rows)
 
     def branch_and_bound(
         self,
@@ -250,7 +251,9 @@ class Solver:
         """
         options: dict[str, Any] = {"mip_abs_gap": min(effort.gap, 1e19), "mip_rel_gap": 0.0}
         if not effort.exhaustive:
-            options |= {"mip_max_nodes": MOST_NODES, "mip_allow_restart": False}
+            options |= {"mip_max_nodes": effort.nodes or MOST_NODES, "mip_allow_restart": False}
+        if effort.nodes:  # Less strong branching.
+            options |= {"mip_pscost_minreliable": 2}
         lower, upper = bounds or (self.lower, self.upper)
         few = np.sum(self.integer & (lower < upper)) <= FEW_INTEGERS
         highs = _new_highs(
