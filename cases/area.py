@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from mmcop.cases.assets import Resource
 from mmcop.cases.consistency import inconsistencies
+from mmcop.cases.custom import Constraint, CustomResource, Variable, read_custom_resources
 from mmcop.cases.faults import suggest
 from mmcop.cases.fields import Objection, Record, declare
 from mmcop.cases.generators import (
@@ -85,6 +86,9 @@ class Area:
     distributed_generation: tuple[DistributedGeneration, ...] = ()
     storage: tuple[Storage, ...] = ()
     hydro: tuple[Hydro, ...] = ()
+    custom_resources: tuple[CustomResource, ...] = ()
+    variables: tuple[Variable, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
     configurations: tuple[Configuration, ...] = ()
     configuration_changes: tuple[ConfigurationChange, ...] = ()
     cost_curves: tuple[CostPoint, ...] = ()
@@ -108,6 +112,16 @@ class Area:
         object.__setattr__(self, "profiles", MappingProxyType(dict(self.profiles)))
         others = {name: MappingProxyType(dict(p)) for name, p in self.scenario_profiles.items()}
         object.__setattr__(self, "scenario_profiles", MappingProxyType(others))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A read-only view of a dictionary cannot be pickled."""
+        others = {name: dict(profiles) for name, profiles in self.scenario_profiles.items()}
+        state = {item.name: getattr(self, item.name) for item in fields(self)}
+        return state | {"profiles": dict(self.profiles), "scenario_profiles": others}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     def under(self, study: Study) -> "Area":
         """With the settings that the study makes for all areas."""
@@ -212,6 +226,9 @@ AREA_TABLES: dict[str, type[Record]] = {
     "initial_state": InitialState,
     "policies": Policy,
     "contingencies": ListedOutage,
+    "custom_resources": CustomResource,
+    "variables": Variable,
+    "constraints": Constraint,
 }
 GENERATOR_DETAILS = [table for table, record in AREA_TABLES.items() if record.KEY[0] == "generator"]
 AREA_SECTIONS: dict[str, type[Record]] = {
@@ -242,13 +259,16 @@ def read_area_files(reader: Reader, study: Study, name: str) -> Area:
     parts: dict[str, Any] = {
         table: reader.table(f"{home}/{table}.csv", record, required=table == "buses")
         for table, record in AREA_TABLES.items()
-        if record is not Scenario
+        if record not in (Scenario, CustomResource)
     }
+    formulas = repr((parts["variables"], parts["constraints"]))
+    custom = read_custom_resources(reader, f"{home}/custom_resources.csv", formulas)
     area = Area(
         name=name,
         scenarios=scenarios,
         profiles=profiles,
         scenario_profiles={s.name: own for s, own in zip(scenarios[1:], others, strict=True)},
+        custom_resources=custom,
         **parts,
         **_sections(reader, f"{home}/area.toml"),
     )

@@ -4,29 +4,90 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mmcop.cases.area import Area, read_area, read_area_files
+from mmcop.cases.examples import EXAMPLES, build_example
 from mmcop.cases.faults import InputError, suggest
+from mmcop.cases.in_memory import PUBLIC, Draft, with_changes
+from mmcop.cases.overview import as_html, headline
 from mmcop.cases.reader import Reader
 from mmcop.cases.study import FOLDER_NAME, Study, read_public_files, read_study
+from mmcop.cases.writer import write_new_case
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Case:
-    """The public study and every area's private data. Vary it with `dataclasses.replace`."""
+    """The public study and every area's private data.
+
+    It never changes: `add`, `with_tables` and `with_settings` each give a new one, checked like a
+    folder. See `docs/python.md`.
+    """
 
     study: Study
     areas: tuple[Area, ...]
+
+    @classmethod
+    def from_tables(cls, **tables_and_settings: Any) -> "Case":
+        """From DataFrames, named like the files, and the keys of `study.toml`."""
+        from mmcop.cases.frames import new_draft
+
+        return cls(*new_draft(tables_and_settings).checked())
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """A copy, with all its columns. The areas' tables come joined, with an `area` column."""
+        from mmcop.cases.frames import frame_of
+
+        return frame_of(name, self.study, self.areas)
+
+    def with_tables(self, **tables: Any) -> "Case":
+        """With each of these tables replaced whole. Keys of `study.toml` may change with them."""
+        from mmcop.cases.frames import put
+
+        put(draft := Draft.of(self.study, self.areas), tables)
+        return Case(*draft.checked())
+
+    def add(self, table: str, /, **columns: Any) -> "Case":
+        """With one more row in a table; or with several, if any column is a list."""
+        from mmcop.cases.frames import add_rows
+
+        add_rows(draft := Draft.of(self.study, self.areas), table, columns)
+        return Case(*draft.checked())
+
+    def with_settings(self, area: str | None = None, **settings: Any) -> "Case":
+        """With other keys of `study.toml` or, given an `area`, sections of its `area.toml`."""
+        if area is not None and area not in self.study.areas:
+            raise _no_such_area(area, self.study)
+        draft, owner = Draft.of(self.study, self.areas), area or PUBLIC
+        draft.settings[owner] = with_changes(draft.settings[owner], settings)
+        return Case(*draft.checked())
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """As a case folder, which must be new or empty."""
+        write_new_case(self, Path(folder))
+
+    def __repr__(self) -> str:
+        return f"<Case {headline(self.study)}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self.study, self.areas)
 
 
 def read_case(
     folder: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None
 ) -> Case:
-    """Read and check a case folder. `overrides` replace keys of `study.toml`.
+    """Read and check a case folder, or the example of that name.
 
-    Raises `CaseError`, which lists every fault.
+    `overrides` replace keys of `study.toml`. Raises `CaseError`, which lists every fault.
     """
+    if isinstance(folder, str) and folder in EXAMPLES and not Path(folder, "study.toml").exists():
+        example = build_example(folder)
+        draft = Draft.of(example.study, example.areas)
+        draft.settings[PUBLIC] = with_changes(draft.settings[PUBLIC], overrides or {})
+        return Case(*draft.checked())
     reader = Reader(Path(folder))
     study = read_public_files(reader, overrides or {})
     names = [name for name in dict.fromkeys(study.areas) if FOLDER_NAME.fullmatch(name)]
@@ -46,5 +107,9 @@ def read_areas(
     study = read_study(folder, overrides)
     for name in names:
         if name not in study.areas:
-            raise InputError(f"The study has no area '{name}'. {suggest(name, study.areas)}.")
+            raise _no_such_area(name, study)
     return Case(study, tuple(read_area(folder, study, name) for name in names))
+
+
+def _no_such_area(name: str, study: Study) -> InputError:
+    return InputError(f"The study has no area '{name}'. {suggest(str(name), study.areas)}.")

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from mmcop.cases.contingencies import security_objections
+from mmcop.cases.custom_rules import custom_objections
 from mmcop.cases.faults import suggest
 from mmcop.cases.fields import Objection, Record, declared
 from mmcop.cases.generators import OFF, CostPoint, Generator, Machine
@@ -41,6 +42,7 @@ def inconsistencies(study: Study, area: "Area") -> Iterator[Finding]:
     in_study = area.under(study)
     yield from (Finding("area.toml", None, found) for found in in_study.security.objections())
     yield from (Finding(*found) for found in security_objections(study, in_study))
+    yield from (Finding(*found) for found in custom_objections(study, area))
 
 
 def ac_findings(area: "Area") -> Iterator[Finding]:
@@ -78,7 +80,7 @@ def _profiles(study: Study, area: "Area") -> Iterator[Finding]:
         for name, values in profiles.items()
         if min(values, default=0) < 0
     }
-    for table in ("generators", "hydro", "distributed_generation"):
+    for table in ("generators", "hydro", "distributed_generation", "custom_resources"):
         for record in getattr(area, table):
             if record.profile in negative:
                 problem = f"'{record.profile}' has negative values"

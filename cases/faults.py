@@ -23,7 +23,8 @@ class Fault:
         if self.row is not None:
             place.append(f"row {self.row}")
         if self.column is not None:
-            place.append(f"{'key' if '.toml' in self.file.lower() else 'column'} {self.column}")
+            is_key = ".toml" in self.file.lower() or self.file.startswith("settings")
+            place.append(f"{'key' if is_key else 'column'} {self.column}")
         return f"{', '.join(place)}: {self.problem}. {self.remedy}."
 
 
@@ -39,6 +40,9 @@ class CaseError(InputError):
         count = len(self.faults)
         heading = f"The case has {count} fault{'' if count == 1 else 's'}:"
         super().__init__("\n".join([heading, *(f"  {fault}" for fault in self.faults)]))
+
+    def __reduce__(self) -> tuple[type["CaseError"], tuple[tuple[Fault, ...]]]:
+        return CaseError, (self.faults,)
 
 
 def closest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:

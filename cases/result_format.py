@@ -7,11 +7,20 @@ NEGLIGIBLE_MW = 1e-4  # Less shed or spill than this is a rounding error, and is
 FORECAST, WORST_CASE = "forecast", "worst_case"
 AC_CHECK_FOLDER = "ac-check"
 EVALUATION_FOLDERS = ("evaluation", "evaluation-hourly", AC_CHECK_FOLDER)  # Inside a result.
+COOPERATION_FILE = "cooperation.csv"  # In an area's folder, once it has been asked for.
+COOPERATION_COLUMNS = (
+    "cost_alone",
+    "cost_alone_lower_bound",
+    "cost_together",
+    "trade_paid",
+    "gain",
+    "gain_proven",
+)
 SLOT = ("realisation", "year", "period")
 AT_MIDPOINT = ("flow_mw", "flow_mvar", "v_pu")
 TEXT_COLUMNS = frozenset(
     {"realisation", "period", "kind", "name", "bus", "line", "tie", "location", "technology"}
-    | {"term", "phase", "rule", "scenario", "contingency"}
+    | {"term", "phase", "rule", "scenario", "contingency", "resource"}
 )
 
 
@@ -84,6 +93,13 @@ AREA_RESULTS = {
     "contingencies": Table(
         (*SLOT, "contingency", "step", "kind", "name", "price"),
         "the assets of each binding contingency, and what a MW of relief in it would save an hour",
+    ),
+    "variables": Table(
+        (*SLOT, "name", "resource", "value"), "the case's own variables, with their custom resource"
+    ),
+    "constraints": Table(
+        (*SLOT, "name", "resource", "slack", "shadow_price"),
+        "the room left in each of the case's own constraints, and what a unit more would save",
     ),
     "realisations": Table(
         ("realisation", "scenario", "probability", "present_value"),

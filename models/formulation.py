@@ -1,5 +1,6 @@
 """Builds an area's Pyomo model. Every method solves problems assembled from this one."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import product
@@ -15,6 +16,7 @@ from mmcop.cases.study import Study
 from mmcop.models.ac.flow import carry_ac_flows
 from mmcop.models.features import (
     balance,
+    custom,
     demand_response,
     distributed,
     hydro,
@@ -54,12 +56,14 @@ OPERATING = (
     demand_response.call_programmes,
     distributed.save_energy,
     distributed.feed_in,
+    custom.operate_custom_resources,
     loads.serve_loads,
     switching.switch_lines,
     network.carry_flows,
     carry_ac_flows,
     links.operate_links,
     ties.deliver_schedule,
+    custom.keep_custom_rules,
     balance.close_balances,
     reserve.require_reserve,
     balance.cover_demand,
@@ -119,7 +123,9 @@ def _check_size(study: Study, area: Area) -> None:
     slots = len(study.years) * len(study.periods) * max(len(area.scenarios), 1)
     resources = sum(map(len, area.resources.values())) + len(area.configurations)
     grid = (3 * len(area.buses) + len(area.lines)) * (2 if study.network == "soc" else 1)
-    size = slots * (grid + 3 * resources + len(area.cost_curves))
+    owners = Counter(item.technology for item in area.custom_resources) + Counter([""])
+    added = sum(owners[variable.technology] for variable in area.variables)
+    size = slots * (grid + 3 * resources + len(area.cost_curves) + added)
     if size > MOST_VARIABLES:
         raise InputError(
             f"With {slots:,} slots in all its scenarios, the area {area.name} needs about {size:,} "

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset, twin_candidates
+from mmcop.cases.custom_rules import subjects_of
 from mmcop.cases.study import Study
 from mmcop.cases.trends import trend_factor
 from mmcop.models.stages import Expression, Stage
@@ -36,6 +37,9 @@ class Plan(Stage):
         self.shared: dict[tuple[Any, ...], Expression] = {}
         # (rule, year, limit, value) for the table of policies.
         self.standings: list[tuple[str, int, float, Expression]] = []
+        # What the area's own constraints single out, and the units whose commitment they read.
+        subjects = subjects_of(study, area)
+        self.singled_out, self.switched = subjects.named, subjects.switched
 
     @property
     def candidates(self) -> list[Holding]:
@@ -87,6 +91,7 @@ class Plan(Stage):
     def order_twins(self, kind: str, assets: Iterable[Asset]) -> None:
         """Identical candidates are built in file order, which spares the search their swaps."""
         listed = {row.asset for row in self.area.contingencies if row.kind == kind}
+        listed |= {name for its_kind, name in self.singled_out if its_kind == kind}
         for twins in twin_candidates(asset for asset in assets if asset.name not in listed):
             for first, second in pairwise(self.holdings[kind, twin.name] for twin in twins):
                 for year, built in second.built.items():

@@ -9,6 +9,7 @@ from mmcop.cases.faults import InputError
 from mmcop.result import Result, case_folder, reopened
 from mmcop.verification.ac import check_ac_network
 from mmcop.verification.costs import check_costs, differs
+from mmcop.verification.custom import check_custom_resources, check_custom_rules
 from mmcop.verification.deviations import check_deviations
 from mmcop.verification.network import check_links_ties_and_shunts, check_network, check_switching
 from mmcop.verification.outages import check_outages
@@ -36,6 +37,8 @@ YEARLY_CHECKS = (
     check_storage,
     check_demand,
     check_demand_response,
+    check_custom_resources,
+    check_custom_rules,
     check_shed_and_spill,
     check_links_ties_and_shunts,
     check_switching,
@@ -59,9 +62,13 @@ def verify(
     if result.status == "no_plan":
         return ["the result holds no plan"]
     data = read_areas(case_folder(result, case), result.areas_to_read(), result.overrides)
+    return findings_against(result, data, all_outages)
+
+
+def findings_against(result: Result, case: Case, all_outages: bool = False) -> list[str]:
     findings: list[str] = []
     try:
-        findings.extend(_check(result, data, all_outages))
+        findings.extend(_check(result, case, all_outages))
     except (MissingRowError, InputError) as error:
         findings.append(str(error))
     return findings

@@ -89,6 +89,8 @@ class AreaTables:
         self.levels, self.reserves = rows("levels"), rows("reserves")
         self.configuration_output = rows("configuration_output")
         self.policies = rows("policies", "realisation", "year", "rule", "value")
+        self.variables = rows("variables")
+        self.slacks = rows("constraints", *SLOT, "name", "resource", "slack")
         self.costs = area_table(result, area.name, "costs")
         self.built = rows("investments", "kind", "name", "year")
         self.retired = rows("retirements", "kind", "name", "year")
@@ -140,5 +142,6 @@ class AreaTables:
         plan = self.built, self.retired
         operation = self.dispatch, self.commitment, self.configuration_output, self.levels
         network = self.flows, self.open_lines, self.voltages, self.reactive, self.ac["flow_mw"]
-        for rows in (*plan, *operation, self.reserves, *network, self.deviations, self.outages):
+        events, custom = (self.deviations, self.outages), (self.variables, self.slacks)
+        for rows in (*plan, *operation, self.reserves, *network, *events, *custom):
             yield from rows.unexplained()

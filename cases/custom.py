@@ -1,0 +1,114 @@
+"""What a user adds to an area's model: resources of new kinds, variables and constraints.
+
+All of it is data. No case, result or message makes mmcop run code.
+"""
+
+import keyword
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from mmcop.cases.assets import Resource
+from mmcop.cases.faults import closest
+from mmcop.cases.fields import Field, Objection, Record, declare, declared
+from mmcop.cases.reader import Reader
+from mmcop.cases.sheets import REMARKS, plain_title
+
+CUSTOM = "custom_resource"  # Their kind in the results.
+MISSPELT = 0.85
+
+
+@dataclass(frozen=True, kw_only=True)
+class CustomResource(Resource):
+    """A resource that behaves as its technology's constraints say.
+
+    `parameters` hold (column, number) for the columns that the user has added.
+    """
+
+    technology: str = declare("its kind, as `variables.csv` and `constraints.csv` name it")
+    direction: Literal["gives", "draws", "both"] = declare("the way that its power goes", "gives")
+    profile: str | None = declare("share of `p_max_mw` that is available", None, refers="profiles")
+    variable_cost: float = declare("per MWh given; a MWh drawn earns as much", 0.0)
+    co2_t_per_mwh: float = declare("emitted per MWh given; a MWh drawn removes as much", 0.0)
+    counts_as_renewable: bool = declare("whether its power counts for the standard", False)
+    capacity_credit: float = declare(
+        "share of capacity that counts for the reserve margin", 0.0, minimum=0, maximum=1
+    )
+    parameters: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        """The columns that its technology's formulas can name."""
+        own = ("p_max_mw", "variable_cost", "co2_t_per_mwh")
+        return {name: getattr(self, name) for name in own} | dict(self.parameters)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variable(Record):
+    """A decision in each slot, which adapts to the realisation."""
+
+    KEY = ("name", "technology")
+
+    name: str = declare("how constraints call it")
+    technology: str = declare("each custom resource of it has its own; blank is the area's", "")
+    maximum: str | None = declare("a formula; needed unless it is binary", None)
+    minimum: str = declare("a formula", "0")
+    binary: bool = declare("whether it is 0 or 1", False)
+    cost: str = declare("a formula: per unit and hour", "0")
+
+    def objections(self) -> Iterator[Objection]:
+        if not is_word(self.name) or self.name in ("power", "profile"):
+            remedy = "Choose another, of letters, digits and '_'"
+            yield Objection("name", f"'{self.name}' cannot name a variable", remedy)
+        if self.binary:
+            yield from self.unwanted(["minimum", "maximum"], "continuous variables", "or binary")
+        elif self.maximum is None:
+            yield Objection("maximum", "the cell is blank", "Give the most that it can be")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraint(Record):
+    """A linear rule, for each slot or for each model year."""
+
+    name: str = declare("its name, unique in the table")
+    rule: str = declare("two [formulas](python.md#formulas) with `<=`, `>=` or `==` between them")
+    technology: str = declare("it holds for each custom resource of it; blank is for the area", "")
+    penalty: float | None = declare(
+        "per unit by which it is missed, and per hour if it is for slots; blank makes it hard",
+        None,
+        above=0,
+    )
+    first_year: int | None = declare("it holds from this year on", None)
+    last_year: int | None = declare("it holds up to and in this year", None)
+    note: str = declare("free text", "")
+
+    def holds_in(self, year: int) -> bool:
+        first, last = self.first_year, self.last_year
+        return (first is None or first <= year) and (last is None or year <= last)
+
+
+def is_word(text: str) -> bool:
+    return text.isidentifier() and not keyword.iskeyword(text)
+
+
+def read_custom_resources(reader: Reader, file: str, formulas: str) -> tuple[CustomResource, ...]:
+    """Any further column holds numbers. One that looks misspelt must occur in `formulas`."""
+    known = declared(CustomResource)
+    sheet = reader.sheet(file, known)
+    if sheet is None or not sheet.rows:
+        return ()
+    added = {
+        title: Field(title, float, None, "a number")
+        for title in map(plain_title, sheet.rows[0][1])
+        if is_word(title) and title not in (*known, *REMARKS, "area", "power")
+        if title in formulas or not closest(title, known, MISSPELT)
+    }
+    parsed = reader.cells(file, sheet, known | added)
+    reader.unique(file, parsed, [known["name"]])
+    resources = []
+    for number, values in parsed:
+        parameters = tuple((name, values.pop(name)) for name in sorted(added) if name in values)
+        if all(name in values for name, field in known.items() if field.required):
+            resource = replace(CustomResource(row=number, **values), parameters=parameters)
+            resources.append(reader.checked(file, resource))
+    return tuple(resources)
