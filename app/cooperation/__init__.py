@@ -1,0 +1,1 @@
+"""What cooperation is worth to each area."""
