@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mmcop.ac_check import AcCheck, check_ac
     from mmcop.cases.case import Case, read_case
     from mmcop.cases.faults import CaseError, InputError
+    from mmcop.cooperation.worth import value_cooperation
     from mmcop.evaluation import Evaluation, evaluate
     from mmcop.exporting import export
     from mmcop.options import SolveError
@@ -39,12 +40,14 @@ __all__ = [
     "route",
     "solve",
     "sweep",
+    "value_cooperation",
     "verify",
 ]
 _HOMES = {
     "ac_check": ("AcCheck", "check_ac"),
     "cases.case": ("Case", "read_case"),
     "cases.faults": ("CaseError", "InputError"),
+    "cooperation.worth": ("value_cooperation",),
     "evaluation": ("Evaluation", "evaluate"),
     "exporting": ("export",),
     "preparing": ("aggregate", "import_case"),

@@ -15,6 +15,7 @@ from mmcop.cases.routing.settings import (
     LONGITUDE_LATITUDE,
 )
 from mmcop.common_arguments import add_choice, add_command, add_set, add_stopping, add_wait, setting
+from mmcop.cooperation.command import add_cooperation
 from mmcop.options import CHOICES, DEFAULT_AC_TOLERANCE, DEFAULT_EVALUATION_GAP
 from mmcop.organisations.arguments import add_commands
 
@@ -50,6 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
     add_wait(solve, "an area or its node")
     _add_sweep_arguments(command(commands.run_sweep))
     _add_evaluate_arguments(command(commands.run_evaluate))
+    add_cooperation(choices)
     verify = command(commands.run_verify)
     verify.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
     verify.add_argument("--case", type=Path, help="the case folder, if it has moved")

@@ -158,7 +158,10 @@ def run_verify(options: argparse.Namespace) -> int:
     findings = verify(options.result, case=options.case, all_outages=options.all_outages)
     if not findings:
         print("Verified: balances, voltage law, limits, commitment, ties and cost all hold.")
-        if here := read_result(options.result).areas_to_read():
+        result = read_result(options.result)
+        if len(result.table("constraints")):
+            print("So do the case's own constraints, whose text is read as it is for the model.")
+        if here := result.areas_to_read():
             print(f"That is for {', '.join(here)}; the other areas' tables are elsewhere.")
         return PASSED
     more = [f"and {len(findings) - FINDINGS_SHOWN} more"] * (len(findings) > FINDINGS_SHOWN)

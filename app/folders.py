@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.result_format import EVALUATION_FOLDERS
+from mmcop.cases.result_format import COOPERATION_FILE, EVALUATION_FOLDERS
 
 CHECKPOINT_FILE = re.compile(
     r"checkpoint\.(msgpack(\.partial)?|lock)|areas/[^/]+/checkpoint/(memory\.msgpack.*|plan-.+)"
@@ -107,4 +107,7 @@ def _listed_in_summary(folder: Path, kind: str) -> set[str]:
         return set()
     for name in EVALUATION_FOLDERS if kind == "result" else ():
         ours |= {f"{name}/{file}" for file in _listed_in_summary(folder / name, "evaluation")}
+    for path in folder.glob(f"areas/*/{COOPERATION_FILE}*") if kind == "result" else ():
+        if path.name.removesuffix(".partial") == COOPERATION_FILE:
+            ours.add(path.relative_to(folder).as_posix())
     return ours

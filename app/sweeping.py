@@ -25,7 +25,7 @@ from mmcop.result import Result
 from mmcop.solving import solve
 
 BUILT = {
-    "generation": ("generator", "hydro", "storage", "distributed_generation"),
+    "generation": ("generator", "hydro", "storage", "distributed_generation", "custom_resource"),
     "transmission": ("line", "link", "tie"),
     "demand_side": ("demand_response", "energy_efficiency"),
 }

@@ -11,6 +11,7 @@ from mmcop.area_agent.futures import Chances, Futures, Run, Schedule, outage_rat
 from mmcop.cases.area import Area, read_area
 from mmcop.cases.as_built import as_built
 from mmcop.cases.boundary import boundary
+from mmcop.cases.custom_rules import refuse_in_windows
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.study import Study, read_study
@@ -145,6 +146,7 @@ class Worker:
     def _chronology(self) -> Chronology:
         task, (study, area) = self._task, self._built
         assert task.hours is not None
+        refuse_in_windows(area)
         hourly = read_area(task.hours.case, read_study(task.hours.case), task.area)
         if missing := sorted(area.profiles.keys() - hourly.profiles.keys()):
             raise InputError(f"The hourly case has no profile '{missing[0]}'.")

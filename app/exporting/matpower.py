@@ -13,6 +13,7 @@ from mmcop.cases.generators import Generator
 from mmcop.exporting.planned import End, Planned, Rates
 
 AS_LOADS = (
+    "custom_resource",
     "storage",
     "hydro",
     "demand_response",

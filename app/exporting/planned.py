@@ -151,6 +151,7 @@ class Planned:
             present = {
                 "spinning reserve": area.reserve.required,
                 "policy limits": area.policies,
+                "the case's own constraints": area.constraints,
                 "hot starts": area.startup_costs,
                 "uncertainty": len(year.tables.realisations) > 1,
                 "security against outages": area.security.limits[2] or area.contingencies,

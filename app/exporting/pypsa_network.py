@@ -13,6 +13,7 @@ from mmcop.exporting.planned import End, Planned
 from mmcop.verification.year import Series, Year
 
 AS_LOADS = (
+    "custom_resource",
     "demand_response",
     "shifted_load",
     "energy_efficiency",

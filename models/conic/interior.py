@@ -7,7 +7,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from mmcop.models.conic.cones import SECOND_ORDER
+from mmcop.models.conic.cones import SECOND_ORDER, Cones
 from mmcop.models.matrices import Indices, Mask, Program, Vector
 
 PASSES = 3
@@ -101,6 +101,7 @@ class _Presolved:
         order = np.concatenate([equal, above, below])
         sign = np.where(np.arange(len(order)) < len(order) - len(below), 1.0, -1.0)
         cones = program.cones.part(free, self._fixed)
+        cones = cones if len(cones) else Cones().widened(len(free))
         money = max(float(np.abs(program.cost[free]).max(initial=0)) / 1e3, 1)
         found = clarabel.DefaultSolver(
             sparse.diags(self._curvature[free] / money, format="csc"),

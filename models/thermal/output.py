@@ -51,7 +51,8 @@ class Output:
         history = self.operation.area.initial_state
         fails = self.operation.can_fail("generator", self.unit.name)
         restarts = fails and bool(self.unit.startup_cost or self.unit.shutdown_cost)
-        return any(idling) or jumps or restarts or bool(history) or machine is not self.unit
+        ruled = self.unit.name in self.operation.plan.switched or machine is not self.unit
+        return any(idling) or jumps or restarts or bool(history) or ruled
 
     def _commit(self, period: int) -> Expression:
         if not self.decides:
