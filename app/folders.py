@@ -5,7 +5,7 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +15,9 @@ from mmcop.cases.result_format import EVALUATION_FOLDERS
 CHECKPOINT_FILE = re.compile(
     r"checkpoint\.(msgpack(\.partial)?|lock)|areas/[^/]+/checkpoint/(memory\.msgpack.*|plan-.+)"
 )
+REPORT = "report.html"
+REPORT_MARK = b"<!DOCTYPE html>\n<!-- A report by mmcop, which may write over it. -->\n"
+UNFINISHED_REPORT = re.compile(r"\.partial-[0-9a-f]{8}-report\.html")
 
 
 def files_in(folder: Path) -> list[str]:
@@ -25,6 +28,14 @@ def files_in(folder: Path) -> list[str]:
 def is_checkpoint(name: str) -> bool:
     """Of a path in a result. These files come and go, so its summary does not list them."""
     return CHECKPOINT_FILE.fullmatch(name) is not None
+
+
+def is_report(path: Path) -> bool:
+    """A report is written after its folder's summary, so it is known by its first lines."""
+    if path.is_symlink() or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(REPORT_MARK)) == REPORT_MARK
 
 
 @contextmanager
@@ -62,18 +73,22 @@ def publish(staging: Path, destination: Path, replacing: str | None) -> None:
 
 
 @contextmanager
-def staged_file(destination: Path) -> Iterator[Path]:
-    """Likewise for one file, which must be new."""
-    taken = InputError(f"{destination} is there already. Name a new file.")
-    if os.path.lexists(destination):
-        raise taken
+def staged_file(
+    destination: Path, replacing: Callable[[Path], bool] = lambda _: False
+) -> Iterator[Path]:
+    """Likewise for one file, which must be new or pass the test for `replacing`."""
+
+    def check() -> None:
+        if os.path.lexists(destination) and not replacing(destination):
+            raise InputError(f"{destination} is there already. Name a new file.")
+
+    check()
     staging = destination.with_name(f".partial-{secrets.token_hex(4)}-{destination.name}")
     destination.parent.mkdir(parents=True, exist_ok=True)
     try:
         yield staging
-        if os.path.lexists(destination):
-            raise taken
-        os.rename(staging, destination)
+        check()
+        os.replace(staging, destination)
     finally:
         staging.unlink(missing_ok=True)
 
@@ -88,6 +103,9 @@ def check_free(destination: Path, replacing: str | None) -> None:
     ours = _listed_in_summary(destination, replacing) if replacing else set()
     if ours and replacing == "result":
         ours |= set(filter(is_checkpoint, files_in(destination)))
+    if ours and replacing in ("result", "sweep"):
+        ours |= set(filter(UNFINISHED_REPORT.fullmatch, files_in(destination)))
+        ours |= {REPORT} if is_report(destination / REPORT) else set()
     foreign = [name for name in files_in(destination) if name not in ours]
     if foreign:
         raise InputError(

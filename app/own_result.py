@@ -8,6 +8,7 @@ from mmcop.cases.study import read_study
 from mmcop.coordinator import messages
 from mmcop.options import Options, SolveError
 from mmcop.public_files import write_public_files
+from mmcop.reporting.writing import refresh_report
 from mmcop.verification import verify
 from mmcop.workspace import Workspace
 
@@ -34,6 +35,7 @@ def write_own_result(
     if request.plan is not None and (findings := verify(workspace.out)):
         text = "\n  ".join([f"The plan in {workspace.out} fails verification:", *findings[:20]])
         raise SolveError(text)
+    refresh_report(workspace.out)
 
 
 @dataclass(frozen=True)

@@ -43,11 +43,36 @@ class Result:
         raise AttributeError(f"a result has no '{name}'")
 
     def __dir__(self) -> list[str]:
-        return sorted({"folder", "summary", "table", *self.summary, *PUBLIC_RESULTS, *AREA_RESULTS})
+        own = "folder", "summary", "table", "plot", "to_excel"
+        return sorted({*own, *self.summary, *PUBLIC_RESULTS, *AREA_RESULTS})
 
     def __repr__(self) -> str:
         facts = (f"{key}={self.summary[key]!r}" for key in ("status", "objective", "gap"))
         return f"Result({', '.join(facts)}, folder='{self.folder}')"
+
+    def _repr_html_(self) -> str:
+        from mmcop.reporting.notebook import summary_html
+
+        return summary_html(self)
+
+    def plot(
+        self, chart: str = "capacity", *, area: str | None = None, year: int | None = None
+    ) -> Any:
+        """One of the report's charts as a plotly figure, such as "map", "dispatch" or "tie_flows".
+
+        By default it is of all areas and, where it shows one year, of the last.
+        """
+        from mmcop.reporting.notebook import plot
+
+        return plot(self, chart, area, year)
+
+    def to_excel(self, path: str | os.PathLike[str]) -> Path:
+        """Write the summary and all tables as a new workbook."""
+        from mmcop.reporting.writing import report
+
+        if Path(path).suffix.lower() != ".xlsx":
+            raise InputError(f"A workbook's name ends in .xlsx, and {path} does not.")
+        return report(self, out=path)
 
     def areas_here(self) -> list[str]:
         """Areas that ran on other machines have kept their tables, unless those were copied in."""

@@ -21,6 +21,7 @@ from mmcop.coordinator.progress import INTERRUPTED
 from mmcop.evaluation import check_evaluation, evaluate
 from mmcop.folders import files_in, staged
 from mmcop.options import DEFAULT_EVALUATION_GAP, SolveError
+from mmcop.reporting.writing import refresh_report
 from mmcop.result import Result
 from mmcop.solving import solve
 
@@ -84,7 +85,9 @@ def sweep(
                     row["stop_reason"] = " ".join(str(error).split()) or INTERRUPTED
                     if isinstance(error, KeyboardInterrupt):
                         break
-        return _write(folder, setting, rows)
+        table = _write(folder, setting, rows)
+    refresh_report(Path(out))
+    return table
 
 
 def _check_settings(source: Case | Path, settings: list[dict[str, Any]], folder: Path) -> None:

@@ -22,6 +22,7 @@ from mmcop.evaluation.statistics import summarise_hours, summarise_samples, tabu
 from mmcop.evaluation.worker import Done, Hours, Job, Task
 from mmcop.folders import files_in, staged
 from mmcop.options import DEFAULT_EVALUATION_GAP, check_choice, check_gap
+from mmcop.reporting.writing import refresh_report
 from mmcop.result import Result, case_folder, reopened
 
 PathLike = str | os.PathLike[str]
@@ -100,6 +101,8 @@ def evaluate(
         summary = {"format": RESULT_FORMAT, "kind": "evaluation", "name": study.name, **figures}
         summary |= {"areas": here, **asdict(chances), "seconds": round(time.monotonic() - began, 3)}
         _write(folder, "samples.csv" if hours is None else "days.csv", summary, system, areas)
+    if destination.resolve() == result.folder / EVALUATION_FOLDERS[hours is not None]:
+        refresh_report(result.folder, source)
     return Evaluation(destination.resolve(), summary, system, areas)
 
 

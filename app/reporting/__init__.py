@@ -1,0 +1,1 @@
+"""Results as one HTML page, as a workbook, and in a notebook."""

@@ -1,0 +1,59 @@
+"""Capacity by technology and year, like Figure 4 of the MMCOP report."""
+
+from collections.abc import Iterator, Sequence
+
+from mmcop.reporting.blocks import Block, Chart, Section, area_views
+from mmcop.reporting.figures import Figure, axis, categories, figure, stacked, technology_colours
+from mmcop.reporting.holdings import BRANCHES, Holding, holdings
+from mmcop.reporting.rows import summed
+from mmcop.reporting.source import Source
+
+TRANSMISSION = "lines and ties"
+
+
+def colours_of(held: Sequence[Holding], *more: str) -> dict[str, str]:
+    return technology_colours([*(holding.technology for holding in held), *more])
+
+
+def capacity(source: Source) -> Section:
+    held, years = holdings(source), source.study.years
+    colours = colours_of(held, TRANSMISSION)
+    installed: dict[tuple[str, ...], Figure] = {}
+    changes: dict[tuple[str, ...], Figure] = {}
+    for view, areas in area_views(source.shown).items():
+        own = [holding for holding in held if holding.area in areas]
+        megawatts = summed(((h.technology, y), h.asset.p_max_mw) for h in own for y in h.years)
+        traces = stacked(megawatts, years, "MW", colours)
+        installed[(view,)] = figure(traces, categories(), axis("MW"), 400)
+        if steps := list(_changes(source, own, areas)):
+            changes[(view,)] = _changes_figure(steps, years, colours)
+    caption = "What is in service in each model year."
+    blocks: list[Block] = [Chart("capacity", "Installed capacity", caption, installed, ("Area",))]
+    if changes:
+        caption = "Above the axis what enters service, lines and ties too; below it what leaves."
+        blocks.append(Chart("changes", "Built and retired", caption, changes, ("Area",)))
+    return Section("capacity", "Capacity", blocks)
+
+
+def _changes(
+    source: Source, held: list[Holding], areas: Sequence[str]
+) -> Iterator[tuple[tuple[str, int], float]]:
+    technology = {(h.area, h.kind, h.asset.name): h.technology for h in held}
+    for table, sign in (("investments", 1), ("retirements", -1)):
+        rows = (row for row in source.rows(table) if row.area in areas and row.capacity_mw)
+        for row in {(r.kind == "tie" or r.area, r.kind, r.name): r for r in rows}.values():
+            key = row.area, row.kind, row.name
+            name = TRANSMISSION if row.kind in BRANCHES else technology[key]
+            yield (name, row.year), sign * row.capacity_mw
+
+
+def _changes_figure(
+    steps: list[tuple[tuple[str, int], float]], years: Sequence[int], colours: dict[str, str]
+) -> Figure:
+    traces, listed = [], set()
+    for sign in (1, -1):
+        for trace in stacked(summed(s for s in steps if s[1] * sign > 0), years, "MW", colours):
+            name = trace["name"]
+            traces.append(trace | {"legendgroup": name, "showlegend": name not in listed})
+            listed.add(name)
+    return figure(traces, categories(), axis("MW"))

@@ -1,0 +1,113 @@
+"""Who serves the load, by year and period by period."""
+
+from collections.abc import Mapping
+
+from mmcop.cases.study import Study
+from mmcop.reporting.blocks import Chart, Section, area_views
+from mmcop.reporting.figures import (
+    INK,
+    Figure,
+    Trace,
+    axis,
+    categories,
+    figure,
+    series,
+    stacked,
+    technology_colours,
+    ticks,
+)
+from mmcop.reporting.holdings import Holding, holdings, label
+from mmcop.reporting.rows import Row, summed
+from mmcop.reporting.source import Source
+
+LOAD, IMPORTS = "\0load", "net imports"
+OTHER_TERMS = {"load": LOAD, "tie": IMPORTS, "shed": "unserved load", "spill": "spilt"}
+OTHER_TERMS |= dict.fromkeys(("link", "shunt", "tie_loss"), "losses")
+HELD_AS = {"thermal": "generator", "renewable": "generator", "tripped": "generator"}
+MOST_BARS = 23
+Power = Mapping[tuple[str, str], float]  # By (technology, period).
+
+
+def with_holdings(source: Source) -> list[tuple[Row, Holding | None]]:
+    """The forecast's dispatch, each row with the resource that it is of."""
+    held = {(h.area, h.kind, h.asset.name): h for h in holdings(source)}
+    rows = source.forecast("dispatch")
+    return [(row, held.get((row.area, HELD_AS.get(row.kind, row.kind), row.name))) for row in rows]
+
+
+def dispatch(source: Source) -> Section:
+    study, power = source.study, _power(source)
+    names = {name for own in power.values() for name, _ in own} - {LOAD}
+    colours = technology_colours([*(h.technology for h in holdings(source)), *names])
+    energy: dict[tuple[str, ...], Figure] = {}
+    periods: dict[tuple[str, ...], Figure] = {}
+    for view, areas in area_views(source.shown).items():
+        by_year = {
+            year: summed(item for area in areas for item in power.get((area, year), {}).items())
+            for year in study.years
+        }
+        energy[(view,)] = _energy(by_year, source.hours, colours)
+        for year in reversed(study.years):
+            periods[view, str(year)] = _periods(study, by_year[year], colours)
+    yearly = "At the forecast. Exports and what storage loses lie below the axis."
+    if study.time == "states":
+        each = "In each system state, with the hours of a year that it stands for."
+    else:
+        each = "Hour by hour. Drag to zoom."
+    charts = [
+        Chart("energy", "Energy by technology", yearly, energy, ("Area",)),
+        Chart("dispatch", "Output by period", each, periods, ("Area", "Year")),
+    ]
+    return Section("dispatch", "Dispatch", charts)
+
+
+def _power(source: Source) -> dict[tuple[str, int], dict[tuple[str, str], float]]:
+    power: dict[tuple[str, int], dict[tuple[str, str], float]] = {}
+    for row, holding in with_holdings(source):
+        name = holding.technology if holding else OTHER_TERMS.get(row.kind) or label(row.kind)
+        own = power.setdefault((row.area, row.year), {})
+        own[name, row.period] = own.get((name, row.period), 0) + row.power_mw
+    return power
+
+
+def _energy(
+    by_year: Mapping[int, Power], hours: Mapping[str, float], colours: dict[str, str]
+) -> Figure:
+    gwh = summed(
+        ((name, year), round(mw, 2) * hours[period] / 1000)
+        for year, power in by_year.items()
+        for (name, period), mw in power.items()
+    )
+    load = ticks("load", map(str, by_year), [-gwh[LOAD, year] for year in by_year], "GWh", INK)
+    traces = [*stacked(gwh, list(by_year), "GWh", colours), load]
+    return figure(traces, categories(), axis("GWh a year"), 400)
+
+
+def _periods(study: Study, power: Power, colours: dict[str, str]) -> Figure:
+    names = [period.period for period in study.periods]
+    rounded = {key: round(mw, 2) for key, mw in power.items()}
+    traces = stacked(rounded, names, "MW", colours)
+    demand = [-rounded.get((LOAD, name), 0) for name in names]
+    if len(names) > MOST_BARS and study.time == "hours":
+        line = {"color": INK, "width": 2, "shape": "hvh"}
+        traces = [area for trace in traces for area in _as_areas(trace)]
+        traces.append(series("scatter", "load", names, demand, "MW", mode="lines", line=line))
+        return figure(traces, categories(nticks=8), axis("MW"), 420)
+    load, x = ticks("load", names, demand, "MW", INK), categories()
+    if study.time == "states" and len(names) <= MOST_BARS:
+        words = [f"{n}<br>{p.hours:,.4g} h" for n, p in zip(load["x"], study.periods, strict=True)]
+        x |= {"tickvals": list(range(len(names))), "ticktext": words}
+    return figure([*traces, load], x, axis("MW"), 420)
+
+
+def _as_areas(bars: Trace) -> list[Trace]:
+    """Thousands of bars draw slowly. Stacked areas do not, but need a stack for each sign."""
+    sides = {"up": [max(y, 0) for y in bars["y"]], "down": [min(y, 0) for y in bars["y"]]}
+    style = {"type": "scatter", "mode": "lines", "line": {"width": 0, "shape": "hvh"}}
+    shared = {key: bars[key] for key in ("name", "x", "hovertemplate")} | style
+    shared |= {"fillcolor": bars["marker"]["color"], "legendgroup": bars["name"]}
+    return [
+        shared | {"y": y, "stackgroup": side, "showlegend": side == "up" or not any(sides["up"])}
+        for side, y in sides.items()
+        if any(y)
+    ]

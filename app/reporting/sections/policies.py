@@ -1,0 +1,118 @@
+"""Emissions and the renewable share, against their limits."""
+
+from collections.abc import Mapping, Sequence
+
+from mmcop.reporting.blocks import Block, Chart, Note, Number, Section, Table, area_views
+from mmcop.reporting.figures import RED, Figure, axis, bars, categories, figure, ticks
+from mmcop.reporting.holdings import Holding
+from mmcop.reporting.rows import summed
+from mmcop.reporting.sections.dispatch import with_holdings
+from mmcop.reporting.source import Source
+
+Yearly = Mapping[tuple[str, int], float]  # By (area, year).
+RULES = {
+    "co2_t": "CO2, at most (t)",
+    "renewable_mwh": "Renewable energy, at least (MWh)",
+    "firm_capacity_mw": "Firm capacity, at least (MW)",
+    "phase_out_mw": "Phase-out, at most (MW)",
+    "investment": "Investment, at most",
+}
+
+
+def policies(source: Source) -> Section:
+    blocks: list[Block] = [_emissions(source), _renewable_share(source), _limits(source)]
+    return Section("policies", "Emissions and renewables", blocks)
+
+
+def _stated(source: Source, rule: str, column: str) -> dict[tuple[str, int], float]:
+    rows = (row for row in source.forecast("policies") if row.rule == rule)
+    return {(r.area, r.year): getattr(r, column) for r in rows if getattr(r, column) is not None}
+
+
+def _total(values: Yearly, areas: Sequence[str], year: int) -> float:
+    return sum(values.get((area, year), 0) for area in areas)
+
+
+def _joint_limit(limits: Yearly, areas: Sequence[str], year: int) -> float | None:
+    """Areas have a limit together only if each has one."""
+    return _total(limits, areas, year) if all((a, year) in limits for a in areas) else None
+
+
+def _against_limits(
+    years: Sequence[int],
+    values: list[float],
+    limits: list[float | None],
+    names: tuple[str, str],
+    unit: str,
+    colour: str,
+) -> Figure:
+    x = list(map(str, years))
+    traces = [bars(names[0], x, values, unit, colour)]
+    if any(limit is not None for limit in limits):
+        traces.append(ticks(names[1], x, limits, unit, RED))
+    return figure(traces, categories(), axis(unit, rangemode="tozero"), 300)
+
+
+def _emissions(source: Source) -> Chart | Note:
+    emitted, caps = _stated(source, "co2_t", "value"), _stated(source, "co2_t", "limit")
+    if not emitted:
+        return Note("No emissions are counted: the case gives no unit or fuel a CO2 rate.")
+    years, views = source.study.years, dict[tuple[str, ...], Figure]()
+    for view, areas in area_views(source.shown).items():
+        values = [_total(emitted, areas, year) for year in years]
+        limits = [_joint_limit(caps, areas, year) for year in years]
+        names = "emitted", "cap" if len(areas) == 1 else "sum of the caps"
+        views[(view,)] = _against_limits(years, values, limits, names, "t a year", "#a3adb8")
+    caption = "At the forecast. Each area has its own cap." if caps else "At the forecast. No cap."
+    return Chart("emissions", "CO2 emissions", caption, views, ("Area",))
+
+
+def _counts_as_renewable(holding: Holding) -> bool:
+    """Storage counts, so that its losses come off."""
+    counts = getattr(holding.asset, "counts_as_renewable", holding.kind == "storage")
+    return getattr(holding.asset, "kind", "") == "renewable" if counts is None else bool(counts)
+
+
+def _renewable_share(source: Source) -> Chart | Note:
+    terms = [
+        ((row.area, row.year), row.power_mw * source.hours[row.period], row.kind, holding)
+        for row, holding in with_holdings(source)
+    ]
+    demand = summed(
+        (at, -mwh) for at, mwh, kind, _ in terms if kind in ("load", "energy_efficiency")
+    )
+    green = summed(
+        (at, mwh)
+        for at, mwh, kind, h in terms
+        if kind == "spill" or (h and _counts_as_renewable(h))
+    )
+    needed = _stated(source, "renewable_mwh", "limit")
+    if not needed and not any(mwh > 0 for mwh in green.values()):
+        return Note("No renewable energy is generated.", "note apart")
+    years, views = source.study.years, dict[tuple[str, ...], Figure]()
+    for view, areas in area_views(source.shown).items():
+        values, limits = [], []
+        for year in years:
+            whole, limit = _total(demand, areas, year), _joint_limit(needed, areas, year)
+            percent = 100 / whole if whole > 0 else 0
+            values.append(percent * _total(green, areas, year))
+            limits.append(None if limit is None else percent * limit)
+        names = "renewable energy", "standard" if len(areas) == 1 else "the standards together"
+        views[(view,)] = _against_limits(years, values, limits, names, "% of demand", "#94cf9f")
+    caption = "At the forecast. Exports count, and spill and storage losses are taken off."
+    caption += " No standard is set." * (not needed)
+    return Chart("renewables", "Renewable share", caption, views, ("Area",))
+
+
+def _limits(source: Source) -> Table:
+    stated = [row for row in source.forecast("policies") if row.limit is not None]
+    rows: list[list[str | Number]] = [
+        [
+            *(RULES.get(row.rule, row.rule), row.area, str(row.year)),
+            *(Number(row.limit), Number(row.value), Number(row.shadow_price, ",.2f")),
+        ]
+        for row in sorted(stated, key=lambda row: (row.rule, row.year))
+    ]
+    headings = "Rule", "Area", "Year", "Limit", "Reached", "Shadow price"
+    caption = "The shadow price is what easing the limit by one unit would save."
+    return Table("Limits", headings, rows, caption)

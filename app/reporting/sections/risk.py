@@ -1,0 +1,198 @@
+"""The worst cases that the solve found, and what an evaluation has shown."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from mmcop.cases.result_format import FORECAST, WORST_CASE
+from mmcop.reporting.blocks import Block, Chart, Note, Number, Section, Table, Tiles, brief, counted
+from mmcop.reporting.figures import (
+    AMBER,
+    BLUE,
+    INK,
+    RED,
+    Figure,
+    axis,
+    bars,
+    categories,
+    figure,
+    series,
+)
+from mmcop.reporting.holdings import holdings
+from mmcop.reporting.rows import grouped, summed
+from mmcop.reporting.source import Evaluated, Source
+
+ROWS_PER_AREA, BINS = 3, 30
+
+
+def risk(source: Source) -> Section:
+    blocks = list(_worst_cases(source))
+    sampled, hourly = source.evaluation("evaluation"), source.evaluation("evaluation-hourly")
+    if sampled:
+        blocks += _samples(source, sampled)
+    else:
+        words = "To add Monte Carlo risk here, run: mmcop evaluate RESULT --samples 1000"
+        blocks.append(Note(words, "note apart"))
+    return Section("risk", "Risk", [*blocks, *(_year_of_hours(hourly) if hourly else ())])
+
+
+def _worst_cases(source: Source) -> Iterator[Block]:
+    cost = summed(((r.area, r.realisation), r.present_value) for r in source.rows("costs"))
+    if any(realisation == WORST_CASE for _, realisation in cost):
+        areas = source.shown
+        added = [cost.get((a, WORST_CASE), cost[a, FORECAST]) - cost[a, FORECAST] for a in areas]
+        traces = [
+            bars("at the forecast", areas, [cost[a, FORECAST] for a in areas], "", BLUE),
+            bars("added in the worst case", areas, added, "", AMBER),
+        ]
+        chart = figure(traces, categories(dtick=1), axis("present value"), 320)
+        caption = "The dearest deviations and outages that were found within each area's budgets."
+        yield Chart("worst_case", "Cost in the worst case", caption, {(): chart})
+    elif len(cost) == len(source.shown) and not source.rows("contingencies"):
+        yield Note("The plan is made for the forecast, with no worst case of load or outages.")
+    if len(cost) > len(source.shown):
+        yield _realisations(source, cost)
+    yield _happenings(source)
+    yield _contingencies(source)
+
+
+def _realisations(source: Source, cost: dict[tuple[str, str], float]) -> Table:
+    shed = summed(
+        ((row.area, row.realisation), row.power_mw * source.hours[row.period])
+        for row in source.rows("dispatch")
+        if row.kind == "shed"
+    )
+    known = {(row.area, row.realisation): row for row in source.rows("realisations")}
+    scenarios = any(row.scenario for row in known.values())
+    rows: list[list[str | Number]] = []
+    for key, value in cost.items():
+        base = "worst case" if key[1].startswith(WORST_CASE) else "forecast"
+        chance = [known[key].scenario, Number(known[key].probability, ".1%")] if scenarios else []
+        rows.append([key[0], base, *chance, Number(value), Number(shed[key], ",.1f")])
+    headings = ["Area", "Case", *["Scenario", "Probability"] * scenarios, "Cost", "Unserved MWh"]
+    caption = "Cost is a present value. Unserved load is added up over the model years."
+    return Table("Each area's cases", headings, rows, caption)
+
+
+def _happenings(source: Source) -> Table:
+    idle = {  # A candidate deviates with its group even where it is not in service.
+        (holding.area, holding.asset.name, year)
+        for holding in holdings(source)
+        for year in set(source.study.years) - set(holding.years)
+    }
+    slots = Counter(
+        (row.area, row.name, f"{row.kind} {'above' if row.direction > 0 else 'below'} forecast")
+        for row in source.rows("deviations")
+        if row.realisation == WORST_CASE
+        and (row.kind == "load" or (row.area, row.name, row.year) not in idle)
+    )
+    outages = Counter(
+        (row.area, row.name, f"{row.kind} out")
+        for row in source.rows("outages")
+        if row.realisation == WORST_CASE
+    )
+    rows: list[list[str | Number]] = []
+    alike = grouped((outages + slots).most_common(), lambda e: (e[0][0], e[0][2], e[1]))
+    for (area, what, count), entries in sorted(alike.items(), key=lambda item: item[0][:2]):
+        names = [name for (_, name, _), _ in entries]
+        more = f" and {len(names) - ROWS_PER_AREA} more" * (len(names) > ROWS_PER_AREA)
+        rows.append([area, what, ", ".join(names[:ROWS_PER_AREA]) + more, Number(count)])
+    total = len(source.study.years) * len(source.hours)
+    caption = f"A slot is one period of one model year; the study has {total:,}."
+    return Table(
+        "What happens in the worst case", ("Area", "What", "Which", "Slots"), rows, caption
+    )
+
+
+def _contingencies(source: Source) -> Table:
+    found = grouped(source.rows("contingencies"), lambda row: (row.area, row.contingency))
+    ranked = sorted(
+        (
+            (len({(row.year, row.period) for row in own}), max(row.price for row in own), *key)
+            for key, own in found.items()
+        ),
+        reverse=True,
+    )
+    rows: list[list[str | Number]] = [
+        [area, title, Number(slots), Number(price, ",.2f")]
+        for own in grouped(ranked, lambda entry: entry[2]).values()
+        for slots, price, area, title in own[:ROWS_PER_AREA]
+    ]
+    caption = "Those that bind most often, and the most that a MW of relief would save an hour."
+    return Table("Binding contingencies", ("Area", "Contingency", "Slots", "Price"), rows, caption)
+
+
+def _samples(source: Source, found: Evaluated) -> Iterator[Block]:
+    weights, summary = source.study.year_weights, found.summary
+    operation = summed((row.sample, row.operating_cost * weights[row.year]) for row in found.rows)
+    costs = [cost + (summary["investment_cost"] if summary else 0) for cost in operation.values()]
+    marks = {"mean": (sum(costs) / len(costs), INK)}
+    if summary:
+        marks["mean of the dearest 5%"] = summary["cvar"], RED
+    if summary and len(summary["areas"]) == len(source.study.areas):
+        marks["cost of the plan"] = source.summary["objective"], AMBER
+    chart = _histogram(costs, marks, "cost" if summary else "operating cost")
+    areas = list(dict.fromkeys(row.area for row in found.rows))
+    whose = f", for {', '.join(areas)}" * (len(areas) < len(source.study.areas))
+    caption = f"{counted(len(costs), 'future')}{whose}, with investments and tie flows held."
+    yield Chart("samples", "Monte Carlo", caption, {(): chart})
+    if summary:
+        interval = " to ".join(map(brief, summary["confidence_interval"] or ())) or "unknown"
+        expected = Number(summary["expected_cost"], "brief", "expected_cost")
+        cvar = Number(summary["cvar"], "brief", "cvar")
+        tiles = [("Expected cost", expected, f"95% confidence: {interval}")]
+        yield Tiles([*tiles, ("CVaR", cvar, "the mean of the dearest 5%"), *_reliability(found)])
+    yield _by_area(found, len(costs) * len(weights), "Means for one year, over all futures.")
+
+
+def _histogram(costs: list[float], marks: dict[str, tuple[float, str]], what: str) -> Figure:
+    low = min(costs)
+    width = max((max(costs) - low) / BINS, 1e-6 * abs(low), 1e-6)
+    counts = Counter(min(int((cost - low) / width), BINS - 1) for cost in costs)
+    middles = [low + (index + 0.5) * width for index in counts]
+    traces = [bars("futures", middles, counts.values(), "", "#8fb4d9", width=width)]
+    for name, (cost, colour) in marks.items():
+        top, line = 1.08 * max(counts.values()), {"color": colour, "dash": "dash"}
+        trace = series("scatter", name, [cost, cost], [0, top], "", mode="lines", line=line)
+        traces.append(trace | {"hovertemplate": f"{name}: %{{x:,.0f}}<extra></extra>"})
+    shown = [*costs, *(cost for cost, _ in marks.values())]
+    room = max(0.04 * (max(shown) - min(shown)), 2 * width)
+    x = axis(f"{what}, as a present value", range=[min(shown) - room, max(shown) + room])
+    return figure(traces, x, axis("futures"))
+
+
+def _reliability(found: Evaluated) -> list[tuple[str, Number, str]]:
+    summary = found.summary or {}
+    return [
+        ("Unserved load", Number(summary["unserved_mwh"], ",.1f"), "MWh a year"),
+        ("Loss of load", Number(summary["loss_of_load_hours"], ",.2f"), "hours a year"),
+    ]
+
+
+def _by_area(found: Evaluated, years: int, caption: str) -> Table:
+    forms = {"operating_cost": ",.0f", "unserved_mwh": ",.1f", "loss_of_load_hours": ",.2f"}
+    rows: list[list[str | Number]] = [
+        [area, *(Number(sum(getattr(r, c) for r in own) / years, f) for c, f in forms.items())]
+        for area, own in grouped(found.rows, lambda row: row.area).items()
+    ]
+    headings = "Area", "Operating cost", "Unserved MWh", "Loss-of-load hours"
+    return Table("By area", headings, rows, caption)
+
+
+def _year_of_hours(found: Evaluated) -> Iterator[Block]:
+    cost = summed((row.first_hour, row.operating_cost) for row in found.rows)
+    short = {row.first_hour for row in found.rows if row.loss_of_load_hours}
+    traces = [
+        bars(name, cost, [c if (d in short) == lost else None for d, c in cost.items()], "", colour)
+        for name, lost, colour in (("all load served", False, BLUE), ("load is lost", True, RED))
+    ]
+    chart = figure(traces, categories(nticks=8), axis("operating cost a day"))
+    caption = "The plan, run day by day through an hourly case."
+    yield Chart("days", "A year of hours", caption, {(): chart})
+    if summary := found.summary:
+        total = (
+            "Operating cost",
+            Number(summary["operating_cost"], "brief"),
+            f"in {summary['year']}",
+        )
+        yield Tiles([total, *_reliability(found)])
+    yield _by_area(found, 1, "Totals over the hours.")

@@ -1,0 +1,78 @@
+"""`mmcop.report`, and the report that follows every solve."""
+
+import logging
+import os
+from functools import partial
+from pathlib import Path
+
+from mmcop.cases.faults import InputError
+from mmcop.folders import REPORT, is_report, staged_file
+from mmcop.reporting.comparison import comparison_page
+from mmcop.reporting.runs import Given, Runs, gather
+from mmcop.reporting.single import result_page
+from mmcop.reporting.source import source_of
+
+PathLike = str | os.PathLike[str]
+
+
+def report(
+    *results: Given,
+    out: PathLike | None = None,
+    area: str | None = None,
+    public: bool = False,
+    case: PathLike | None = None,
+) -> Path:
+    """Write the report of a result, or compare several results or a sweep. Gives the file.
+
+    `out` ends in `.html`, or in `.xlsx` for a workbook. With `area` it holds only that area's
+    data and the public files, and with `public` only those. `case` is for a moved case folder.
+    """
+    if area is not None and public:
+        raise InputError("Ask for one area's report or for the public one, not both.")
+    runs = gather(results, partial(source_of, area=area, public=public, case=case))
+    path = _destination(runs, out, "public" if public else area)
+    try:
+        _write(runs, path)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The result does not fit its case, or was changed after the solve ({error!r}). "
+            "Run mmcop verify on it, or name the case that was solved with --case."
+        ) from error
+    return path
+
+
+def refresh_report(folder: Path, case: PathLike | None = None) -> None:
+    """Whatever goes wrong here, the work that it follows has succeeded."""
+    try:
+        report(folder, case=case)
+    except Exception as error:
+        logging.getLogger("mmcop").warning(f"Note: {REPORT} was not written. {error}")
+
+
+def _destination(runs: Runs, out: PathLike | None, party: str | None) -> Path:
+    """A folder's own report is rewritten with all that the folder holds, so no other goes there."""
+    usual = runs.home / REPORT if runs.home and party is None else None
+    if out is None:
+        stem = "report" if runs.home else "comparison"
+        return usual or Path(f"{stem}-{party}.html" if party else f"{stem}.html").resolve()
+    path = Path(out).parent.resolve() / Path(out).name
+    if path.suffix.lower() not in (".html", ".xlsx"):
+        raise InputError(f"{out} is neither FILE.html nor, for a workbook, FILE.xlsx.")
+    if path != usual and path.name == REPORT and (path.parent / "summary.json").exists():
+        raise InputError(f"{out} is kept for that folder's own, full report. Name another file.")
+    return path
+
+
+def _write(runs: Runs, path: Path) -> None:
+    if path.suffix.lower() == ".xlsx":
+        from mmcop.reporting.workbook import write_workbook
+
+        with staged_file(path) as staging:
+            write_workbook(runs, staging)
+    else:
+        with staged_file(path, replacing=is_report) as staging:
+            (result_page(runs.only) if runs.only else comparison_page(runs)).write(staging)
