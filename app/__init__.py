@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mmcop.exporting import export
     from mmcop.options import SolveError
     from mmcop.preparing import aggregate, import_case
+    from mmcop.reporting.writing import report
     from mmcop.result import Result, read_result
     from mmcop.routing import route
     from mmcop.solving import solve
@@ -37,6 +38,7 @@ __all__ = [
     "import_case",
     "read_case",
     "read_result",
+    "report",
     "route",
     "solve",
     "sweep",
@@ -51,6 +53,7 @@ _HOMES = {
     "evaluation": ("Evaluation", "evaluate"),
     "exporting": ("export",),
     "preparing": ("aggregate", "import_case"),
+    "reporting.writing": ("report",),
     "result": ("Result", "read_result"),
     "options": ("SolveError",),
     "routing": ("route",),

@@ -18,6 +18,7 @@ from mmcop.common_arguments import add_choice, add_command, add_set, add_stoppin
 from mmcop.cooperation.command import add_cooperation
 from mmcop.options import CHOICES, DEFAULT_AC_TOLERANCE, DEFAULT_EVALUATION_GAP
 from mmcop.organisations.arguments import add_commands
+from mmcop.reporting.command import add_report_command
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -49,6 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--address", metavar="HOST:PORT", help="run on the Ray cluster that is there"
     )
     add_wait(solve, "an area or its node")
+    add_report_command(choices)
     _add_sweep_arguments(command(commands.run_sweep))
     _add_evaluate_arguments(command(commands.run_evaluate))
     add_cooperation(choices)

@@ -103,7 +103,8 @@ class CentralProblem:
             self._raise_bound(found.bound)
             grown = self._certify(found, effort)
             if not (board.finished or grown or exhaustive) and master.is_split:
-                if depth := next(nodes, 0):
+                depth = next(nodes, 0)
+                if depth:
                     self._prove(replace(effort, nodes=depth))
             if board.finished:
                 break

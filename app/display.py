@@ -13,6 +13,7 @@ from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.cases.study import read_study
 from mmcop.coordinator import checkpoint
 from mmcop.coordinator.progress import Progress
+from mmcop.folders import REPORT
 from mmcop.layout import facts, number, table
 from mmcop.network_display import network_facts
 from mmcop.result import Result
@@ -112,6 +113,8 @@ def print_summary(console: Console, result: Result) -> None:
         lines["Unserved"] = f"{result.unserved_mwh:,.1f} MWh in all areas, at the forecast"
         lines["Verified"] = "by each area that was there at the end, for its own part"
         lines["Results"] += "; each area keeps its own tables" * (len(here) < len(study.areas))
+    if (result.folder / REPORT).exists():
+        lines["Report"] = str(result.folder / REPORT)
     if (result.folder / checkpoint.FILE).exists():
         lines["To go on"] = "run the same command with --resume"
     facts(console, lines)

@@ -25,6 +25,7 @@ from mmcop.folders import staged
 from mmcop.options import DEFAULT_GAP, DEFAULT_WAIT_S, Options, SolveError
 from mmcop.own_result import result_on_node
 from mmcop.public_files import verdict_of, write_public_files
+from mmcop.reporting.writing import refresh_report
 from mmcop.result import Result, read_result
 from mmcop.signals import winding_up_on_signals
 from mmcop.verification import verify
@@ -88,6 +89,7 @@ def solve_into(
     result = read_result(out)
     if result.status != "no_plan" and not options.apart and (findings := verify(result.folder)):
         raise SolveError("\n  ".join([f"The plan in {out} fails verification:", *findings[:20]]))
+    refresh_report(result.folder)
     return result
 
 

@@ -32,7 +32,7 @@ class Folding:
         )
 
     def fold(self, values: Vector) -> Vector:
-        return np.bincount(self._class, values)
+        return _members(self._class) @ values
 
     def unfold(self, folded: Vector) -> Vector:
         """Of identical binaries, the first are the ones at 1. That may break a row."""

@@ -77,7 +77,7 @@ class Solver:
     """Minimises. Columns and rows are added in batches, and known by the indices returned."""
 
     def __init__(self) -> None:
-        self._highs = _new_highs(**eval(__import__("os").environ.get("LP", "{}")))
+        self._highs = _new_highs(simplex_dual_edge_weight_strategy=DEVEX)
         self._bases = Bases(self._highs)
         self.lower: Vector = np.zeros(0)
         self.upper: Vector = np.zeros(0)

@@ -153,7 +153,8 @@ def test_the_image_takes_all_sources_and_no_case_result_or_key(tmp_path):
         names = "my-case/study.toml", "areas/a/buses.csv", "plan/summary.json", "keys/key.pem"
         private |= {tmp_path / folder / name for name in names}
     for folder in folders["package-dir"].values():
-        sources = (path for path in (ROOT / folder).rglob("*") if path.suffix in (".py", ".typed"))
+        kinds = ".py", ".typed", ".css", ".js"
+        sources = (path for path in (ROOT / folder).rglob("*") if path.suffix in kinds)
         needed |= {tmp_path / path.relative_to(ROOT) for path in sources}
     for path in needed | private:
         path.parent.mkdir(parents=True, exist_ok=True)

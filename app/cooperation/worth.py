@@ -15,6 +15,7 @@ from mmcop.cases.study import Study
 from mmcop.cases.writer import write_csv
 from mmcop.cooperation.alone import plan_alone
 from mmcop.options import DEFAULT_GAP, Options, SolveError
+from mmcop.reporting.writing import refresh_report
 from mmcop.result import Result, case_folder, read_result, read_summary, reopened
 from mmcop.verification import findings_against
 
@@ -57,6 +58,7 @@ def value_cooperation(
         figures = [cost, bound, together, paid[area.name], *gains]
         _store(result, home / COOPERATION_FILE, figures)
         rows.append([area.name, *(math.nan if f is None else float(f) for f in figures)])
+    refresh_report(result.folder, case)
     return pd.DataFrame(rows, columns=["area", *COOPERATION_COLUMNS])
 
 

@@ -25,7 +25,7 @@ NOTE = (
     "emergency ratings and all candidates are invented."
 )
 INVENTED = "invented"
-FIRST_YEAR, AREAS, DAYS, SITES, CORRIDORS = 2030, 6, 2, 58, 40
+FIRST_YEAR, AREAS, DAYS, SITES, CORRIDORS = 2030, 6, 1, 58, 40
 PEAK_SHARE, PHASE_OUT_RATE, RAMP_SHARE, LINE_COST = 0.85, 0.25, 0.4, 15_000
 LARGEST_UNIT_MW, LARGEST_SITE_MW = 2000, 8000
 SECURITY = Security(outages=1, criterion="survive", emergency_factor=1.3)

@@ -112,6 +112,8 @@ def test_three_agents_reach_the_local_cost_while_strangers_are_turned_away(
     assert mmcop.verify(result, case=case) == []
     assert mmcop.read_result(result).objective == pytest.approx(local.objective, rel=0.005)
     assert not (tmp_path / "result/areas").exists()
+    assert "holds the public files only." in (tmp_path / "result/report.html").read_text("utf-8")
+    assert f"private data of {first}." in (tmp_path / first / "report.html").read_text("utf-8")
     own = mmcop.read_result(tmp_path / first)
     ties = mmcop.read_case(case).study.ties_of(first)
     assert set(own.tie_flows.tie) <= {tie.name for tie in ties}

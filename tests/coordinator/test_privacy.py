@@ -28,7 +28,8 @@ def marked(tmp_path):
 
 
 def leaks(result):
-    public = [path for path in result.iterdir() if path.is_file()]
+    """The report holds what its folder holds; `tests/app/test_report.py` checks each party's."""
+    public = [path for path in result.iterdir() if path.is_file() and path.name != "report.html"]
     assert {"summary.json", "messages.msgpack", "tie_flows.csv"} <= {path.name for path in public}
     return [(path.name, trace) for path in public for trace in TRACES if trace in path.read_bytes()]
 
