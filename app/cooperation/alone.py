@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from mmcop.area_agent.conflicts import ConflictError
+from mmcop.area_agent.assignment import ConflictError
 from mmcop.cases.area import Area
 from mmcop.cases.case import Case
 from mmcop.cases.study import Study
