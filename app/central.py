@@ -14,7 +14,7 @@ from mmcop.cases.case import Case
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
 from mmcop.models.compiler import compile_area
-from mmcop.models.matrices import Vector
+from mmcop.models.matrices import Program, Vector
 from mmcop.models.solver import Effort, Solution, Solver
 from mmcop.options import Options, Outcome
 
@@ -57,6 +57,10 @@ class CentralProblem:
         each = sparse.eye(len(first), format="csr")
         self._equal = (each - each[first])[first != np.arange(len(first))]
         self._rows = self._master.solver.add_rows(0, 0, (self._equal, self._copies))
+
+    def program(self) -> Program:
+        """The master as it stands: the whole problem, where nothing is uncertain or left out."""
+        return self._master.solver.program()
 
     def relax(self, explore: bool) -> bool:
         """Fill the pools with step (i)'s scenarios for the relaxed master. False if infeasible."""

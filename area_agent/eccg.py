@@ -20,7 +20,7 @@ from mmcop.models.conic.solver import solver_for
 from mmcop.models.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.matrices import AreaModel, Vector
 from mmcop.models.search import complete, guess, is_large, prove, reconsider
-from mmcop.models.security.defence import defence_of
+from mmcop.models.security.defence import Defence, defence_of
 from mmcop.models.solver import Effort, Solution
 
 MOST_BENDERS_ROUNDS = 40  # In one solve, unless it is exhaustive.
@@ -42,13 +42,18 @@ class CertifiedPlan:
 class Master:
     """Holds the scenario pools, which only grow, and the last solution with whole integers.
 
-    `method` is "eccg", "nested-ccg" or "benders". Cuts are added as solutions break them; new ones
-    against outages are looked for only in a solve that is `thorough`.
+    `method` is "eccg", "nested-ccg" or "benders". Cuts are added as solutions break them. New ones
+    against outages are looked for in at most `examinations` of a solve's solutions.
     """
 
-    def __init__(self, models: Sequence[AreaModel], method: str = "eccg") -> None:
+    def __init__(
+        self,
+        models: Sequence[AreaModel],
+        method: str = "eccg",
+        defences: Sequence[Defence | None] | None = None,
+    ) -> None:
         self.solver = solver_for(models)
-        defences = list(map(defence_of, models))
+        defences = defences or list(map(defence_of, models))
         self.pools = [
             ScenarioPool(self.solver, model, defence=defence, benders=method == "benders")
             for model, defence in zip(models, defences, strict=True)
@@ -63,14 +68,16 @@ class Master:
         self._extended = method != "nested-ccg"
         self.whole: Vector = np.zeros(0)
 
-    def lowest(self, effort: Effort, thorough: bool = True, purpose: str = "relaxed") -> Solution:
+    def lowest(
+        self, effort: Effort, examinations: float = math.inf, purpose: str = "relaxed"
+    ) -> Solution:
         """The relaxation, whose bound holds for the whole problem."""
         self.solver.turn_to(purpose)
-        return until_tight(self.solver.solve_relaxed, self._tightener(effort, thorough))
+        return until_tight(self.solver.solve_relaxed, self._tightener(effort, examinations))
 
-    def relaxed(self, effort: Effort, thorough: bool = True) -> Solution:
+    def relaxed(self, effort: Effort, examinations: float = math.inf) -> Solution:
         with self._slightly_weighted(at_forecast=SLIGHT_WEIGHT):
-            return self.lowest(effort, thorough)
+            return self.lowest(effort, examinations)
 
     def relearn(self, learnt: Iterable[Realisation | YearCase]) -> None:
         """Grow an area's pool as another master's has grown."""
@@ -99,7 +106,7 @@ class Master:
         def find(best: Vector | None) -> Solution:
             return self._search(effort, start if best is None else best)
 
-        found = search_until_tight(self.solver, effort, find, self._tightener(effort, True))
+        found = search_until_tight(self.solver, effort, find, self._tightener(effort, math.inf))
         if found.values is not None:
             self.whole = self._padded(found.values)
             return replace(found, values=self.whole)
@@ -135,14 +142,15 @@ class Master:
         self.solver.forget("held")
         return complete(self.solver, effort, known)
 
-    def _tightener(self, effort: Effort, thorough: bool) -> Tighten:
+    def _tightener(self, effort: Effort, examinations: float) -> Tighten:
         rounds = count(1)
 
         def tighten(values: Vector) -> bool:
             if effort.stop():  # `certify` makes up for any cut that is missing.
                 return False
-            added = [pool.secure(values, thorough) for pool in self.pools]
-            if effort.exhaustive or next(rounds) <= MOST_BENDERS_ROUNDS:
+            number = next(rounds)
+            added = [pool.secure(values, number <= examinations) for pool in self.pools]
+            if effort.exhaustive or number <= MOST_BENDERS_ROUNDS:
                 gap = effort.gap / 4 / len(self.pools)
                 added += [benders.tighten(values, gap) for benders in self._benders]
             return any(added)
@@ -204,15 +212,15 @@ class Master:
             return YearParts(self.solver, self.pools).bound(effort)
         return self.solver.solve_relaxed().bound
 
-    def redispatch(self, effort: Effort, thorough: bool = True) -> Solution:
+    def redispatch(self, effort: Effort, examinations: float = math.inf) -> Solution:
         """Solve again with the last decisions held."""
         with self._slightly_weighted():
-            return self.held(effort, thorough)
+            return self.held(effort, examinations)
 
-    def held(self, effort: Effort, thorough: bool) -> Solution:
+    def held(self, effort: Effort, examinations: float) -> Solution:
         self.solver.turn_to("held")
         solve = partial(self.solver.solve_fixed, self.whole)
-        return until_tight(solve, self._tightener(effort, thorough))
+        return until_tight(solve, self._tightener(effort, examinations))
 
     def cost(self, values: Vector) -> float:
         """Investment plus η, summed over the areas."""

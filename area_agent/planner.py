@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +16,8 @@ from mmcop.area_agent.neighbourhood import Departures, settled_years
 from mmcop.area_agent.penalty import BREAKS, Penalty
 from mmcop.area_agent.result_files import write_area_result
 from mmcop.coordinator import messages
-from mmcop.models.matrices import AreaModel, Mask, Vector
+from mmcop.models.matrices import AreaModel, Indices, Mask, Vector
+from mmcop.models.security.defence import Defence
 from mmcop.models.solver import Effort, Solution, SolverError
 
 UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
@@ -32,13 +34,19 @@ class Total(NamedTuple):
 
 
 class AreaPlanner:
-    def __init__(self, model: AreaModel, method: str, hurried: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        model: AreaModel,
+        method: str,
+        hurried: Callable[[], bool],
+        defence: Defence | None = None,
+    ) -> None:
         self._model = model
-        self._master = Master([model], method)
+        self._master = Master([model], method, None if defence is None else [defence])
         self._penalty = Penalty(self._master.pools[0])
         self._departures = Departures(self._master.pools[0])
         self._hurried = hurried
-        self._updates = count()
+        self._updates = count(1)
         self._last: Vector = np.zeros(0)
         self.certified: CertifiedPlan | None = None
         self.decisions: dict[int, Vector] = {}  # The master's solution, for each plan that is kept.
@@ -50,6 +58,20 @@ class AreaPlanner:
         return not (
             self._model.uncertain or master.solver.integer.any() or master.pools[0].projected
         )
+
+    @property
+    def size(self) -> int:
+        """The master's number of columns."""
+        return len(self._master.solver.lower)
+
+    @property
+    def plan(self) -> Vector:
+        """The plan's columns in the last solution."""
+        return self._last[self._master.pools[0].plan]
+
+    def holding(self, columns: Indices, values: Vector) -> AbstractContextManager[None]:
+        """Fix some of the plan's columns for the length of the block."""
+        return self._master.solver.holding(self._master.pools[0].plan[columns], values)
 
     def update(self, request: messages.Update) -> messages.Proposal:
         if request.integers == "held" and self._has_forgotten:
@@ -73,10 +95,10 @@ class AreaPlanner:
             solution = self._decide(request, effort)
         else:
             due = next(self._updates) % UPDATES_PER_EXAMINATION == 0
-            thorough = due or request.explore or self.convex
+            examinations = math.inf if self.convex else 2 * (due or request.explore)
             solve = master.relaxed if request.integers == "relaxed" else master.redispatch
             try:
-                solution = solve(effort, thorough)
+                solution = solve(effort, examinations)
             except SolverError:  # Extreme penalties can do this; only one attempt is lost.
                 return messages.Proposal(None)
         if solution.values is None:
@@ -87,7 +109,7 @@ class AreaPlanner:
 
     def _decide(self, request: messages.Update, effort: Effort) -> Solution:
         master, best = self._master, self.decisions.get(request.like or 0)
-        if best is None or len(best) > len(master.solver.lower):
+        if best is None or len(best) > self.size:
             return master.decide(effort)
         pool = master.pools[0]
         columns, values = (
@@ -106,9 +128,10 @@ class AreaPlanner:
         self._penalty.set(price, target, np.zeros_like(price), 1, self._mask(request.firm))
         master, effort = self._master, self._effort(request.tolerance)
         if request.integers == "held":
-            bound = relaxed = master.held(effort, thorough=False).objective
+            bound = relaxed = master.held(effort, examinations=0).objective
         else:
-            bound = relaxed = master.lowest(effort, self.convex, purpose="bound").bound
+            examinations = math.inf if self.convex else 0
+            bound = relaxed = master.lowest(effort, examinations, purpose="bound").bound
             if request.integers == "whole":
                 bound = master.proven(effort)
         added = (bound - relaxed) / effort.gap if effort.gap and math.isfinite(bound) else 0
@@ -129,10 +152,14 @@ class AreaPlanner:
     def write(self, request: messages.Write, folder: Path) -> Total:
         """Gives the unserved energy."""
         assert self.certified is not None
-        self.decisions = {plan: d for plan, d in self.decisions.items() if plan == request.keep}
-        self.decisions[request.plan] = self._master.whole
+        self.remember(request)
         outcome = write_area_result(self._model, self.certified, np.array(request.price), folder)
         return Total(outcome.unserved_mwh)
+
+    def remember(self, request: messages.Write) -> None:
+        """Later searches start from this plan's integers."""
+        self.decisions = {plan: d for plan, d in self.decisions.items() if plan == request.keep}
+        self.decisions[request.plan] = self._master.whole
 
     def explain(self) -> None:
         raise_conflict([self._model], self._hurried)

@@ -12,7 +12,8 @@ from mmcop.area_agent.assignment import LOG, Assignment
 from mmcop.area_agent.lessons import named, numbered
 from mmcop.area_agent.masks import Masks, new_secret, public_key
 from mmcop.area_agent.memory import Memory, memory_file, plan_folder, storing_plan
-from mmcop.area_agent.planner import AreaPlanner, Total
+from mmcop.area_agent.planner import Total
+from mmcop.area_agent.yearly_planner import planner_for
 from mmcop.cases import durable
 from mmcop.cases.area import read_area
 from mmcop.cases.faults import InputError
@@ -27,10 +28,12 @@ class AreaSession:
         study = read_study(task.case, task.overrides)
         self._model = compile_area(study, read_area(task.case, study, task.area))
         self._memory = memory = self._recall(order)
-        self._planner = AreaPlanner(self._model, task.robust_method, hurried.is_set)
+        self._planner = planner_for(self._model, task.robust_method, hurried.is_set)
         self._planner.relearn([numbered(self._model, lesson) for lesson in memory.lessons])
         sizes = [len(self._model.plan.cost), *(len(y.recourse.cost) for y in self._model.years)]
-        solved_by = f"{version('mmcop')} {task.robust_method} {sizes}"
+        solved_by = (
+            f"{version('mmcop')} {task.robust_method} {sizes} {type(self._planner).__name__}"
+        )
         if memory.solved_by == solved_by:
             self._planner.decisions = {p: np.frombuffer(d) for p, d in memory.decisions.items()}
         memory.solved_by, memory.lessons = solved_by, []

@@ -87,7 +87,7 @@ class YearParts:
         program, cost = self._program, self._program.cost.copy()
         scheduled, others = np.zeros(len(cost)), np.ones(len(program.row_lower), dtype=bool)
         for pool in self._pools:
-            year = pool.model.formulation.plan.study.years[position]
+            year = pool.model.formulation.operations[pool.model.by_year[position][0]].year
             in_year = [q.year == year and q.kind != "built" for q in pool.model.quantities]
             scheduled[pool.shared[in_year]] = 1
         for part in self._parts:

@@ -13,6 +13,8 @@ from mmcop.coordinator.messages import Integers
 from mmcop.coordinator.progress import Scoreboard
 
 BALANCE_EVERY = 2
+NATURAL_ROUNDS = 32  # After an opening, prices settle sooner if penalties merely follow them.
+OPENING_SLIVERS = 100  # An opening pays the value of lost load for this part of a rating.
 FINEST_MW = 1e-6
 STEPS_PER_UNREST = 200  # The penalty's first chord is this much finer than the areas' unrest.
 # Limits on a penalty, as multiples of the natural one.
@@ -65,7 +67,7 @@ class Rounds:
         self._state = state
         self._held = held
         self._phase = phase
-        self._count = 0
+        self._count = self._natural_until = 0
         self._before = state.target.copy()
         self._anchor = state.target.copy(), state.price.copy()
         self.unrest: Vector = session.layout.rating / 4
@@ -76,6 +78,23 @@ class Rounds:
     def unrest_mw(self) -> float:
         """The largest mismatch or move of a target in the last round."""
         return float(self.unrest.max(initial=0))
+
+    def open(self) -> None:
+        """Start from the prices that the areas would have with no trade, and natural penalties.
+
+        Under a very stiff penalty hardly a MW moves, and the step sets each flow's price to the
+        mean of its ends' marginal costs.
+        """
+        session, state, layout = self._session, self._state, self._session.layout
+        sliver_mw = layout.rating / OPENING_SLIVERS
+        state.penalty = layout.flow * layout.study.value_of_lost_load / sliver_mw
+        resolution_mw = float(sliver_mw.max()) / 300
+        tickets = [session.update(state, area, "relaxed", resolution_mw) for area in layout.held]
+        for area, proposal in session.link.wait_all(tickets).items():
+            if proposal.values is not None:
+                flows = layout.flow[layout.held[area]] * proposal.values
+                state.absorb(area, flows, np.zeros(len(flows)))
+        state.penalty, self._natural_until = state.natural_penalty(), NATURAL_ROUNDS
 
     def run(
         self, rounds: int, until_mw: float, explore: bool = False, stiffen: float | None = None
@@ -138,6 +157,9 @@ class Rounds:
         self._count += 1
         if stiffen is not None:
             state.penalty = np.minimum(state.penalty * stiffen, STIFFEST * state.natural_penalty())
+        elif self._count % BALANCE_EVERY == 0 and self._count <= self._natural_until:
+            state.penalty = state.natural_penalty()
+            self._anchor = state.target.copy(), state.price.copy()
         elif self._count % BALANCE_EVERY == 0:
             self._balance()
         self._session.report(self._phase, state)

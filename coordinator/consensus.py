@@ -20,10 +20,11 @@ class Layout:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.quantities = quantities = boundary(study)
-        self.held = {
-            area: np.flatnonzero([area in quantity.areas for quantity in quantities])
-            for area in study.areas
-        }
+        held_by: dict[str, list[int]] = {area: [] for area in study.areas}
+        for position, quantity in enumerate(quantities):
+            for area in quantity.areas:
+                held_by[area].append(position)
+        self.held = {area: np.array(held, dtype=np.intp) for area, held in held_by.items()}
         self.quantity_of = np.concatenate(list(self.held.values()))
         ends = np.cumsum([len(held) for held in self.held.values()])
         self.entries = {
@@ -31,6 +32,12 @@ class Layout:
             for (area, held), end in zip(self.held.items(), ends, strict=True)
         }
         self.holders = np.bincount(self.quantity_of, minlength=len(quantities))
+        copies = np.split(np.argsort(self.quantity_of, kind="stable"), np.cumsum(self.holders))
+        # For each area, the entries of all who hold one of its quantities.
+        self.copies = {
+            area: np.concatenate([held[:0], *(copies[q] for q in held)])
+            for area, held in self.held.items()
+        }
         self.scale = np.array([quantity.scale for quantity in quantities])
         self.weight = np.array([quantity.weight for quantity in quantities])
         self.rating = np.array([quantity.rating_mw for quantity in quantities])
@@ -109,11 +116,10 @@ class Consensus:
         layout = self.layout
         held, entries = layout.held[area], layout.entries[area]
         self.proposed[entries] = values
-        move = np.zeros(len(self.price))
-        move[entries] = np.where(self.firm[held], 0, values - target_sent)
-        shift = layout.mean(move)
-        self.target += shift
-        self.price += self.penalty[layout.quantity_of] * (move - shift[layout.quantity_of])
+        move, holders = np.where(self.firm[held], 0, values - target_sent), layout.holders[held]
+        self.target[held] += move / holders
+        self.price[layout.copies[area]] -= np.repeat(self.penalty[held] * move / holders, holders)
+        self.price[entries] += self.penalty[held] * move
 
     def centre_angles(self) -> Vector:
         """Turn each slot's angles together, so that they do not drift against ±π; by how much."""

@@ -15,8 +15,8 @@ from mmcop.coordinator.tie_tree import Branch, TieTree
 from mmcop.coordinator.trial import AgreedPlan, Sweep, Trials
 from mmcop.coordinator.variations import Variations
 
-ROUNDS_PER_BOUND = 10
-MOST_BOUNDS = 15
+ROUNDS_PER_BOUND = 8
+MOST_BOUNDS = 18
 MOST_EPOCHS = 70
 STEADY = 1e-3
 LUMPY_GAP = 0.02
@@ -75,7 +75,7 @@ class Negotiation:
     def _begin(self, convex: bool) -> bool:
         """Prices and a first plan. False if no search is to follow."""
         (root,) = self._tree.branches
-        self._price(root)
+        self._price(root, opening=not (convex or root.priced))
         if root.bound == math.inf:
             return False
         if convex and self._session.layout.quantities:
@@ -137,13 +137,15 @@ class Negotiation:
             self._prove(root)
             self._trials.go_alone()
 
-    def _price(self, branch: Branch) -> None:
+    def _price(self, branch: Branch, opening: bool = False) -> None:
         """Convex ADMM, until the bound from its prices stops rising."""
         session, clock = self._session, self._board.clock
         state = branch.state.fork()
         rounds = Rounds(session, state, (), "prices")
         give_up_at = clock.seconds + PRICING_SHARE_OF_TIME * clock.seconds_left
         bounds = [-math.inf]
+        if opening and session.layout.flow.any():
+            rounds.open()
         for _ in range(MOST_BOUNDS):
             rounds.run(ROUNDS_PER_BOUND, until_mw=0.01, explore=branch.priced)
             # Scenarios for the very first schedule, which is far off, would only swell the pools.
@@ -155,7 +157,8 @@ class Negotiation:
             self._raise_bound(branch, bound)
             if bound == math.inf:  # An area's rules allow no plan with these ties.
                 return
-            steady = np.ptp(bounds[-3:]) < STEADY * abs(bound)
+            rise = abs(bounds[-1] - bounds[-2]) if opening else math.inf
+            steady = np.ptp(bounds[-3:]) < STEADY * abs(bound) or rise < self._board.tolerance / 10
             agreed = (steady or rounds.unrest_mw <= 0.01) and explored and not rounds.learned
             if agreed or self._ruled_out(branch) or clock.expired() or clock.seconds > give_up_at:
                 break
