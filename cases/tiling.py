@@ -1,16 +1,18 @@
 """Makes a larger system of copies of a case, for scaling experiments. What it adds is invented."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import cycle
 from typing import TypeVar
 
 import numpy as np
 
 from mmcop.cases.area import Area
 from mmcop.cases.case import Case
+from mmcop.cases.faults import InputError
 from mmcop.cases.generators import Machine
-from mmcop.cases.study import Tie
+from mmcop.cases.study import Study, Tie
 
 LOAD_SPREAD, COST_SPREAD = 0.08, 0.15
 BRIDGES = 2
@@ -25,17 +27,28 @@ def tiled(case: Case, count: int, seed: int = 0) -> Case:
 
     An area of a later copy has its loads and its running costs scaled by random factors.
     """
-    random, size = np.random.default_rng(seed), len(case.areas)
-    copies = -(-count // size)
-    areas = [
-        _varied(area, _name(area.name, copy), random) if copy else area
-        for copy in range(copies)
-        for area in case.areas
-    ][:count]
-    names = tuple(area.name for area in areas)
-    ties = tuple(tie for tie in _ties(case, copies) if {tie.from_area, tie.to_area} <= set(names))
+    study, random = tiled_study(case, count), np.random.default_rng(seed)
+    areas = (
+        area if name == area.name else _varied(area, name, random)
+        for name, area in zip(study.areas, cycle(case.areas), strict=False)
+    )
+    return Case(study, tuple(areas))
+
+
+def tiled_study(case: Case, count: int) -> Study:
+    """The public part of `tiled`, which no seed changes."""
+    if count < 1:
+        raise InputError(f"A case has 1 or more areas, not {count}.")
+    copies = -(-count // len(case.areas))
+    names = tuple(_name(area.name, copy) for copy in range(copies) for area in case.areas)[:count]
+    ties = tuple(_ties(case, copies, set(names)))
+    for taken in (names, [tie.name for tie in ties]):
+        if twice := [name for name, uses in Counter(taken).items() if uses > 1]:
+            raise InputError(
+                f"The name '{twice[0]}' is needed for a copy. Rename it, or use the original case."
+            )
     note = " ".join(filter(None, (case.study.note, NOTE if copies > 1 else "")))
-    return Case(replace(case.study, areas=names, ties=ties, note=note), tuple(areas))
+    return replace(case.study, areas=names, ties=ties, note=note)
 
 
 def _name(name: str, copy: int) -> str:
@@ -61,20 +74,25 @@ def _varied(area: Area, name: str, random: np.random.Generator) -> Area:
     )
 
 
-def _ties(case: Case, copies: int) -> Iterator[Tie]:
+def _ties(case: Case, copies: int, present: Collection[str]) -> Iterator[Tie]:
     bridges = _bridges(case) if copies > 1 else []
     for copy in range(copies):
         for tie in case.study.ties:
-            group = tie.exclusive_group and _name(tie.exclusive_group, copy)
-            yield replace(_between(tie, copy, copy), exclusive_group=group)
+            # In an incomplete copy a tie leads back to the copy before, so no area is cut off.
+            start, end = (copy - (_name(area, copy) not in present) for area, _ in tie.ends)
+            if copy in (start, end) and min(start, end) >= 0:
+                group = tie.exclusive_group and _name(tie.exclusive_group, copy)
+                yield replace(_between(tie, copy, start, end), exclusive_group=group)
         for tie in bridges:
             bridge = replace(tie, name=f"{tie.name}-bridge", note="invented")
-            yield _between(bridge, copy, (copy + 1) % copies)
+            bridge = _between(bridge, copy, copy, (copy + 1) % copies)
+            if bridge.from_area in present and bridge.to_area in present:
+                yield bridge
 
 
-def _between(tie: Tie, start: int, end: int) -> Tie:
+def _between(tie: Tie, copy: int, start: int, end: int) -> Tie:
     ends = _name(tie.from_area, start), _name(tie.to_area, end)
-    return replace(tie, name=_name(tie.name, start), from_area=ends[0], to_area=ends[1])
+    return replace(tie, name=_name(tie.name, copy), from_area=ends[0], to_area=ends[1])
 
 
 def _bridges(case: Case) -> list[Tie]:
