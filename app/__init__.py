@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mmcop.reporting.writing import report
     from mmcop.result import Result, read_result
     from mmcop.routing import route
+    from mmcop.scaling.experiment import scale
     from mmcop.solving import solve
     from mmcop.sweeping import sweep
     from mmcop.verification import verify
@@ -40,6 +41,7 @@ __all__ = [
     "read_result",
     "report",
     "route",
+    "scale",
     "solve",
     "sweep",
     "value_cooperation",
@@ -57,6 +59,7 @@ _HOMES = {
     "result": ("Result", "read_result"),
     "options": ("SolveError",),
     "routing": ("route",),
+    "scaling.experiment": ("scale",),
     "solving": ("solve",),
     "sweeping": ("sweep",),
     "verification": ("verify",),

@@ -43,7 +43,7 @@ def staged(destination: Path, replacing: str | None = None) -> Iterator[Path]:
     """A new folder beside `destination`, which takes its place if the block ends well.
 
     `destination` must be absent or empty or an earlier output to which nothing has been added, of
-    the kind that it is `replacing`: "result", "evaluation" or "sweep".
+    the kind that it is `replacing`: "result", "evaluation", "sweep" or "scaling".
     """
     destination = destination.resolve()
     check_free(destination, replacing)

@@ -4,9 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mmcop.cases.faults import InputError
+
+if TYPE_CHECKING:
+    from mmcop.coordinator.delays import RandomDelay
 
 DEFAULT_GAP = 0.005
 DEFAULT_EVALUATION_GAP = 0.01
@@ -40,7 +43,8 @@ class Options:
     """The arguments of `mmcop.solve`, checked.
 
     If `apart`, the areas are on other machines and write their own results. `listening` is the
-    address and the keys of a coordinator between organisations.
+    address and the keys of a coordinator between organisations. For areas on this machine,
+    `random_delay` holds their replies back, and `timings` is a folder for each request's CPU time.
     """
 
     method: str
@@ -56,6 +60,8 @@ class Options:
     resume: bool = False
     apart: bool = False
     listening: tuple[str, Path] | None = None
+    random_delay: "RandomDelay | None" = None
+    timings: Path | None = None
 
     def __post_init__(self) -> None:
         for name in ("method", "robust_method", "transport"):

@@ -1,6 +1,6 @@
 """Reaches the areas: in this process, on a private Ray, on a cluster, or over TLS."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -12,11 +12,13 @@ from mmcop.area_agent.memory import memory_file
 from mmcop.cases.study import Study
 from mmcop.coordinator.checkpoint import settings_fingerprints
 from mmcop.coordinator.cluster import Finder
+from mmcop.coordinator.delays import DelayedTransport
 from mmcop.coordinator.private_ray import joined_cluster
 from mmcop.coordinator.ray_transport import ray_transport
 from mmcop.coordinator.transport import InProcessTransport, Transport
 from mmcop.options import Options
 from mmcop.own_result import NodeAgent, NodeTask, result_on_node
+from mmcop.scaling.timing import TimedAgent, timed
 from mmcop.workspace import Workspace, workspace_of
 
 
@@ -41,10 +43,24 @@ def reach_areas(
     )
 
 
-def on_this_machine(tasks: list[Assignment], options: Options) -> AbstractContextManager[Transport]:
+@contextmanager
+def on_this_machine(tasks: list[Assignment], options: Options) -> Iterator[Transport]:
+    if (folder := options.timings) is None:
+        started = _started(AreaAgent, {task.area: task for task in tasks}, options)
+    else:
+        started = _started(TimedAgent, {task.area: (task, folder) for task in tasks}, options)
+        started = timed(started, folder, len(tasks))
+    with started as transport:
+        delay = options.random_delay
+        yield transport if delay is None else DelayedTransport(transport, delay)
+
+
+def _started(
+    agent: type, tasks: Mapping[str, object], options: Options
+) -> AbstractContextManager[Transport]:
     if options.transport == "ray":
-        return ray_transport(AreaAgent, {task.area: task for task in tasks})
-    return nullcontext(InProcessTransport({task.area: AreaAgent(task) for task in tasks}))
+        return ray_transport(agent, tasks)
+    return nullcontext(InProcessTransport({area: agent(task) for area, task in tasks.items()}))
 
 
 @contextmanager

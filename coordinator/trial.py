@@ -125,7 +125,7 @@ class Trials:
         settled = tuple(
             year for year in layout.study.years if open_years and year not in open_years
         )
-        stages = _stages(sweep.order, state)
+        stages = stages_of(sweep.order, state)
         for stage in stages:
             reprice = sweep.reprice and not session.board.clock.expired()
             if committed and reprice:
@@ -175,7 +175,7 @@ class Trials:
         step_mw = max(float(state.mismatch.max(initial=0)), 100 * FINEST_MW)
         state.penalty = state.natural_penalty() * state.layout.rating / step_mw
         return all(
-            self._take_turn(state, stage, integers, step_mw) for stage in _stages(order, state)
+            self._take_turn(state, stage, integers, step_mw) for stage in stages_of(order, state)
         )
 
     def _take_turn(
@@ -238,7 +238,7 @@ class Trials:
             self._improved()
 
 
-def _stages(order: Sequence[str], state: Consensus) -> list[list[str]]:
+def stages_of(order: Sequence[str], state: Consensus) -> list[list[str]]:
     """Areas that share nothing, or only what is firm already, go at the same time."""
     if state.firm.all():
         return [list(order)]

@@ -1,0 +1,85 @@
+"""`mmcop scale`. Heavy modules load inside it, so that `--help` answers at once."""
+
+import argparse
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mmcop.commands import FAILED, PASSED
+from mmcop.common_arguments import add_choice, add_command, add_set
+from mmcop.options import DEFAULT_GAP, Options
+from mmcop.scaling.design import DEFAULT_DELAYS, DEFAULT_SIMULATED, MODES, Design
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from rich.table import Table
+
+
+def add_scale(choices: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    command = add_command(choices, run_scale)
+    add = command.add_argument
+    add("case", metavar="CASE", help="a case folder, or an example")
+    add("--out", type=Path, required=True, metavar="FOLDER", help="the folder to write")
+    copies = "numbers of areas, made of copies of the case (default: 1, 2 and 4 times its own)"
+    add("--areas", type=_listed(int, "2,4,8"), metavar="N,N,...", help=copies)
+    usual = ",".join(f"{delay:g}" for delay in DEFAULT_DELAYS)
+    for flag, kind, default, value, meaning in (
+        ("--delays", _listed(float, usual), usual, "S,S,...", "mean random delays of a reply"),
+        ("--modes", _listed(str, "async"), ",".join(MODES), "MODE,...", "which to compare"),
+        ("--repeats", int, 1, "N", "runs of each, for medians"),
+        ("--seed", int, 0, "N", "of the copies and the delays"),
+        ("--simulate", int, DEFAULT_SIMULATED, "N", "simulate up to N areas; 0 for none"),
+        ("--gap", float, DEFAULT_GAP, "GAP", "proven gap to stop at"),
+    ):
+        add(flag, type=kind, default=default, metavar=value, help=f"{meaning} (default: {default})")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each run")
+    add_choice(command, "robust_method", "how the worst case is found")
+    add_choice(command, "transport", "where the areas run")
+    add_set(command)
+
+
+def _listed(kind: type, example: str) -> Callable[[str], Any]:
+    def parse(text: str) -> list[Any]:
+        try:
+            return [kind(word.strip()) for word in text.split(",")]
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"'{text}' is not a list such as {example}") from None
+
+    return parse
+
+
+def run_scale(options: argparse.Namespace) -> int:
+    """time a case with more areas, with delays and in lock-step, and simulate yet more"""
+    from mmcop.layout import terminal
+    from mmcop.scaling.experiment import PAGE, case_of, conduct, usual_counts
+    from mmcop.scaling.findings import MEASURED_SHOWN, SIMULATED_SHOWN, SIMULATION_TITLE
+    from mmcop.scaling.projection import ASSUMPTIONS, conclusions
+
+    how = options.robust_method, options.transport, False, options.gap, options.time_limit
+    shared, console = Options("admm", *how, {}, {}), terminal()
+    case = case_of(options.case, options.out, dict(options.set))
+    varied = options.areas or usual_counts(case), options.delays, options.modes
+    design = Design(*varied, options.repeats, options.seed, options.simulate, shared)
+    found = conduct(case, design, options.out, console.print)
+    console.print("\nMeasured")
+    console.print(_table(found.medians, MEASURED_SHOWN))
+    console.print("\n".join([*found.notes, *found.warnings]))
+    if len(found.simulated):
+        console.print(f"\n{SIMULATION_TITLE}")
+        console.print(_table(found.simulated, SIMULATED_SHOWN))
+        console.print("\n".join(conclusions(found.simulated)))
+        console.print("\n  ".join(["The simulation assumes:", *ASSUMPTIONS]))
+    console.print(f"\nWrote {options.out / 'scaling.csv'}; the plots are in {options.out / PAGE}.")
+    return PASSED if found.complete else FAILED
+
+
+def _table(rows: "pd.DataFrame", shown: Mapping[str, tuple[str, str]]) -> "Table":
+    from mmcop.layout import number, table
+
+    made = table([], [heading for heading, _ in shown.values()])
+    for column, name in zip(made.columns, shown, strict=True):
+        cells = [number(value, shown[name][1]) for value in rows[name]]
+        column.min_width = max(map(len, cells))  # On a narrow terminal, only headings fold.
+    for row in rows.to_dict("records"):
+        made.add_row(*(number(row[name], form) for name, (_, form) in shown.items()))
+    return made
