@@ -19,6 +19,7 @@ from mmcop.cooperation.command import add_cooperation
 from mmcop.options import CHOICES, DEFAULT_AC_TOLERANCE, DEFAULT_EVALUATION_GAP
 from mmcop.organisations.arguments import add_commands
 from mmcop.reporting.command import add_report_command
+from mmcop.scaling.command import add_scale
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -54,6 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_sweep_arguments(command(commands.run_sweep))
     _add_evaluate_arguments(command(commands.run_evaluate))
     add_cooperation(choices)
+    add_scale(choices)
     verify = command(commands.run_verify)
     verify.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
     verify.add_argument("--case", type=Path, help="the case folder, if it has moved")
