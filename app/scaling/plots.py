@@ -41,6 +41,7 @@ def _measured(found: Findings) -> Iterator[Block]:
 def _simulated(rows: pd.DataFrame) -> Iterator[Block]:
     yield from (Note(sentence, "plain") for sentence in conclusions(rows))
     chart = _lines(rows, "seconds", "simulated s")
+    chart["layout"]["yaxis"] |= {"type": "log", "dtick": "D2"}
     yield Chart("simulated_time", "Simulated time", "Without start-up.", {(): chart})
     shares = rows.assign(busy=100 * rows.coordinator_busy, swept=100 * rows.sweeps_s / rows.seconds)
     views: dict[tuple[str, ...], Figure] = {
@@ -62,7 +63,9 @@ def _lines(rows: pd.DataFrame, column: str, unit: str) -> Figure:
         name, x, y = f"{mode}, delay {delay_s:g} s", own.areas.tolist(), own[column].tolist()
         traces.append(series("scatter", name, x, y, unit, mode="lines+markers", line=line))
     areas = axis("areas", type="log", tickvals=sorted(set(rows.areas.tolist())))
-    return figure(traces, areas, axis(unit, rangemode="tozero"))
+    drawn = figure(traces, areas, axis(unit, rangemode="tozero"))
+    drawn["layout"]["legend"]["itemwidth"] = 50  # Or a dashed line looks solid.
+    return drawn
 
 
 def _table(title: str, rows: pd.DataFrame, shown: Mapping[str, tuple[str, str]]) -> Table:

@@ -77,12 +77,12 @@ def conclusions(simulated: pd.DataFrame) -> list[str]:
             between = f"between {below.max():,} and {full.min():,} areas"
             first = f"the coordinator becomes the limit {between}"
         swept = rows.areas[rows.limit == LIMITS["sweep"]]
-        where = "at no size"
+        where = "never the limit"
         if not swept.empty:
-            where = f"at {', '.join(f'{count:,}' for count in swept)} areas"
+            where = f"the limit at {', '.join(f'{count:,}' for count in swept)} areas"
         sentences.append(
             f"Simulated, {mode} with a mean delay of {delay_s:g} s: {first}. "
-            f"The commitment sweep is the limit {where} (at most {sweep:.0%} of the time)."
+            f"The commitment sweep is {where} (at most {sweep:.0%} of the time)."
         )
     return sentences
 

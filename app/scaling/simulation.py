@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from mmcop.coordinator.delays import RandomDelay
@@ -43,12 +43,10 @@ class Simulation:
         """Every area takes part in every sum, so the sums divide a solve into passages."""
         distinct = {id(requests): requests for requests in work.values()}
         divided = {key: _passages(requests) for key, requests in distinct.items()}
+        steps: dict[Kind, Callable[[Work], None]]
+        steps = {"round": self._rounds, "sweep": self._sweeps, "sum": self._all}
         for passage in range(max(map(len, divided.values()))):
-            for kind, step in (
-                ("round", self._rounds),
-                ("sweep", self._sweeps),
-                ("sum", self._all),
-            ):
+            for kind, step in steps.items():
                 began = self.seconds
                 step({a: divided[id(own)][passage][kind] for a, own in work.items()})
                 self.spent[kind] += self.seconds - began
