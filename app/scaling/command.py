@@ -1,7 +1,7 @@
 """`mmcop scale`. Heavy modules load inside it, so that `--help` answers at once."""
 
 import argparse
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,11 @@ from mmcop.scaling.design import DEFAULT_DELAYS, DEFAULT_SIMULATED, MODES, Desig
 if TYPE_CHECKING:
     import pandas as pd
     from rich.table import Table
+
+# The columns of the printed tables, which fit a terminal of 80.
+TIMES = "seconds", "speedup", "speedup_after_start", "rounds", "objective", "gap"
+RESOURCES = "start_s", "cpu_s", "cpu_s_per_area", "peak_mb", "peak_mb_per_area"
+LIMITS = "seconds", "sweeps_s", "sweep_stages", "coordinator_busy", "limit"
 
 
 def add_scale(choices: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -52,7 +57,7 @@ def run_scale(options: argparse.Namespace) -> int:
     """time a case with more areas, with delays and in lock-step, and simulate yet more"""
     from mmcop.layout import terminal
     from mmcop.scaling.experiment import PAGE, case_of, conduct, usual_counts
-    from mmcop.scaling.findings import MEASURED_SHOWN, SIMULATED_SHOWN, SIMULATION_TITLE
+    from mmcop.scaling.findings import SIMULATION_TITLE
     from mmcop.scaling.projection import ASSUMPTIONS, conclusions
 
     how = options.robust_method, options.transport, False, options.gap, options.time_limit
@@ -62,24 +67,24 @@ def run_scale(options: argparse.Namespace) -> int:
     design = Design(*varied, options.repeats, options.seed, options.simulate, shared)
     found = conduct(case, design, options.out, console.print)
     console.print("\nMeasured")
-    console.print(_table(found.medians, MEASURED_SHOWN))
+    console.print(_table(found.medians, TIMES), _table(found.medians, RESOURCES))
     console.print("\n".join([*found.notes, *found.warnings]))
     if len(found.simulated):
         console.print(f"\n{SIMULATION_TITLE}")
-        console.print(_table(found.simulated, SIMULATED_SHOWN))
+        console.print(_table(found.simulated, LIMITS))
         console.print("\n".join(conclusions(found.simulated)))
         console.print("\n  ".join(["The simulation assumes:", *ASSUMPTIONS]))
     console.print(f"\nWrote {options.out / 'scaling.csv'}; the plots are in {options.out / PAGE}.")
     return PASSED if found.complete else FAILED
 
 
-def _table(rows: "pd.DataFrame", shown: Mapping[str, tuple[str, str]]) -> "Table":
+def _table(rows: "pd.DataFrame", columns: Sequence[str]) -> "Table":
     from mmcop.layout import number, table
+    from mmcop.scaling.findings import KEYS, MEASURED_SHOWN, SIMULATED_SHOWN
 
-    made = table([], [heading for heading, _ in shown.values()])
-    for column, name in zip(made.columns, shown, strict=True):
-        cells = [number(value, shown[name][1]) for value in rows[name]]
-        column.min_width = max(map(len, cells))  # On a narrow terminal, only headings fold.
+    known = SIMULATED_SHOWN if "source" in rows else MEASURED_SHOWN
+    shown = {name: known[name] for name in (*KEYS, *columns)}
+    made = table([], [heading.replace(" ", "\n") for heading, _ in shown.values()])
     for row in rows.to_dict("records"):
         made.add_row(*(number(row[name], form) for name, (_, form) in shown.items()))
     return made
