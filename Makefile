@@ -36,14 +36,12 @@ lint: install
 	$(BIN)/mypy -p mmcop
 
 bench: install
-	$(BIN)/python benchmarks/demo.py
-	$(BIN)/python benchmarks/reference_cases.py
-	$(BIN)/python benchmarks/hourly.py
-	$(BIN)/python benchmarks/imports.py
+	$(BIN)/python benchmarks/races.py plan --repeats 1 --settings default
+	$(BIN)/python benchmarks/races.py day --repeats 1 --settings default
+	$(BIN)/python benchmarks/rounds.py
+	$(BIN)/python benchmarks/overhead.py
+	$(BIN)/python benchmarks/building.py
 	$(BIN)/python benchmarks/screening.py
-	$(BIN)/python benchmarks/security.py
-	$(BIN)/python benchmarks/network.py
-	$(BIN)/python benchmarks/routing.py
 
 clean:
 	rm -rf .venv build *.egg-info
