@@ -3,6 +3,7 @@
 import argparse
 import tomllib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from mmcop.options import CHOICES, DEFAULT_GAP, DEFAULT_WAIT_S
@@ -25,10 +26,19 @@ def add_choice(command: argparse.ArgumentParser, name: str, meaning: str) -> Non
     command.add_argument(flag, choices=choices, default=choices[0], help=meaning)
 
 
+def add_result(command: argparse.ArgumentParser) -> None:
+    command.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
+    add_moved_case(command)
+
+
+def add_moved_case(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--case", type=Path, help="the case folder, if it has moved")
+
+
 def add_stopping(command: argparse.ArgumentParser) -> None:
     add, proven = command.add_argument, "proven gap to stop at (default: %(default)s)"
     add("--sync", action="store_true", help="rounds in lock-step, which makes a run repeatable")
-    add("--gap", type=float, default=DEFAULT_GAP, help=proven)
+    add("--gap", type=share, default=DEFAULT_GAP, help=proven)
     add("--time-limit", type=float, metavar="SECONDS", help="then write the best plan so far")
 
 
@@ -48,6 +58,13 @@ def add_set(command: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="override a key of study.toml",
     )
+
+
+def share(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a share such as 0.02 or 2%") from None
 
 
 def setting(text: str) -> tuple[str, Any]:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from mmcop.commands import PASSED
-from mmcop.common_arguments import add_command
+from mmcop.common_arguments import add_command, add_moved_case
 
 
 def add_report_command(choices: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -15,7 +15,7 @@ def add_report_command(choices: "argparse._SubParsersAction[argparse.ArgumentPar
     add("--out", type=Path, metavar="FILE", help=where)
     whose("--area", help="hold only this area's data and the public files")
     whose("--public", action="store_true", help="hold the public files only")
-    add("--case", type=Path, help="the case folder, if it has moved")
+    add_moved_case(command)
 
 
 def run_report(options: argparse.Namespace) -> int:

@@ -33,6 +33,11 @@ class Holding:
     technology: str
     years: tuple[int, ...]
 
+    @property
+    def supply_mw(self) -> float:
+        """Negative for a custom resource that only draws power."""
+        return self.asset.p_max_mw * (-1 if getattr(self.asset, "direction", "") == "draws" else 1)
+
 
 def label(kind: str, technology: str = "") -> str:
     return technology or kind.replace("_", " ")

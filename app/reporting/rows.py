@@ -15,6 +15,7 @@ from mmcop.result import WHOLE_COLUMNS
 Row = Any
 K = TypeVar("K")
 V = TypeVar("V")
+MISSED_FROM = 1e-3  # A constraint's slack within this of 0 is the solver's rounding.
 
 
 def read_rows(path: Path, columns: Sequence[str], area: str | None = None) -> list[Row]:

@@ -3,6 +3,7 @@
 from mmcop.reporting.blocks import Note, counted
 from mmcop.reporting.page import Page
 from mmcop.reporting.sections.capacity import capacity
+from mmcop.reporting.sections.constraints import constraints
 from mmcop.reporting.sections.course import course
 from mmcop.reporting.sections.decision import decision
 from mmcop.reporting.sections.dispatch import dispatch
@@ -17,9 +18,8 @@ def result_page(source: Source) -> Page:
     if not source.has_plan:
         title = f"No plan for {source.summary['name']}"
         return Page(title, [], [decision(source), course(source)])
-    parts = (
-        (network, capacity, dispatch, trade, policies, risk) if source.shown else (network, trade)
-    )
+    private = network, capacity, dispatch, trade, policies, constraints, risk
+    parts = private if source.shown else (network, trade)
     sections = [part(source) for part in (decision, *parts, course)]
     study = source.study
     first, last = study.years[0], study.years[-1]

@@ -218,6 +218,31 @@ def test_a_result_without_a_plan_says_why(tmp_path):
     assert "No plan was found: the hard rules" in content(mmcop.report(tmp_path / "r"))
 
 
+def test_custom_resources_and_missed_constraints_show_for_what_they_are(tmp_path, cli):
+    grid = area(generators=(thermal("coal", 100, 20),), loads=(load(50),))
+    pump = {"name": "p", "bus": "b", "direction": "draws", "p_max_mw": 40, "variable_cost": 45}
+    rules = {"rule": ["power(coal) <= 70", "idle >= 2"], "penalty": [10, None]}
+    (
+        mmcop.Case(study(), (grid,))
+        .add("custom_resources", technology="pump", candidate=True, annual_cost=1, **pump)
+        .add("variables", name="idle", maximum="5", cost="1")
+        .add("constraints", name=["permit", "floor"], **rules)
+        .write(tmp_path / "case")
+    )
+    printed = cli("solve", tmp_path / "case", "--out", tmp_path / "r", "--method", "central")[1]
+    assert re.search("Missed +permit in", printed)
+    words = " ".join(re.sub("<.*?>", " ", content(tmp_path / "r/report.html")).split())
+    assert "Build 40 MW of pump in" in words
+    assert "pays a penalty for missing permit in" in words
+    assert "Operation Penalties Total" in words
+    assert re.search(r"permit \w+ \d+ missed -20.00 100.0% 10.00 floor \w+ \d+ binds", words)
+    assert re.search(r"idle \w+ \d+ 2.00 2.00 2.00", words)
+    assert values(mmcop.read_result(tmp_path / "r").plot("capacity"))["pump"] == [-40]
+    assert "permit" not in content(
+        mmcop.report(tmp_path / "r", out=tmp_path / "p.html", public=True)
+    )
+
+
 def test_a_failure_to_draw_loses_no_plan(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(page, "_plotly_js", lambda: 1 / 0)
     result = mmcop.solve("tiny", tmp_path / "r", method="central")

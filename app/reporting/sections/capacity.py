@@ -22,12 +22,13 @@ def capacity(source: Source) -> Section:
     changes: dict[tuple[str, ...], Figure] = {}
     for view, areas in area_views(source.shown).items():
         own = [holding for holding in held if holding.area in areas]
-        megawatts = summed(((h.technology, y), h.asset.p_max_mw) for h in own for y in h.years)
+        megawatts = summed(((h.technology, y), h.supply_mw) for h in own for y in h.years)
         traces = stacked(megawatts, years, "MW", colours)
         installed[(view,)] = figure(traces, categories(), axis("MW"), 400)
         if steps := list(_changes(source, own, areas)):
             changes[(view,)] = _changes_figure(steps, years, colours)
     caption = "What is in service in each model year."
+    caption += " What only draws power lies below the axis." * any(h.supply_mw < 0 for h in held)
     blocks: list[Block] = [Chart("capacity", "Installed capacity", caption, installed, ("Area",))]
     if changes:
         caption = "Above the axis what enters service, lines and ties too; below it what leaves."

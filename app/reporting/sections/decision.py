@@ -6,9 +6,11 @@ from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.reporting.blocks import Block, Note, Number, Section, Table, Tiles, brief, counted
 from mmcop.reporting.holdings import BRANCHES, Build, builds_with_public_ties, label
 from mmcop.reporting.rows import summed
+from mmcop.reporting.sections.constraints import missed_constraints
 from mmcop.reporting.source import Source
 
 DEMAND_SIDE = ("demand_response", "energy_efficiency")
+OWN_COLUMNS = {"investment": "Investment", "penalty": "Penalties"}
 
 
 def decision(source: Source) -> Section:
@@ -27,10 +29,11 @@ def no_plan(source: Source) -> Note:
 
 def _headline(source: Source, built: list[Build]) -> str:
     resources = [build for build in built if build.kind not in BRANCHES]
-    sizes = summed((build.kind in DEMAND_SIDE, build.capacity_mw or 0) for build in resources)
-    storage = any(build.kind == "storage" for build in resources)
-    titles = {False: "generation" + " and storage" * storage, True: "demand-side programmes"}
-    parts = [f"{sizes[key]:,.0f} MW of {title}" for key, title in titles.items() if key in sizes]
+    supply = "generation" + " and storage" * any(build.kind == "storage" for build in resources)
+    sizes = summed((_sort_of(build) or supply, build.capacity_mw or 0) for build in resources)
+    parts = [
+        f"{sizes[sort]:,.0f} MW of {sort}" for sort in sorted(sizes, key=lambda s: s != supply)
+    ]
     counts = summed((build.kind, 1) for build in built)
     parts += [counted(int(counts[kind]), kind) for kind in BRANCHES if kind in counts]
     if source.is_whole:
@@ -46,6 +49,13 @@ def _headline(source: Source, built: list[Build]) -> str:
     when = f"in {first}" if first == last else f"between {first} and {last}"
     listed = " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
     return f"Build {listed} {when}.{rest}"
+
+
+def _sort_of(build: Build) -> str | None:
+    """None for generation and storage."""
+    if build.kind in DEMAND_SIDE:
+        return "demand-side programmes"
+    return build.what if build.kind == "custom_resource" else None
 
 
 def _is_robust(source: Source) -> bool:
@@ -100,6 +110,8 @@ def _warnings(source: Source) -> Iterator[Note]:
     if (unserved := _unserved_in_worst_case(source)) >= 1:
         whose = f" in {', '.join(source.shown)}" * (not source.is_whole)
         yield Note(f"The worst case leaves {unserved:,.0f} MWh unserved{whose}.", "warning")
+    if missed := missed_constraints(source):
+        yield Note(f"The plan pays a penalty for missing {', '.join(missed)}.", "warning")
     if source.study.commitment == "relaxed":
         yield Note("Commitment is relaxed, so the cost is for screening only.", "warning")
     if source.study.network == "soc":
@@ -134,21 +146,22 @@ def _retirements(source: Source) -> Table:
 def _costs(source: Source) -> Table:
     costs = source.rows("costs")
     parts = summed(
-        ((row.area, row.term == "investment"), row.present_value)
+        ((row.area, OWN_COLUMNS.get(row.term, "Operation")), row.present_value)
         for row in costs
         if row.realisation == FORECAST
     )
     uncertain = any(row.realisation != FORECAST for row in costs)
-    by_area = {}
+    penalised = any(title == "Penalties" and cost for (_, title), cost in parts.items())
+    titles, by_area = ["Investment", "Operation", *["Penalties"] * penalised], {}
     for area in source.shown:
-        known, whole = [parts[area, True], parts[area, False]], source.area_cost(area)
+        known, whole = [parts[area, title] for title in titles], source.area_cost(area)
         by_area[area] = [*known, *[whole - sum(known)] * uncertain, whole]
     *sums, whole = [sum(column) for column in zip(*by_area.values(), strict=True)] or [0.0]
     total: list[str | Number] = ["Total", *map(Number, sums), Number(whole, key="areas_total")]
     caption = " Uncertainty is what scenarios and the worst case add to the forecast."
     return Table(
         "Cost by area",
-        ["Area", "Investment", "Operation", *["Uncertainty"] * uncertain, "Total"],
+        ["Area", *titles, *["Uncertainty"] * uncertain, "Total"],
         [[area, *map(Number, values)] for area, values in by_area.items()],
         "Present values, before payments for trade." + caption * uncertain,
         total if len(by_area) > 1 else (),

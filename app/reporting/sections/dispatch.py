@@ -49,7 +49,7 @@ def dispatch(source: Source) -> Section:
         energy[(view,)] = _energy(by_year, source.hours, colours)
         for year in reversed(study.years):
             periods[view, str(year)] = _periods(study, by_year[year], colours)
-    yearly = "At the forecast. Exports and what storage loses lie below the axis."
+    yearly = "At the forecast. Exports, losses and what resources draw lie below the axis."
     if study.time == "states":
         each = "In each system state, with the hours of a year that it stands for."
     else:
