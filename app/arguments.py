@@ -1,7 +1,9 @@
 """The command line's arguments."""
 
 import argparse
+import re
 from datetime import date
+from difflib import get_close_matches
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -14,15 +16,37 @@ from mmcop.cases.routing.settings import (
     DEFAULT_SLOPE_COST,
     LONGITUDE_LATITUDE,
 )
-from mmcop.common_arguments import add_choice, add_command, add_set, add_stopping, add_wait, setting
+from mmcop.common_arguments import (
+    add_choice,
+    add_command,
+    add_result,
+    add_set,
+    add_stopping,
+    add_wait,
+    setting,
+    share,
+)
 from mmcop.cooperation.command import add_cooperation
-from mmcop.options import CHOICES, DEFAULT_AC_TOLERANCE, DEFAULT_EVALUATION_GAP
+from mmcop.options import DEFAULT_AC_TOLERANCE, DEFAULT_EVALUATION_GAP
 from mmcop.organisations.arguments import add_commands
 from mmcop.reporting.command import add_report_command
 
 
+class Parser(argparse.ArgumentParser):
+    """Each command refuses an unknown option itself, with its own usage and the nearest option."""
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        options, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            flags = re.findall(r"--[\w-]+", self.format_usage())
+            near = get_close_matches(unknown[0].partition("=")[0], flags, 1)
+            remedy = f". Write {near[0]} if that is what you meant." if near else ""
+            self.error(f"unrecognized arguments: {' '.join(unknown)}{remedy}")
+        return options, unknown
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser: argparse.ArgumentParser = Parser(
         prog="mmcop",
         description="Plan generation, transmission and demand response across areas that keep "
         "their data to themselves.",
@@ -42,7 +66,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_aggregate_arguments(command(commands.run_aggregate))
     _add_route_arguments(command(commands.run_route))
     check = command(commands.run_check)
-    check.add_argument("case", type=Path, metavar="CASE", help="a case folder")
+    check.add_argument("case", metavar="CASE", help="a case folder, or an example")
     add_set(check)
     _add_solve_arguments(solve := command(commands.run_solve), "RESULT")
     solve.add_argument("--resume", action="store_true", help="go on from the checkpoint")
@@ -54,9 +78,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_sweep_arguments(command(commands.run_sweep))
     _add_evaluate_arguments(command(commands.run_evaluate))
     add_cooperation(choices)
-    verify = command(commands.run_verify)
-    verify.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
-    verify.add_argument("--case", type=Path, help="the case folder, if it has moved")
+    add_result(verify := command(commands.run_verify))
     every = 'under "survive", replay every contingency, however many there are'
     verify.add_argument("--all-outages", action="store_true", help=every)
     _add_ac_check_arguments(command(commands.run_ac_check))
@@ -80,14 +102,15 @@ def _add_import_arguments(command: argparse.ArgumentParser) -> None:
     add("--start", type=_date, metavar="YYYY-MM-DD", help="RTS-GMLC: the first day")
     add = command.add_argument_group("from a snapshot to a study").add_argument
     add("--years", type=_years, metavar="Y,Y,...", help="the model years")
-    add("--growth", type=float, metavar="G", help="of all loads, per year, such as 0.02")
-    add("--discount-rate", type=float, metavar="R", help="per year, such as 0.06")
+    add("--growth", type=share, metavar="G", help="of all loads, per year, such as 0.02")
+    add("--discount-rate", type=share, metavar="R", help="per year, such as 0.06")
     add("--profiles", type=Path, metavar="FILE", help="hourly series (default: RTS-GMLC's load)")
     add("--timezone", metavar="ZONE", help="of those series, if they follow the clock changes")
     add("--states", type=int, metavar="N", help="system states to make of them")
     add("--days", type=int, metavar="N", help="or typical days; for RTS-GMLC, the days to take")
     add("--reinforce", type=int, metavar="N", help="offer a second circuit on N corridors")
     add("--line-cost", type=float, metavar="C", help="its cost per MW and year (default: 5000)")
+    add("--deviation", type=share, metavar="D", help="by which loads may miss, such as 0.05")
 
 
 def _years(text: str) -> list[int]:
@@ -183,42 +206,29 @@ def _add_evaluate_arguments(command: argparse.ArgumentParser) -> None:
         command.add_argument,
         command.add_mutually_exclusive_group(required=True).add_argument,
     )
-    add("result", type=Path, metavar="RESULT", help="a result folder")
+    add_result(command)
     choose("--samples", type=int, metavar="N", help="how many futures to draw")
     choose("--hourly", type=Path, metavar="HOURLY_CASE", help="or a year of hours to run through")
     add("--year", type=int, help="with --hourly, the model year (default: the last)")
     add("--seed", type=int, default=0, help="of the draws (default: %(default)s)")
-    shapes = CHOICES["distribution"]
-    add(
-        "--distribution",
-        choices=shapes,
-        default=shapes[0],
-        help="of the deviations (default: %(default)s)",
-    )
+    add_choice(command, "distribution", "of the deviations")
     add("--outages", action="store_true", help="assets fail at random, by their outage_rate")
-    add("--outage-rate", type=float, metavar="R", help="likewise, with R for those without one")
+    add("--outage-rate", type=share, metavar="R", help="likewise, with R for those without one")
     add(
         "--gap",
-        type=float,
+        type=share,
         default=DEFAULT_EVALUATION_GAP,
         help="aimed at in each operation (default: %(default)s)",
     )
     add("--out", type=Path, metavar="FOLDER", help="where to write (default: inside RESULT)")
-    add("--case", type=Path, help="the case folder, if it has moved")
-    add(
-        "--transport",
-        choices=CHOICES["transport"],
-        default="ray",
-        help="where the areas run (default: %(default)s)",
-    )
+    add_choice(command, "transport", "where the areas run")
 
 
 def _add_ac_check_arguments(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("result", type=Path, metavar="RESULT", help="a result folder")
+    add_result(command)
     only = "check only this one, with its ties held; may be repeated"
     add("--area", action="append", default=[], dest="areas", metavar="AREA", help=only)
-    share = "share by which a limit may be passed (default: %(default)s)"
-    add("--tolerance", type=float, default=DEFAULT_AC_TOLERANCE, help=share)
+    passed = "share by which a limit may be passed (default: %(default)s)"
+    add("--tolerance", type=share, default=DEFAULT_AC_TOLERANCE, help=passed)
     add("--out", type=Path, metavar="FOLDER", help="where to write (default: inside RESULT)")
-    add("--case", type=Path, help="the case folder, if it has moved")

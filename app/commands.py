@@ -20,6 +20,11 @@ def fail(message: str, status: int) -> int:
     return status
 
 
+def _given(options: argparse.Namespace) -> dict[str, Any]:
+    """The options by name, for a function that has the same defaults."""
+    return {name: v for name, v in vars(options).items() if name != "run" and v is not None}
+
+
 def run_example(options: argparse.Namespace) -> int:
     """write a ready-made study as a case folder"""
     from mmcop.cases.examples.terrain import route_options, write_routing_inputs
@@ -41,15 +46,13 @@ def run_import(options: argparse.Namespace) -> int:
     """turn another tool's files into a case folder"""
     from mmcop.preparing import import_case
 
-    given = {
-        name: value for name, value in vars(options).items() if name != "run" and value is not None
-    }
-    study = import_case(**given).study
+    study = import_case(**_given(options)).study
     print(f"Wrote {options.out} ({_sizes(study)}).\n  " + study.note.replace(". ", ".\n  "))
     if len(study.periods) > HOURS_IN_A_MONTH:
         print(f"That is too long to solve. Next: mmcop aggregate {options.out} --days 8 --out CASE")
     else:
-        print(f"Next: mmcop solve {options.out} --out RESULT")
+        robust = " --set uncertainty_level=0.5" * bool(options.deviation)
+        print(f"Next: mmcop solve {options.out} --out RESULT{robust}")
     return PASSED
 
 
@@ -74,8 +77,7 @@ def run_route(options: argparse.Namespace) -> int:
     from mmcop.route_display import print_routes
     from mmcop.routing import route
 
-    given = {name: v for name, v in vars(options).items() if name != "run" and v is not None}
-    print_routes(terminal(), route(**given))
+    print_routes(terminal(), route(**_given(options)))
     print(f"Wrote {options.out}. Next: mmcop solve {options.out} --out RESULT")
     return PASSED
 
@@ -143,9 +145,8 @@ def run_evaluate(options: argparse.Namespace) -> int:
     from mmcop.layout import terminal
     from mmcop.risk_display import print_evaluation, share_done
 
-    console, given = terminal(), {name: v for name, v in vars(options).items() if name != "run"}
-    with share_done(console) as show:
-        found = evaluate(**given, progress=show)
+    with share_done(console := terminal()) as show:
+        found = evaluate(**_given(options), progress=show)
     print_evaluation(console, found)
     return PASSED
 
@@ -174,7 +175,7 @@ def run_ac_check(options: argparse.Namespace) -> int:
     from mmcop.layout import terminal
     from mmcop.network_display import print_ac_check
 
-    check = check_ac(**{name: value for name, value in vars(options).items() if name != "run"})
+    check = check_ac(**_given(options))
     print_ac_check(terminal(), check)
     return PASSED if check.passed else FAILED
 

@@ -10,12 +10,13 @@ from rich.spinner import Spinner
 from rich.table import Table
 
 from mmcop.cases.result_format import FORECAST, WORST_CASE
-from mmcop.cases.study import read_study
+from mmcop.cases.study import Study, read_study
 from mmcop.coordinator import checkpoint
 from mmcop.coordinator.progress import Progress
 from mmcop.folders import REPORT
 from mmcop.layout import facts, number, table
 from mmcop.network_display import network_facts
+from mmcop.reporting.rows import MISSED_FROM
 from mmcop.result import Result
 from mmcop.risk_display import outage_tables
 
@@ -103,6 +104,7 @@ def print_summary(console: Console, result: Result) -> None:
             else {}
         ),
         **network_facts(result, study),
+        **_cautions(result, study, robust),
         "Status": f"{result.status}: {result.stop_reason}, after {result.seconds:.0f} s",
         "Verified": "balances, voltage law, limits, commitment, ties and cost",
         "Results": str(result.folder),
@@ -118,6 +120,19 @@ def print_summary(console: Console, result: Result) -> None:
     if (result.folder / checkpoint.FILE).exists():
         lines["To go on"] = "run the same command with --resume"
     facts(console, lines)
+
+
+def _cautions(result: Result, study: Study, robust: bool) -> dict[str, str]:
+    lines = {}
+    if study.uncertainty_level and not robust and len(result.areas_here()) == len(study.areas):
+        lines["Not robust"] = (
+            "uncertainty_level had no effect: no load or renewable has a deviation, or it rounds "
+            "to no slot"
+        )
+    if len(missed := result.constraints[lambda rows: rows.slack < -MISSED_FROM]):
+        names = dict.fromkeys(missed.name + " in " + missed.area)
+        lines["Missed"] = f"{', '.join(names)}, at a penalty; see constraints.csv"
+    return lines
 
 
 def _investments(result: Result) -> Table | None:

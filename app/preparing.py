@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -44,11 +45,15 @@ def import_case(
     reinforce: int = 0,
     line_cost: float = DEFAULT_LINE_COST,
     start: date | None = None,
+    deviation: float | None = None,
 ) -> Case:
     """Write another tool's files as the new case folder `out`; see `docs/importing.md`.
 
     The study's `note` says what could not be carried over.
     """
+    for flag, share in (("--growth", growth), ("--deviation", deviation or 0)):
+        if share > 1:
+            raise InputError(f"{flag} is a share, such as 0.02 for 2%, and {share:g} is too large.")
     series = None if profiles is None else Path(profiles)
     outlook = Outlook(
         tuple(years), growth, discount_rate, series, timezone, states, days, reinforce, line_cost
@@ -68,7 +73,7 @@ def import_case(
                 raise InputError(
                     f"{path} brings its own areas and hours, and takes no such option."
                 )
-        write_case(case, folder)
+        write_case(case if deviation is None else _with_uncertain_loads(case, deviation), folder)
         try:
             return read_case(folder)
         except CaseError as error:
@@ -96,6 +101,16 @@ def _in_areas(grid: Grid, count: int | None, table: PathLike | None) -> Grid:
     if count is not None:
         return replace(grid, area_of=choose_areas(grid.whole, grid.area_of, count))
     return grid
+
+
+def _with_uncertain_loads(case: Case, deviation: float) -> Case:
+    """An area's loads form one group, which keeps the search for its worst case quick."""
+    if not deviation > 0:
+        raise InputError(f"--deviation is a share above 0, such as 0.05, not {deviation:g}.")
+    uncertain: dict[str, Any] = {"deviation": deviation, "uncertainty_group": "load"}
+    areas = (replace(a, loads=tuple(replace(d, **uncertain) for d in a.loads)) for a in case.areas)
+    note = f"{case.study.note} Each area's load may miss its forecast by {100 * deviation:g}%."
+    return Case(replace(case.study, note=note), tuple(areas))
 
 
 def _commitment(source: Path, start: date | None, days: int | None) -> Case:

@@ -115,3 +115,44 @@ def test_a_result_without_a_folder_is_cleared_away_with_its_object():
 def test_a_result_may_be_named_after_its_example(tmp_path, cli, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert [cli("solve", "tiny", "--out", "tiny", *QUICK)[0] for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("", "To begin: mmcop solve tiny"),
+        ("solve grid.m --out r", "mmcop import grid.m --out CASE"),
+        ("check grid.m", "mmcop import grid.m --out CASE"),
+        ("solve plan --out r", "plan is a result"),
+        ("report case", "Solve it first: mmcop solve case"),
+        ("verify case", "Solve it first: mmcop solve case"),
+        ("solve tiny --out r --gap 200%", "not 2.0"),
+        ("import grid.m --out r --growth 2", "0.02 for 2%"),
+        ("import grid.m --out r --deviation 10", "0.02 for 2%"),
+    ],
+)
+def test_a_new_users_mistake_is_answered_with_the_remedy(
+    tmp_path, cli, monkeypatch, command, words
+):
+    monkeypatch.chdir(tmp_path)
+    for file in (tmp_path / name for name in ("grid.m", "case/study.toml", "plan/summary.json")):
+        file.parent.mkdir(exist_ok=True)
+        file.touch()
+    status, printed = cli(*command.split())
+    assert status == 2
+    assert words in printed
+
+
+def test_a_misspelt_option_is_answered_with_the_nearest(cli, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        cli("solve", "tiny", "--out", "r", "--timelimit", "5")
+    assert "Write --time-limit" in capsys.readouterr().err
+
+
+def test_an_example_is_checked_by_its_name(cli):
+    assert cli("check", "tiny")[0] == 0
+
+
+def test_an_uncertainty_level_with_nothing_to_deviate_is_pointed_out(tmp_path, cli):
+    level = "--set", "uncertainty_level=1", "--out", tmp_path / "r", *QUICK
+    assert "uncertainty_level had no effect" in cli("solve", REFERENCE / "garver", *level)[1]
