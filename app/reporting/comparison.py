@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from mmcop.reporting.blocks import Block, Chart, Note, Number, Section, Table, brief
 from mmcop.reporting.figures import (
     GREEN,
+    LIGHT_BLUE,
+    LIGHT_GREY,
     RED,
     axis,
     bars,
@@ -76,7 +78,7 @@ def _costs(plans: Plans) -> Iterator[Block]:
     )
     yield Table("The plans", headings, rows, "Costs are present values for all areas.")
     traces = [
-        bars("cost of the plan", plans, cost.values(), "", "#8fb4d9"),
+        bars("cost of the plan", plans, cost.values(), "", LIGHT_BLUE),
         ticks("lower bound", plans, bound.values(), "", GREEN),
     ]
     chart = figure(traces, categories(), axis("present value"))
@@ -103,7 +105,7 @@ def _built(plans: Plans) -> Iterator[Block]:
     for name, source in plans.items():
         lines = (b for b in builds_with_public_ties(source) if b.kind in BRANCHES)
         new[TRANSMISSION, name] = sum(build.capacity_mw or 0 for build in lines)
-    final = summed(((h.technology, n), h.asset.p_max_mw) for n, y, h in held if y in h.years)
+    final = summed(((h.technology, n), h.supply_mw) for n, y, h in held if y in h.years)
     colours = technology_colours([TRANSMISSION, *(h.technology for *_, h in held)])
     for key, title, values in (
         ("changes", "New capacity", new),
@@ -121,14 +123,14 @@ def _outcomes(plans: Plans) -> Iterator[Block]:
         if row.rule == "co2_t" and row.year == source.study.years[-1]
     )
     if emitted:
-        trace = bars("emitted", emitted, emitted.values(), "t", "#a3adb8")
+        trace = bars("emitted", emitted, emitted.values(), "t", LIGHT_GREY)
         chart = figure([trace], categories(), axis("t a year"), 300, showlegend=False)
         yield Chart("emissions", "CO2 in the last model year", "At the forecast.", {(): chart})
     found = {name: source.evaluation("evaluation") for name, source in plans.items()}
     if not (risks := {name: e.summary for name, e in found.items() if e and e.summary}):
         return
     traces = [
-        bars("expected cost", risks, [r["expected_cost"] for r in risks.values()], "", "#8fb4d9"),
+        bars("expected cost", risks, [r["expected_cost"] for r in risks.values()], "", LIGHT_BLUE),
         ticks("mean of the dearest 5%", risks, [r["cvar"] for r in risks.values()], "", RED),
     ]
     chart = figure(traces, categories(), axis("present value"))

@@ -11,6 +11,7 @@ Figure = dict[str, Any]
 
 INK, GREY, PALE = "#1c2733", "#8793a0", "#e6eaee"
 BLUE, GREEN, RED, AMBER = "#2467a8", "#12a06a", "#d1352b", "#e39b21"
+LIGHT_BLUE, LIGHT_GREY = "#8fb4d9", "#a3adb8"
 PALETTE = (
     *("#4e79a7", "#f28e2b", "#59a14f", "#b07aa1", "#76b7b2", "#edc948", "#9c755f", "#ff9da7"),
     *("#5c53a5", "#8cd17d", "#a0cbe8", "#b6992d", "#d37295", "#499894", "#ffbe7d", "#79706e"),

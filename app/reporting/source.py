@@ -12,7 +12,7 @@ from mmcop.cases.area import Area, read_area
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.result_format import AREA_RESULTS, FORECAST, PUBLIC_RESULTS
 from mmcop.cases.study import Study, read_study
-from mmcop.reporting.rows import Row, read_rows
+from mmcop.reporting.rows import Row, read_rows, summed
 from mmcop.result import Result, case_folder, read_summary, was_written
 
 COOPERATION = (
@@ -75,6 +75,12 @@ class Source:
     @cached_property
     def hours(self) -> dict[str, float]:
         return {period.period: period.hours for period in self.study.periods}
+
+    @cached_property
+    def unserved_mwh(self) -> dict[tuple[str, str], float]:
+        """By area and realisation, added up over the model years."""
+        shed = (row for row in self.rows("dispatch") if row.kind == "shed")
+        return summed(((r.area, r.realisation), r.power_mw * self.hours[r.period]) for r in shed)
 
     def rows(self, table: str) -> list[Row]:
         """The areas' tables come joined, with an `area` field."""

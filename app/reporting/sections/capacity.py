@@ -11,13 +11,9 @@ from mmcop.reporting.source import Source
 TRANSMISSION = "lines and ties"
 
 
-def colours_of(held: Sequence[Holding], *more: str) -> dict[str, str]:
-    return technology_colours([*(holding.technology for holding in held), *more])
-
-
 def capacity(source: Source) -> Section:
     held, years = holdings(source), source.study.years
-    colours = colours_of(held, TRANSMISSION)
+    colours = technology_colours([*(holding.technology for holding in held), TRANSMISSION])
     installed: dict[tuple[str, ...], Figure] = {}
     changes: dict[tuple[str, ...], Figure] = {}
     for view, areas in area_views(source.shown).items():

@@ -31,9 +31,8 @@ def _headline(source: Source, built: list[Build]) -> str:
     resources = [build for build in built if build.kind not in BRANCHES]
     supply = "generation" + " and storage" * any(build.kind == "storage" for build in resources)
     sizes = summed((_sort_of(build) or supply, build.capacity_mw or 0) for build in resources)
-    parts = [
-        f"{sizes[sort]:,.0f} MW of {sort}" for sort in sorted(sizes, key=lambda s: s != supply)
-    ]
+    supply_first = sorted(sizes, key=lambda sort: sort != supply)
+    parts = [f"{sizes[sort]:,.0f} MW of {sort}" for sort in supply_first]
     counts = summed((build.kind, 1) for build in built)
     parts += [counted(int(counts[kind]), kind) for kind in BRANCHES if kind in counts]
     if source.is_whole:
@@ -107,7 +106,7 @@ def _warnings(source: Source) -> Iterator[Note]:
         yield Note(f"The solve ended before it reached its target gap: {reason}.", "warning")
     if (unserved := source.summary["unserved_mwh"]) >= 1:
         yield Note(f"The plan leaves {unserved:,.0f} MWh unserved at the forecast.", "warning")
-    if (unserved := _unserved_in_worst_case(source)) >= 1:
+    if (unserved := sum(source.unserved_mwh[area, WORST_CASE] for area in source.shown)) >= 1:
         whose = f" in {', '.join(source.shown)}" * (not source.is_whole)
         yield Note(f"The worst case leaves {unserved:,.0f} MWh unserved{whose}.", "warning")
     if missed := missed_constraints(source):
@@ -117,11 +116,6 @@ def _warnings(source: Source) -> Iterator[Note]:
     if source.study.network == "soc":
         words = "The AC power flow is relaxed. Only mmcop ac-check shows whether the plan holds."
         yield Note(words, "warning")
-
-
-def _unserved_in_worst_case(source: Source) -> float:
-    shed = (row for row in source.rows("dispatch") if row.kind == "shed")
-    return sum(r.power_mw * source.hours[r.period] for r in shed if r.realisation == WORST_CASE)
 
 
 def build_table(source: Source, built: list[Build]) -> Table:

@@ -11,6 +11,7 @@ from mmcop.reporting.figures import (
     GREEN,
     GREY,
     INK,
+    LIGHT_GREY,
     RED,
     Figure,
     Trace,
@@ -28,7 +29,7 @@ MOST_LABELLED, MOST_WITHOUT_OVERVIEW, MOST_LISTED, MOST_ROUTE_POINTS = 12, 5, 10
 STYLES: dict[str, dict[str, Any]] = {
     "route not chosen": {"color": GREY, "width": 1.5, "dash": "dot"},
     "new line or tie": {"color": "#6fd6a8", "width": 8},
-    "line": {"color": "#a3adb8", "width": 1.2},
+    "line": {"color": LIGHT_GREY, "width": 1.2},
     "tie": {"color": "#5b6f87", "width": 1.2, "dash": "4px,3px"},
     "at its limit at times": {"color": "#ee8a5e", "width": 2.2},
     "at its limit over half the time": {"color": RED, "width": 3},

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from mmcop.reporting.blocks import Block, Chart, Note, Number, Section, Table, area_views
-from mmcop.reporting.figures import RED, Figure, axis, bars, categories, figure, ticks
+from mmcop.reporting.figures import LIGHT_GREY, RED, Figure, axis, bars, categories, figure, ticks
 from mmcop.reporting.holdings import Holding
 from mmcop.reporting.rows import summed
 from mmcop.reporting.sections.dispatch import with_holdings
@@ -62,7 +62,7 @@ def _emissions(source: Source) -> Chart | Note:
         values = [_total(emitted, areas, year) for year in years]
         limits = [_joint_limit(caps, areas, year) for year in years]
         names = "emitted", "cap" if len(areas) == 1 else "sum of the caps"
-        views[(view,)] = _against_limits(years, values, limits, names, "t a year", "#a3adb8")
+        views[(view,)] = _against_limits(years, values, limits, names, "t a year", LIGHT_GREY)
     caption = "At the forecast. Each area has its own cap." if caps else "At the forecast. No cap."
     return Chart("emissions", "CO2 emissions", caption, views, ("Area",))
 

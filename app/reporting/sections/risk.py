@@ -9,6 +9,7 @@ from mmcop.reporting.figures import (
     AMBER,
     BLUE,
     INK,
+    LIGHT_BLUE,
     RED,
     Figure,
     axis,
@@ -56,11 +57,7 @@ def _worst_cases(source: Source) -> Iterator[Block]:
 
 
 def _realisations(source: Source, cost: dict[tuple[str, str], float]) -> Table:
-    shed = summed(
-        ((row.area, row.realisation), row.power_mw * source.hours[row.period])
-        for row in source.rows("dispatch")
-        if row.kind == "shed"
-    )
+    shed = source.unserved_mwh
     known = {(row.area, row.realisation): row for row in source.rows("realisations")}
     scenarios = any(row.scenario for row in known.values())
     rows: list[list[str | Number]] = []
@@ -149,7 +146,7 @@ def _histogram(costs: list[float], marks: dict[str, tuple[float, str]], what: st
     width = max((max(costs) - low) / BINS, 1e-6 * abs(low), 1e-6)
     counts = Counter(min(int((cost - low) / width), BINS - 1) for cost in costs)
     middles = [low + (index + 0.5) * width for index in counts]
-    traces = [bars("futures", middles, counts.values(), "", "#8fb4d9", width=width)]
+    traces = [bars("futures", middles, counts.values(), "", LIGHT_BLUE, width=width)]
     for name, (cost, colour) in marks.items():
         top, line = 1.08 * max(counts.values()), {"color": colour, "dash": "dash"}
         trace = series("scatter", name, [cost, cost], [0, top], "", mode="lines", line=line)
