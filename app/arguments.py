@@ -67,6 +67,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_route_arguments(command(commands.run_route))
     check = command(commands.run_check)
     check.add_argument("case", metavar="CASE", help="a case folder, or an example")
+    only = "check only this one, as in an owner's bundle; may be repeated"
+    check.add_argument("--area", action="append", default=[], help=only)
     add_set(check)
     _add_solve_arguments(solve := command(commands.run_solve), "RESULT")
     solve.add_argument("--resume", action="store_true", help="go on from the checkpoint")

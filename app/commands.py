@@ -3,6 +3,7 @@
 import argparse
 import shlex
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mmcop.cases.examples import build_example
@@ -90,10 +91,14 @@ def _sizes(study: "Study") -> str:
 
 def run_check(options: argparse.Namespace) -> int:
     """report every fault in a case"""
-    from mmcop.cases.case import read_case
+    from mmcop.cases.case import read_areas, read_case
 
-    study = read_case(options.case, overrides=dict(options.set)).study
-    print(f"{options.case} has no faults ({_sizes(study)}).")
+    if options.area:
+        study = read_areas(Path(options.case), options.area, dict(options.set)).study
+    else:
+        study = read_case(options.case, overrides=dict(options.set)).study
+    where = f" in its public files or in {', '.join(options.area)}" * bool(options.area)
+    print(f"{options.case} has no faults{where} ({_sizes(study)}).")
     return PASSED
 
 
