@@ -1,29 +1,51 @@
 """Rewrites the reference tables in the docs from the declarations: `python docs/fields.py`."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
+from mmcop.cases.aggregation import CALENDAR_FILE, CalendarHour
 from mmcop.cases.area import AREA_SECTIONS, AREA_TABLES
 from mmcop.cases.assets import Asset, Resource
 from mmcop.cases.fields import Field, declared
 from mmcop.cases.generators import Machine
 from mmcop.cases.network import Branch
+from mmcop.cases.profiles import PERIOD, SCENARIO
 from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS
 from mmcop.cases.routing.corridors import Corridor, LineCorridor, TieCorridor
 from mmcop.cases.study import PUBLIC_TABLES, Study
 
 SHARED = (Asset, Branch, Resource, Machine, Corridor)
+KINDS = {bool: "true or false", int: "whole", tuple: "a list"}
+LEADS = {
+    Study: "It may also have a `[security]` section, which sets keys of `area.toml` for all areas.",
+    CalendarHour: "[`mmcop aggregate`](aggregating.md) writes it beside `periods.csv`.",
+}
 DOCS = Path(__file__).parent
 GENERATED = re.compile(r"(?<=<!-- From docs/fields.py -->\n).*(?=<!-- End -->)", re.DOTALL)
 
 
+def allowed(field: Field) -> str:
+    if get_origin(field.type) is Literal:
+        return " or ".join(f"`{choice}`" for choice in get_args(field.type))
+    if field.refers:
+        return f"a name in `{field.refers}`"
+    limits = {"≥": field.minimum, ">": field.above, "≤": field.maximum}
+    stated = [f"{sign} {limit:g}" for sign, limit in limits.items() if limit is not None]
+    return ", ".join(filter(None, [KINDS.get(get_origin(field.type) or field.type), *stated]))
+
+
 def row(field: Field) -> str:
     default = "required" if field.required else field.default
-    choices = get_args(field.type) if get_origin(field.type) is Literal else ()
-    meaning = field.meaning + (": " + " or ".join(f"`{c}`" for c in choices) if choices else "")
     shown = f"{default:g}" if isinstance(default, float) else str(default).lower()
-    return f"| `{field.name}` | {'' if default in (None, ()) else shown} | {meaning} |"
+    cells = f"`{field.name}`", "" if default in (None, ()) else shown, allowed(field), field.meaning
+    return f"| {' | '.join(cells)} |"
+
+
+def table(title: str, lead: str, fields: Iterable[Field]) -> str:
+    rows = ["| Name | Default | Values | Meaning |", "|---|---|---|---|", *map(row, fields)]
+    return "\n\n".join(filter(None, [f"### {title}", lead, "\n".join(rows)])) + "\n\n"
 
 
 def section(title: str, record: type) -> str:
@@ -31,9 +53,9 @@ def section(title: str, record: type) -> str:
     parents = [p for p in SHARED if issubclass(record, p) and record is not p]
     own = [f for name, f in fields.items() if not any(declared(p).get(name) == f for p in parents)]
     names = " and ".join(f"every {parent.__name__.lower()}" for parent in parents)
-    lead = [f"Besides the columns of {names}:", ""] if parents else []
-    table = ["| Name | Default | Meaning |", "|---|---|---|", *map(row, own)]
-    return "\n".join([f"### {title}", "", *lead, *table, "", ""])
+    return table(
+        title, f"Besides the columns of {names}:" if parents else LEADS.get(record, ""), own
+    )
 
 
 def case_reference() -> str:
@@ -44,9 +66,14 @@ def case_reference() -> str:
         "Every resource": Resource,
         "Every machine: thermal units and configurations": Machine,
         **{f"`{name}.csv`": record for name, record in (PUBLIC_TABLES | AREA_TABLES).items()},
+        f"`{CALENDAR_FILE}`": CalendarHour,
         **{f"`area.toml`, `[{name}]`": record for name, record in AREA_SECTIONS.items()},
     }
-    return "".join(section(title, record) for title, record in records.items())
+    sections = [section(title, record) for title, record in records.items()]
+    lead = "It has a row for every period, and besides these a column of numbers for each profile:"
+    profiles = table("`profiles.csv`", lead, (PERIOD, SCENARIO))
+    sections.insert(list(records).index("`scenarios.csv`") + 1, profiles)
+    return "".join(sections)
 
 
 def result_reference() -> str:
