@@ -31,8 +31,6 @@ async function draw(key) {
   if (narrow.matches) fitToPhone(data, layout);
   chart.style.height = `${layout.height}px`;
   await Plotly.react(chart, data, layout, config);
-  const pane = chart.parentElement; // A map that is too wide opens at its middle.
-  if (layout.yaxis.scaleanchor) pane.scrollLeft ||= (chart.offsetWidth - pane.offsetWidth) / 2;
 }
 
 async function drawAll() {

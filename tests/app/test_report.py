@@ -233,7 +233,7 @@ def test_custom_resources_and_missed_constraints_show_for_what_they_are(tmp_path
     assert re.search("Missed +permit in", printed)
     words = " ".join(re.sub("<.*?>", " ", content(tmp_path / "r/report.html")).split())
     assert "Build 40 MW of pump in" in words
-    assert "pays a penalty for missing permit in" in words
+    assert "missed at a penalty: permit in" in words
     assert "Operation Penalties Total" in words
     assert re.search(r"permit \w+ \d+ missed -20.00 100.0% 10.00 floor \w+ \d+ binds", words)
     assert re.search(r"idle \w+ \d+ 2.00 2.00 2.00", words)

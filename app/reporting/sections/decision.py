@@ -110,7 +110,7 @@ def _warnings(source: Source) -> Iterator[Note]:
         whose = f" in {', '.join(source.shown)}" * (not source.is_whole)
         yield Note(f"The worst case leaves {unserved:,.0f} MWh unserved{whose}.", "warning")
     if missed := missed_constraints(source):
-        yield Note(f"The plan pays a penalty for missing {', '.join(missed)}.", "warning")
+        yield Note(f"Constraints missed at a penalty: {', '.join(missed)}.", "warning")
     if source.study.commitment == "relaxed":
         yield Note("Commitment is relaxed, so the cost is for screening only.", "warning")
     if source.study.network == "soc":
