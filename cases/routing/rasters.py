@@ -14,6 +14,7 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from mmcop.cases.faults import InputError
+from mmcop.cases.routing.ascii_grid import check_ascii_grid
 from mmcop.cases.routing.grid import Floats, Grid, named_crs
 
 DRIVERS = ("GTiff", "AAIGrid")  # Others, such as VRT, can point to further files and hosts.
@@ -64,6 +65,8 @@ class Raster:
         window = Window(left, top, columns, rows)
         try:
             with _opened(self.path) as file:
+                if file.driver == "AAIGrid":
+                    check_ascii_grid(self.path, file.shape, file.dtypes[0].startswith("int"))
                 values = file.read(1, window=window, out_dtype="float64")
                 values[(file.read_masks(1, window=window) == 0) | ~np.isfinite(values)] = np.nan
                 values *= file.scales[0]

@@ -13,6 +13,8 @@ from pyproj import Geod, Transformer
 import mmcop
 from maps import NORTH, UTM, WEST, centre, features, one_corridor, polygon, raster, zones
 from mmcop.cases.routing import search
+from mmcop.cases.routing.grid import DEGREES
+from mmcop.cases.routing.rasters import open_raster
 
 EARTH = Geod(ellps="WGS84")
 FRAMES = {
@@ -261,3 +263,30 @@ def test_bad_maps_and_options_are_refused(route, plain, tmp_path, message):
     options = {"land_cost": plain, **BAD_MAPS[message](tmp_path / "bad.tif")}
     with pytest.raises(mmcop.InputError, match=message):
         route(centre(0, 0), centre(0, 20), **options)
+
+
+def ascii_grid(path, cells):
+    header = "ncols 3\nnrows 2\nxllcorner 9\nyllcorner 45\ncellsize 0.001\nNODATA_value -9999\n"
+    return open_raster(written(path, (header + cells).encode()), DEGREES)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ("1 2 3\n4 NA 6\n", "row 2, column 2: 'NA' is not a number"),
+        ("1 2 5O\n4 5 6\n", "row 1, column 3: '5O' is not a number"),
+        ("x 2 3\n4 5 6\n", "row 1, column 1: 'x' is not a number"),
+        ("1 2 3\n1,200.5 5 6\n", "row 2, column 1: '1,200.5' is not a number"),
+        ("1 2 3\n4 nan 6\n", "row 2, column 2: 'nan' is not a number"),
+        ("1 2 3\n4 6\n", "holds 5 values for 2 rows of 3"),
+        ("1 2 3 3\n4 5 6\n", "holds 7 values for 2 rows of 3"),
+    ],
+)
+def test_an_ascii_grid_that_would_be_misread_is_refused(tmp_path, cells, message):
+    with pytest.raises(mmcop.InputError, match=message):
+        ascii_grid(tmp_path / "heights.asc", cells).read()
+
+
+def test_an_ascii_grid_may_have_decimal_commas_gaps_and_rows_that_wrap(tmp_path):
+    values = ascii_grid(tmp_path / "heights.asc", "1,5 -2\r\n3e1 nan\r\n-9999\t.5\r\n\x1a").read()
+    np.testing.assert_array_equal(values, [[1.5, -2, 30], [np.nan, np.nan, 0.5]])
