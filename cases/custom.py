@@ -4,6 +4,7 @@ All of it is data. No case, result or message makes mmcop run code.
 """
 
 import keyword
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -16,6 +17,7 @@ from mmcop.cases.sheets import REMARKS, plain_title
 
 CUSTOM = "custom_resource"  # Their kind in the results.
 MISSPELT = 0.85
+ACCOUNTANTS_NEGATIVE = re.compile(r"\([\d.,]+\)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +53,10 @@ class Variable(Record):
 
     name: str = declare("how constraints call it")
     technology: str = declare("each custom resource of it has its own; blank is the area's", "")
-    maximum: str | None = declare("a formula; needed unless it is binary", None)
-    minimum: str = declare("a formula", "0")
+    maximum: str | None = declare("a formula; needed unless it is binary", None, formula=True)
+    minimum: str = declare("a formula", "0", formula=True)
     binary: bool = declare("whether it is 0 or 1", False)
-    cost: str = declare("a formula: per unit and hour", "0")
+    cost: str = declare("a formula: per unit and hour", "0", formula=True)
 
     def objections(self) -> Iterator[Objection]:
         if not is_word(self.name) or self.name in ("power", "profile"):
@@ -64,6 +66,10 @@ class Variable(Record):
             yield from self.unwanted(["minimum", "maximum"], "continuous variables", "or binary")
         elif self.maximum is None:
             yield Objection("maximum", "the cell is blank", "Give the most that it can be")
+        for column in ("minimum", "maximum", "cost"):
+            if ACCOUNTANTS_NEGATIVE.fullmatch(text := getattr(self, column) or ""):
+                problem = f"'{text}' may be meant as a negative number"
+                yield Objection(column, problem, "Write it with its sign, and without brackets")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """An area's own variables and constraints, written out by slot; and what is refused among them."""
 
 import ast
+import unicodedata
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -122,20 +123,37 @@ def custom_objections(study: Study, area: "Area") -> Iterator[tuple[str, int | N
     scenarios = [CustomRules(study, each, strict=True) for _, each in area.by_scenario()]
     technologies = {item.technology for item in area.custom_resources}
     fails = _failing(study, area.under(study))
-    records: list[Variable | Constraint] = [*area.variables, *area.constraints]
-    for record in records:
+
+    def objections(record: Variable | Constraint) -> Iterator[Objection]:
         if record.technology and record.technology not in technologies:
             problem = f"no custom resource has the technology '{record.technology}'"
-            found = iter(
-                [Objection("technology", problem, suggest(record.technology, technologies))]
-            )
-        elif isinstance(record, Variable):
-            found = (o for rules in scenarios for o in _of_variable(rules, record))
-        else:
-            found = (o for r in scenarios for o in _of_constraint(study, area, r, record, fails))
-        if (objection := next(found, None)) is not None:
-            table = "variables" if isinstance(record, Variable) else "constraints"
-            yield f"{table}.csv", record.row, objection
+            yield Objection("technology", problem, suggest(record.technology, technologies))
+        for rules in scenarios:
+            if isinstance(record, Variable):
+                yield from _of_variable(rules, record)
+            else:
+                yield from _of_constraint(study, area, rules, record, fails)
+
+    for table in ("variables", "constraints"):
+        for record in getattr(area, table):
+            if (objection := next(objections(record), None)) is not None:
+                yield f"{table}.csv", record.row, objection
+    yield from _misspelt_technologies(area)
+
+
+def _misspelt_technologies(area: "Area") -> Iterator[tuple[str, int | None, Objection]]:
+    """A resource would escape its rules by a slip of letter case or punctuation."""
+    ruled = {v.technology for v in area.variables} | {c.technology for c in area.constraints}
+    by_letters = {_letters(technology): technology for technology in sorted(ruled)}
+    for item in area.custom_resources:
+        if item.technology not in ruled and (meant := by_letters.get(_letters(item.technology))):
+            problem = f"'{item.technology}' has no variable or constraint, but '{meant}' has"
+            remedy = f"Write '{meant}', or choose a name that differs more"
+            yield "custom_resources.csv", item.row, Objection("technology", problem, remedy)
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
 def _of_variable(rules: CustomRules, variable: Variable) -> Iterator[Objection]:

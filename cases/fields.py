@@ -61,7 +61,10 @@ class Record:
 
 @dataclass(frozen=True)
 class Field:
-    """A column or key. `refers` names the table in which its value must be found."""
+    """A column or key. `refers` names the table in which its value must be found.
+
+    A `formula` is text, but a number that stands alone in it may be spelt like any other.
+    """
 
     name: str
     type: Any
@@ -71,6 +74,11 @@ class Field:
     above: float | None = None
     maximum: float | None = None
     refers: str | None = None
+    formula: bool = False
+
+    @property
+    def numeric(self) -> bool:
+        return self.formula or self.type in (int, float)
 
     @property
     def required(self) -> bool:

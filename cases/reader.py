@@ -10,6 +10,7 @@ from mmcop.cases.fields import BadValueError, Field, Record, declared
 from mmcop.cases.files import Files
 from mmcop.cases.numbers import decimal_mark, plain_number
 from mmcop.cases.sheets import REMARKS, Sheet, plain_name, plain_title
+from mmcop.cases.text import as_seen
 
 R = TypeVar("R", bound=Record)
 Parsed = list[tuple[int, dict[str, Any]]]
@@ -74,7 +75,7 @@ class Reader(Files):
         (top, header), *rows = sheet.rows
         columns = self._columns(file, top, header, known)
         named = {index for index, title in enumerate(header) if title}
-        numeric = {index for index, field in columns.items() if field.type in (int, float)}
+        numeric = {index for index, field in columns.items() if field.numeric}
         numbers = (cell for _, cells in rows for i, cell in enumerate(cells) if i in numeric)
         mark = self.decimal_mark or decimal_mark(numbers, None)
         parsed = []
@@ -94,6 +95,9 @@ class Reader(Files):
                     remedy = f"Fill it in: {field.meaning}"
                     self.fault(file, "the cell is blank", remedy, number, field.name)
             parsed.append((number, values))
+        for field in columns.values():
+            if field.type is str and field.refers is None:
+                _spell_alike(parsed, field.name)
         return parsed
 
     def unique(
@@ -164,7 +168,7 @@ class Reader(Files):
     ) -> None:
         """`row` is None for a TOML value, which has one spelling."""
         try:
-            if row is not None and field.type in (int, float):
+            if row is not None and field.numeric:
                 value = plain_number(value, mark)
             elif row is not None and field.name != "note":
                 value = plain_name(value)
@@ -176,3 +180,11 @@ class Reader(Files):
                 values[field.name] = self.refer(
                     field.refers, values[field.name], file, row, field.name
                 )
+
+
+def _spell_alike(rows: Parsed, column: str) -> None:
+    """Names that look the same are the same, or a group of rows would fall apart unseen."""
+    first: dict[str, str] = {}
+    for _, values in rows:
+        if column in values:
+            values[column] = first.setdefault(as_seen(values[column]), values[column])

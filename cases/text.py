@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,6 +32,13 @@ def decode(data: bytes, code_page: str | None = None) -> tuple[str, bool]:
 def looks_western(text: str) -> bool:
     """False for what another script, or damaged UTF-8, becomes when read as Windows-1252."""
     return not FOREIGN.search(text)
+
+
+def as_seen(name: str) -> str:
+    """Without the differences that do not show: the kind of space, and how accents are stored."""
+    if name.isascii():
+        return name
+    return unicodedata.normalize("NFC", name).replace("\u00a0", " ").replace("\u202f", " ")
 
 
 def as_text(name: str) -> str:

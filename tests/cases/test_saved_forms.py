@@ -231,3 +231,45 @@ def test_any_damage_ends_in_a_case_or_a_clear_error(clean, tmp_path_factory, dat
         assert mmcop.read_case(case).areas
     except mmcop.CaseError as error:
         assert all(fault.remedy for fault in error.faults)
+
+
+def with_tables(case, **tables):
+    (home,) = (case / "areas").iterdir()
+    for name, text in tables.items():
+        (home / f"{name}.csv").write_text(text, encoding="utf-8")
+    return mmcop.read_case(case).areas[0]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        'name,minimum,maximum\nbought,-2.5,"1,000"\n',
+        "name;minimum;maximum\nbought;-2,5;1.000\n",
+        "name;minimum;maximum\nbought;−2,5;1 000\n",
+    ],
+)
+def test_a_number_in_place_of_a_formula_is_read_like_any_other(case, table):
+    (bought,) = with_tables(case, variables=table).variables
+    assert (bought.minimum, bought.maximum) == ("-2.5", "1000")
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"), [('"1,000"', "is ambiguous"), ("(2.5)", "may be meant as a negative")]
+)
+def test_a_doubtful_number_in_place_of_a_formula_is_refused(case, cell, message):
+    with pytest.raises(mmcop.CaseError, match=f"row 2, column maximum: .*{message}"):
+        with_tables(case, variables=f"name,maximum\nbought,{cell}\n")
+
+
+@pytest.mark.parametrize("again", ["été\u00a0storm", "e\u0301te\u0301 storm"])
+def test_rows_whose_names_look_the_same_stay_one_contingency(case, again):
+    table = f"name,kind,asset\nété storm,generator,gas\n{again},generator,wind\n"
+    rows = with_tables(case, contingencies=table).contingencies
+    assert [row.name for row in rows] == ["été storm"] * 2
+
+
+def test_a_resource_does_not_escape_its_rules_by_a_slip_in_its_technology(case):
+    resources = "name,bus,technology,p_max_mw\na,101,fuel cell,5\nb,101,Fuel-cell,5\n"
+    rules = "name,technology,rule\nhalf,fuel cell,power <= p_max_mw / 2\n"
+    with pytest.raises(mmcop.CaseError, match=r"row 3, column technology: .*Write 'fuel cell'"):
+        with_tables(case, custom_resources=resources, constraints=rules)
