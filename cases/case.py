@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from mmcop.cases.area import Area, read_area, read_area_files
 from mmcop.cases.examples import EXAMPLES, build_example
-from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.in_memory import PUBLIC, Draft, with_changes
 from mmcop.cases.overview import as_html, headline
 from mmcop.cases.reader import Reader
@@ -59,8 +58,8 @@ class Case:
 
     def with_settings(self, area: str | None = None, **settings: Any) -> "Case":
         """With other keys of `study.toml` or, given an `area`, sections of its `area.toml`."""
-        if area is not None and area not in self.study.areas:
-            raise _no_such_area(area, self.study)
+        if area is not None:
+            self.study.check_area(area)
         draft, owner = Draft.of(self.study, self.areas), area or PUBLIC
         draft.settings[owner] = with_changes(draft.settings[owner], settings)
         return Case(*draft.checked())
@@ -106,10 +105,5 @@ def read_areas(
         return read_case(folder, overrides=overrides)
     study = read_study(folder, overrides)
     for name in names:
-        if name not in study.areas:
-            raise _no_such_area(name, study)
+        study.check_area(name)
     return Case(study, tuple(read_area(folder, study, name) for name in names))
-
-
-def _no_such_area(name: str, study: Study) -> InputError:
-    return InputError(f"The study has no area '{name}'. {suggest(str(name), study.areas)}.")

@@ -34,8 +34,16 @@ class Finding(NamedTuple):
 
 
 def inconsistencies(study: Study, area: "Area") -> Iterator[Finding]:
-    for check in (_profiles, _fuels, _plants, _curves, _starts, _initial_states, _planning):
-        yield from check(study, area)
+    yield from _profiles(area)
+    yield from _shifts(study, area)
+    yield from _fuels(study, area)
+    for unit in area.generators:
+        yield from _changes(area, unit)
+        yield from _configurations(area, unit)
+    yield from _curves(area)
+    yield from _starts(area)
+    yield from _initial_states(study, area)
+    yield from _planning(area)
     yield from _scenarios(area)
     if study.network == "soc":
         yield from ac_findings(area)
@@ -73,7 +81,7 @@ def _at(table: str, record: Record, column: str, problem: str, remedy: str) -> F
     return Finding(f"{table}.csv", record.row, Objection(column, problem, remedy))
 
 
-def _profiles(study: Study, area: "Area") -> Iterator[Finding]:
+def _profiles(area: "Area") -> Iterator[Finding]:
     negative = {
         name
         for profiles in (area.profiles, *area.scenario_profiles.values())
@@ -85,6 +93,9 @@ def _profiles(study: Study, area: "Area") -> Iterator[Finding]:
             if record.profile in negative:
                 problem = f"'{record.profile}' has negative values"
                 yield _at(table, record, "profile", problem, "Use a profile of 0 or more")
+
+
+def _shifts(study: Study, area: "Area") -> Iterator[Finding]:
     for programme in area.demand_response:
         if programme.shift_hours and study.time == "states":
             problem = "load cannot be shifted between system states, which have no order"
@@ -108,34 +119,33 @@ def _fuels(study: Study, area: "Area") -> Iterator[Finding]:
             yield _at("generators", unit, "fuel", problem, "Add a row for that year to fuels.csv")
 
 
-def _plants(study: Study, area: "Area") -> Iterator[Finding]:
-    for unit in area.generators:
-        configurations = area.configurations_of(unit)
-        known = [OFF, *(configuration.name for configuration in configurations)]
-        changes = area.details("configuration_changes", unit)
-        for change in changes:
-            for column in ("from_configuration", "to_configuration"):
-                if (name := getattr(change, column)) not in known:
-                    problem = f"{unit.name} has no configuration '{name}'"
-                    yield _at(
-                        "configuration_changes", change, column, problem, suggest(name, known)
-                    )
-        if not configurations:
-            continue
-        if unit.kind != "thermal":
-            yield _not_thermal("configurations", configurations[0], "generator", unit)
-        remedy = "and give it in configurations.csv or configuration_changes.csv"
-        for objection in unit.unwanted(SET_BY_CONFIGURATION, "single units", remedy):
-            yield Finding("generators.csv", unit.row, objection)
-        entered = {change.to_configuration for change in changes}
-        for configuration in configurations:
-            if configuration.p_max_mw > unit.p_max_mw:
-                problem = f"{configuration.p_max_mw:g} is above the plant's {unit.p_max_mw:g}"
-                yield _at("configurations", configuration, "p_max_mw", problem, "Lower it")
-            if configuration.name not in entered:
-                problem = f"no change leads to '{configuration.name}'"
-                remedy = "Add one to configuration_changes.csv"
-                yield _at("configurations", configuration, "name", problem, remedy)
+def _changes(area: "Area", unit: Generator) -> Iterator[Finding]:
+    known = [OFF, *(configuration.name for configuration in area.configurations_of(unit))]
+    for change in area.details("configuration_changes", unit):
+        for column in ("from_configuration", "to_configuration"):
+            if (name := getattr(change, column)) not in known:
+                problem = f"{unit.name} has no configuration '{name}'"
+                yield _at("configuration_changes", change, column, problem, suggest(name, known))
+
+
+def _configurations(area: "Area", unit: Generator) -> Iterator[Finding]:
+    configurations = area.configurations_of(unit)
+    if not configurations:
+        return
+    if unit.kind != "thermal":
+        yield _not_thermal("configurations", configurations[0], "generator", unit)
+    remedy = "and give it in configurations.csv or configuration_changes.csv"
+    for objection in unit.unwanted(SET_BY_CONFIGURATION, "single units", remedy):
+        yield Finding("generators.csv", unit.row, objection)
+    entered = {change.to_configuration for change in area.details("configuration_changes", unit)}
+    for configuration in configurations:
+        if configuration.p_max_mw > unit.p_max_mw:
+            problem = f"{configuration.p_max_mw:g} is above the plant's {unit.p_max_mw:g}"
+            yield _at("configurations", configuration, "p_max_mw", problem, "Lower it")
+        if configuration.name not in entered:
+            problem = f"no change leads to '{configuration.name}'"
+            remedy = "Add one to configuration_changes.csv"
+            yield _at("configurations", configuration, "name", problem, remedy)
 
 
 def _not_thermal(table: str, record: Record, column: str, unit: Generator) -> Finding:
@@ -152,7 +162,7 @@ def _machine_faults(
         yield _at(table, record, "configuration", problem, remedy)
 
 
-def _curves(study: Study, area: "Area") -> Iterator[Finding]:
+def _curves(area: "Area") -> Iterator[Finding]:
     units = {unit.name: unit for unit in area.generators}
     curves: dict[tuple[str, str], dict[float, CostPoint]] = defaultdict(dict)
     for point in sorted(area.cost_curves, key=lambda point: point.p_mw):
@@ -176,7 +186,7 @@ def _curves(study: Study, area: "Area") -> Iterator[Finding]:
                 yield _at("cost_curves", point, "cost_per_hour", problem, remedy)
 
 
-def _starts(study: Study, area: "Area") -> Iterator[Finding]:
+def _starts(area: "Area") -> Iterator[Finding]:
     for unit in area.generators:
         starts = area.warm_starts_of(unit)
         if starts and (unit.kind != "thermal" or area.configurations_of(unit)):
@@ -230,7 +240,7 @@ def _initial_output(area: "Area", state: InitialState, unit: Generator) -> Itera
             yield _at("initial_state", state, "output_mw", problem, "Give an output it can have")
 
 
-def _planning(study: Study, area: "Area") -> Iterator[Finding]:
+def _planning(area: "Area") -> Iterator[Finding]:
     present = {unit.technology for unit in area.generators if unit.kind == "thermal"}
     for name in area.planning.phase_out_technologies:
         if name not in present:

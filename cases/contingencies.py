@@ -6,7 +6,6 @@ from functools import cached_property
 from itertools import chain, combinations, product
 from typing import TYPE_CHECKING, NamedTuple
 
-from mmcop.cases.assets import twin_candidates
 from mmcop.cases.faults import suggest
 from mmcop.cases.fields import Objection
 from mmcop.cases.generators import Generator
@@ -90,7 +89,7 @@ class Contingencies:
 def security_objections(study: Study, area: "Area") -> Iterator[tuple[str, int | None, Objection]]:
     """(file, row, objection)."""
     found = Contingencies(study, area)
-    twins = {tie.name for group in twin_candidates(study.ties) if len(group) > 1 for tie in group}
+    twins = study.twin_ties
     for row in area.contingencies:
         if row.kind == "tie" and found.rule.criterion != "survive":
             problem = "a tie keeps its schedule in every realisation of the worst_case criterion"

@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from mmcop.cases.assets import twin_candidates
 from mmcop.cases.contingencies import Contingencies
 from mmcop.cases.custom import CUSTOM, Constraint, CustomResource, Variable
 from mmcop.cases.faults import InputError, suggest
@@ -187,7 +186,7 @@ def _of_constraint(
     terms = {term[:3] for relation in relations for term in relation.factors}
     if any(what == "flow" for what, _, _ in terms) and (reason := _without_flows(study, fails)):
         yield Objection("rule", f"flow() cannot be combined with {reason}", "Leave out one of them")
-    twins = {tie.name for group in twin_candidates(study.ties) if len(group) > 1 for tie in group}
+    twins = study.twin_ties
     for name in sorted(name for _, kind, name in terms if kind == "tie" and name in twins):
         problem = f"{name} has an identical candidate, and the areas take them as alike"
         yield Objection("rule", problem, "Let the two differ in annual_cost")

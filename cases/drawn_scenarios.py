@@ -36,35 +36,47 @@ def with_scenarios(
     length, years = len(calendar.labels), hourly.by_scenario()
     features = np.vstack([series_mw(area, length).to_numpy() for _, area in years])
     likelihood = np.repeat([scenario.probability for scenario, _ in years], length)
-    random, hour_of = np.random.default_rng(0), np.zeros((count, len(study.periods)), dtype=int)
-    for block in (
-        study.blocks if study.time == "hours" else [(p,) for p in range(len(study.periods))]
-    ):
+    hour_of = _drawn_hours(study, calendar, features, likelihood, count)
+    extreme = np.isin(np.arange(len(study.periods)), calendar.labels[calendar.extreme])
+    weights = np.array([period.hours for period in study.periods])
+    drawn = {}
+    for name, kept in typical.profiles.items():
+        history = np.concatenate([area.profiles[name] for _, area in years])
+        values = np.where(extreme, kept, history[hour_of])
+        if history.min() >= 0:
+            energy = likelihood @ history / length * weights.sum()
+            _scale_to(values, energy, history.max(), weights, extreme)
+        drawn[name] = values.round(6).tolist()
+    scenarios = tuple(Scenario(name=f"s{k + 1}", probability=1 / count) for k in range(count))
+    first, *rest = ({name: tuple(rows[k]) for name, rows in drawn.items()} for k in range(count))
+    named = {scenario.name: own for scenario, own in zip(scenarios[1:], rest, strict=True)}
+    return replace(typical, scenarios=scenarios, profiles=first, scenario_profiles=named)
+
+
+def _drawn_hours(
+    study: Study, calendar: Calendar, features: Array, likelihood: Array, count: int
+) -> NDArray[np.intp]:
+    """By scenario and period, a row of `features`, which run through the years in turn."""
+    length, periods = len(calendar.labels), len(study.periods)
+    new_years = np.arange(0, len(features), length)
+    random, hour_of = np.random.default_rng(0), np.zeros((count, periods), dtype=np.intp)
+    for block in study.blocks if study.time == "hours" else [(p,) for p in range(periods)]:
         starts = np.flatnonzero(calendar.labels[: length - len(block) + 1] == block[0])
-        starts = (length * np.arange(len(years))[:, np.newaxis] + starts).ravel()
+        starts = (new_years[:, np.newaxis] + starts).ravel()
         hours = starts[:, np.newaxis] + np.arange(len(block))
         chosen = hours[_central(features[hours], likelihood[starts], count)]
         others = random.permutation(np.delete(np.arange(count), count // 2))
         hour_of[:, block] = chosen[[count // 2, *others]]
-    extreme = np.isin(np.arange(len(study.periods)), calendar.labels[calendar.extreme])
-    weights, drawn = np.array([period.hours for period in study.periods]), {}
-    for name, kept in typical.profiles.items():
-        history = np.concatenate([area.profiles[name] for _, area in years])
-        values = np.where(extreme, kept, history[hour_of])
-        wanted = (
-            likelihood @ history / length * weights.sum() - weights[extreme] @ values[0, extreme]
-        )
-        if history.min() >= 0 and (energy := values[:, ~extreme].mean(axis=0) @ weights[~extreme]):
-            values[:, ~extreme] = np.minimum(
-                values[:, ~extreme] * max(wanted, 0) / energy, history.max()
-            )
-        drawn[name] = values.round(6).tolist()
-    scenarios = tuple(Scenario(name=f"s{k + 1}", probability=1 / count) for k in range(count))
-    first, *rest = ({name: tuple(rows[k]) for name, rows in drawn.items()} for k in range(count))
-    named = {
-        scenario.name: profiles for scenario, profiles in zip(scenarios[1:], rest, strict=True)
-    }
-    return replace(typical, scenarios=scenarios, profiles=first, scenario_profiles=named)
+    return hour_of
+
+
+def _scale_to(
+    values: Array, energy: float, highest: float, weights: Array, extreme: NDArray[np.bool_]
+) -> None:
+    """In place, toward that expected energy. The extreme periods stay as they are."""
+    wanted = max(energy - float(weights[extreme] @ values[0, extreme]), 0)
+    if present := values[:, ~extreme].mean(axis=0) @ weights[~extreme]:
+        values[:, ~extreme] = np.minimum(values[:, ~extreme] * wanted / present, highest)
 
 
 def _central(members: Array, likelihood: Array, count: int) -> list[int]:

@@ -9,11 +9,12 @@ from typing import TypeVar
 import msgspec
 
 from mmcop.cases.faults import InputError
+from mmcop.cases.files import TABLE_SUFFIXES
 from mmcop.cases.study import PUBLIC_TABLES
 
 CHECKPOINT_FORMAT = 1
 CHECKPOINT = "checkpoint"  # Its files and folders all have this stem.
-TABLE_SUFFIXES = (".csv", ".xlsx", ".toml")
+CASE_SUFFIXES = (*TABLE_SUFFIXES, ".toml")
 S = TypeVar("S", bound=msgspec.Struct)
 
 
@@ -65,7 +66,7 @@ def differences(ours: Mapping[str, object], theirs: Mapping[str, object]) -> lis
 
 def _tables(folder: Path) -> list[Path]:
     paths = (path for path in folder.iterdir() if not path.name.startswith((".", "~")))
-    return sorted(p for p in paths if p.suffix.lower() in TABLE_SUFFIXES and p.is_file())
+    return sorted(p for p in paths if p.suffix.lower() in CASE_SUFFIXES and p.is_file())
 
 
 def _fingerprints(case: Path, paths: Iterable[Path]) -> dict[str, str]:

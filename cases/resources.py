@@ -74,6 +74,10 @@ class Storage(Resource, Redispatched, Reactive):
         "the most spinning reserve it holds; blank is its headroom", None, minimum=0
     )
 
+    @property
+    def intake_mw(self) -> float:
+        return self.p_max_mw if self.charge_mw is None else self.charge_mw
+
 
 @dataclass(frozen=True, kw_only=True)
 class Hydro(Resource, Fallible, Redispatched, Reactive):

@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -138,11 +138,10 @@ def _sheet_rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[str]]]:
 def _cell(value: Any) -> str:
     if isinstance(value, bool | str) or value is None:
         return "" if value is None else _text(str(value))
-    if isinstance(
-        value, datetime
-    ):  # A workbook counts in days, which leaves fractions of a second.
+    if isinstance(value, datetime):
+        # A workbook counts in days, which leaves fractions of a second.
         seconds = round((value - datetime.min).total_seconds())
-        return str(datetime.min + (datetime.min.replace(second=1) - datetime.min) * seconds)
+        return str(datetime.min + timedelta(seconds=seconds))
     return Exact(repr(value)) if isinstance(value, int | float) else str(value)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from mmcop.cases import limits
-from mmcop.cases.assets import Asset
+from mmcop.cases.assets import Asset, twin_candidates
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.fields import Objection, Record, declare, declared
 from mmcop.cases.network import Branch
@@ -163,6 +163,15 @@ class Study(Record):
 
     def ties_of(self, area: str) -> tuple[Tie, ...]:
         return tuple(tie for tie in self.ties if area in (tie.from_area, tie.to_area))
+
+    @property
+    def twin_ties(self) -> set[str]:
+        """The names of candidates that have an identical one, and so are built in file order."""
+        return {tie.name for twins in twin_candidates(self.ties) if len(twins) > 1 for tie in twins}
+
+    def check_area(self, name: str) -> None:
+        if name not in self.areas:
+            raise InputError(f"The study has no area '{name}'. {suggest(str(name), self.areas)}.")
 
     def objections(self) -> Iterator[Objection]:
         if self.format != CASE_FORMAT:

@@ -10,6 +10,7 @@ from mmcop.cases.case import read_case
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.fields import declared
 from mmcop.cases.generators import Generator
+from mmcop.cases.importers.grid import sentences
 from mmcop.cases.network import Branch, Line, Link
 from mmcop.cases.result_format import FORECAST
 from mmcop.result import Result
@@ -159,4 +160,4 @@ class Planned:
             self.notes.update(
                 f"Not carried over: {what}" for what, there in present.items() if there
             )
-        return [f"{text} ({n})." if n > 1 else f"{text}." for text, n in self.notes.items()]
+        return sentences(self.notes)

@@ -9,7 +9,7 @@ import msgpack
 from rich.console import Console
 
 from mmcop.cases.boundary import Quantity, boundary_of
-from mmcop.cases.faults import InputError, suggest
+from mmcop.cases.faults import InputError
 from mmcop.cases.study import read_study
 from mmcop.coordinator import message_log
 from mmcop.layout import number, table
@@ -55,8 +55,8 @@ Entry = dict[str, Any]
 def audit(console: Console, folder: Path, area: str | None, case: Path | None, every: bool) -> None:
     result = read_result(folder)
     study = read_study(case_folder(result, case), result.overrides)
-    if area is not None and area not in study.areas:
-        raise InputError(f"The study has no area '{area}'. {suggest(area, study.areas)}.")
+    if area is not None:
+        study.check_area(area)
     if result.summary.get("method") == "central":
         console.print("This plan was made centrally: one process read all data of all areas.")
         return

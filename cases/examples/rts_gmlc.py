@@ -22,7 +22,7 @@ from mmcop.cases.importers.rts_source import (
     start_cost,
 )
 from mmcop.cases.network import Line
-from mmcop.cases.resources import DemandResponse, Load
+from mmcop.cases.resources import DemandResponse
 from mmcop.cases.study import Study, Tie
 from mmcop.cases.typical_periods import Calendar, system_states
 
@@ -94,25 +94,16 @@ def _area(name: str, source: RtsSource, states: Calendar) -> Area:
     profiles = {"demand": _profile(states, source.load_mw[name] / sum(bus_loads.values()))}
     for series in (unit.profile for unit in units if unit.profile):
         profiles[series] = _profile(states, source.series("Generator", series) / capacity[series])
-    load = Load(
-        name="",
-        bus="",
-        p_mw=0,
-        profile="demand",
-        growth=GROWTH[name],
-        deviation=LOAD_DEVIATION,
-        uncertainty_group="demand",
+    loads = (
+        replace(load, growth=GROWTH[name], deviation=LOAD_DEVIATION, uncertainty_group="demand")
+        for load in source.loads(name, "demand")
     )
     return Area(
         name=name,
         buses=source.buses(name),
         lines=_with_second_circuits(source.lines(name), source),
         generators=tuple(units),
-        loads=tuple(
-            replace(load, name=f"load_{bus}", bus=bus, p_mw=mw, q_mvar=source.load_mvar[bus])
-            for bus, mw in bus_loads.items()
-            if mw
-        ),
+        loads=tuple(loads),
         demand_response=tuple(_programme(name[-1] + bus) for bus in RESPONSE_BUSES),
         profiles=profiles,
         uncertainty=Uncertainty(load_level=LEVEL, renewable_level=LEVEL),

@@ -34,4 +34,9 @@ class Draft:
         return Area(name=WHOLE, profiles=self.profiles, **tables)
 
     def notes(self) -> tuple[str, ...]:
-        return tuple(f"{text} ({n})." if n > 1 else f"{text}." for text, n in self.remarks.items())
+        return tuple(sentences(self.remarks))
+
+
+def sentences(remarks: Counter[str]) -> list[str]:
+    """Each remark, with its count if it was made more than once."""
+    return [f"{text} ({n})." if n > 1 else f"{text}." for text, n in remarks.items()]

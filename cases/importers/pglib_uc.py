@@ -66,46 +66,47 @@ class _Instance(msgspec.Struct):
     renewable_generators: dict[str, _Renewable] = {}
 
 
-def import_pglib_uc(path: Path) -> Case:
-    data = _read(path)
-    profiles: dict[str, tuple[float, ...]] = {}
+class _Profiles(dict[str, tuple[float, ...]]):
+    def __init__(self, path: Path, hours: int) -> None:
+        self._path, self._hours = path, hours
 
-    def profile(name: str, series_mw: list[float], size_mw: float) -> str:
-        if len(series_mw) != data.time_periods:
-            count = f"{len(series_mw)} values, but time_periods is {data.time_periods}"
-            raise InputError(f"{path}: the series for {name} has {count}.")
-        profiles[name] = tuple(mw / (size_mw or 1) for mw in series_mw)
+    def add(self, name: str, series_mw: list[float], size_mw: float) -> str:
+        if len(series_mw) != self._hours:
+            count = f"{len(series_mw)} values, but time_periods is {self._hours}"
+            raise InputError(f"{self._path}: the series for {name} has {count}.")
+        self[name] = tuple(mw / (size_mw or 1) for mw in series_mw)
         return name
 
+
+def import_pglib_uc(path: Path) -> Case:
+    data = _read(path)
+    area = _area(data, _Profiles(path, data.time_periods))
+    study = Study(
+        format=1,
+        name=path.stem,
+        note=NOTE,
+        areas=(AREA,),
+        years=(YEAR,),
+        value_of_lost_load=PROHIBITIVE,
+        time="hours",
+        periods=tuple(Period(period=f"h{hour + 1}", hours=1) for hour in range(data.time_periods)),
+    )
+    return Case(study, (area,))
+
+
+def _area(data: _Instance, profiles: _Profiles) -> Area:
     thermal = data.thermal_generators
     units = [_thermal(name, unit) for name, unit in thermal.items()]
-    for name, unit in data.renewable_generators.items():
-        size, least = max(unit.power_output_maximum, default=0), unit.power_output_minimum
-        available = profile(f"{name}_max", unit.power_output_maximum, size)
-        taken = profile(f"{name}_min", least, size) if any(least) else None
-        units.append(
-            Generator(
-                name=name,
-                bus=BUS,
-                kind="renewable",
-                p_max_mw=size,
-                profile=available,
-                min_profile=taken,
-            )
-        )
+    units += [_renewable(name, unit, profiles) for name, unit in data.renewable_generators.items()]
     peak, reserve = (max(map(abs, series), default=0) for series in (data.demand, data.reserves))
-    area = Area(
+    demand = profiles.add("demand", data.demand, peak)
+    reserves = profiles.add("reserves", data.reserves, reserve)
+    return Area(
         name=AREA,
         buses=(Bus(name=BUS),),
         generators=tuple(units),
-        loads=(
-            Load(name="demand", bus=BUS, p_mw=peak, profile=profile("demand", data.demand, peak)),
-        ),
-        reserve=Reserve(
-            spinning_mw=reserve,
-            profile=profile("reserves", data.reserves, reserve),
-            shortfall_price=PROHIBITIVE,
-        ),
+        loads=(Load(name="demand", bus=BUS, p_mw=peak, profile=demand),),
+        reserve=Reserve(spinning_mw=reserve, profile=reserves, shortfall_price=PROHIBITIVE),
         cost_curves=tuple(point for item in thermal.items() for point in _curve(*item)),
         startup_costs=tuple(
             StartupCost(generator=name, within_h=colder.lag, cost=start.cost)
@@ -115,18 +116,6 @@ def import_pglib_uc(path: Path) -> Case:
         initial_state=tuple(_initial_state(*item) for item in thermal.items()),
         profiles=profiles,
     )
-    periods = tuple(Period(period=f"h{hour + 1}", hours=1) for hour in range(data.time_periods))
-    study = Study(
-        format=1,
-        name=path.stem,
-        note=NOTE,
-        areas=(AREA,),
-        years=(YEAR,),
-        value_of_lost_load=PROHIBITIVE,
-        time="hours",
-        periods=periods,
-    )
-    return Case(study, (area,))
 
 
 def _read(path: Path) -> _Instance:
@@ -134,6 +123,18 @@ def _read(path: Path) -> _Instance:
         return msgspec.json.decode(path.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=_Instance)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a PGLib-UC file: {error}.") from None
+
+
+def _renewable(name: str, unit: _Renewable, profiles: _Profiles) -> Generator:
+    size, least = max(unit.power_output_maximum, default=0), unit.power_output_minimum
+    return Generator(
+        name=name,
+        bus=BUS,
+        kind="renewable",
+        p_max_mw=size,
+        profile=profiles.add(f"{name}_max", unit.power_output_maximum, size),
+        min_profile=profiles.add(f"{name}_min", least, size) if any(least) else None,
+    )
 
 
 def _thermal(name: str, unit: _Thermal) -> Generator:

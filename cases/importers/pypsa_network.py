@@ -1,25 +1,21 @@
 """A PyPSA network as a grid. Whatever the case format cannot hold is listed, or refused."""
 
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.generators import Generator
 from mmcop.cases.importers.grid import LOST_LOAD, WHOLE, Draft, Grid
 from mmcop.cases.importers.pypsa_library import Component, open_network
-from mmcop.cases.initial_state import InitialState
+from mmcop.cases.importers.pypsa_units import add_generators, add_profile, add_stores, sizes
 from mmcop.cases.network import Bus, Line, Link
-from mmcop.cases.resources import Hydro, Load, Storage
+from mmcop.cases.resources import Load
 from mmcop.cases.rules import Policy
 from mmcop.cases.study import Period, Study
 
 BASE_MVA = 100.0
-STEPS = 4  # A capacity that PyPSA would choose freely is offered in this many equal parts.
-MOST_MODULES = 50
 READ = (
     "Bus",
     "Line",
@@ -41,7 +37,6 @@ class _Import:
     def __init__(self, path: Path, network: Any) -> None:
         self._path, self._network, self._draft = path, network, Draft()
         self._parts = {name: Component(network, name) for name in READ}
-        self._co2 = network.carriers.co2_emissions.to_dict()
         self._hourly = bool((network.snapshot_weightings.stores == 1).all())
         stamps = network.snapshots
         self._year = stamps[0].year if isinstance(stamps, pd.DatetimeIndex) else 2030
@@ -51,16 +46,14 @@ class _Import:
         if isinstance(network.snapshots, pd.MultiIndex) or network.has_scenarios:
             problem = "has investment periods or scenarios, which are not supported"
             raise InputError(f"{self._path} {problem}. Export one of them, and add --years.")
-        for add in (
-            self._buses,
-            self._lines,
-            self._links,
-            self._loads,
-            self._generators,
-            self._storage,
-            self._limits,
-        ):
-            add()
+        self._buses()
+        self._lines()
+        self._links()
+        self._loads()
+        co2_t = network.carriers.co2_emissions.to_dict()
+        add_generators(draft, self._parts["Generator"], co2_t, self._hourly)
+        add_stores(draft, self._parts["StorageUnit"], self._hourly)
+        self._limits()
         for part in self._parts.values():
             draft.remarks.update(f"Not carried over: {what}" for what in part.unread())
         for other in network.components:
@@ -82,40 +75,6 @@ class _Import:
         countries = network.buses.get("country", pd.Series("", network.buses.index)).fillna("")
         area_of = {str(bus): str(name) or WHOLE for bus, name in countries.items()}
         return Grid(study, draft.area(), area_of, draft.notes())
-
-    def _profile(self, part: Component, name: str, column: str) -> str:
-        title = f"{part.name}_{name}_{column}".lower()
-        self._draft.profiles[title] = part.series(name, column)
-        return title
-
-    def _sizes(
-        self, part: Component, name: str, row: Any, nominal: str
-    ) -> Iterator[tuple[dict[str, Any], float]]:
-        """What exists and what may be added, each with its size."""
-        if not row[f"{nominal}_extendable"]:
-            if row[nominal] > 0:
-                yield {"name": name}, row[nominal]
-            return
-        least, most, module = (row[f"{nominal}_{end}"] for end in ("min", "max", "mod"))
-        remarks = self._draft.remarks
-        if math.isinf(most):
-            remarks[f"Kept at today's size, having no {nominal}_max: extendable {part.title}"] += 1
-            least = most = max(least, row[nominal])
-        if least > 0:
-            remarks[f"Not carried over: the cost of the least size of {part.title}"] += 1
-            yield {"name": name}, least
-        if most > least and not (module and (most - least) / module <= MOST_MODULES):
-            remarks[f"Offered in {STEPS} equal parts: extendable {part.title}"] += 1
-            module = (most - least) / STEPS
-        for k in range(int((most - least) / module + 1e-9) if most > least else 0):
-            yield (
-                {
-                    "name": f"{name}_new{k + 1}",
-                    "candidate": True,
-                    "annual_cost": row["capital_cost"] * module,
-                },
-                module,
-            )
 
     def _buses(self) -> None:
         for name, row in self._parts["Bus"].rows():
@@ -176,7 +135,7 @@ class _Import:
                 "loss_share": 1 - row["efficiency"],
                 "variable_cost": row["marginal_cost"],
             }
-            for asset, size in self._sizes(part, name, row, "p_nom"):
+            for asset, size in sizes(self._draft, part, name, row, "p_nom"):
                 limits = {"p_min_mw": size * row["p_min_pu"], "p_max_mw": size * row["p_max_pu"]}
                 self._draft.tables["links"].append(Link(**asset, **ends, **limits))
 
@@ -185,7 +144,7 @@ class _Import:
         for name, row in part.rows():
             size, profile = row["p_set"], None
             if part.varies(name, "p_set"):
-                profile = self._profile(part, name, "p_set")
+                profile = add_profile(self._draft, part, name, "p_set")
                 size = max(map(abs, self._draft.profiles[profile])) or 1
                 self._draft.profiles[profile] = tuple(
                     mw / size for mw in self._draft.profiles[profile]
@@ -193,116 +152,6 @@ class _Import:
             self._draft.tables["loads"].append(
                 Load(name=name, bus=row["bus"], p_mw=size, q_mvar=row["q_set"], profile=profile)
             )
-
-    def _generators(self) -> None:
-        part = self._parts["Generator"]
-        for name, row in part.rows():
-            unit: dict[str, Any] = {
-                "bus": row["bus"],
-                "technology": row["carrier"],
-                "variable_cost": row["marginal_cost"],
-            }
-            if part.varies(name, "p_max_pu") or row["p_max_pu"] != 1:
-                unit["profile"] = self._profile(part, name, "p_max_pu")
-            co2_t = self._co2.get(row["carrier"], 0) / (row["efficiency"] or 1)
-            plain = not (row["committable"] or co2_t or row["marginal_cost_quadratic"])
-            ramped = not (math.isnan(row["ramp_limit_up"]) and math.isnan(row["ramp_limit_down"]))
-            follows = (
-                part.varies(name, "p_max_pu") and plain and not ramped and row["p_min_pu"] >= 0
-            )
-            if follows and (part.varies(name, "p_min_pu") or row["p_min_pu"]):
-                unit["min_profile"] = self._profile(part, name, "p_min_pu")
-            for asset, size in self._sizes(part, name, row, "p_nom"):
-                more = (
-                    {"kind": "renewable"}
-                    if follows
-                    else self._thermal(asset, row, size, co2_t, ramped)
-                )
-                self._draft.tables["generators"].append(
-                    Generator(**asset, **unit, **more, p_max_mw=size)
-                )
-
-    def _thermal(
-        self, asset: dict[str, Any], row: Any, size: float, co2_t: float, ramped: bool
-    ) -> dict[str, Any]:
-        least = size * row["p_min_pu"]
-        unit = {
-            "kind": "thermal",
-            "p_min_mw": least,
-            "quadratic_cost": row["marginal_cost_quadratic"],
-            "co2_t_per_mwh": co2_t,
-        }
-        for way in ("up", "down"):
-            unit[f"ramp_{way}_mw"] = (
-                None if math.isnan(share := row[f"ramp_limit_{way}"]) else size * share
-            )
-        if ramped:
-            self._draft.remarks["Ramps also hold into the first hour, where PyPSA has none"] += 1
-        if (ramped or row["committable"]) and not self._hourly:
-            self._draft.remarks[
-                "Not applied, as snapshots are not single hours: ramps, starts and minimum times"
-            ] += 1
-        if not row["committable"]:
-            return unit | {"must_run": bool(least)}
-        if self._hourly:
-            on, off = int(row["up_time_before"]), int(row["down_time_before"])
-            state = InitialState(name=asset["name"], on=on > 0, for_h=on or off or None)
-            self._draft.tables["initial_state"].append(state)
-        first, last = (row[f"ramp_limit_{event}"] for event in ("start_up", "shut_down"))
-        return unit | {
-            "no_load_cost": row["stand_by_cost"],
-            "startup_cost": row["start_up_cost"],
-            "shutdown_cost": row["shut_down_cost"],
-            "min_up_h": row["min_up_time"],
-            "min_down_h": row["min_down_time"],
-            "startup_ramp_mw": size if math.isnan(first) else max(size * first, least),
-            "shutdown_ramp_mw": size if math.isnan(last) else max(size * last, least),
-        }
-
-    def _storage(self) -> None:
-        part, draft = self._parts["StorageUnit"], self._draft
-        for name, row in part.rows():
-            unit: dict[str, Any] = {
-                "bus": row["bus"],
-                "technology": row["carrier"],
-                "variable_cost": row["marginal_cost"],
-            }
-            out, kind = row["efficiency_dispatch"], "storage" if row["p_min_pu"] else "hydro"
-            if not self._hourly:
-                draft.remarks[
-                    "Balanced over the year only, as snapshots are not single hours: storage units"
-                ] += 1
-            for asset, size in self._sizes(part, name, row, "p_nom"):
-                held, sized = (
-                    size * row["max_hours"],
-                    asset | unit | {"p_max_mw": size * row["p_max_pu"]},
-                )
-                if kind == "hydro":
-                    inflow = {
-                        "inflow_mw": out * (not asset.get("candidate")),
-                        "profile": self._profile(part, name, "inflow"),
-                    }
-                    draft.tables[kind].append(Hydro(**sized | inflow, reservoir_mwh=held * out))
-                else:
-                    rates = {
-                        "charge_efficiency": row["efficiency_store"],
-                        "discharge_efficiency": out,
-                    }
-                    draft.tables[kind].append(
-                        Storage(**sized | rates, energy_mwh=held, charge_mw=-size * row["p_min_pu"])
-                    )
-                if self._hourly and not row["cyclic_state_of_charge"]:
-                    first = (
-                        min(row["state_of_charge_initial"], held)
-                        * (out if kind == "hydro" else 1)
-                        * (not asset.get("candidate"))
-                    )
-                    start: dict[str, Any] = {
-                        "kind": kind,
-                        "energy_mwh": first,
-                        "final_energy_mwh": 0,
-                    }
-                    draft.tables["initial_state"].append(InitialState(name=asset["name"], **start))
 
     def _limits(self) -> None:
         weights, caps = self._network.snapshot_weightings, []

@@ -22,7 +22,7 @@ from mmcop.cases.importers.rts_source import (
     redispatch_mw,
     start_cost,
 )
-from mmcop.cases.resources import DistributedGeneration, Hydro, Load, Storage
+from mmcop.cases.resources import DistributedGeneration, Hydro, Storage
 from mmcop.cases.rules import Reserve
 from mmcop.cases.study import Study
 
@@ -93,17 +93,7 @@ class _AreaImport:
             name=name,
             buses=source.buses(name),
             lines=tuple(source.lines(name)),
-            loads=tuple(
-                Load(
-                    name=f"load_{bus}",
-                    bus=bus,
-                    p_mw=mw,
-                    q_mvar=source.load_mvar[bus],
-                    profile=demand,
-                )
-                for bus, mw in loads.items()
-                if mw
-            ),
+            loads=source.loads(name, demand),
             profiles=self._profiles,
             reserve=reserve,
             **tables,

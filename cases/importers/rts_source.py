@@ -10,6 +10,7 @@ import pandas as pd
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.network import Bus, Line
+from mmcop.cases.resources import Load
 from mmcop.cases.study import Period, Tie
 
 CREDIT = "RTS-GMLC, by DOE/NREL/ALLIANCE, under its data use agreement"
@@ -79,13 +80,20 @@ class RtsSource:
         rows = (row for row in self._buses if self.area_of(row, "Bus ID") == area)
         return {row["Bus ID"]: row.number("MW Load") for row in rows}
 
+    def loads(self, area: str, profile: str) -> tuple[Load, ...]:
+        return tuple(
+            Load(name=f"load_{bus}", bus=bus, p_mw=mw, q_mvar=self._load_mvar[bus], profile=profile)
+            for bus, mw in self.bus_loads_mw(area).items()
+            if mw
+        )
+
     def buses(self, area: str) -> tuple[Bus, ...]:
         columns = {"base_kv": "BaseKV", "shunt_mvar": "MVAR Shunt B", "x": "lng", "y": "lat"}
         rows = (row for row in self._buses if self.area_of(row, "Bus ID") == area)
         return tuple(Bus(name=row["Bus ID"], **_given(row, **columns)) for row in rows)
 
     @cached_property
-    def load_mvar(self) -> dict[str, float]:
+    def _load_mvar(self) -> dict[str, float]:
         """By bus, at its area's peak."""
         return {row["Bus ID"]: _given(row, mvar="MVAR Load").get("mvar", 0) for row in self._buses}
 

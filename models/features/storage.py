@@ -22,24 +22,22 @@ def operate_storage(operation: Operation) -> None:
             operation.tally("renewable_mwh", period, output[period] + gain[period])
         left = balance_store(operation, KIND, unit.name, unit.energy_mwh, serves, gain)
         for period in operation.periods:
-            intake = unit.p_max_mw if unit.charge_mw is None else unit.charge_mw
             given, stored = output[period], unit.discharge_efficiency * left[period]
-            up, down = [unit.p_max_mw * serves - given, stored], [given + intake * serves]
+            up, down = [unit.p_max_mw * serves - given, stored], [given + unit.intake_mw * serves]
             operation.may_move(KIND, unit.name, period, given, up, down)
             reserve = operation.hold_reserve(KIND, unit.name, period, unit.reserve_mw)
             if not isinstance(reserve, int):
-                operation.require("headroom", output[period] + reserve <= unit.p_max_mw * serves)
-                operation.require("backed", reserve <= unit.discharge_efficiency * left[period])
+                operation.require("headroom", given + reserve <= unit.p_max_mw * serves)
+                operation.require("backed", reserve <= stored)
 
 
 def _one_way(
     operation: Operation, unit: Storage, serves: Expression
 ) -> tuple[Expression, Expression]:
     """The direction stays whole even when commitment is relaxed."""
-    intake = unit.p_max_mw if unit.charge_mw is None else unit.charge_mw
     charging = discharging = serves
-    if intake and unit.p_max_mw:
+    if unit.intake_mw and unit.p_max_mw:
         charging = operation.variable("charging", 0, 1, binary=True)
         discharging = serves - charging
-    charge = operation.limited("charge", intake, charging)
+    charge = operation.limited("charge", unit.intake_mw, charging)
     return charge, operation.limited("discharge", unit.p_max_mw, discharging)
