@@ -5,9 +5,10 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import COOPERATION_FILE, EVALUATION_FOLDERS
@@ -23,6 +24,12 @@ UNFINISHED_REPORT = re.compile(r"\.partial-[0-9a-f]{8}-report\.html")
 def files_in(folder: Path) -> list[str]:
     paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
     return sorted(path.relative_to(folder).as_posix() for path in paths)
+
+
+def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
+    """Last of all, since its `files` are the ones that a later run may replace."""
+    text = json.dumps(summary, indent=2, allow_nan=False, default=str)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
 def is_checkpoint(name: str) -> bool:

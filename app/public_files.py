@@ -1,6 +1,5 @@
 """Writes the files at the top of a result, which all parties may see."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import astuple
 from importlib.metadata import version
@@ -14,7 +13,7 @@ from mmcop.cases.writer import write_csv
 from mmcop.coordinator import message_log
 from mmcop.coordinator.messages import Verdict
 from mmcop.coordinator.progress import Progress, Scoreboard
-from mmcop.folders import files_in, is_checkpoint
+from mmcop.folders import files_in, is_checkpoint, write_summary
 from mmcop.options import Options, Outcome, Schedule
 
 
@@ -67,5 +66,4 @@ def write_public_files(
         "mmcop_version": version("mmcop"),
         "files": [name for name in files_in(folder) if not is_checkpoint(name)],
     }
-    text = json.dumps(summary, indent=2, allow_nan=False, default=str)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    write_summary(folder, summary)

@@ -21,6 +21,7 @@ from mmcop.cases.result_format import (
 from mmcop.cases.study import FOLDER_NAME
 from mmcop.cases.text import from_text
 
+PathLike = str | os.PathLike[str]
 WHOLE_COLUMNS = ("year", "round", "on", "direction", "step")
 NEEDED = ("status", "objective", "lower_bound", "gap", "areas", "case", "overrides")
 
@@ -66,7 +67,7 @@ class Result:
 
         return plot(self, chart, area, year)
 
-    def to_excel(self, path: str | os.PathLike[str]) -> Path:
+    def to_excel(self, path: PathLike) -> Path:
         """Write the summary and all tables as a new workbook."""
         from mmcop.reporting.writing import report
 
@@ -115,7 +116,7 @@ def area_table(result: Result, area: str, name: str) -> pd.DataFrame:
     return pd.DataFrame(columns=list(AREA_RESULTS[name].columns))
 
 
-def read_result(folder: str | os.PathLike[str]) -> Result:
+def read_result(folder: PathLike) -> Result:
     """Open the folder that a solve wrote."""
     summary = read_summary(Path(folder) / "summary.json", NEEDED)
     areas = summary["areas"]
@@ -124,7 +125,7 @@ def read_result(folder: str | os.PathLike[str]) -> Result:
     return Result(Path(folder).resolve(), summary)
 
 
-def reopened(result: Result | str | os.PathLike[str]) -> Result:
+def reopened(result: Result | PathLike) -> Result:
     """As it is on disk now. A temporary folder lasts for as long as either object."""
     if not isinstance(result, Result):
         return read_result(result)
@@ -133,7 +134,15 @@ def reopened(result: Result | str | os.PathLike[str]) -> Result:
     return current
 
 
-def case_folder(result: Result, moved_to: str | os.PathLike[str] | None) -> Path:
+def with_plan(result: Result | PathLike) -> Result:
+    """Reopened, for a command that needs its plan."""
+    result = reopened(result)
+    if result.status == "no_plan":
+        raise InputError(f"{result.folder} holds no plan.")
+    return result
+
+
+def case_folder(result: Result, moved_to: PathLike | None) -> Path:
     folder = result.folder / result.case if moved_to is None else Path(moved_to).resolve()
     if not folder.is_dir():
         raise InputError(f"The case {folder} is not there. Say where it is with --case.")

@@ -18,7 +18,7 @@ from mmcop.cases.routing.settings import (
     Settings,
 )
 from mmcop.folders import staged
-from mmcop.preparing import PathLike
+from mmcop.result import PathLike
 
 
 def route(

@@ -1,9 +1,9 @@
 """`mmcop.sweep`: one study for several values of a setting, and a table that compares them."""
 
-import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,8 @@ from mmcop.cases.study import read_study
 from mmcop.cases.writer import write_case, write_csv
 from mmcop.coordinator.private_ray import ray_session
 from mmcop.coordinator.progress import INTERRUPTED
-from mmcop.evaluation import check_evaluation, evaluate
-from mmcop.folders import files_in, staged
+from mmcop.evaluation import Evaluation, check_evaluation, evaluate
+from mmcop.folders import files_in, staged, write_summary
 from mmcop.options import DEFAULT_EVALUATION_GAP, SolveError
 from mmcop.reporting.writing import refresh_report
 from mmcop.result import Result
@@ -60,6 +60,7 @@ def sweep(
         raise InputError(f"The case lies inside {out}, which the sweep would replace.")
     settings = [{**(overrides or {}), setting: value} for value in values]
     on_ray = transport == "ray" and (samples or options.get("method", "admm") == "admm")
+    sampling = partial(evaluate, samples=samples, seed=seed, transport=transport)
     rows: list[dict[str, Any]] = []
     with staged(Path(out), replacing="sweep") as folder:
         _check_settings(source, settings, folder)
@@ -67,27 +68,38 @@ def sweep(
             for number, (value, own) in enumerate(zip(values, settings, strict=True), 1):
                 if announce is not None:
                     announce(f"{setting} = {value} ({number} of {len(values)})")
-                row = {setting: value, "run": f"runs/{number}"}
-                rows.append(row)
-                try:
-                    result = solve(source, folder / row["run"], overrides=own, **options)
-                    row |= _describe(result)
-                    if result.stop_reason == INTERRUPTED:
-                        break
-                    if samples and result.status != "no_plan":
-                        risk = evaluate(result, samples, seed=seed, transport=transport)
-                        row |= {name: risk.summary[name] for name in SAMPLED}
-                        row["expected_unserved_mwh"] = risk.unserved_mwh
-                except (InputError, SolveError, KeyboardInterrupt) as error:
-                    if number == 1 and "status" not in row and not isinstance(error, SolveError):
-                        raise
-                    row.setdefault("status", "no_plan")
-                    row["stop_reason"] = " ".join(str(error).split()) or INTERRUPTED
-                    if isinstance(error, KeyboardInterrupt):
-                        break
+                rows.append(row := {setting: value, "run": f"runs/{number}"})
+                solving = partial(solve, source, folder / row["run"], overrides=own, **options)
+                if not _run(row, solving, sampling if samples else None, first=number == 1):
+                    break
         table = _write(folder, setting, rows)
     refresh_report(Path(out))
     return table
+
+
+def _run(
+    row: dict[str, Any],
+    solving: Callable[[], Result],
+    sampling: Callable[[Result], Evaluation] | None,
+    first: bool,
+) -> bool:
+    """Fill in one run's row as far as it gets. False if it was interrupted."""
+    try:
+        result = solving()
+        row |= _describe(result)
+        if result.stop_reason == INTERRUPTED:
+            return False
+        if sampling is not None and result.status != "no_plan":
+            risk = sampling(result)
+            row |= {name: risk.summary[name] for name in SAMPLED}
+            row["expected_unserved_mwh"] = risk.unserved_mwh
+    except (InputError, SolveError, KeyboardInterrupt) as error:
+        if first and "status" not in row and not isinstance(error, SolveError):
+            raise  # There is nothing to keep yet.
+        row.setdefault("status", "no_plan")
+        row["stop_reason"] = " ".join(str(error).split()) or INTERRUPTED
+        return not isinstance(error, KeyboardInterrupt)
+    return True
 
 
 def _check_settings(source: Case | Path, settings: list[dict[str, Any]], folder: Path) -> None:
@@ -121,6 +133,5 @@ def _write(folder: Path, setting: str, rows: list[dict[str, Any]]) -> pd.DataFra
     columns += [*sampled, *SOLVED[4:], "run"]
     write_csv(folder / "sweep.csv", columns, ([row.get(name) for name in columns] for row in rows))
     summary = {"format": RESULT_FORMAT, "kind": "sweep", "setting": setting}
-    text = json.dumps(summary | {"files": files_in(folder)}, indent=2)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    write_summary(folder, summary | {"files": files_in(folder)})
     return pd.DataFrame(rows, columns=columns)

@@ -1,7 +1,5 @@
 """`mmcop.check_ac`: a full AC power flow of every slot of a plan, at its dispatch."""
 
-import json
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -17,14 +15,12 @@ from mmcop.cases.consistency import ac_findings
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import AC_CHECK_FOLDER, FORECAST, RESULT_FORMAT, SLOT
 from mmcop.cases.writer import write_csv
-from mmcop.folders import files_in, staged
+from mmcop.folders import files_in, staged, write_summary
 from mmcop.options import DEFAULT_AC_TOLERANCE
-from mmcop.result import Result, case_folder, reopened
+from mmcop.result import PathLike, Result, case_folder, with_plan
 from mmcop.verification import YEARLY_CHECKS
 from mmcop.verification.tables import AreaTables, MissingRowError
 from mmcop.verification.year import Year
-
-PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +48,7 @@ def check_ac(
     """
     if not 0 < tolerance < 1:
         raise InputError(f"The tolerance is a share above 0, such as 0.001, not {tolerance}.")
-    result = reopened(result)
-    if result.status == "no_plan":
-        raise InputError(f"{result.folder} holds no plan.")
+    result = with_plan(result)
     names = [areas] if isinstance(areas, str) else list(dict.fromkeys(areas))
     names = names or result.areas_to_read()
     data = read_areas(case_folder(result, case), names, result.overrides)
@@ -68,7 +62,7 @@ def check_ac(
             cells = table.round(6).astype(object).where(table.notna(), None)
             write_csv(folder / f"{name}.csv", list(table.columns), cells.itertuples(index=False))
         summary = _summary(data, violations, slots, tolerance) | {"files": files_in(folder)}
-        (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        write_summary(folder, summary)
     return AcCheck(destination.resolve(), summary, violations.empty, violations, slots)
 
 

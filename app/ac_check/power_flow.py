@@ -131,10 +131,8 @@ class Island:
         buses, branches = np.zeros((len(self.buses), 13)), np.zeros((len(self.circuits), 13))
         buses[:, idx_bus.BUS_I] = np.arange(len(buses))
         buses[:, idx_bus.GS], buses[:, idx_bus.BS] = self._shunt.real, self._shunt.imag
-        branches[:, [idx_brch.F_BUS, idx_brch.T_BUS]], branches[:, idx_brch.BR_STATUS] = (
-            self._ends.T,
-            1,
-        )
+        branches[:, [idx_brch.F_BUS, idx_brch.T_BUS]] = self._ends.T
+        branches[:, idx_brch.BR_STATUS] = 1
         columns = [idx_brch.BR_R, idx_brch.BR_X, idx_brch.BR_B, idx_brch.TAP, idx_brch.SHIFT]
         for row, (_, b, *_) in zip(branches, self.circuits, strict=True):
             row[columns] = b.r_pu, b.x_pu, b.b_pu, b.tap_ratio, b.phase_shift_deg

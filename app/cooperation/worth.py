@@ -16,10 +16,15 @@ from mmcop.cases.writer import write_csv
 from mmcop.cooperation.alone import plan_alone
 from mmcop.options import DEFAULT_GAP, Options, SolveError
 from mmcop.reporting.writing import refresh_report
-from mmcop.result import Result, case_folder, read_result, read_summary, reopened
+from mmcop.result import (
+    PathLike,
+    Result,
+    case_folder,
+    read_result,
+    read_summary,
+    with_plan,
+)
 from mmcop.verification import findings_against
-
-PathLike = str | os.PathLike[str]
 
 
 def value_cooperation(
@@ -35,9 +40,7 @@ def value_cooperation(
     It covers the areas whose tables the result holds, and writes each one's row into the result.
     `gap` and `time_limit` are for each area's plan alone. See `docs/cooperation.md`.
     """
-    result = reopened(result)
-    if result.status == "no_plan":
-        raise InputError(f"{result.folder} holds no plan.")
+    result = with_plan(result)
     gap = result.summary.get("target_gap", DEFAULT_GAP) if gap is None else gap
     robust_method = result.summary.get("robust_method", "eccg")
     options = Options("central", robust_method, "in-process", False, gap, time_limit, {}, {})

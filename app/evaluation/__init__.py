@@ -1,10 +1,9 @@
 """`mmcop.evaluate`: a plan and its tie schedule, held fixed, against other futures."""
 
-import json
-import os
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, Literal
@@ -20,14 +19,16 @@ from mmcop.cases.writer import write_csv
 from mmcop.evaluation.dispatch import run_jobs
 from mmcop.evaluation.statistics import summarise_hours, summarise_samples, tabulate
 from mmcop.evaluation.worker import Done, Hours, Job, Task
-from mmcop.folders import files_in, staged
+from mmcop.folders import files_in, staged, write_summary
 from mmcop.options import DEFAULT_EVALUATION_GAP, check_choice, check_gap
 from mmcop.reporting.writing import refresh_report
-from mmcop.result import Result, case_folder, reopened
+from mmcop.result import PathLike, Result, case_folder, with_plan
 
-PathLike = str | os.PathLike[str]
 MOST_SAMPLES = 1_000_000
 WINDOW_H = 24
+Runner = Callable[[list[Job]], dict[str, list[Done]]]
+# The summary's figures, the system's table, and the areas' tables.
+Found = tuple[dict[str, Any], pd.DataFrame, dict[str, pd.DataFrame]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,41 +70,42 @@ def evaluate(
     chances = Chances(seed, distribution, outages or outage_rate is not None, outage_rate or 0)
     check_evaluation(samples, chances, gap, hourly is not None, year)
     check_choice("transport", transport)
-    result = reopened(result)
-    if result.status == "no_plan":
-        raise InputError(f"{result.folder} holds no plan.")
+    result = with_plan(result)
     source = case_folder(result, case)
     study = read_study(source, result.overrides)
     hours, names = (None, []) if hourly is None else _hours(Path(hourly), source, study, year)
-    total, step = (samples or 0, BATCH) if hours is None else (len(names), WINDOW_H)
-    jobs = [Job(i if hours else i // step, min(step, total - i)) for i in range(0, total, step)]
     here = result.areas_to_read() or study.areas
     tasks = [Task(area, result.folder, source, chances, gap, hours) for area in here]
-    destination = (
-        result.folder / EVALUATION_FOLDERS[hours is not None] if out is None else Path(out)
-    )
+    run = partial(run_jobs, tasks, transport, progress or (lambda _: None))
+    inside = result.folder / EVALUATION_FOLDERS[hours is not None]
+    destination = inside if out is None else Path(out)
     with staged(destination, replacing="evaluation") as folder:
-        replies = run_jobs(
-            tasks, jobs, transport, progress or (lambda _: None), _check_outages(chances)
-        )
         if hours is None:
-            keys = pd.DataFrame(
-                product(range(1, total + 1), study.years), columns=["sample", "year"]
-            )
-            system, areas = tabulate(replies, keys, [p.hours for p in study.periods], co2=False)
-            standing_cost = sum(own[0].standing_cost for own in replies.values())
-            figures = summarise_samples(system, study, standing_cost)
+            figures, system, areas = _over_samples(run, study, samples or 0)
         else:
-            system, areas = tabulate(
-                replies, pd.DataFrame({"first_hour": names[::step]}), [1] * step, co2=True
-            )
-            figures = {"year": hours.year, "hours": total, **summarise_hours(system)}
+            figures, system, areas = _over_hours(run, hours.year, names)
         summary = {"format": RESULT_FORMAT, "kind": "evaluation", "name": study.name, **figures}
         summary |= {"areas": here, **asdict(chances), "seconds": round(time.monotonic() - began, 3)}
         _write(folder, "samples.csv" if hours is None else "days.csv", summary, system, areas)
-    if destination.resolve() == result.folder / EVALUATION_FOLDERS[hours is not None]:
+    if destination.resolve() == inside:
         refresh_report(result.folder, source)
     return Evaluation(destination.resolve(), summary, system, areas)
+
+
+def _over_samples(run: Runner, study: Study, samples: int) -> Found:
+    replies = run([Job(i // BATCH, min(BATCH, samples - i)) for i in range(0, samples, BATCH)])
+    keys = pd.DataFrame(product(range(1, samples + 1), study.years), columns=["sample", "year"])
+    system, areas = tabulate(replies, keys, [period.hours for period in study.periods], co2=False)
+    standing_cost = sum(own[0].standing_cost for own in replies.values())
+    return summarise_samples(system, study, standing_cost), system, areas
+
+
+def _over_hours(run: Runner, year: int, names: list[str]) -> Found:
+    count = len(names)
+    replies = run([Job(i, min(WINDOW_H, count - i)) for i in range(0, count, WINDOW_H)])
+    keys = pd.DataFrame({"first_hour": names[::WINDOW_H]})
+    system, areas = tabulate(replies, keys, [1] * WINDOW_H, co2=True)
+    return {"year": year, "hours": count, **summarise_hours(system)}, system, areas
 
 
 def check_evaluation(
@@ -121,16 +123,6 @@ def check_evaluation(
         raise InputError(f"The seed is a whole number, 0 or more, not {chances.seed}.")
     if not 0 <= chances.outage_rate <= 1:
         raise InputError(f"The outage rate is a share from 0 to 1, not {chances.outage_rate}.")
-
-
-def _check_outages(chances: Chances) -> Callable[[list[Done]], None]:
-    def check(first_replies: list[Done]) -> None:
-        if chances.outages and not any(reply.outages for reply in first_replies):
-            raise InputError(
-                "No asset has an outage_rate. Fill in that column, or give --outage-rate."
-            )
-
-    return check
 
 
 def _hours(hourly: Path, planned: Path, study: Study, year: int | None) -> tuple[Hours, list[str]]:
@@ -164,11 +156,8 @@ def _write(
     system: pd.DataFrame,
     areas: Mapping[str, pd.DataFrame],
 ) -> None:
-    for home, table in {
-        folder: system,
-        **{folder / "areas" / a: t for a, t in areas.items()},
-    }.items():
+    tables = {folder: system} | {folder / "areas" / area: own for area, own in areas.items()}
+    for home, table in tables.items():
         home.mkdir(parents=True, exist_ok=True)
         write_csv(home / file, list(table.columns), table.itertuples(index=False))
-    text = json.dumps(summary | {"files": files_in(folder)}, indent=2, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    write_summary(folder, summary | {"files": files_in(folder)})

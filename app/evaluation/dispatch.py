@@ -17,11 +17,7 @@ from mmcop.options import SolveError
 
 
 def run_jobs(
-    tasks: Sequence[Task],
-    jobs: Sequence[Job],
-    transport: str,
-    progress: Callable[[float], None],
-    check_first: Callable[[list[Done]], None],
+    tasks: Sequence[Task], transport: str, progress: Callable[[float], None], jobs: Sequence[Job]
 ) -> dict[str, list[Done]]:
     """Every job for every area. Hours follow each other, so they need one worker an area."""
     in_turn = transport != "ray" or tasks[0].hours is not None
@@ -39,8 +35,8 @@ def run_jobs(
             if (received := carrier.receive(POLL_S)) is not None:
                 area = workers[received[0]].area
                 done[area][working.pop(received[0])] = _checked(area, received[1])
-                if len(done[area]) == 1 and all(done.values()):
-                    check_first([next(iter(replies.values())) for replies in done.values()])
+                if tasks[0].chances.outages and len(done[area]) == 1 and all(done.values()):
+                    _check_outages([next(iter(replies.values())) for replies in done.values()])
                 progress(sum(map(len, done.values())) / len(tasks) / len(jobs))
             elif dead := [name for name, seconds in carrier.away().items() if seconds == math.inf]:
                 raise SolveError(f"Area {workers[dead[0]].area}: its worker's process ended.")
@@ -58,3 +54,8 @@ def _checked(area: str, data: bytes) -> Done:
     if isinstance(reply, Trouble):
         raise (InputError if reply.bad_input else SolveError)(f"Area {area}: {reply.text}")
     return reply
+
+
+def _check_outages(first_replies: list[Done]) -> None:
+    if not any(reply.outages for reply in first_replies):
+        raise InputError("No asset has an outage_rate. Fill in that column, or give --outage-rate.")

@@ -41,9 +41,8 @@ def tabulate(
 def summarise_samples(table: pd.DataFrame, study: Study, standing_cost: float) -> dict[str, Any]:
     """Costs are present values; the others are means over samples and model years."""
     weight = table.year.map(dict(study.year_weights))
-    costs = (table.operating_cost * weight).groupby(
-        table["sample"]
-    ).sum().to_numpy() + standing_cost
+    operating = (table.operating_cost * weight).groupby(table["sample"]).sum()
+    costs = operating.to_numpy() + standing_cost
     mean, interval = float(costs.mean()), None
     if len(costs) > 1:
         half = stats.t.ppf((1 + CONFIDENCE) / 2, len(costs) - 1) * stats.sem(costs)

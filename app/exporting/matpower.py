@@ -29,48 +29,46 @@ Row = list[float]
 
 
 def write_matpower(planned: Planned, period: int, path: Path, name: str) -> list[str]:
-    ends = [(area, bus.name) for area, year in planned.areas.items() for bus in year.area.buses]
-    names = [bus for _, bus in ends]
-    own_numbers = all(re.fullmatch(r"[1-9][0-9]{0,8}", bus) for bus in names) and len(
-        set(names)
-    ) == len(names)
-    number = {end: int(end[1]) if own_numbers else k for k, end in enumerate(ends, 1)}
+    number = _bus_numbers(planned)
     units = list(_generators(planned, period, number))
     links = list(_links(planned, period, number))
-    tables = {
-        "bus": list(_buses(planned, period, number, [row for _, row, _ in units])),
-        "gen": [row for _, row, _ in units],
-        "gencost": [cost for *_, cost in units],
-        "branch": list(_branches(planned, period, number)),
-        "dcline": [row for row, _ in links],
-        "dclinecost": [cost for _, cost in links],
-    }
     function = re.sub(r"\W", "_", name, flags=re.ASCII)
     lines = [
         f"function mpc = {function}",
         f"% Planned by mmcop for {planned.year}.",
         "mpc.version = '2';",
         f"mpc.baseMVA = {planned.study.base_mva!r};",
+        *_matrix("bus", list(_buses(planned, period, number, [row for _, row, _ in units]))),
+        *_matrix("gen", [row for _, row, _ in units]),
+        *_matrix("gencost", [cost for *_, cost in units]),
+        *_matrix("branch", list(_branches(planned, period, number))),
     ]
-    for title, rows in tables.items():
-        width = max(map(len, rows), default=0)
-        cells = (
-            "\t".join(f"{value:.12g}" for value in row + [0] * (width - len(row))) for row in rows
-        )
-        if rows or not title.startswith("dcline"):
-            lines += [f"mpc.{title} = [", *(f"\t{row};" for row in cells), "];"]
-    labels = {
-        "bus_name": [f"{area}:{bus}" for area, bus in ends],
-        "gen_name": [n for n, *_ in units],
-    }
-    for title, texts in labels.items():
-        quoted = (" ".join(text.split()).replace("'", "''") for text in texts)
-        lines += [f"mpc.{title} = {{", *(f"\t'{text}';" for text in quoted), "};"]
+    if links:
+        lines += _matrix("dcline", [row for row, _ in links])
+        lines += _matrix("dclinecost", [cost for _, cost in links])
+    lines += _labels("bus_name", [f"{area}:{bus}" for area, bus in number])
+    lines += _labels("gen_name", [unit for unit, *_ in units])
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    return [
-        f"It holds the period {planned.study.periods[period].period} of {planned.year}.",
-        *planned.remarks(),
-    ]
+    held = f"It holds the period {planned.study.periods[period].period} of {planned.year}."
+    return [held, *planned.remarks()]
+
+
+def _bus_numbers(planned: Planned) -> dict[End, int]:
+    """Their own names, if those are distinct numbers."""
+    ends = [(area, bus.name) for area, year in planned.areas.items() for bus in year.area.buses]
+    numbers = {bus for _, bus in ends if re.fullmatch(r"[1-9][0-9]{0,8}", bus)}
+    return {end: int(end[1]) if len(numbers) == len(ends) else k for k, end in enumerate(ends, 1)}
+
+
+def _matrix(title: str, rows: list[Row]) -> list[str]:
+    width = max(map(len, rows), default=0)
+    cells = ("\t".join(f"{value:.12g}" for value in row + [0] * (width - len(row))) for row in rows)
+    return [f"mpc.{title} = [", *(f"\t{row};" for row in cells), "];"]
+
+
+def _labels(title: str, texts: list[str]) -> list[str]:
+    quoted = (" ".join(text.split()).replace("'", "''") for text in texts)
+    return [f"mpc.{title} = {{", *(f"\t'{text}';" for text in quoted), "};"]
 
 
 def _buses(
@@ -117,12 +115,9 @@ def _generators(
 ) -> Iterator[tuple[str, Row, Row]]:
     for year, unit in planned.serving("generator"):
         share = min(year.profile(unit.profile)[period], 1)
-        least, on = (
-            unit.p_max_mw * min(year.profile(unit.min_profile)[period], share)
-            if unit.min_profile
-            else 0,
-            1.0,
-        )
+        least, on = 0.0, 1.0
+        if unit.min_profile:
+            least = unit.p_max_mw * min(year.profile(unit.min_profile)[period], share)
         if unit.kind == "thermal":
             on = year.tables.commitment.get(
                 year.realisation, year.year, year.names[period], "thermal", unit.name

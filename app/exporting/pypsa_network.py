@@ -1,5 +1,6 @@
 """One model year of a plan as a PyPSA network, with the planned dispatch as its results."""
 
+import math
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,14 @@ AS_LOADS = (
     "shunt",
     "shed",
     "spill",
+)
+HOUR_TO_HOUR = (
+    "startup_cost",
+    "shutdown_cost",
+    "min_up_h",
+    "min_down_h",
+    "ramp_up_mw",
+    "ramp_down_mw",
 )
 UNLIMITED_MW = 1e6
 
@@ -203,54 +212,37 @@ class _Export:
         elif not unit.must_run and (unit.p_min_mw or per_hour):
             on = year.series(year.tables.commitment, "thermal", unit.name)
             values |= {"committable": True, "stand_by_cost": per_hour, "status": on}
-        if not self._one_run:
-            self._planned.drop(
-                unit,
-                "startup_cost",
-                "shutdown_cost",
-                "min_up_h",
-                "min_down_h",
-                "ramp_up_mw",
-                "ramp_down_mw",
-            )
-            return values
-        self._planned.notes[
-            "PyPSA's units start from its own first state, and do not wrap around"
-        ] = 1
+        if self._one_run:
+            return values | self._hour_to_hour(year, unit, size)
+        self._planned.drop(unit, *HOUR_TO_HOUR)
+        return values
+
+    def _hour_to_hour(self, year: Year, unit: Generator, size: float) -> dict[str, Any]:
+        note = "PyPSA's units start from its own first state, and do not wrap around"
+        self._planned.notes[note] = 1
         ramps = {
-            "up": unit.ramp_up_mw,
-            "down": unit.ramp_down_mw,
-            "start_up": unit.startup_ramp_mw,
-            "shut_down": unit.shutdown_ramp_mw,
-        }
-        values |= {
-            f"ramp_limit_{way}": mw / size
-            for way, mw in ramps.items()
-            if mw is not None and mw < size
-        }
-        times = {
-            "min_up_time": int(np.ceil(unit.min_up_h)),
-            "min_down_time": int(np.ceil(unit.min_down_h)),
+            "ramp_limit_up": unit.ramp_up_mw,
+            "ramp_limit_down": unit.ramp_down_mw,
+            "ramp_limit_start_up": unit.startup_ramp_mw,
+            "ramp_limit_shut_down": unit.shutdown_ramp_mw,
         }
         runs = year.hours[0]  # PyPSA does not weigh starts.
-        return (
-            values
-            | times
-            | {
-                "start_up_cost": runs * unit.startup_cost,
-                "shut_down_cost": runs * unit.shutdown_cost,
-                "up_time_before": max(times["min_up_time"], 1),
-            }
-        )
+        return {
+            **{name: mw / size for name, mw in ramps.items() if mw is not None and mw < size},
+            "min_up_time": math.ceil(unit.min_up_h),
+            "min_down_time": math.ceil(unit.min_down_h),
+            "start_up_cost": runs * unit.startup_cost,
+            "shut_down_cost": runs * unit.shutdown_cost,
+            "up_time_before": max(math.ceil(unit.min_up_h), 1),
+        }
 
     def _stores(self) -> None:
         for kind in ("storage", "hydro") if self._one_run else ():
             for year, item in self._planned.serving(kind):
                 size, values = item.p_max_mw or 1e-9, self._place(year, kind, item)
                 if kind == "storage":
-                    intake = item.p_max_mw if item.charge_mw is None else item.charge_mw
                     values |= {
-                        "p_min_pu": -intake / size,
+                        "p_min_pu": -item.intake_mw / size,
                         "max_hours": item.energy_mwh / size,
                         "efficiency_store": item.charge_efficiency,
                         "efficiency_dispatch": item.discharge_efficiency,

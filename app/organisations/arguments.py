@@ -1,14 +1,12 @@
 """The arguments of the commands for clusters and for studies across organisations."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 
 from mmcop.common_arguments import add_choice, add_command, add_set, add_stopping, add_wait
 from mmcop.organisations import commands
 
 PARTIES_WAIT_S = 900
-Adder = Callable[..., argparse.Action]
 
 
 def add_commands(choices: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:

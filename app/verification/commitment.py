@@ -20,7 +20,7 @@ class Before(NamedTuple):
     power: float
 
 
-def check_switching(
+def check_runs(
     year: Year, unit: Generator, machine: Machine, on: Series, power: Series, reserve: Series
 ) -> None:
     name = unit.name if machine is unit else f"{unit.name}/{machine.name}"
@@ -38,10 +38,8 @@ def check_switching(
                 year.object(period, f"{name} {problem}")
             _pay_hour(year, unit, before, on[period], year.hours[period])
             same = abs(on[period] - before.on) < HAIR
-            before, held = (
-                Before(on[period], before.for_h + 1 if same else 1, power[period]),
-                now[2],
-            )
+            before = Before(on[period], before.for_h + 1 if same else 1, power[period])
+            held = reserve[period]
 
 
 def _before(

@@ -17,10 +17,8 @@ Values = dict[tuple[str, str, str], Series]  # By a term without its period.
 
 def check_custom_resources(year: Year) -> None:
     for item in year.serving(CUSTOM, year.area.custom_resources):
-        power, size = (
-            year.power(CUSTOM, item),
-            item.p_max_mw * year.profile(item.profile).clip(0, 1),
-        )
+        power = year.power(CUSTOM, item)
+        size = item.p_max_mw * year.profile(item.profile).clip(0, 1)
         least, most = {"gives": (0, size), "draws": (-size, 0)}.get(item.direction, (-size, size))
         year.within(f"{item.technology} {item.name}", power, least, most)
         year.pay("variable", item.variable_cost * power)

@@ -26,16 +26,21 @@ def check_network(tables: AreaTables, slot: Slot) -> Iterator[str]:
             continue
         surplus[line.from_bus] -= flow
         surplus[line.to_bus] += flow
-        if abs(flow) > (line.rating_mw or math.inf) + TOLERANCE_MW:
-            yield tables.at(slot, f"line {line.name} carries {flow:.3f} MW, over its rating")
         apart = angle[line.from_bus] - angle[line.to_bus]
-        if problem := voltage_law_error(line, flow, apart, tables.study.base_mva):
+        for problem in _check_line(line, flow, apart, tables.study.base_mva):
             yield tables.at(slot, f"line {line.name} {problem}")
     for bus, power in surplus.items():
         if not abs(power) <= TOLERANCE_MW:
             yield tables.at(slot, f"bus {bus} is out of balance by {power:.3f} MW")
         if abs(angle[bus]) > math.pi + 1e-6:
             yield tables.at(slot, f"the angle at bus {bus} is beyond ±π")
+
+
+def _check_line(line: Branch, flow_mw: float, apart_rad: float, base_mva: float) -> Iterator[str]:
+    if abs(flow_mw) > (line.rating_mw or math.inf) + TOLERANCE_MW:
+        yield f"carries {flow_mw:.3f} MW, over its rating"
+    if problem := voltage_law_error(line, flow_mw, apart_rad, base_mva):
+        yield problem
 
 
 def check_switching(year: Year) -> None:

@@ -65,43 +65,14 @@ class Rows:
 class AreaTables:
     def __init__(self, result: Result, study: Study, area: Area) -> None:
         area = area.under(study)
-        self.study, self.area = study, area
-        folder = result.folder / "areas" / area.name
-
-        def rows(name: str, *columns: str) -> Rows:
-            table = area_table(result, area.name, name)
-            return Rows(f"areas/{area.name}/{name}.csv", table[list(columns or table.columns)])
-
-        self.dispatch, self.commitment = rows("dispatch"), rows("commitment")
-        self.injected: dict[tuple[Any, ...], float] = defaultdict(float)
-        for (*slot, _, _, bus), power in self.dispatch.values.items():
-            self.injected[*slot, bus] += power
-        self.flows, self.angles = rows("line_flows"), rows("angles")
-        self.voltages, self.reactive = rows("voltages"), rows("reactive_dispatch")
-        flows, keys = area_table(result, area.name, "ac_flows"), [*SLOT, "kind", "name"]
-        self.ac = {
-            column: Rows(f"areas/{area.name}/ac_flows.csv", flows[[*keys, column]])
-            for column in flows.columns.drop(keys)
-        }
-        opened = area_table(result, area.name, "open_lines").assign(is_open=1)
-        self.open_lines = Rows(f"areas/{area.name}/open_lines.csv", opened)
-        self.deviations = rows("deviations")
-        self.levels, self.reserves = rows("levels"), rows("reserves")
-        self.configuration_output = rows("configuration_output")
-        self.policies = rows("policies", "realisation", "year", "rule", "value")
-        self.variables = rows("variables")
-        self.slacks = rows("constraints", *SLOT, "name", "resource", "slack")
-        self.costs = area_table(result, area.name, "costs")
-        self.built = rows("investments", "kind", "name", "year")
-        self.retired = rows("retirements", "kind", "name", "year")
-        self.lists_retirements = was_written(result, area.name, "retirements")
-        self.objective = read_summary(folder / "summary.json", ("objective",))["objective"]
-        if not isinstance(self.objective, int | float):
-            raise MissingRowError(f"areas/{area.name}/summary.json: the objective is no number")
-        outages = area_table(result, area.name, "outages").assign(out=1)
-        self.outages = Rows(f"areas/{area.name}/outages.csv", outages)
-        self.contingencies = area_table(result, area.name, "contingencies")
-        self.listed_realisations = area_table(result, area.name, "realisations")
+        self._result, self.study, self.area = result, study, area
+        self._read_operation()
+        self._read_network()
+        self._read_plan()
+        self.deviations = self._rows("deviations")
+        self.outages = self._listed("outages")
+        self.contingencies = self._table("contingencies")
+        self.listed_realisations = self._table("realisations")
         self.realisations = {
             realisation_name(base, position, scenario.name): Realisation(base, scenario, variant)
             for base in (FORECAST, *{WORST_CASE} & set(self.costs.realisation))
@@ -115,6 +86,52 @@ class AreaTables:
             "link": area.links,
             "tie": tuple(t for t in study.ties if area.name in (t.from_area, t.to_area)),
         }
+
+    def _read_operation(self) -> None:
+        self.dispatch, self.commitment = self._rows("dispatch"), self._rows("commitment")
+        self.injected: dict[tuple[Any, ...], float] = defaultdict(float)
+        for (*slot, _, _, bus), power in self.dispatch.values.items():
+            self.injected[*slot, bus] += power
+        self.levels, self.reserves = self._rows("levels"), self._rows("reserves")
+        self.configuration_output = self._rows("configuration_output")
+        self.policies = self._rows("policies", "realisation", "year", "rule", "value")
+        self.variables = self._rows("variables")
+        self.slacks = self._rows("constraints", *SLOT, "name", "resource", "slack")
+
+    def _read_network(self) -> None:
+        self.flows, self.angles = self._rows("line_flows"), self._rows("angles")
+        self.voltages, self.reactive = self._rows("voltages"), self._rows("reactive_dispatch")
+        flows, keys = self._table("ac_flows"), [*SLOT, "kind", "name"]
+        self.ac = {
+            column: Rows(self._title("ac_flows"), flows[[*keys, column]])
+            for column in flows.columns.drop(keys)
+        }
+        self.open_lines = self._listed("open_lines")
+
+    def _read_plan(self) -> None:
+        home = f"areas/{self.area.name}"
+        self.costs = self._table("costs")
+        self.built = self._rows("investments", "kind", "name", "year")
+        self.retired = self._rows("retirements", "kind", "name", "year")
+        self.lists_retirements = was_written(self._result, self.area.name, "retirements")
+        summary = read_summary(self._result.folder / home / "summary.json", ("objective",))
+        self.objective = summary["objective"]
+        if not isinstance(self.objective, int | float):
+            raise MissingRowError(f"{home}/summary.json: the objective is no number")
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return area_table(self._result, self.area.name, name)
+
+    def _title(self, name: str) -> str:
+        return f"areas/{self.area.name}/{name}.csv"
+
+    def _rows(self, name: str, *columns: str) -> Rows:
+        table = self._table(name)
+        return Rows(self._title(name), table[list(columns or table.columns)])
+
+    def _listed(self, name: str) -> Rows:
+        """A table of keys alone. Each has the value 1."""
+        return Rows(self._title(name), self._table(name).assign(listed=1))
 
     def slots(self) -> Iterator[Slot]:
         for realisation in self.realisations:

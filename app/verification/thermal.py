@@ -1,11 +1,12 @@
 """Thermal units and plants: output, reserve, running costs and emissions."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from mmcop.cases.generators import Generator, Machine
-from mmcop.verification.commitment import check_changes, check_switching
+from mmcop.verification.commitment import check_changes, check_runs
 from mmcop.verification.year import HAIR, Series, Year, latest, trend
 
 
@@ -14,36 +15,40 @@ def check_thermal_units(year: Year) -> None:
         on, power = year.switches("thermal", unit.name), year.power("thermal", unit)
         configurations = [c for c in year.area.configurations if c.generator == unit.name]
         share = np.minimum(year.profile(unit.profile), 1)
-        able = [m.p_max_mw * share >= m.p_min_mw for m in configurations] or [
-            unit.p_max_mw * share >= unit.p_min_mw
-        ]
+        machines: Sequence[Machine] = configurations or [unit]
+        able = [machine.p_max_mw * share >= machine.p_min_mw for machine in machines]
         working = year.working("generator", unit.name)
         if unit.must_run:
             idle = np.any(able, axis=0) & (on < 1 - HAIR) & (working > 0)
             year.flag(idle, f"{unit.name} must run, but is off")
         _check_outages(year, unit, on, power, trips=bool(year.blocks or configurations))
         year.count("renewable_mwh", power * working * bool(unit.counts_as_renewable))
-        if not configurations:
+        if configurations:
+            _check_plant(year, unit, configurations, on, power)
+        else:
             _check_machine(year, unit, unit, on, power)
             room = on * share * unit.p_max_mw - power, power - on * unit.p_min_mw
             year.may_move("generator", unit, power, room)
-            continue
-        modes, total = {}, np.zeros(len(power))
-        for machine in configurations:
-            name = f"{unit.name}/{machine.name}"
-            modes[machine.name] = year.switches("configuration", name)
-            output = year.series(year.tables.configuration_output, name, default=0)
-            _check_machine(year, unit, machine, modes[machine.name], output)
-            total += output
-        year.flag(
-            np.abs(sum(modes.values()) - on) > HAIR, f"{unit.name} is not in one configuration"
-        )
-        unlisted = 0 if year.whole else 1e-4 * unit.p_max_mw * len(modes)
-        year.within(f"thermal {unit.name}", power, total, total + unlisted)
-        check_changes(year, unit, modes)
-        most = sum(modes[machine.name] * share * machine.p_max_mw for machine in configurations)
-        least = sum(modes[machine.name] * machine.p_min_mw for machine in configurations)
-        year.may_move("generator", unit, power, (most - power, power - least))
+
+
+def _check_plant(
+    year: Year, unit: Generator, configurations: Sequence[Machine], on: Series, power: Series
+) -> None:
+    modes, total = {}, np.zeros(len(power))
+    for machine in configurations:
+        name = f"{unit.name}/{machine.name}"
+        modes[machine.name] = year.switches("configuration", name)
+        output = year.series(year.tables.configuration_output, name, default=0)
+        _check_machine(year, unit, machine, modes[machine.name], output)
+        total += output
+    year.flag(np.abs(sum(modes.values()) - on) > HAIR, f"{unit.name} is not in one configuration")
+    unlisted = 0 if year.whole else 1e-4 * unit.p_max_mw * len(modes)
+    year.within(f"thermal {unit.name}", power, total, total + unlisted)
+    check_changes(year, unit, modes)
+    share = np.minimum(year.profile(unit.profile), 1)
+    most = sum(modes[machine.name] * share * machine.p_max_mw for machine in configurations)
+    least = sum(modes[machine.name] * machine.p_min_mw for machine in configurations)
+    year.may_move("generator", unit, power, (most - power, power - least))
 
 
 def _check_outages(year: Year, unit: Generator, on: Series, power: Series, trips: bool) -> None:
@@ -72,7 +77,7 @@ def _check_machine(
     cap = math.inf if machine.reserve_mw is None else machine.reserve_mw * on
     working = year.working("generator", unit.name)
     reserve = year.reserve(kind, name, working * np.minimum(most - power, cap))
-    check_switching(year, unit, machine, on, power, reserve)
+    check_runs(year, unit, machine, on, power, reserve)
     _pay_running(year, unit, machine, on, power)
 
 

@@ -32,11 +32,8 @@ class Year:
     """`costs` holds the least and the most that each term can be; they rarely differ."""
 
     def __init__(self, tables: AreaTables, realisation: str, year: int) -> None:
-        self.tables, self.study, self.area = (
-            tables,
-            tables.study,
-            tables.realisations[realisation].area,
-        )
+        self.tables, self.study = tables, tables.study
+        self.area = tables.realisations[realisation].area
         self.moves: dict[tuple[str, str], Move] = {}
         self.realisation, self.year = realisation, year
         self.names = list(tables.hours)
