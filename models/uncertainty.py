@@ -11,6 +11,8 @@ from mmcop.models.features.policies import shortfall_price
 from mmcop.models.operation import Deviation, Draw, Operation
 from mmcop.models.stages import Expression
 
+Uncertain = Load | Generator | DistributedGeneration
+
 
 def worth_of_energy(operation: Operation) -> tuple[float, float]:
     """Proven limits on what one more MWh at a bus saves: every bus may shed and spill."""
@@ -21,7 +23,7 @@ def worth_of_energy(operation: Operation) -> tuple[float, float]:
 def deviates(
     operation: Operation,
     kind: Literal["load", "renewable", "distributed_generation"],
-    item: Load | Generator | DistributedGeneration,
+    item: Uncertain,
     period: int,
     sign: int,
     cost_per_hour: tuple[float, ...],
@@ -53,14 +55,14 @@ def deviates(
     return deviation.variable
 
 
-def is_drawn(operation: Operation, item: Load | Generator | DistributedGeneration) -> bool:
+def is_drawn(operation: Operation, item: Uncertain) -> bool:
     return operation.setting.sampled and item.deviation > 0
 
 
 def drawn(
     operation: Operation,
     kind: str,
-    item: Load | Generator | DistributedGeneration,
+    item: Uncertain,
     period: int,
     mw: float,
     most_mw: float = math.inf,
@@ -71,6 +73,6 @@ def drawn(
     return variable
 
 
-def _group(kind: str, item: Load | Generator | DistributedGeneration) -> tuple[str, ...]:
+def _group(kind: str, item: Uncertain) -> tuple[str, ...]:
     name = item.uncertainty_group
     return (kind, "item", item.name) if name is None else (kind, "group", name)

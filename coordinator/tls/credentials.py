@@ -46,24 +46,26 @@ def title(area: str | None) -> str:
     return "the coordinator" if area is None else f"the area {area!r}"
 
 
-def read_certificate(path: Path) -> x509.Certificate:
+def _read(path: Path) -> bytes:
     try:
-        return x509.load_pem_x509_certificate(path.read_bytes())
+        return path.read_bytes()
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be read: {error.strerror}. See mmcop certificate."
-        ) from None
+        problem = f"{path} cannot be read: {error.strerror}"
+        raise InputError(f"{problem}. See mmcop certificate.") from None
+
+
+def read_certificate(path: Path) -> x509.Certificate:
+    pem = _read(path)
+    try:
+        return x509.load_pem_x509_certificate(pem)
     except ValueError:
         raise InputError(f"{path} is not a certificate in PEM form.") from None
 
 
 def read_key(path: Path) -> ec.EllipticCurvePrivateKey:
+    pem = _read(path)
     try:
-        key = serialization.load_pem_private_key(path.read_bytes(), None)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read: {error.strerror}. See mmcop certificate."
-        ) from None
+        key = serialization.load_pem_private_key(pem, None)
     except (ValueError, TypeError):
         key = None
     if not isinstance(key, ec.EllipticCurvePrivateKey):

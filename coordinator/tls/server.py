@@ -16,6 +16,7 @@ import msgspec
 from cryptography import x509
 from websockets.asyncio.server import Server, ServerConnection, serve
 from websockets.exceptions import ConnectionClosed
+from websockets.frames import CloseCode
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.study import Study
@@ -26,7 +27,6 @@ from mmcop.coordinator.transport import host_and_port
 
 MOST_BAD_FRAMES = 10  # In a row, from one area.
 ALIVE_WITHIN_S = 3
-POLICY_VIOLATION = 1008
 note = logging.getLogger("mmcop").warning
 SILENT = logging.Logger("websockets", logging.CRITICAL + 1)
 
@@ -74,9 +74,9 @@ class TlsTransport:
                 await self._serve(area, connection)
         except (msgspec.DecodeError, TypeError, TimeoutError):
             note(f"Turned away {area!r}: it sent a malformed frame.")
-            await connection.close(POLICY_VIOLATION, "malformed frame")
+            await connection.close(CloseCode.POLICY_VIOLATION, "malformed frame")
         except ConnectionClosed as closed:
-            if closed.sent is not None and closed.sent.code == 1009:
+            if _oversized(closed):
                 note(f"Turned away {area!r}: it sent an oversized frame.")
 
     async def _objection(self, new: ServerConnection, area: str | None) -> frames.Refusal | None:
@@ -109,9 +109,7 @@ class TlsTransport:
             async for frame in connection:
                 self._take(area, frame)
         except (msgspec.DecodeError, TypeError, ConnectionClosed) as error:
-            sent = error.sent if isinstance(error, ConnectionClosed) else None
-            oversized = sent is not None and sent.code == 1009
-            self._bad_frames[area] += oversized or not isinstance(error, ConnectionClosed)
+            self._bad_frames[area] += not isinstance(error, ConnectionClosed) or _oversized(error)
             raise
         finally:
             if self._connections.get(area) is connection:
@@ -137,6 +135,10 @@ class TlsTransport:
 
     def _start(self, work: Coroutine[Any, Any, None]) -> None:
         asyncio.run_coroutine_threadsafe(work, self._loop)
+
+
+def _oversized(closed: ConnectionClosed) -> bool:
+    return closed.sent is not None and closed.sent.code == CloseCode.MESSAGE_TOO_BIG
 
 
 @contextmanager

@@ -78,7 +78,7 @@ def carry_line(operation: Operation, line: Line, period: int, serves: Expression
     span.start = _voltage(operation, span, line.from_bus, period, fails) / line.tap_ratio**2
     span.end = _voltage(operation, span, line.to_bus, period, fails)
     operation.require("voltage_law", span.start - span.end == span.drop)
-    _constrain(operation, span, period)
+    _constrain(operation, span)
     _tighten_by_limits(operation, span, line)
     for sign, bus in ((1, line.from_bus), (-1, line.to_bus)):
         mw, mvar = span.taken(sign)
@@ -100,7 +100,7 @@ def carry_tie(operation: Operation, tie: Tie, period: int, serves: Expression) -
     span.end = span.start - span.drop if sends else own
     operation.require("scheduled", span.p == shared["flow", *when])
     operation.require("scheduled", span.q == shared["reactive", *when])
-    _constrain(operation, span, period)
+    _constrain(operation, span)
     if tie.r_pu:
         operation.inject("tie_loss", tie.name, bus, period, -tie.r_pu / 2 * span.current, serves)
     operation.reactive[bus, period].append(-span.taken(1 if sends else -1)[1])
@@ -138,7 +138,7 @@ def _voltage(operation: Operation, span: Span, bus: str, period: int, fails: boo
     return copy
 
 
-def _constrain(operation: Operation, span: Span, period: int) -> None:
+def _constrain(operation: Operation, span: Span) -> None:
     """The cone, the apparent power at both ends, and the angle limits."""
     branch, base_mva = span.branch, operation.study.base_mva
     # The two factors of the cone are brought to the same size, which keeps it well conditioned.

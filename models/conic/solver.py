@@ -72,9 +72,8 @@ class ConicSolver(Solver):
         curvature[self._curved] = self._curvature
         numbers = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
         # Rows and cones are only ever added, so this tells whether the problem is the same.
-        if (
-            posed := np.concatenate([*numbers, curvature, program.cones.offset]).tobytes()
-        ) != self._last[0]:
+        posed = np.concatenate([*numbers, curvature, program.cones.offset]).tobytes()
+        if posed != self._last[0]:
             self._last = posed, minimise(program, curvature)
         if (found := self._last[1]) is None:
             return self._solve_by_cuts(len(program.row_lower))

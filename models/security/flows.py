@@ -1,6 +1,7 @@
 """Flows after line outages, for many sets of them at once, by distribution factors."""
 
 import math
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -38,15 +39,10 @@ class Grid:
         most = np.maximum(most, np.where(np.isinf(rating), 0, rating))
         most = np.minimum(most, (2 * self.widest + np.abs(self.shift)) * np.abs(self.susceptance))
         self.emergency: Limits = -most, most
-        self._topologies: dict[bytes, Topology] = {}
+        self._topology = lru_cache(TOPOLOGIES_KEPT)(lambda key: Topology(self, np.frombuffer(key)))
 
     def topology(self, serves: Vector) -> "Topology":
-        key = (serves.round(9) + 0).tobytes()
-        if key not in self._topologies:
-            if len(self._topologies) >= TOPOLOGIES_KEPT:
-                del self._topologies[next(iter(self._topologies))]
-            self._topologies[key] = Topology(self, serves.round(9))
-        return self._topologies[key]
+        return self._topology((serves.astype(float).round(9) + 0).tobytes())
 
 
 class Topology:

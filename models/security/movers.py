@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from mmcop.cases.area import Area
+from mmcop.cases.generators import Generator
+from mmcop.cases.resources import Hydro
 from mmcop.cases.study import Study
 
 MOVING = ("generator", "hydro", "storage", "demand_response")
@@ -60,8 +62,7 @@ class Movers:
         after = getattr(item, "redispatch_mw", None)
         after = of_size(self._rule.redispatch_share) if after is None else after
         between = self._rule.adjustment_share
-        is_unit = hasattr(item, "kind") or hasattr(item, "inflow_mw")
-        span = item.p_max_mw - item.p_min_mw if is_unit else math.inf
+        span = item.p_max_mw - item.p_min_mw if isinstance(item, Generator | Hydro) else math.inf
         limits = after, after if between is None else of_size(between)
         first, second = (math.inf if limit >= span else limit for limit in limits)
         return first, second
