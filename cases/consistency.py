@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from mmcop.cases.contingencies import security_objections
-from mmcop.cases.custom_rules import custom_objections
+from mmcop.cases.custom_checks import custom_objections
 from mmcop.cases.faults import suggest
 from mmcop.cases.fields import Objection, Record, declared
 from mmcop.cases.generators import OFF, CostPoint, Generator, Machine

@@ -11,7 +11,7 @@ from mmcop.area_agent.futures import Chances, Futures, Run, Schedule, outage_rat
 from mmcop.cases.area import Area, read_area
 from mmcop.cases.as_built import as_built
 from mmcop.cases.boundary import boundary
-from mmcop.cases.custom_rules import refuse_in_windows
+from mmcop.cases.custom_checks import refuse_in_windows
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.study import Study, read_study

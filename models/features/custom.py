@@ -5,7 +5,8 @@ from collections import defaultdict
 import pyomo.environ as pyo
 
 from mmcop.cases.custom import CUSTOM, CustomResource
-from mmcop.cases.custom_rules import CustomRules, Relation, beyond_control
+from mmcop.cases.custom_checks import beyond_control
+from mmcop.cases.custom_rules import CustomRules, Relation
 from mmcop.cases.faults import InputError
 from mmcop.cases.formulas import Term
 from mmcop.models.operation import Operation
