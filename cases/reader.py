@@ -170,7 +170,7 @@ class Reader(Files):
         try:
             if row is not None and field.numeric:
                 value = plain_number(value, mark)
-            elif row is not None and field.name != "note":
+            if row is not None and field.type not in (int, float) and field.name != "note":
                 value = plain_name(value)
             values[field.name] = field.parse(value)
         except BadValueError as error:

@@ -244,6 +244,7 @@ def with_tables(case, **tables):
     "table",
     [
         'name,minimum,maximum\nbought,-2.5,"1,000"\n',
+        "name,minimum,maximum\nbought,-2.5,1000.0\n",
         "name;minimum;maximum\nbought;-2,5;1.000\n",
         "name;minimum;maximum\nbought;−2,5;1 000\n",
     ],
