@@ -1,6 +1,6 @@
 """Convex ADMM rounds, asynchronous with bounded staleness or in lock-step."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,15 +10,11 @@ from mmcop.coordinator import messages
 from mmcop.coordinator.consensus import Consensus, Layout, Vector
 from mmcop.coordinator.link import Link, Ticket
 from mmcop.coordinator.messages import Integers
+from mmcop.coordinator.penalties import Balanced, Penalties
 from mmcop.coordinator.progress import Scoreboard
 
-BALANCE_EVERY = 2
-NATURAL_ROUNDS = 32  # After an opening, prices settle sooner if penalties merely follow them.
-OPENING_SLIVERS = 100  # An opening pays the value of lost load for this part of a rating.
 FINEST_MW = 1e-6
 STEPS_PER_UNREST = 200  # The penalty's first chord is this much finer than the areas' unrest.
-# Limits on a penalty, as multiples of the natural one.
-SOFTEST, STIFFEST_BALANCED, STIFFEST = 1 / 30, 100, 1e5
 
 
 @dataclass(frozen=True)
@@ -67,10 +63,10 @@ class Rounds:
         self._state = state
         self._held = held
         self._phase = phase
-        self._count = self._natural_until = 0
         self._before = state.target.copy()
-        self._anchor = state.target.copy(), state.price.copy()
+        self.penalties: Penalties = Balanced(state)
         self.unrest: Vector = session.layout.rating / 4
+        self._exploring: set[str] = set()
         self.learned = False
         self.feasible = True
 
@@ -79,64 +75,49 @@ class Rounds:
         """The largest mismatch or move of a target in the last round."""
         return float(self.unrest.max(initial=0))
 
-    def open(self) -> None:
-        """Start from the prices that the areas would have with no trade, and natural penalties.
-
-        Under a very stiff penalty hardly a MW moves, and the step sets each flow's price to the
-        mean of its ends' marginal costs.
-        """
-        session, state, layout = self._session, self._state, self._session.layout
-        sliver_mw = layout.rating / OPENING_SLIVERS
-        state.penalty = layout.flow * layout.study.value_of_lost_load / sliver_mw
-        resolution_mw = float(sliver_mw.max()) / 300
-        tickets = [session.update(state, area, "relaxed", resolution_mw) for area in layout.held]
-        for area, proposal in session.link.wait_all(tickets).items():
-            if proposal.values is not None:
-                flows = layout.flow[layout.held[area]] * proposal.values
-                state.absorb(area, flows, np.zeros(len(flows)))
-        state.penalty, self._natural_until = state.natural_penalty(), NATURAL_ROUNDS
+    def explore(self) -> None:
+        """Each area's next update looks for a scenario. `learned` then says if one was found."""
+        self._exploring, self.learned = set(self._session.layout.held), False
 
     def run(
-        self, rounds: int, until_mw: float, explore: bool = False, stiffen: float | None = None
+        self,
+        rounds: int,
+        until_mw: float,
+        go_on: Callable[[], bool] = lambda: True,
     ) -> None:
         """Go on until every area has answered `rounds` times, or the unrest is below `until_mw`.
 
-        The first update may `explore`. With `stiffen`, all penalties grow by that factor each
-        round, which forces agreement; without, each is balanced.
+        `go_on` is asked after each round, while the areas work.
         """
-        session, state, layout = self._session, self._state, self._session.layout
-        done = dict.fromkeys(layout.held, 0)
-        working: dict[str, Ticket] = {}
-        completed, going = 0, True
-        self.learned = False
-        shift = state.centre_angles()
-        self._before, self._anchor = (
-            self._before + shift,
-            (self._anchor[0] + shift, self._anchor[1]),
-        )
+        session, layout = self._session, self._session.layout
+        done, working = dict.fromkeys(layout.held, 0), dict[str, Ticket]()
+        completed, going, ready = 0, True, list(layout.held)
+        self._before += self._state.centre_angles()
         while True:
-            for area in layout.held:
+            for area in ready if going else ():
                 behind = min((done[other] for other in layout.neighbours[area]), default=completed)
-                if going and area not in working and done[area] <= behind + session.staleness:
-                    first = explore and done[area] == 0
-                    working[area] = session.update(
-                        state,
-                        area,
-                        "held" if area in self._held else "relaxed",
-                        self._resolution(area),
-                        explore=first,
-                    )
+                if area not in working and done[area] <= behind + session.staleness:
+                    working[area] = self._update(area)
             if not working:
                 return
             wait = session.link.wait_any if session.staleness else session.link.wait_all
+            ready = []
             for area, proposal in wait(working.values()).items():
                 self._absorb(working.pop(area), proposal)
                 done[area] += 1
+                ready += area, *sorted(layout.neighbours[area])
             if min(done.values()) > completed:
-                completed += 1
-                self._close_round(stiffen)
-                going &= completed < rounds and self.unrest_mw > until_mw
+                completed, ready = completed + 1, list(layout.held)
+                self._close_round()
+                going = going and completed < rounds and self.unrest_mw > until_mw and go_on()
             going &= self.feasible and not session.board.clock.expired()
+
+    def _update(self, area: str) -> Ticket:
+        integers: Integers = "held" if area in self._held else "relaxed"
+        explore = area in self._exploring
+        self._exploring.discard(area)
+        resolution_mw = self._resolution(area)
+        return self._session.update(self._state, area, integers, resolution_mw, explore=explore)
 
     def _resolution(self, area: str) -> float:
         unrest = self.unrest[self._session.layout.held[area]].max(initial=0)
@@ -150,29 +131,9 @@ class Rounds:
             sent = np.array(ticket.request.target)
             self._state.absorb(ticket.area, np.array(proposal.values), sent)
 
-    def _close_round(self, stiffen: float | None) -> None:
+    def _close_round(self) -> None:
         state = self._state
         self.unrest = np.maximum(state.mismatch, np.abs(state.target - self._before))
         self._before = state.target.copy()
-        self._count += 1
-        if stiffen is not None:
-            state.penalty = np.minimum(state.penalty * stiffen, STIFFEST * state.natural_penalty())
-        elif self._count % BALANCE_EVERY == 0 and self._count <= self._natural_until:
-            state.penalty = state.natural_penalty()
-            self._anchor = state.target.copy(), state.price.copy()
-        elif self._count % BALANCE_EVERY == 0:
-            self._balance()
+        self.penalties.adapt(state, self.unrest_mw)
         self._session.report(self._phase, state)
-
-    def _balance(self) -> None:
-        """Raise a penalty where prices are travelling and targets are not, and the reverse."""
-        state, layout = self._state, self._session.layout
-        target, price = self._anchor
-        moved = np.abs(state.target - target)
-        repriced = layout.mean(np.abs(state.price - price)) / state.penalty
-        active = np.maximum(moved, repriced) > self.unrest_mw / 50
-        state.penalty[active & (repriced > 4 * moved)] *= 2
-        state.penalty[active & (moved > 4 * repriced)] /= 2
-        natural = state.natural_penalty()
-        state.penalty = np.clip(state.penalty, SOFTEST * natural, STIFFEST_BALANCED * natural)
-        self._anchor = state.target.copy(), state.price.copy()

@@ -5,12 +5,11 @@ import numpy as np
 from mmcop.coordinator import messages
 from mmcop.coordinator.admm import Session
 from mmcop.coordinator.consensus import Consensus
+from mmcop.coordinator.link import Ticket
 
 
-def bound_shares(
-    session: Session, state: Consensus, integers: messages.Integers
-) -> dict[str, messages.Share]:
-    """Of a bound on every plan that has the state's firm values."""
+def post_bound(session: Session, state: Consensus, integers: messages.Integers) -> list[Ticket]:
+    """Ask for the shares of a bound on every plan that has the state's firm values."""
     layout, price, tally = session.layout, state.balanced_prices(), next(session.link.numbers)
     requests = {
         area: messages.Bound(
@@ -23,7 +22,13 @@ def bound_shares(
         )
         for area, held in layout.held.items()
     }
-    return session.link.ask(requests)
+    return [session.link.post(area, request) for area, request in requests.items()]
+
+
+def bound_shares(
+    session: Session, state: Consensus, integers: messages.Integers
+) -> dict[str, messages.Share]:
+    return session.link.wait_all(post_bound(session, state, integers))
 
 
 def find_bound(session: Session, state: Consensus, integers: messages.Integers) -> float:

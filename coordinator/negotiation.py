@@ -3,26 +3,21 @@
 import math
 from itertools import cycle
 
-import numpy as np
-
 from mmcop.coordinator import messages
-from mmcop.coordinator.admm import Rounds, Session
+from mmcop.coordinator.admm import Session
 from mmcop.coordinator.bounds import bound_shares, find_bound
 from mmcop.coordinator.checkpoint import Checkpoint, SavedBranch, SavedPlan, arrays_of, state_of
 from mmcop.coordinator.consensus import Consensus
+from mmcop.coordinator.pricing import Pricing
 from mmcop.coordinator.refinement import Refinement
 from mmcop.coordinator.tie_tree import Branch, TieTree
 from mmcop.coordinator.trial import AgreedPlan, Sweep, Trials
 from mmcop.coordinator.variations import Variations
 
-ROUNDS_PER_BOUND = 8
-MOST_BOUNDS = 18
 MOST_EPOCHS = 70
-STEADY = 1e-3
 LUMPY_GAP = 0.02
 MOST_REPAIRS = 3
 NEARLY_AGREED_MW = 0.01
-PRICING_SHARE_OF_TIME = 0.3
 
 
 class Negotiation:
@@ -75,7 +70,7 @@ class Negotiation:
     def _begin(self, convex: bool) -> bool:
         """Prices and a first plan. False if no search is to follow."""
         (root,) = self._tree.branches
-        self._price(root, opening=not (convex or root.priced))
+        self._price(root, first=not (convex or root.priced))
         if root.bound == math.inf:
             return False
         if convex and self._session.layout.quantities:
@@ -90,8 +85,8 @@ class Negotiation:
         # The first to commit may choose its flows, which helps most where units are lumpy.
         order = sorted(shares, key=lambda area: -shares[area].lumpiness)
         self._trials.attempt(root.state, Sweep(order))
-        if self._trials.lessons and not self._board.finished:
-            self._price(root)  # The scenarios just found raise the bound.
+        if (self._trials.lessons or self._session.layout.quantities) and not self._board.finished:
+            self._price(root)  # Finer prices, and any scenarios just found, raise the bound.
             if not self._board.finished:
                 self._prove(root)
         if self.best is None:
@@ -137,31 +132,12 @@ class Negotiation:
             self._prove(root)
             self._trials.go_alone()
 
-    def _price(self, branch: Branch, opening: bool = False) -> None:
-        """Convex ADMM, until the bound from its prices stops rising."""
-        session, clock = self._session, self._board.clock
-        state = branch.state.fork()
-        rounds = Rounds(session, state, (), "prices")
-        give_up_at = clock.seconds + PRICING_SHARE_OF_TIME * clock.seconds_left
-        bounds = [-math.inf]
-        if opening and session.layout.flow.any():
-            rounds.open()
-        for _ in range(MOST_BOUNDS):
-            rounds.run(ROUNDS_PER_BOUND, until_mw=0.01, explore=branch.priced)
-            # Scenarios for the very first schedule, which is far off, would only swell the pools.
-            explored, branch.priced = branch.priced, True
-            bound = find_bound(session, state, "relaxed")
-            if bound >= max(bounds) or rounds.learned:
-                branch.state = state.fork()
-            bounds.append(bound)
+    def _price(self, branch: Branch, first: bool = False) -> None:
+        def take(bound: float) -> bool:
             self._raise_bound(branch, bound)
-            if bound == math.inf:  # An area's rules allow no plan with these ties.
-                return
-            rise = abs(bounds[-1] - bounds[-2]) if opening else math.inf
-            steady = np.ptp(bounds[-3:]) < STEADY * abs(bound) or rise < self._board.tolerance / 10
-            agreed = (steady or rounds.unrest_mw <= 0.01) and explored and not rounds.learned
-            if agreed or self._ruled_out(branch) or clock.expired() or clock.seconds > give_up_at:
-                break
+            return self._ruled_out(branch)
+
+        Pricing(self._session, branch, take).run(first)
 
     def _prove(self, branch: Branch) -> None:
         self._session.report("bound")

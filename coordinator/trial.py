@@ -13,6 +13,7 @@ from mmcop.coordinator.admm import FINEST_MW, Rounds, Session
 from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.messages import Integers
+from mmcop.coordinator.penalties import Softening, Stiffening
 from mmcop.coordinator.retreat import retreat
 
 REPRICING_ROUNDS = 20
@@ -164,7 +165,8 @@ class Trials:
         price = state.price.copy()
         # A last mismatch in a flow can be shed or spilt, but one in an angle may fit nowhere.
         finest_mw = FINEST_MW if state.layout.angle.any() else NEGLIGIBLE_MW
-        rounds.run(STIFFENING_ROUNDS, until_mw=finest_mw / 2, stiffen=1.5)
+        rounds.penalties = Stiffening(1.5)
+        rounds.run(STIFFENING_ROUNDS, until_mw=finest_mw / 2)
         state.price = price  # Forcing agreement distorts the prices, so the earlier ones stand.
         return None
 
