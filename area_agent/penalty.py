@@ -1,9 +1,13 @@
 """ADMM's price and penalty on an area's shared quantities, in linear form."""
 
+from collections.abc import Callable
+
 import numpy as np
+from msgspec.structs import replace
 from scipy import sparse
 
 from mmcop.area_agent.scenario_pool import ScenarioPool
+from mmcop.coordinator.messages import Proposal, Update
 from mmcop.models.conic.solver import ConicSolver
 from mmcop.models.matrices import Mask, Vector
 
@@ -12,6 +16,9 @@ BREAKS = np.concatenate([[0], 2.5 ** np.arange(9)])
 # A tie's flow and both its angles, held exactly at a neighbour's rounded values, can be infeasible.
 ANGLE_LEEWAY_MW = 2e-6
 CONIC_LEEWAY_MW = 5e-5  # An interior-point method is no more exact than this.
+FIT = 1e-3  # Of an answer's distance from its target: how exact `fit_chords` makes it.
+MOST_FITS = 12
+FINEST_FIT_MW = 1e-7
 
 
 class Penalty:
@@ -75,3 +82,30 @@ class Penalty:
 
     def proposal(self, values: Vector) -> Vector:
         return values[self._pool.shared] * self._pool.model.scale
+
+
+def fit_chords(request: Update, solve: Callable[[Update], Proposal]) -> Proposal:
+    """The answer under the square itself, which chords miss by up to 3/4 of their distance.
+
+    The square about the target is the square about any centre, plus a price. Chords are finest
+    at their centre, so that moves to each answer in turn, until the answer stays.
+    """
+    price, target, penalty = map(np.array, (request.price, request.target, request.penalty))
+    fits = 0
+    while (proposal := solve(request)).values is not None:
+        values = np.array(proposal.values)
+        moved = float(np.abs(values - request.target).max(initial=0))
+        if moved > BREAKS[-1] * request.resolution_mw:
+            request = replace(request, resolution_mw=8 * request.resolution_mw)
+            continue
+        fits += 1
+        enough = max(FIT * float(np.abs(values - target).max(initial=0)), FINEST_FIT_MW)
+        if max(moved, request.resolution_mw) <= enough or fits == MOST_FITS:
+            break
+        request = replace(
+            request,
+            price=(price + penalty * (values - target)).tolist(),
+            target=proposal.values,
+            resolution_mw=max(moved, request.resolution_mw, enough * 20) / 200,
+        )
+    return proposal

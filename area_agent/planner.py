@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
 from mmcop.area_agent.conflicts import raise_conflict
 from mmcop.area_agent.eccg import CertifiedPlan, Master
 from mmcop.area_agent.neighbourhood import Departures, settled_years
-from mmcop.area_agent.penalty import BREAKS, Penalty
+from mmcop.area_agent.penalty import Penalty, fit_chords
 from mmcop.area_agent.result_files import write_area_result
 from mmcop.coordinator import messages
 from mmcop.models.matrices import AreaModel, Mask, Vector
@@ -54,14 +53,9 @@ class AreaPlanner:
     def update(self, request: messages.Update) -> messages.Proposal:
         if request.integers == "held" and self._has_forgotten:
             return messages.Proposal(None)
-        proposal = self._update(request)
-        while request.widen and not self._model.conic and proposal.values is not None:
-            apart = np.abs(np.array(proposal.values) - request.target).max(initial=0)
-            if apart <= BREAKS[-1] * request.resolution_mw:
-                break
-            request = replace(request, resolution_mw=8 * request.resolution_mw)
-            proposal = self._update(request)
-        return proposal
+        if request.widen and not self._model.conic:
+            return fit_chords(request, self._update)
+        return self._update(request)
 
     def _update(self, request: messages.Update) -> messages.Proposal:
         price, target, penalty = map(np.array, (request.price, request.target, request.penalty))

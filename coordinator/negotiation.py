@@ -10,18 +10,16 @@ from mmcop.coordinator.admm import Rounds, Session
 from mmcop.coordinator.bounds import bound_shares, find_bound
 from mmcop.coordinator.checkpoint import Checkpoint, SavedBranch, SavedPlan, arrays_of, state_of
 from mmcop.coordinator.consensus import Consensus
-from mmcop.coordinator.refinement import Refinement
+from mmcop.coordinator.convex import solve_convex
 from mmcop.coordinator.tie_tree import Branch, TieTree
 from mmcop.coordinator.trial import AgreedPlan, Sweep, Trials
 from mmcop.coordinator.variations import Variations
 
 ROUNDS_PER_BOUND = 10
 MOST_BOUNDS = 15
-MOST_EPOCHS = 70
 STEADY = 1e-3
 LUMPY_GAP = 0.02
 MOST_REPAIRS = 3
-NEARLY_AGREED_MW = 0.01
 PRICING_SHARE_OF_TIME = 0.3
 
 
@@ -75,13 +73,15 @@ class Negotiation:
     def _begin(self, convex: bool) -> bool:
         """Prices and a first plan. False if no search is to follow."""
         (root,) = self._tree.branches
+        if convex and self._session.layout.quantities:
+            solve_convex(
+                self._session, root.state, self._trials, lambda b: self._raise_bound(root, b)
+            )
+            if self.best is not None or root.bound == math.inf:
+                return False
         self._price(root)
         if root.bound == math.inf:
             return False
-        if convex and self._session.layout.quantities:
-            self._refine(root)
-            if self.best is not None:
-                return False
         shares = bound_shares(self._session, root.state, "whole")
         root.proven = True
         self._raise_bound(root, messages.total(shares.values()))
@@ -97,22 +97,6 @@ class Negotiation:
         if self.best is None:
             self._trials.go_alone()
         return True
-
-    def _refine(self, root: Branch) -> None:
-        """Without integers, ADMM itself reaches the optimum."""
-        session, state = self._session, root.state
-        refinement = Refinement(session, state)
-        for _ in range(MOST_EPOCHS):
-            going = refinement.run_epoch()
-            self._raise_bound(root, find_bound(session, state, "relaxed"))
-            if not going:
-                break
-            # An interior-point method never lets the areas agree to the last digit.
-            if session.layout.study.network == "soc" and state.mismatch.max() < NEARLY_AGREED_MW:
-                self._trials.conclude(state, agreed=False)
-                if self._board.finished:
-                    return
-        self._trials.conclude(state, refinement.agreed)
 
     def _search(self) -> None:
         """Vary the best plan and branch on the ties by turns, until neither narrows the gap."""

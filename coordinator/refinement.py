@@ -8,6 +8,7 @@ import numpy as np
 
 from mmcop.coordinator.admm import STEPS_PER_UNREST, Session
 from mmcop.coordinator.consensus import Consensus
+from mmcop.coordinator.secants import SecantSteps
 
 # Every copy lies this close to its target. Holding the copies exactly equal would leave an area
 # between two congested branches with no solution.
@@ -24,7 +25,7 @@ class Refinement:
         self._session, self._state = session, state
         coarse_mw = max(state.mismatch.max(initial=0) / STEPS_PER_UNREST, FINEST_STEP_MW)
         self._resolution = dict.fromkeys(session.layout.held, float(coarse_mw))
-        self.agreed = False
+        self.agreed = self.stalled = False
 
     def run_epoch(self) -> bool:
         """False once the areas have agreed, if one had no answer, or if time is up."""
@@ -64,4 +65,39 @@ class Refinement:
             apart = np.abs(proposal.values - state.target[layout.held[area]]).max(initial=0)
             steps = float(apart) / STEPS_PER_UNREST, self._resolution[area] / 2, FINEST_STEP_MW
             self._resolution[area] = max(steps)
+        return True
+
+
+REPENALISED_AFTER = (1, 2, 3, 5, 9, 17)
+
+
+class Acceleration(Refinement):
+    def __init__(self, session: Session, state: Consensus) -> None:
+        super().__init__(session, state)
+        self._resolution = dict.fromkeys(
+            session.layout.held, float(state.layout.rating.max()) / 800
+        )
+        self._steps = SecantSteps(state, state.layout.slot_of)
+        self._rounds = 0
+
+    def run_epoch(self) -> bool:
+        state, layout = self._state, self._session.layout
+        for _ in range(EPOCH_ROUNDS):
+            if self._session.board.clock.expired() or not self._ask():
+                return False
+            self._rounds += 1
+            if np.abs(state.proposed - state.target[layout.quantity_of]).max() <= AGREED_MW:
+                self.agreed = True
+                return False
+            self._steps.observe()
+            if self._rounds in REPENALISED_AFTER:
+                seen = state.fork()
+                seen.price += state.penalty[layout.quantity_of] * (
+                    state.proposed - state.target[layout.quantity_of]
+                )
+                self._steps.set_penalty(
+                    seen.natural_penalty().clip(state.penalty / 10, state.penalty * 10)
+                )
+            self._steps.advance()
+            self._session.report("refine", state)
         return True

@@ -1,0 +1,154 @@
+"""A quasi-Newton step for ADMM, from a model of each area that its own answers teach.
+
+An answer `x` to a price, target and penalty shows the slope of the area's cost at `x`:
+`g = −price − penalty·(x − target)`. BFGS turns successive pairs `(x, g)` into a curvature `B` for
+each area. In units where all penalties are 1, ADMM seeks the `s = x + g` at which
+
+    F(s) = (2P − I)(x − g) − s
+
+is zero, `P` being the mean over a quantity's copies. `x − g` moves with `s` by
+`M = (I − B)/(I + B)`, so a Newton step with damping `μ` solves `((1 + μ)I − (2P − I)M)·δ = F`.
+With nothing learnt, `M = 0` and `μ = 1`, that is the plain ADMM step.
+"""
+
+from collections import deque
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from mmcop.coordinator.consensus import Consensus, Layout, Vector
+
+Indices: TypeAlias = NDArray[np.int_]
+
+MEMORY = 40  # Answers that are kept, to learn from again when the penalties change.
+BLUR = 1e-3  # A linear program's curvature is 0 or infinite. This much of each step rounds it off.
+EXTREME_CURVATURE = 1e4
+LEAST_DAMPING = 1e-2
+DAMPING_CHANGE = 3
+NOISE_MW = 1e-6
+
+
+class Curvatures:
+    """A matrix `B` for each row of `entries`, by its eigenvalues and eigenvectors."""
+
+    def __init__(self, entries: Indices) -> None:
+        self.entries = entries
+        self._values: Vector = np.ones(entries.shape)
+        self._vectors: Vector = np.tile(np.eye(entries.shape[1]), (len(entries), 1, 1))
+
+    def learn(self, moved: Vector, repriced: Vector, noise: Vector) -> None:
+        """The BFGS update, wherever a step was more than noise and fits a convex cost."""
+        moved, repriced = moved[self.entries], repriced[self.entries]
+        step = moved + repriced
+        moved, repriced = moved + BLUR * step, repriced + BLUR * step
+        work = np.sum(moved * repriced, axis=1)
+        telling = (np.abs(step) > noise[self.entries]).any(axis=1)
+        telling &= work > BLUR / 4 * np.sum(step**2, axis=1)
+        matrices = self._matrices(self._values)[telling]
+        moved, repriced = moved[telling], repriced[telling]
+        expected = np.einsum("bij,bj->bi", matrices, moved)
+        matrices += _outer(repriced, work[telling])
+        matrices -= _outer(expected, np.sum(moved * expected, axis=1))
+        values, self._vectors[telling] = np.linalg.eigh(matrices)
+        self._values[telling] = values.clip(1 / EXTREME_CURVATURE, EXTREME_CURVATURE)
+
+    def damped_inverse(self, damping: Vector) -> sparse.csr_array:
+        """`((1 + μ)I + M)⁻¹`, as a part of the matrix over all entries."""
+        reflection = (1 - self._values) / (1 + self._values)
+        blocks = self._matrices(1 / (1 + damping[self.entries] + reflection))
+        rows, columns = np.broadcast_arrays(self.entries[:, :, None], self.entries[:, None, :])
+        places = rows.ravel(), columns.ravel()
+        return sparse.csr_array((blocks.ravel(), places), shape=(len(damping),) * 2)
+
+    def _matrices(self, values: Vector) -> Vector:
+        return (self._vectors * values[:, None, :]) @ self._vectors.transpose(0, 2, 1)
+
+
+class SecantSteps:
+    """Moves a state's targets and prices. Quantities in different `parts` are modelled apart."""
+
+    def __init__(self, state: Consensus, parts: Indices) -> None:
+        self._state, self._layout = state, state.layout
+        self._answers: deque[tuple[Vector, Vector]] = deque(maxlen=MEMORY)
+        self._part = np.unique(parts, return_inverse=True)[1][self._layout.quantity_of]
+        self._damping: Vector = np.ones(self._part.max() + 1)
+        self.set_penalty(state.penalty)
+
+    def set_penalty(self, penalty: Vector) -> None:
+        """What the answers have shown of the areas' costs holds under any penalty."""
+        layout = self._layout
+        self._state.penalty = penalty
+        self._per_mw = np.sqrt(penalty * layout.weight)[layout.quantity_of]
+        self._per_price = self._per_mw / penalty[layout.quantity_of]
+        self._curvatures = [Curvatures(block) for block in _blocks(layout, self._part)]
+        self._forecast: tuple[Vector, Vector] | None = None
+        for later in range(1, len(self._answers)):
+            self._learn(later)
+
+    def observe(self) -> None:
+        """Take in `state.proposed`, which answers the state's targets, prices and penalties."""
+        state, of = self._state, self._layout.quantity_of
+        slope = -state.price - state.penalty[of] * (state.proposed - state.target[of])
+        self._answers.append((state.proposed.copy(), slope))
+        if len(self._answers) > 1:
+            self._learn(-1)
+
+    def advance(self) -> None:
+        state, layout = self._state, self._layout
+        values, slope = self._answers[-1]
+        x, g = values * self._per_mw, slope * self._per_price
+        residual = 2 * layout.mean(x - g)[layout.quantity_of] - 2 * x
+        self._adapt_damping(residual)
+        step = self._newton_step(residual)
+        self._forecast = self._damping[self._part] * step, self._lengths(residual)
+        point = (x + g + step) / self._per_mw
+        state.target = layout.mean(point)
+        apart = state.target[layout.quantity_of] - point
+        state.price = state.penalty[layout.quantity_of] * apart
+
+    def _learn(self, later: int) -> None:
+        (values, slope), (old_values, old_slope) = self._answers[later], self._answers[later - 1]
+        moved = (values - old_values) * self._per_mw
+        repriced = (slope - old_slope) * self._per_price
+        for curvatures in self._curvatures:
+            curvatures.learn(moved, repriced, NOISE_MW * self._per_mw)
+
+    def _adapt_damping(self, residual: Vector) -> None:
+        """Less while the model's error is below the residual that it was to remove, else more."""
+        if self._forecast is not None:
+            expected, before = self._forecast
+            error = self._lengths(residual - expected) / np.maximum(before, 1e-30)
+            change = error.clip(1 / DAMPING_CHANGE, DAMPING_CHANGE)
+            self._damping = (self._damping * change).clip(LEAST_DAMPING, 1)
+
+    def _newton_step(self, residual: Vector) -> Vector:
+        """With `P = UUᵀ` and `K = ((1 + μ)I + M)⁻¹`, it takes one sparse system in `y = UᵀMδ`."""
+        layout, damping = self._layout, self._damping[self._part]
+        of, count = layout.quantity_of, len(residual)
+        copies = sparse.csr_array((layout.holders[of] ** -0.5, (np.arange(count), of)))
+        first, *others = (each.damped_inverse(damping) for each in self._curvatures)
+        inverse = sum(others, first)
+        response = copies.T @ (sparse.eye_array(count) - sparse.diags_array(1 + damping) @ inverse)
+        system = sparse.eye_array(len(layout.holders)) - 2 * response @ copies
+        shared = spsolve(system.tocsc(), response @ residual)
+        return np.asarray(inverse @ (residual + 2 * copies @ shared))
+
+    def _lengths(self, by_entry: Vector) -> Vector:
+        return np.sqrt(np.bincount(self._part, by_entry**2))
+
+
+def _blocks(layout: Layout, part: Indices) -> list[Indices]:
+    """Each area's entries in each part, a row each, stacked by their number."""
+    by_size: dict[int, list[Indices]] = {}
+    for entries in layout.entries.values():
+        order = entries.start + np.argsort(part[entries], kind="stable")
+        for block in np.split(order, np.flatnonzero(np.diff(part[order])) + 1):
+            by_size.setdefault(len(block), []).append(block)
+    return [np.array(blocks) for size, blocks in by_size.items() if size]
+
+
+def _outer(vectors: Vector, divisors: Vector) -> Vector:
+    return vectors[:, :, None] * (vectors / divisors[:, None])[:, None, :]
