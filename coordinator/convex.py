@@ -20,7 +20,7 @@ def solve_convex(
     session: Session, state: Consensus, trials: Trials, raise_bound: Callable[[float], None]
 ) -> None:
     """Rounds until the areas agree, or until a plan made of their answers is proven good enough."""
-    method: Refinement = Acceleration(session, state)
+    method: Acceleration | Refinement = Acceleration(session, state)
     for _ in range(MOST_EPOCHS):
         going = method.run_epoch()
         raise_bound(bound := find_bound(session, state, "relaxed"))
@@ -32,7 +32,7 @@ def solve_convex(
             trials.conclude(state, agreed=False)
             if _is_good_enough(session, trials):
                 return
-        if method.stalled:
+        if isinstance(method, Acceleration) and method.stalled:
             method = Refinement(session, state)
     trials.conclude(state, method.agreed)
 

@@ -28,7 +28,16 @@ BLUR = 1e-3  # A linear program's curvature is 0 or infinite. This much of each 
 EXTREME_CURVATURE = 1e4
 LEAST_DAMPING = 1e-2
 DAMPING_CHANGE = 3
+# A residual that has grown excuses no larger error than this multiple of the least so far,
+SETBACK = 2
+FORGIVENESS = 1.1  # which fades by this factor a round.
 NOISE_MW = 1e-6
+
+
+def marginal_prices(state: Consensus) -> Vector:
+    """For each entry, the price at which the area would have given its answer with no penalty."""
+    of = state.layout.quantity_of
+    return state.price + state.penalty[of] * (state.proposed - state.target[of])
 
 
 class Curvatures:
@@ -75,6 +84,7 @@ class SecantSteps:
         self._answers: deque[tuple[Vector, Vector]] = deque(maxlen=MEMORY)
         self._part = np.unique(parts, return_inverse=True)[1][self._layout.quantity_of]
         self._damping: Vector = np.ones(self._part.max() + 1)
+        self._forecast: tuple[Vector, Vector] | None = None
         self.set_penalty(state.penalty)
 
     def set_penalty(self, penalty: Vector) -> None:
@@ -84,30 +94,36 @@ class SecantSteps:
         self._per_mw = np.sqrt(penalty * layout.weight)[layout.quantity_of]
         self._per_price = self._per_mw / penalty[layout.quantity_of]
         self._curvatures = [Curvatures(block) for block in _blocks(layout, self._part)]
-        self._forecast: tuple[Vector, Vector] | None = None
+        self._least: Vector = np.full(len(self._damping), np.inf)
         for later in range(1, len(self._answers)):
             self._learn(later)
 
     def observe(self) -> None:
         """Take in `state.proposed`, which answers the state's targets, prices and penalties."""
-        state, of = self._state, self._layout.quantity_of
-        slope = -state.price - state.penalty[of] * (state.proposed - state.target[of])
-        self._answers.append((state.proposed.copy(), slope))
+        self._answers.append((self._state.proposed.copy(), -marginal_prices(self._state)))
         if len(self._answers) > 1:
             self._learn(-1)
+        if self._forecast is not None:
+            self._adapt_damping(*self._forecast)
 
     def advance(self) -> None:
+        """Set the targets and prices at which the model expects the areas to agree."""
         state, layout = self._state, self._layout
-        values, slope = self._answers[-1]
-        x, g = values * self._per_mw, slope * self._per_price
-        residual = 2 * layout.mean(x - g)[layout.quantity_of] - 2 * x
-        self._adapt_damping(residual)
-        step = self._newton_step(residual)
-        self._forecast = self._damping[self._part] * step, self._lengths(residual)
-        point = (x + g + step) / self._per_mw
-        state.target = layout.mean(point)
-        apart = state.target[layout.quantity_of] - point
+        point, residual = self._standing()
+        step, lengths = self._newton_step(residual), self._lengths(residual)
+        self._least = np.minimum(lengths, FORGIVENESS * self._least)
+        expected = self._damping[self._part] * step
+        self._forecast = expected, np.minimum(lengths, SETBACK * self._least)
+        point_mw = (point + step) / self._per_mw
+        state.target = layout.mean(point_mw)
+        apart = state.target[layout.quantity_of] - point_mw
         state.price = state.penalty[layout.quantity_of] * apart
+
+    def _standing(self) -> tuple[Vector, Vector]:
+        """`s` and `F(s)` of the last answers."""
+        layout, (values, slope) = self._layout, self._answers[-1]
+        x, g = values * self._per_mw, slope * self._per_price
+        return x + g, 2 * (layout.mean(x - g)[layout.quantity_of] - x)
 
     def _learn(self, later: int) -> None:
         (values, slope), (old_values, old_slope) = self._answers[later], self._answers[later - 1]
@@ -116,13 +132,11 @@ class SecantSteps:
         for curvatures in self._curvatures:
             curvatures.learn(moved, repriced, NOISE_MW * self._per_mw)
 
-    def _adapt_damping(self, residual: Vector) -> None:
+    def _adapt_damping(self, expected: Vector, bearable: Vector) -> None:
         """Less while the model's error is below the residual that it was to remove, else more."""
-        if self._forecast is not None:
-            expected, before = self._forecast
-            error = self._lengths(residual - expected) / np.maximum(before, 1e-30)
-            change = error.clip(1 / DAMPING_CHANGE, DAMPING_CHANGE)
-            self._damping = (self._damping * change).clip(LEAST_DAMPING, 1)
+        error = self._lengths(self._standing()[1] - expected) / np.maximum(bearable, 1e-30)
+        change = error.clip(1 / DAMPING_CHANGE, DAMPING_CHANGE)
+        self._damping = (self._damping * change).clip(LEAST_DAMPING, 1)
 
     def _newton_step(self, residual: Vector) -> Vector:
         """With `P = UUᵀ` and `K = ((1 + μ)I + M)⁻¹`, it takes one sparse system in `y = UᵀMδ`."""
