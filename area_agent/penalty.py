@@ -16,7 +16,7 @@ BREAKS = np.concatenate([[0], 2.5 ** np.arange(9)])
 # A tie's flow and both its angles, held exactly at a neighbour's rounded values, can be infeasible.
 ANGLE_LEEWAY_MW = 2e-6
 CONIC_LEEWAY_MW = 5e-5  # An interior-point method is no more exact than this.
-FIT = 1e-3  # Of an answer's distance from its target: how exact `fit_chords` makes it.
+FIT = 1e-2  # Of an answer's distance from its target: how exact `fit_chords` makes it.
 MOST_FITS = 12
 FINEST_FIT_MW = 1e-7
 

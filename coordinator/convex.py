@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from mmcop.coordinator.admm import Session
 from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.consensus import Consensus
@@ -21,19 +19,22 @@ def solve_convex(
 ) -> None:
     """Rounds until the areas agree, or until a plan made of their answers is proven good enough."""
     method: Acceleration | Refinement = Acceleration(session, state)
-    for _ in range(MOST_EPOCHS):
+    for epoch in range(MOST_EPOCHS):
         going = method.run_epoch()
+        if isinstance(method, Acceleration) and not method.agreed and (method.stalled or not going):
+            method.rewind()
+            method, going = Refinement(session, state), not session.board.clock.expired()
         raise_bound(bound := find_bound(session, state, "relaxed"))
         if bound == math.inf:
             return
         if not going:
             break
-        if np.max(state.mismatch) < NEARLY_AGREED_MW:
+        # On a linear network, the first epoch's answers are mostly a few rounds from agreeing.
+        slow = epoch > 0 or session.layout.study.network == "soc"
+        if slow and state.mismatch.max() < NEARLY_AGREED_MW:
             trials.conclude(state, agreed=False)
             if _is_good_enough(session, trials):
                 return
-        if isinstance(method, Acceleration) and method.stalled:
-            method = Refinement(session, state)
     trials.conclude(state, method.agreed)
 
 

@@ -53,8 +53,8 @@ class Update(Message, frozen=True):
     Your integers are `relaxed`, are to be chosen `whole`, or are `held` as last chosen. With
     `explore`, look for a scenario that your relaxed solution does not cover. `like` names the
     best plan so far, whose integers are worth trying, and stand in `settled_years`. With `depart`,
-    build something sooner or later than it does. With `widen`, make the penalty's chords longer
-    until they reach your answer.
+    build something sooner or later than it does. With `widen`, fit the penalty's chords to your
+    answer, so that it is the one under the square itself.
     """
 
     integers: Integers

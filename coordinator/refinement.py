@@ -67,9 +67,10 @@ class LockStep:
 class Acceleration(LockStep):
     def __init__(self, session: Session, state: Consensus) -> None:
         super().__init__(session, state)
-        self._steps = SecantSteps(state, state.layout.slot_of)
+        self._steps = SecantSteps(state)
         self._rounds = self._halved_in = 0
         self._mark_mw = math.inf
+        self._nearest_mw, self._nearest = math.inf, state.fork()
 
     @property
     def stalled(self) -> bool:
@@ -83,11 +84,19 @@ class Acceleration(LockStep):
             self._rounds += 1
             if self.apart_mw < self._mark_mw / 2:
                 self._mark_mw, self._halved_in = self.apart_mw, self._rounds
+            if self.apart_mw < self._nearest_mw:
+                self._nearest_mw, self._nearest = self.apart_mw, self._state.fork()
             self._steps.observe()
             if self._rounds in REPENALISED_AFTER:
                 self._repenalise()
             self._steps.advance()
         return True
+
+    def rewind(self) -> None:
+        """Go back to the round that came nearest to agreement, since a step can land far off."""
+        state, nearest = self._state, self._nearest.fork()
+        state.target, state.price = nearest.target, nearest.price
+        state.proposed, state.penalty = nearest.proposed, nearest.penalty
 
     def _repenalise(self) -> None:
         state, shown = self._state, self._state.fork()

@@ -11,6 +11,7 @@ is zero, `P` being the mean over a quantity's copies. `x − g` moves with `s` b
 With nothing learnt, `M = 0` and `μ = 1`, that is the plain ADMM step.
 """
 
+import math
 from collections import deque
 from typing import TypeAlias
 
@@ -28,10 +29,12 @@ BLUR = 1e-3  # A linear program's curvature is 0 or infinite. This much of each 
 EXTREME_CURVATURE = 1e4
 LEAST_DAMPING = 1e-2
 DAMPING_CHANGE = 3
-# A residual that has grown excuses no larger error than this multiple of the least so far,
-SETBACK = 2
-FORGIVENESS = 1.1  # which fades by this factor a round.
+SETBACK = 2  # A residual that has grown excuses errors only up to this multiple of the least one.
+FORGIVENESS = 1.1  # The least residual on record grows by this factor a round.
 NOISE_MW = 1e-6
+LINKED_SHARE = 5e-3  # Of a step's square. A smaller fall in slopes may come from the chords.
+SIGNS_OF_LINKS = 3
+LARGEST_BLOCK, MOST_COEFFICIENTS = 400, 5_000_000
 
 
 def marginal_prices(state: Consensus) -> Vector:
@@ -77,15 +80,28 @@ class Curvatures:
 
 
 class SecantSteps:
-    """Moves a state's targets and prices. Quantities in different `parts` are modelled apart."""
+    """Moves a state's targets and prices.
 
-    def __init__(self, state: Consensus, parts: Indices) -> None:
+    Each slot is modelled apart, which learns all slots at once. When the answers show that ramps
+    or budgets link the slots, runs of them are modelled together.
+    """
+
+    def __init__(self, state: Consensus) -> None:
         self._state, self._layout = state, state.layout
         self._answers: deque[tuple[Vector, Vector]] = deque(maxlen=MEMORY)
+        self._signs_of_links = 0
+        self._divide(state.layout.slot_of)
+
+    @property
+    def linked(self) -> bool:
+        return self._signs_of_links >= SIGNS_OF_LINKS
+
+    def _divide(self, parts: Indices) -> None:
         self._part = np.unique(parts, return_inverse=True)[1][self._layout.quantity_of]
         self._damping: Vector = np.ones(self._part.max() + 1)
+        self._blocks = _blocks(self._layout, self._part)
         self._forecast: tuple[Vector, Vector] | None = None
-        self.set_penalty(state.penalty)
+        self.set_penalty(self._state.penalty)
 
     def set_penalty(self, penalty: Vector) -> None:
         """What the answers have shown of the areas' costs holds under any penalty."""
@@ -93,7 +109,7 @@ class SecantSteps:
         self._state.penalty = penalty
         self._per_mw = np.sqrt(penalty * layout.weight)[layout.quantity_of]
         self._per_price = self._per_mw / penalty[layout.quantity_of]
-        self._curvatures = [Curvatures(block) for block in _blocks(layout, self._part)]
+        self._curvatures = [Curvatures(block) for block in self._blocks]
         self._least: Vector = np.full(len(self._damping), np.inf)
         for later in range(1, len(self._answers)):
             self._learn(later)
@@ -105,6 +121,10 @@ class SecantSteps:
             self._learn(-1)
         if self._forecast is not None:
             self._adapt_damping(*self._forecast)
+        if len(self._answers) > 1 and not self.linked:
+            self._signs_of_links += self._shows_links()
+            if self.linked:
+                self._divide(_runs_of_slots(self._layout))
 
     def advance(self) -> None:
         """Set the targets and prices at which the model expects the areas to agree."""
@@ -125,10 +145,21 @@ class SecantSteps:
         x, g = values * self._per_mw, slope * self._per_price
         return x + g, 2 * (layout.mean(x - g)[layout.quantity_of] - x)
 
-    def _learn(self, later: int) -> None:
+    def _change(self, later: int) -> tuple[Vector, Vector]:
+        """Of `x` and `g`, from the answers before."""
         (values, slope), (old_values, old_slope) = self._answers[later], self._answers[later - 1]
-        moved = (values - old_values) * self._per_mw
-        repriced = (slope - old_slope) * self._per_price
+        return (values - old_values) * self._per_mw, (slope - old_slope) * self._per_price
+
+    def _shows_links(self) -> bool:
+        """A slot that stands alone has a convex cost, whose slope never falls along a move."""
+        moved, repriced = self._change(-1)
+        work = moved * repriced
+        fall = -sum(work[block].sum(axis=1).clip(max=0).sum() for block in self._blocks)
+        noise = np.sum((10 * NOISE_MW * self._per_mw) ** 2)
+        return bool(fall > LINKED_SHARE * np.sum((moved + repriced) ** 2) + noise)
+
+    def _learn(self, later: int) -> None:
+        moved, repriced = self._change(later)
         for curvatures in self._curvatures:
             curvatures.learn(moved, repriced, NOISE_MW * self._per_mw)
 
@@ -162,6 +193,14 @@ def _blocks(layout: Layout, part: Indices) -> list[Indices]:
         for block in np.split(order, np.flatnonzero(np.diff(part[order])) + 1):
             by_size.setdefault(len(block), []).append(block)
     return [np.array(blocks) for size, blocks in by_size.items() if size]
+
+
+def _runs_of_slots(layout: Layout) -> Indices:
+    """As few parts, of equal length, as leave the matrices small enough."""
+    widest = max(np.bincount(layout.slot_of[held]).max(initial=0) for held in layout.held.values())
+    size = min(LARGEST_BLOCK, MOST_COEFFICIENTS // len(layout.quantity_of))
+    slots = int(layout.slot_of.max()) + 1
+    return layout.slot_of * math.ceil(slots / max(size // int(widest), 1)) // slots
 
 
 def _outer(vectors: Vector, divisors: Vector) -> Vector:
