@@ -1,13 +1,14 @@
 """The reference method: all areas in one master problem."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
 from mmcop.area_agent.conflicts import raise_conflict
-from mmcop.area_agent.eccg import CertifiedPlan, Master
+from mmcop.area_agent.eccg import NODES, CertifiedPlan, Master
 from mmcop.area_agent.result_files import write_area_result
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.cases.case import Case
@@ -19,7 +20,6 @@ from mmcop.models.solver import Effort, Solution, Solver
 from mmcop.options import Options, Outcome
 
 SMALLEST_SHARE = 0.01
-NODES = (1000, 10_000)  # For each year on its own, before all are searched together.
 
 
 @dataclass(frozen=True)
@@ -85,36 +85,37 @@ class CentralProblem:
         return Effort(gap / self._money, stop=board.clock.expired)
 
     def plan(self) -> _Best | None:
-        """The ECCG loop. The master is searched in full once a quick search adds no scenario."""
+        """The ECCG loop. The master is searched harder whenever a search adds no scenario."""
         master, board = self._master, self._board
-        open_ended = any(pool.model.uncertain or pool.projected for pool in master.pools)
-        nodes, exhaustive, share = (
-            iter(NODES if master.is_split else ()),
-            False,
-            0.5 if open_ended else 1.0,
-        )
-        depth = 0
-        while share > SMALLEST_SHARE:
+        efforts = self._efforts()
+        effort = next(efforts, None)
+        while effort is not None:
             board.report("master")
-            gap = share * board.tolerance / self._money
-            effort = Effort(gap, exhaustive, board.clock.expired, 0 if exhaustive else depth)
             found = master.decide(effort, master.whole)
             if found.values is None:
-                if exhaustive or found.bound == np.inf or board.clock.expired():
+                if effort.exhaustive or found.bound == np.inf or board.clock.expired():
                     break
-                exhaustive = True
+                effort = next(each for each in efforts if each.exhaustive)
                 continue
             self._raise_bound(found.bound)
-            grown = self._certify(found, effort)
-            if not (board.finished or grown or exhaustive) and master.is_split:
-                depth = next(nodes, 0)
-                if depth:
-                    self._prove(replace(effort, nodes=depth))
+            if not (self._certify(found, effort) or board.finished):
+                effort = next(efforts, None)
+                if effort is not None and effort.nodes:
+                    self._prove(effort)
             if board.finished:
                 break
-            if not (grown or (depth and not exhaustive)):
-                exhaustive, share = True, share / 2 if exhaustive else share
         return self._best
+
+    def _efforts(self) -> Iterator[Effort]:
+        """A quick search, deeper ones by year, and then whole ones to ever smaller gaps."""
+        master, board = self._master, self._board
+        open_ended = any(pool.model.uncertain or pool.projected for pool in master.pools)
+        share = 0.5 if open_ended else 1.0
+        for nodes in (0, *(NODES if master.is_split else ())):
+            yield Effort(share * board.tolerance / self._money, False, board.clock.expired, nodes)
+        while share > SMALLEST_SHARE:
+            yield Effort(share * board.tolerance / self._money, True, board.clock.expired)
+            share /= 2
 
     def _certify(self, found: Solution, effort: Effort) -> bool:
         """Keep it if it is the best plan. True if a pool has grown."""

@@ -19,14 +19,14 @@ from mmcop.area_agent.year_split import YearSplit
 from mmcop.models.conic.solver import solver_for
 from mmcop.models.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.matrices import AreaModel, Vector
-from mmcop.models.search import complete, guess, is_large, prove, reconsider
+from mmcop.models.search import MANY_COLUMNS, complete, guess, is_large, prove, reconsider
 from mmcop.models.security.defence import Defence, defence_of
 from mmcop.models.solver import Effort, Solution
 
 MOST_BENDERS_ROUNDS = 40  # In one solve, unless it is exhaustive.
 SLIGHT_WEIGHT = 1e-3
 FORECAST_WEIGHT = 0.02  # Enough that a schedule does not shed at the forecast for a trifling gain.
-MANY_COLUMNS = 5000  # Beyond this, a dive through all years at once is slower than it is worth.
+NODES = (1000, 10_000)  # For each year on its own, once a quick search has left the gap open.
 
 
 @dataclass(frozen=True)

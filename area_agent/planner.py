@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
 from mmcop.area_agent.conflicts import raise_conflict
-from mmcop.area_agent.eccg import CertifiedPlan, Master
+from mmcop.area_agent.eccg import NODES, CertifiedPlan, Master
 from mmcop.area_agent.neighbourhood import Departures, settled_years
-from mmcop.area_agent.penalty import BREAKS, Penalty
+from mmcop.area_agent.penalty import Penalty, fit_chords
 from mmcop.area_agent.result_files import write_area_result
 from mmcop.coordinator import messages
 from mmcop.models.matrices import AreaModel, Indices, Mask, Vector
@@ -47,6 +46,7 @@ class AreaPlanner:
         self._departures = Departures(self._master.pools[0])
         self._hurried = hurried
         self._updates = count(1)
+        self._depths, self._nodes = iter(() if model.quantities else NODES), 0
         self._last: Vector = np.zeros(0)
         self.certified: CertifiedPlan | None = None
         self.decisions: dict[int, Vector] = {}  # The master's solution, for each plan that is kept.
@@ -76,14 +76,9 @@ class AreaPlanner:
     def update(self, request: messages.Update) -> messages.Proposal:
         if request.integers == "held" and self._has_forgotten:
             return messages.Proposal(None)
-        proposal = self._update(request)
-        while request.widen and not self._model.conic and proposal.values is not None:
-            apart = np.abs(np.array(proposal.values) - request.target).max(initial=0)
-            if apart <= BREAKS[-1] * request.resolution_mw:
-                break
-            request = replace(request, resolution_mw=8 * request.resolution_mw)
-            proposal = self._update(request)
-        return proposal
+        if request.widen and not self._model.conic:
+            return fit_chords(request, self._update)
+        return self._update(request)
 
     def _update(self, request: messages.Update) -> messages.Proposal:
         price, target, penalty = map(np.array, (request.price, request.target, request.penalty))
@@ -147,6 +142,8 @@ class AreaPlanner:
             return Total(math.inf)
         effort = self._effort(request.tolerance)
         (self.certified,), learned = self._master.certify(self._last, effort, request.tight)
+        if not learned:  # An area without ties has nothing else left to try.
+            self._nodes = next(self._depths, self._nodes)
         return Total(self.certified.cost, learned)
 
     def write(self, request: messages.Write, folder: Path) -> Total:
@@ -170,7 +167,7 @@ class AreaPlanner:
         return not len(self._master.whole) and bool(self._master.solver.integer.any())
 
     def _effort(self, tolerance: float) -> Effort:
-        return Effort(tolerance / self._model.money, stop=self._hurried)
+        return Effort(tolerance / self._model.money, stop=self._hurried, nodes=self._nodes)
 
     def _mask(self, positions: list[int]) -> Mask:
         mask = np.zeros(len(self._model.quantities), dtype=bool)

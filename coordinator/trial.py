@@ -19,6 +19,7 @@ from mmcop.coordinator.retreat import retreat
 REPRICING_ROUNDS = 20
 LAST_STIFFENING = 30
 POLISH_ROUNDS = (4, 8, 12, 16)
+QUICK_ROUNDS, QUICK_STIFFNESS = 12, 0.6
 STIFFENING_ROUNDS = 50
 MOST_RESTARTS = 10
 CERTIFY_SHARE = 0.2  # Of the target gap, which an upper bound may lie above the true cost.
@@ -82,11 +83,15 @@ class Trials:
         # A schedule that all areas have taken, unless angles or new prices left it open.
         committed = state.target.copy() if state.firm.all() else None
         state.firm = state.layout.built.copy()
+        hasty = self.best is None and bool(state.layout.flow.any())
         for lessons_left in reversed(range(MOST_LESSONS)):
-            if (least := self._polish(state)) is not None:
+            quick, hasty = hasty, False
+            if (least := self._polish(state, quick)) is not None:
                 return state, least
             settled = state.fork()
             if not any(self._settle(settled, way) for way in (sweep.order, sweep.order[::-1])):
+                if quick:
+                    continue
                 break
             if committed is not None and retreat(self._session, settled, committed):
                 self._take_turn(settled, sweep.order, "held", 1)
@@ -94,7 +99,7 @@ class Trials:
             cost = self._certify(settled, tight=not lessons_left)
             if self._is_near_miss(cost):
                 cost = min(cost, self._certify(settled, tight=True, share=CERTIFY_SHARE / 8))
-            if self.lessons == lessons or self._session.board.finished:
+            if (self.lessons == lessons and not quick) or self._session.board.finished:
                 break
         return state, cost
 
@@ -146,17 +151,20 @@ class Trials:
             committed += stage
         return True
 
-    def _polish(self, state: Consensus) -> float | None:
+    def _polish(self, state: Consensus, quick: bool) -> float | None:
         """ADMM with the integers held, then with growing penalties until the areas agree.
 
         If the prices show that these integers cannot beat the best plan, returns their bound.
+        A `quick` polish is often enough for a first plan to close the gap.
         """
         session, board = self._session, self._session.board
         state.penalty = state.natural_penalty()
         if board.clock.expired() or state.firm.all():
             return None
         rounds = Rounds(session, state, state.layout.held, "polish")
-        for length in POLISH_ROUNDS:
+        if quick:
+            rounds.penalties = Softening(state, QUICK_STIFFNESS)
+        for length in (QUICK_ROUNDS,) if quick else POLISH_ROUNDS:
             rounds.run(length, until_mw=0.01)
             if self.best is not None:
                 least = find_bound(session, state, "held")
@@ -165,8 +173,8 @@ class Trials:
         price = state.price.copy()
         # A last mismatch in a flow can be shed or spilt, but one in an angle may fit nowhere.
         finest_mw = FINEST_MW if state.layout.angle.any() else NEGLIGIBLE_MW
-        rounds.penalties = Stiffening(1.5)
-        rounds.run(STIFFENING_ROUNDS, until_mw=finest_mw / 2)
+        rounds.penalties = Stiffening(2 if quick else 1.5)
+        rounds.run(STIFFENING_ROUNDS // (1 + quick), until_mw=finest_mw / 2)
         state.price = price  # Forcing agreement distorts the prices, so the earlier ones stand.
         return None
 

@@ -13,7 +13,7 @@ from mmcop.models.solver import Effort, Solution, Solver
 COLUMNS_PER_STEP = 100  # With more fractional columns than this, several are rounded at once.
 FEW_FRACTIONS = 16
 SPARE_CONES = 20_000  # Summed over the spare solves.
-MANY_COLUMNS, SHARE_FREE = 10_000, 0.4
+WORTH_A_COPY, SHARE_FREE = 10_000, 0.4
 
 
 @dataclass(order=True)
@@ -43,7 +43,7 @@ def dive(
     if relaxed.values is None:
         return relaxed
     free = np.union1d(np.flatnonzero(solver.lower < solver.upper), columns)
-    if len(solver.lower) > max(len(free) / SHARE_FREE, MANY_COLUMNS) and not len(solver.cones):
+    if len(solver.lower) > max(len(free) / SHARE_FREE, WORTH_A_COPY) and not len(solver.cones):
         return _dive_among(free, solver, relaxed, columns, effort, spare_solves)
     root = _Node(relaxed.objective, relaxed, solver.lower[columns], solver.upper[columns])
     best = Solution(None, math.inf, -math.inf)

@@ -20,7 +20,7 @@ from mmcop.models.solver import Effort, Solution, Solver
 from mmcop.models.windows import WINDOW_H, Windows, is_long
 
 SPARE_SOLVES = 200
-MANY_COLUMNS = 5000
+MANY_COLUMNS = 5000  # Beyond this, a dive through all at once is slower than it is worth.
 STALLED_CHECKS = 4
 
 
