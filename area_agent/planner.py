@@ -40,7 +40,8 @@ class AreaPlanner:
         hurried: Callable[[], bool],
         defence: Defence | None = None,
     ) -> None:
-        self._model = model
+        """A `defence` is shared with the planners of the area's other years."""
+        self._model, self._one_of_several = model, defence is not None
         self._master = Master([model], method, None if defence is None else [defence])
         self._penalty = Penalty(self._master.pools[0])
         self._departures = Departures(self._master.pools[0])
@@ -89,11 +90,9 @@ class AreaPlanner:
         if choosing:
             solution = self._decide(request, effort)
         else:
-            due = next(self._updates) % UPDATES_PER_EXAMINATION == 0
-            examinations = math.inf if self.convex else 2 * (due or request.explore)
             solve = master.relaxed if request.integers == "relaxed" else master.redispatch
             try:
-                solution = solve(effort, examinations)
+                solution = solve(effort, self._examinations(request))
             except SolverError:  # Extreme penalties can do this; only one attempt is lost.
                 return messages.Proposal(None)
         if solution.values is None:
@@ -101,6 +100,13 @@ class AreaPlanner:
         self._last = solution.values
         learned = request.explore and master.explore(solution.values, effort.share(0.3))
         return messages.Proposal(self._penalty.proposal(solution.values).tolist(), learned)
+
+    def _examinations(self, request: messages.Update) -> float:
+        """One year of several needs few, since the cuts that the others find hold for it too."""
+        due = next(self._updates) % UPDATES_PER_EXAMINATION == 0
+        if self._one_of_several and not self.convex:
+            return due
+        return math.inf if due or request.explore or self.convex else 0
 
     def _decide(self, request: messages.Update, effort: Effort) -> Solution:
         master, best = self._master, self.decisions.get(request.like or 0)

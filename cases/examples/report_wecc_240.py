@@ -39,7 +39,7 @@ THERMAL = {"Coal": (0.3, 30, 60, 8), "Combustion turbine": (0.0, 75, 0, 0)}
 
 
 def report_wecc_240(years: int = 5) -> Case:
-    """Each model year has the day of peak load and a typical day, hour by hour."""
+    """Each model year is operated as one typical day, hour by hour."""
     if not 1 <= years <= 20:
         raise InputError("report-wecc-240 takes 1 to 20 years.")
     grid, (calendar, profiles) = pglib_grid("case240_pserc"), _days()
@@ -72,7 +72,7 @@ def _days() -> tuple[Calendar, dict[str, tuple[float, ...]]]:
     shapes = pd.DataFrame({name: source.series("Generator", name) for name in names})
     shapes = shapes.assign(load=source.load_mw.sum(axis=1))
     shapes /= shapes.max()
-    calendar = typical_blocks(shapes, [int(shapes.load.argmax())], "day", DAYS)
+    calendar = typical_blocks(shapes, (), "day", DAYS)
     return calendar, {
         str(name): tuple(calendar.profile(shape.to_numpy()).round(4).tolist())
         for name, shape in shapes.items()
