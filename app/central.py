@@ -1,7 +1,7 @@
 """The reference method: all areas in one master problem."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -99,9 +99,9 @@ class CentralProblem:
                 continue
             self._raise_bound(found.bound)
             if not (self._certify(found, effort) or board.finished):
-                effort = next(efforts, None)
-                if effort is not None and effort.nodes:
-                    self._prove(effort)
+                quick, effort = not (effort.exhaustive or effort.nodes), next(efforts, None)
+                if effort is not None and (effort.nodes or quick):
+                    self._prove(replace(effort, exhaustive=False))
             if board.finished:
                 break
         return self._best
@@ -134,9 +134,10 @@ class CentralProblem:
         return grown
 
     def _prove(self, effort: Effort) -> None:
-        self._master.lowest(effort)
-        self._raise_bound(self._master.proven(effort))
-        self._board.report("bound")
+        if not self._master.solver.few_integers:  # Those have been searched in full.
+            self._master.lowest(effort)
+            self._raise_bound(self._master.proven(effort))
+            self._board.report("bound")
 
     def write(self, best: _Best, folder: Path) -> Outcome:
         layout, study = self._layout, self._layout.study

@@ -16,6 +16,7 @@ from mmcop.models.diving import dive
 from mmcop.models.folding import Folding
 from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Mask, Vector
+from mmcop.models.nearby import round_nearby
 from mmcop.models.solver import Effort, Solution, Solver
 from mmcop.models.windows import WINDOW_H, Windows, is_long
 
@@ -58,7 +59,8 @@ def guess(
         elif (values := _apart(solver, effort, guide.require(), start)) is not None:
             searched = True
         elif is_long(solver):
-            values = _roll(solver, effort, guide.require())
+            searched = (values := round_nearby(solver, effort, guide)) is not None
+            values = values if searched else _roll(solver, effort, guide.require())
         if values is None:
             values = dive(solver, guide, np.flatnonzero(solver.integer), effort).values
     tried = [solver.solve_fixed(whole) for whole in (values, start) if whole is not None]

@@ -243,11 +243,12 @@ class Solver:
         start: Vector | None = None,
         bounds: tuple[Vector, Vector] | None = None,
         enough: Callable[[float], bool] | None = None,
+        good_enough: float = -math.inf,
     ) -> Solution:
         """HiGHS's own search, on a copy, so that the relaxation keeps its basis.
 
         `enough` is shown the bound as it rises and may end the search, which then spends no
-        time on heuristics.
+        time on heuristics. A solution that is `good_enough` ends it too.
         """
         options: dict[str, Any] = {"mip_abs_gap": min(effort.gap, 1e19), "mip_rel_gap": 0.0}
         if not effort.exhaustive:
@@ -269,6 +270,7 @@ class Solver:
 
         def check(event: Any) -> None:
             done = enough is not None and enough(event.data_out.mip_dual_bound)
+            done |= event.data_out.mip_primal_bound <= good_enough
             event.interrupt(done or effort.stop())
 
         highs.cbMipInterrupt.subscribe(check)
