@@ -73,7 +73,7 @@ def inside(folder, kill_node):
         own = folder / "bundles" / name, folder / f"disk-{name}"
         return "unshare", "-m", "sh", "-c", MOUNTED, folder, *own, *MMCOP, *command
 
-    solve = "solve", folder / "case", "--address", HEAD, "--gap", GAP, "--out"
+    solve = "solve", folder / "case", "--address", HEAD, "--gap", GAP, "--sync", "--out"
     with Processes(folder) as processes:
         for index, (name, ip) in enumerate(zip(names, ADDRESSES, strict=True)):
             role = ("--join", HEAD) if index else ("--head", "--temp-dir", folder / "ray")
@@ -101,7 +101,7 @@ def run_cluster(kill_node=False):
         command = ["unshare", "-n", sys.executable, __file__, "--inside", scratch]
         subprocess.run(command + ["--kill-node"] * kill_node, check=True)
         seen = json.loads((folder / "seen.json").read_text())
-        local = mmcop.solve(CASE, transport="in-process", gap=GAP)
+        local = mmcop.solve(CASE, transport="in-process", gap=GAP, sync=True)
         result = mmcop.read_result(folder / "disk-coordinator/plan")
         assert result.areas_here() == []
         for area in result.areas:

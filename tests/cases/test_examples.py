@@ -1,6 +1,7 @@
 import pytest
 
 import mmcop
+from mmcop.cases.examples import build_example
 from mmcop.cases.importers.rts_source import RtsSource
 
 
@@ -52,3 +53,23 @@ def test_an_example_is_never_written_over_other_files(tmp_path, cli):
     assert status == 2
     assert "notes.txt" in printed
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
+
+
+def test_the_reports_ieee_24_has_its_wind_farms_and_its_invented_candidates():
+    case = build_example("report-ieee-24")
+    (area,) = case.areas
+    assert len(case.study.years) == 10
+    assert [u.bus for u in area.generators if u.kind == "renewable"] == ["3", "10", "14", "19"]
+    for assets, count in ((area.generators, 10), (area.lines, 8)):
+        assert [asset.note for asset in assets if asset.candidate] == ["invented"] * count
+
+
+def test_the_reports_wecc_240_has_58_sites_and_only_reinforces_corridors():
+    case = build_example("report-wecc-240")
+    assert (len(case.study.years), case.study.time) == (5, "hours")
+    assert sum(len(area.sites) for area in case.areas) == 58
+    branches = [*case.study.ties, *(line for area in case.areas for line in area.lines)]
+    new, old = ({(b.from_bus, b.to_bus) for b in branches if b.candidate == c} for c in (1, 0))
+    assert new
+    assert new <= old
+    assert {(a.planning.phase_out_rate, a.security.outages) for a in case.areas} == {(0.25, 1)}
