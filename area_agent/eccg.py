@@ -116,31 +116,38 @@ class Master:
         self.solver.turn_to("relaxed")
         if any(pool.shields or pool.projected or pool.reduced for pool in self.pools):
             self.relaxed(effort)
-        investments = np.concatenate([pool.plan[pool.model.plan.integer] for pool in self.pools])
         start = None if start is None else self._padded(start)
-        large = (
-            np.sum(self.solver.lower < self.solver.upper) > MANY_COLUMNS
-            and sum(len(p.columns) for p in self.pools) > 1
-        )
-        scenarios = any(len(pool.model.by_year[0]) > 1 for pool in self.pools)
-        apart = large and (self._firm or self._robust or scenarios)
-        commit = partial(self._commit_year_by_year, effort) if apart else None
-        if self._robust:  # The weights below are in that cost and in that bound.
-            bound = (
-                -math.inf if large and not effort.exhaustive else self.solver.solve_relaxed().bound
-            )
-        with self._slightly_weighted():
-            invest = partial(
-                self._invest_year_by_year, replace(effort, exhaustive=False).share(0.5)
-            )
-            known = guess(self.solver, effort, investments, start, commit, invest)
-            if any(pool.shields for pool in self.pools):
-                known = reconsider(self.solver, effort, known, investments, commit)
-        if self._robust:
-            known = known if known.values is None else self.solver.solve_fixed(known.values)
+        if not self._robust:
+            known = self._guess(effort, start)
+        else:  # The slight weights must count neither in the bound nor in the cost.
+            quick = self._is_large and not effort.exhaustive
+            bound = -math.inf if quick else self.solver.solve_relaxed().bound
+            known = self._guess(effort, start)
+            if known.values is not None and quick:
+                known = replace(known, objective=float(self.solver.costs() @ known.values))
+            elif known.values is not None:
+                known = self.solver.solve_fixed(known.values)
             known = replace(known, bound=bound)
         self.solver.forget("held")
         return complete(self.solver, effort, known)
+
+    def _guess(self, effort: Effort, start: Vector | None) -> Solution:
+        investments = np.concatenate([pool.plan[pool.model.plan.integer] for pool in self.pools])
+        scenarios = any(len(pool.model.by_year[0]) > 1 for pool in self.pools)
+        apart = self._is_large and (self._firm or self._robust or scenarios)
+        commit = partial(self._commit_year_by_year, effort) if apart else None
+        invest = partial(self._invest_year_by_year, replace(effort, exhaustive=False).share(0.5))
+        with self._slightly_weighted():
+            known = guess(self.solver, effort, investments, start, commit, invest)
+            if any(pool.shields for pool in self.pools):
+                known = reconsider(self.solver, effort, known, investments, commit)
+        return known
+
+    @property
+    def _is_large(self) -> bool:
+        """With more than one year or realisation, which can then be committed apart."""
+        free = int(np.sum(self.solver.lower < self.solver.upper))
+        return free > MANY_COLUMNS and sum(len(pool.columns) for pool in self.pools) > 1
 
     def _tightener(self, effort: Effort, examinations: float) -> Tighten:
         rounds = count(1)
