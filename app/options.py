@@ -1,7 +1,7 @@
 """How a case is to be solved, and what either method hands back."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,7 @@ DEFAULT_GAP = 0.005
 DEFAULT_EVALUATION_GAP = 0.01
 DEFAULT_AC_TOLERANCE = 0.001
 DEFAULT_WAIT_S = 60
+FINDINGS_SHOWN = 20
 Schedule = Mapping[tuple[str, int, int], tuple[float, float]]
 CHOICES = {
     "method": ("admm", "central"),
@@ -26,6 +27,13 @@ CHOICES = {
 
 class SolveError(RuntimeError):
     """A solve failed, or its result did not pass verification. The message says which."""
+
+
+def check_verified(plan: str, findings: Sequence[str]) -> None:
+    """`plan` says which one it is, such as "in results/tiny"."""
+    if findings:
+        heading = f"The plan {plan} fails verification:"
+        raise SolveError("\n  ".join([heading, *findings[:FINDINGS_SHOWN]]))
 
 
 def check_choice(name: str, value: str) -> None:

@@ -7,7 +7,7 @@ from mmcop.area_agent.agent import AreaAgent
 from mmcop.area_agent.assignment import LOG, Assignment
 from mmcop.cases.study import read_study
 from mmcop.coordinator import messages
-from mmcop.options import Options, SolveError
+from mmcop.options import Options, SolveError, check_verified
 from mmcop.public_files import write_public_files
 from mmcop.reporting.writing import refresh_report
 from mmcop.verification import verify
@@ -33,9 +33,8 @@ def write_own_result(
     schedule = {(tie, year, p): (flow, price) for tie, year, p, flow, price in request.schedule}
     write_public_files(workspace.folder, task.case, study, options, request.verdict, schedule)
     workspace.publish(request.resumable)
-    if request.plan is not None and (findings := verify(workspace.out)):
-        text = "\n  ".join([f"The plan in {workspace.out} fails verification:", *findings[:20]])
-        raise SolveError(text)
+    if request.plan is not None:
+        check_verified(f"in {workspace.out}", verify(workspace.out))
     refresh_report(workspace.out)
 
 

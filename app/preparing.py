@@ -1,6 +1,5 @@
 """`mmcop.import_case` and `mmcop.aggregate`: they make case folders, and check them first."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
@@ -25,8 +24,7 @@ from mmcop.cases.splitting import read_area_table
 from mmcop.cases.widening import DEFAULT_LINE_COST, Outlook, widen
 from mmcop.cases.writer import write_case, write_csv
 from mmcop.folders import staged
-
-PathLike = str | os.PathLike[str]
+from mmcop.result import PathLike
 
 
 def import_case(

@@ -3,7 +3,6 @@
 import json
 import logging
 import math
-import os
 import shutil
 import tempfile
 import weakref
@@ -14,6 +13,7 @@ from typing import Any
 from mmcop.area_agent.assignment import LOG, ConflictError
 from mmcop.cases.boundary import has_unmodelled_loop
 from mmcop.cases.case import Case, read_case
+from mmcop.cases.durable import CHECKPOINT
 from mmcop.cases.examples import resolved
 from mmcop.cases.faults import InputError
 from mmcop.cases.study import Study, read_study
@@ -22,11 +22,11 @@ from mmcop.coordinator.link import AreaAwayError, AreaFailedError
 from mmcop.coordinator.progress import Clock, Progress, Scoreboard
 from mmcop.distributed import Ending, solve_by_admm
 from mmcop.folders import staged
-from mmcop.options import DEFAULT_GAP, DEFAULT_WAIT_S, Options, SolveError
+from mmcop.options import DEFAULT_GAP, DEFAULT_WAIT_S, Options, SolveError, check_verified
 from mmcop.own_result import result_on_node
 from mmcop.public_files import verdict_of, write_public_files
 from mmcop.reporting.writing import refresh_report
-from mmcop.result import Result, read_result
+from mmcop.result import PathLike, Result, read_result
 from mmcop.signals import winding_up_on_signals
 from mmcop.verification import verify
 from mmcop.workspace import Workspace, workspace_of
@@ -39,8 +39,8 @@ note = logging.getLogger("mmcop").warning
 
 
 def solve(
-    case: Case | str | os.PathLike[str],
-    out: str | os.PathLike[str] | None = None,
+    case: Case | PathLike,
+    out: PathLike | None = None,
     *,
     method: str = "admm",
     robust_method: str = "eccg",
@@ -87,8 +87,8 @@ def solve_into(
     with winding_up_on_signals(board.clock):
         (_centrally if options.method == "central" else _by_admm)(out, case, options, board)
     result = read_result(out)
-    if result.status != "no_plan" and not options.apart and (findings := verify(result.folder)):
-        raise SolveError("\n  ".join([f"The plan in {out} fails verification:", *findings[:20]]))
+    if result.status != "no_plan" and not options.apart:
+        check_verified(f"in {out}", verify(result.folder))
     refresh_report(result.folder)
     return result
 
@@ -177,7 +177,7 @@ def _collect(workspace: Workspace, study: Study, ending: Ending) -> None:
         if (own / "summary.json").exists():
             summary = json.loads((own / "summary.json").read_text(encoding="utf-8"))
             if summary["seconds"] == ending.verdict.seconds:
-                tables = shutil.ignore_patterns("checkpoint")
+                tables = shutil.ignore_patterns(CHECKPOINT)
                 shutil.copytree(
                     own / "areas" / area, workspace.area(area), ignore=tables, dirs_exist_ok=True
                 )

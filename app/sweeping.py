@@ -22,7 +22,7 @@ from mmcop.evaluation import Evaluation, check_evaluation, evaluate
 from mmcop.folders import files_in, staged, write_summary
 from mmcop.options import DEFAULT_EVALUATION_GAP, SolveError
 from mmcop.reporting.writing import refresh_report
-from mmcop.result import Result
+from mmcop.result import PathLike, Result
 from mmcop.solving import solve
 
 BUILT = {
@@ -35,10 +35,10 @@ SAMPLED = ("expected_operating_cost", "expected_cost", "cvar", "loss_of_load_hou
 
 
 def sweep(
-    case: Case | str | os.PathLike[str],
+    case: Case | PathLike,
     setting: str,
     values: Sequence[Any],
-    out: str | os.PathLike[str],
+    out: PathLike,
     *,
     samples: int | None = None,
     seed: int = 0,

@@ -11,11 +11,11 @@ from scipy import sparse
 from mmcop.cases.boundary import Quantity
 from mmcop.cases.study import Study
 from mmcop.models.conic.cones import Cones
+from mmcop.models.conic.cones import Indices as Indices
+from mmcop.models.conic.cones import Vector as Vector
 from mmcop.models.formulation import Formulation
 from mmcop.models.operation import Deviation
 
-Vector: TypeAlias = NDArray[np.float64]
-Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
 

@@ -12,7 +12,7 @@ from mmcop.cases.study import Study
 from mmcop.central import solve_centrally
 from mmcop.coordinator.progress import Clock, Scoreboard
 from mmcop.models.solver import SolverError
-from mmcop.options import Options, SolveError
+from mmcop.options import Options, SolveError, check_verified
 from mmcop.public_files import verdict_of, write_public_files
 from mmcop.result import read_result
 from mmcop.signals import winding_up_on_signals
@@ -54,9 +54,7 @@ def plan_alone(study: Study, area: Area, options: Options) -> Alone:
             remark = f"No plan was found for {area.name} alone: {verdict.stop_reason}."
             return Alone(None, verdict.lower_bound, remark)
         write_public_files(folder, folder, case.study, options, verdict, outcome.schedule)
-        if findings := findings_against(read_result(folder), case):
-            heading = f"The plan for {area.name} alone fails verification:"
-            raise SolveError("\n  ".join([heading, *findings[:20]]))
+        check_verified(f"for {area.name} alone", findings_against(read_result(folder), case))
     shed = f"Alone, {area.name} leaves {outcome.unserved_mwh:,.0f} MWh unserved, at the value of "
     remark = f"{shed}lost load." if outcome.unserved_mwh >= 0.5 else ""
     return Alone(verdict.objective, verdict.lower_bound, remark)

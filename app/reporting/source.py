@@ -10,19 +10,11 @@ from typing import Any
 
 from mmcop.cases.area import Area, read_area
 from mmcop.cases.faults import InputError, suggest
-from mmcop.cases.result_format import AREA_RESULTS, FORECAST, PUBLIC_RESULTS
+from mmcop.cases.result_format import AREA_RESULTS, COOPERATION_COLUMNS, FORECAST, PUBLIC_RESULTS
 from mmcop.cases.study import Study, read_study
 from mmcop.reporting.rows import Row, read_rows, summed
 from mmcop.result import Result, case_folder, read_summary, was_written
 
-COOPERATION = (
-    "cost_alone",
-    "cost_alone_lower_bound",
-    "cost_together",
-    "trade_paid",
-    "gain",
-    "gain_proven",
-)
 OPERATED = ("operating_cost", "unserved_mwh", "loss_of_load_hours")
 EVALUATIONS = {
     "evaluation": ("samples.csv", ("sample", "year", *OPERATED)),
@@ -114,7 +106,8 @@ class Source:
             return read_rows(folder / f"{table}.csv", PUBLIC_RESULTS[table].columns)
         paths = {area: folder / "areas" / area / f"{table}.csv" for area in self.shown}
         if table == "cooperation":
-            columns, areas = tuple(COOPERATION), [a for a in paths if paths[a].exists()]
+            columns: tuple[str, ...] = COOPERATION_COLUMNS
+            areas = [area for area in paths if paths[area].exists()]
         else:
             columns = AREA_RESULTS[table].columns
             areas = [area for area in paths if was_written(self.result, area, table)]

@@ -1,7 +1,6 @@
 """`mmcop.report`, and the report that follows every solve."""
 
 import logging
-import os
 from functools import partial
 from pathlib import Path
 
@@ -11,8 +10,7 @@ from mmcop.reporting.comparison import comparison_page
 from mmcop.reporting.runs import Given, Runs, gather
 from mmcop.reporting.single import result_page
 from mmcop.reporting.source import source_of
-
-PathLike = str | os.PathLike[str]
+from mmcop.result import PathLike
 
 
 def report(

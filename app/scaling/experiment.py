@@ -20,6 +20,7 @@ from mmcop.cases.writer import write_case, write_csv
 from mmcop.coordinator.delays import RandomDelay
 from mmcop.folders import files_in, staged
 from mmcop.options import DEFAULT_GAP, Options
+from mmcop.result import PathLike
 from mmcop.scaling.design import DEFAULT_DELAYS, DEFAULT_SIMULATED, MODES, Design
 from mmcop.scaling.findings import (
     SCALING_FORMAT,
@@ -34,7 +35,6 @@ from mmcop.scaling.plots import scaling_page
 from mmcop.scaling.projection import ASSUMPTIONS, conclusions, project
 from mmcop.signals import stopping_on_signals
 
-PathLike = str | os.PathLike[str]
 Announce = Callable[[str], None]
 PAGE = "scaling.html"
 LEAST_BYTES_PER_ACTOR = 100e6
