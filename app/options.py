@@ -55,14 +55,14 @@ class Options:
     `random_delay` holds their replies back, and `timings` is a folder for each request's CPU time.
     """
 
-    method: str
-    robust_method: str
-    transport: str
-    sync: bool
-    gap: float
-    time_limit: float | None
-    overrides: Mapping[str, Any]
-    delays: Mapping[str, float]
+    method: str = "admm"
+    robust_method: str = "eccg"
+    transport: str = "ray"
+    sync: bool = False
+    gap: float = DEFAULT_GAP
+    time_limit: float | None = None
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    delays: Mapping[str, float] = field(default_factory=dict)
     address: str | None = None
     wait_s: float = DEFAULT_WAIT_S
     resume: bool = False

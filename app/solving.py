@@ -60,8 +60,20 @@ def solve(
     Without `out`, the result's folder is temporary and lasts as long as the returned object.
     Raises `InputError` on bad input and `SolveError` on a failure.
     """
-    how = method, robust_method, transport, sync, gap, time_limit, overrides or {}, delays or {}
-    options = Options(*how, address=address, wait_s=wait, resume=resume, apart=address is not None)
+    options = Options(
+        method=method,
+        robust_method=robust_method,
+        transport=transport,
+        sync=sync,
+        gap=gap,
+        time_limit=time_limit,
+        overrides=overrides or {},
+        delays=delays or {},
+        address=address,
+        wait_s=wait,
+        resume=resume,
+        apart=address is not None,
+    )
     if out is not None:
         return solve_into(Path(out), resolved(case), options, progress)
     if resume or address is not None:

@@ -43,7 +43,13 @@ def value_cooperation(
     result = with_plan(result)
     gap = result.summary.get("target_gap", DEFAULT_GAP) if gap is None else gap
     robust_method = result.summary.get("robust_method", "eccg")
-    options = Options("central", robust_method, "in-process", False, gap, time_limit, {}, {})
+    options = Options(
+        method="central",
+        robust_method=robust_method,
+        transport="in-process",
+        gap=gap,
+        time_limit=time_limit,
+    )
     data = read_areas(case_folder(result, case), result.areas_to_read(), result.overrides)
     if findings := findings_against(result, data):
         raise InputError(f"{result.folder} does not fit its case: {findings[0]}. Solve it again.")

@@ -4,7 +4,7 @@ import argparse
 
 from mmcop.cases.examples import resolved
 from mmcop.commands import FAILED, PASSED
-from mmcop.options import DEFAULT_GAP, Options
+from mmcop.options import Options
 
 
 def run_node(options: argparse.Namespace) -> int:
@@ -67,9 +67,10 @@ def run_coordinate(options: argparse.Namespace) -> int:
     from mmcop.solving import solve_into
 
     settings = Options(
-        *("admm", "eccg", "ray", options.sync, options.gap, options.time_limit),
+        sync=options.sync,
+        gap=options.gap,
+        time_limit=options.time_limit,
         overrides=dict(options.set),
-        delays={},
         wait_s=options.wait,
         resume=options.resume,
         apart=True,
@@ -88,9 +89,9 @@ def run_agent(options: argparse.Namespace) -> int:
     from mmcop.organisations import gateway
 
     settings = Options(
-        *("admm", options.robust_method, options.transport, False, DEFAULT_GAP, None),
+        robust_method=options.robust_method,
+        transport=options.transport,
         overrides=dict(options.set),
-        delays={},
         address=options.address,
         wait_s=options.wait,
         apart=True,

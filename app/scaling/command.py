@@ -60,8 +60,13 @@ def run_scale(options: argparse.Namespace) -> int:
     from mmcop.scaling.findings import SIMULATION_TITLE
     from mmcop.scaling.projection import ASSUMPTIONS, conclusions
 
-    how = options.robust_method, options.transport, False, options.gap, options.time_limit
-    shared, console = Options("admm", *how, {}, {}), terminal()
+    shared = Options(
+        robust_method=options.robust_method,
+        transport=options.transport,
+        gap=options.gap,
+        time_limit=options.time_limit,
+    )
+    console = terminal()
     case = case_of(options.case, options.out, dict(options.set))
     varied = options.areas or usual_counts(case), options.delays, options.modes
     design = Design(*varied, options.repeats, options.seed, options.simulate, shared)

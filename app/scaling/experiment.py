@@ -62,7 +62,9 @@ def scale(
     Writes the folder `out`, and gives the medians over the `repeats`. Runs that fail, and an
     interruption, cost none of the others. See `docs/scaling.md`.
     """
-    options = Options("admm", robust_method, transport, False, gap, time_limit, {}, {})
+    options = Options(
+        robust_method=robust_method, transport=transport, gap=gap, time_limit=time_limit
+    )
     original = case_of(case, Path(out), overrides or {})
     counts = usual_counts(original) if areas is None else tuple(areas)
     modes = (modes,) if isinstance(modes, str) else tuple(modes)
