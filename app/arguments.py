@@ -16,17 +16,18 @@ from mmcop.cases.routing.settings import (
     DEFAULT_SLOPE_COST,
     LONGITUDE_LATITUDE,
 )
-from mmcop.common_arguments import (
+from mmcop.cooperation.command import add_cooperation
+from mmcop.flags import (
     add_choice,
     add_command,
     add_result,
+    add_result_folder,
     add_set,
     add_stopping,
     add_wait,
     setting,
     share,
 )
-from mmcop.cooperation.command import add_cooperation
 from mmcop.options import DEFAULT_AC_TOLERANCE, DEFAULT_EVALUATION_GAP
 from mmcop.organisations.arguments import add_commands
 from mmcop.reporting.command import add_report_command
@@ -58,42 +59,29 @@ def build_parser() -> argparse.ArgumentParser:
     choices = parser.add_subparsers(required=True, metavar="COMMAND")
 
     command = partial(add_command, choices)
-    example = command(commands.run_example)
-    example.add_argument("name", choices=EXAMPLES, help="; ".join(map(": ".join, EXAMPLES.items())))
-    example.add_argument("case", type=Path, metavar="CASE", help="the folder to create")
-    example.add_argument("--years", type=int, metavar="N", help="how many model years")
-    example.add_argument("--states", type=int, metavar="N", help="how many system states")
+    _add_example_arguments(command(commands.run_example))
     _add_import_arguments(command(commands.run_import))
     _add_aggregate_arguments(command(commands.run_aggregate))
     _add_route_arguments(command(commands.run_route))
-    check = command(commands.run_check)
-    check.add_argument("case", metavar="CASE", help="a case folder, or an example")
-    only = "check only this one, as in an owner's bundle; may be repeated"
-    check.add_argument("--area", action="append", default=[], help=only)
-    add_set(check)
-    _add_solve_arguments(solve := command(commands.run_solve), "RESULT")
-    solve.add_argument("--resume", action="store_true", help="go on from the checkpoint")
-    solve.add_argument(
-        "--address", metavar="HOST:PORT", help="run on the Ray cluster that is there"
-    )
-    add_wait(solve, "an area or its node")
+    _add_check_arguments(command(commands.run_check))
+    _add_solve_arguments(command(commands.run_solve))
     add_report_command(choices)
     _add_sweep_arguments(command(commands.run_sweep))
     _add_evaluate_arguments(command(commands.run_evaluate))
     add_cooperation(choices)
     add_scale(choices)
-    add_result(verify := command(commands.run_verify))
-    every = 'under "survive", replay every contingency, however many there are'
-    verify.add_argument("--all-outages", action="store_true", help=every)
+    _add_verify_arguments(command(commands.run_verify))
     _add_ac_check_arguments(command(commands.run_ac_check))
-    export = command(commands.run_export)
-    export.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
-    formats = "FILE.m for MATPOWER; FILE.nc or a folder for PyPSA"
-    export.add_argument("--out", type=Path, required=True, metavar="PATH", help=formats)
-    export.add_argument("--year", type=int, help="the model year (default: the last)")
-    export.add_argument("--period", help="for MATPOWER (default: that of peak load)")
+    _add_export_arguments(command(commands.run_export))
     add_commands(choices)
     return parser
+
+
+def _add_example_arguments(example: argparse.ArgumentParser) -> None:
+    example.add_argument("name", choices=EXAMPLES, help="; ".join(map(": ".join, EXAMPLES.items())))
+    example.add_argument("case", type=Path, metavar="CASE", help="the folder to create")
+    example.add_argument("--years", type=int, metavar="N", help="how many model years")
+    example.add_argument("--states", type=int, metavar="N", help="how many system states")
 
 
 def _add_import_arguments(command: argparse.ArgumentParser) -> None:
@@ -169,7 +157,23 @@ def _add_route_arguments(command: argparse.ArgumentParser) -> None:
     add("--area", action="append", dest="areas", metavar="AREA", help=only)
 
 
-def _add_solve_arguments(solve: argparse.ArgumentParser, out: str) -> None:
+def _add_check_arguments(check: argparse.ArgumentParser) -> None:
+    check.add_argument("case", metavar="CASE", help="a case folder, or an example")
+    only = "check only this one, as in an owner's bundle; may be repeated"
+    check.add_argument("--area", action="append", default=[], help=only)
+    add_set(check)
+
+
+def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
+    _add_planning_arguments(solve, "RESULT")
+    solve.add_argument("--resume", action="store_true", help="go on from the checkpoint")
+    solve.add_argument(
+        "--address", metavar="HOST:PORT", help="run on the Ray cluster that is there"
+    )
+    add_wait(solve, "an area or its node")
+
+
+def _add_planning_arguments(solve: argparse.ArgumentParser, out: str) -> None:
     add = solve.add_argument
     add("case", metavar="CASE", help=f"a case folder, or an example: {', '.join(EXAMPLES)}")
     add("--out", type=Path, required=True, metavar=out, help="the folder to write")
@@ -193,7 +197,7 @@ def _add_sweep_arguments(sweep: argparse.ArgumentParser) -> None:
         metavar="KEY=V,V,...",
         help=f"a key of study.toml, {keys}",
     )
-    _add_solve_arguments(sweep, "FOLDER")
+    _add_planning_arguments(sweep, "FOLDER")
     add("--samples", type=int, metavar="N", help="also evaluate each plan on the same N futures")
     add("--seed", type=int, default=0, help="of those futures (default: %(default)s)")
 
@@ -228,6 +232,12 @@ def _add_evaluate_arguments(command: argparse.ArgumentParser) -> None:
     add_choice(command, "transport", "where the areas run")
 
 
+def _add_verify_arguments(verify: argparse.ArgumentParser) -> None:
+    add_result(verify)
+    every = 'under "survive", replay every contingency, however many there are'
+    verify.add_argument("--all-outages", action="store_true", help=every)
+
+
 def _add_ac_check_arguments(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add_result(command)
@@ -236,3 +246,11 @@ def _add_ac_check_arguments(command: argparse.ArgumentParser) -> None:
     passed = "share by which a limit may be passed (default: %(default)s)"
     add("--tolerance", type=share, default=DEFAULT_AC_TOLERANCE, help=passed)
     add("--out", type=Path, metavar="FOLDER", help="where to write (default: inside RESULT)")
+
+
+def _add_export_arguments(export: argparse.ArgumentParser) -> None:
+    add_result_folder(export)
+    formats = "FILE.m for MATPOWER; FILE.nc or a folder for PyPSA"
+    export.add_argument("--out", type=Path, required=True, metavar="PATH", help=formats)
+    export.add_argument("--year", type=int, help="the model year (default: the last)")
+    export.add_argument("--period", help="for MATPOWER (default: that of peak load)")

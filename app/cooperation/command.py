@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from mmcop.commands import PASSED
-from mmcop.common_arguments import add_command
+from mmcop.flags import add_command
 
 HEADINGS = {
     "cost_alone": "alone",

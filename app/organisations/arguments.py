@@ -3,7 +3,15 @@
 import argparse
 from pathlib import Path
 
-from mmcop.common_arguments import add_choice, add_command, add_set, add_stopping, add_wait
+from mmcop.flags import (
+    add_choice,
+    add_command,
+    add_moved_case,
+    add_result_folder,
+    add_set,
+    add_stopping,
+    add_wait,
+)
 from mmcop.organisations import commands
 
 PARTIES_WAIT_S = 900
@@ -18,11 +26,7 @@ def add_commands(choices: "argparse._SubParsersAction[argparse.ArgumentParser]")
     _certificate(choices.add_parser("certificate", help=meaning, description=meaning))
     _coordinate(add_command(choices, commands.run_coordinate))
     _agent(add_command(choices, commands.run_agent))
-    add = add_command(choices, commands.run_audit).add_argument
-    add("result", type=Path, metavar="RESULT", help="a result folder")
-    add("--area", help="only this one (default: all that the log holds)")
-    add("--all", action="store_true", help="also list each message")
-    add("--case", type=Path, help="the case folder, if it has moved")
+    _audit(add_command(choices, commands.run_audit))
 
 
 def _node(command: argparse.ArgumentParser) -> None:
@@ -83,3 +87,10 @@ def _agent(command: argparse.ArgumentParser) -> None:
     )
     add_choice(command, "robust_method", "how the worst case is found")
     add_choice(command, "transport", "where the area runs")
+
+
+def _audit(command: argparse.ArgumentParser) -> None:
+    add_result_folder(command)
+    command.add_argument("--area", help="only this one (default: all that the log holds)")
+    command.add_argument("--all", action="store_true", help="also list each message")
+    add_moved_case(command)

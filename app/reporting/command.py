@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from mmcop.commands import PASSED
-from mmcop.common_arguments import add_command, add_moved_case
+from mmcop.flags import add_command, add_moved_case
 
 
 def add_report_command(choices: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mmcop.commands import FAILED, PASSED
-from mmcop.common_arguments import add_choice, add_command, add_set
+from mmcop.flags import add_choice, add_command, add_set
 from mmcop.options import DEFAULT_GAP, Options
 from mmcop.scaling.design import DEFAULT_DELAYS, DEFAULT_SIMULATED, MODES, Design
 

@@ -27,8 +27,12 @@ def add_choice(command: argparse.ArgumentParser, name: str, meaning: str) -> Non
 
 
 def add_result(command: argparse.ArgumentParser) -> None:
-    command.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
+    add_result_folder(command)
     add_moved_case(command)
+
+
+def add_result_folder(command: argparse.ArgumentParser) -> None:
+    command.add_argument("result", type=Path, metavar="RESULT", help="a result folder")
 
 
 def add_moved_case(command: argparse.ArgumentParser) -> None:
