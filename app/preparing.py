@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from mmcop.cases import aggregation
+from mmcop.cases.area import Area
 from mmcop.cases.case import Case, read_areas, read_case
 from mmcop.cases.drawn_scenarios import with_scenarios
 from mmcop.cases.faults import CaseError, InputError
@@ -102,11 +102,9 @@ def _in_areas(grid: Grid, count: int | None, table: PathLike | None) -> Grid:
 
 
 def _with_uncertain_loads(case: Case, deviation: float) -> Case:
-    """An area's loads form one group, which keeps the search for its worst case quick."""
     if not deviation > 0:
         raise InputError(f"--deviation is a share above 0, such as 0.05, not {deviation:g}.")
-    uncertain: dict[str, Any] = {"deviation": deviation, "uncertainty_group": "load"}
-    areas = (replace(a, loads=tuple(replace(d, **uncertain) for d in a.loads)) for a in case.areas)
+    areas = (area.with_load_deviation(deviation) for area in case.areas)
     note = f"{case.study.note} Each area's load may miss its forecast by {100 * deviation:g}%."
     return Case(replace(case.study, note=note), tuple(areas))
 
@@ -161,11 +159,17 @@ def aggregate(
         write_case(typical, folder)
         aggregation.write_calendar(calendar, hours, folder)
         read_areas(folder, [area.name for area in typical.areas])
-        tables = []
-        for before, after in zip(hourly.areas, typical.areas, strict=True):
-            table = aggregation.errors(before, after, calendar)
-            path = folder / "areas" / before.name / "aggregation_error.csv"
-            write_csv(path, list(table.columns), table.itertuples(index=False))
-            table.insert(0, "area", before.name)
-            tables.append(table)
+        pairs = zip(hourly.areas, typical.areas, strict=True)
+        tables = [_write_errors(*pair, calendar, folder) for pair in pairs]
     return pd.concat(tables, ignore_index=True)
+
+
+def _write_errors(
+    hourly: Area, typical: Area, calendar: aggregation.Calendar, folder: Path
+) -> pd.DataFrame:
+    """Gives the table that it has written, with the area's name in front."""
+    table = aggregation.errors(hourly, typical, calendar)
+    path = folder / "areas" / hourly.name / "aggregation_error.csv"
+    write_csv(path, list(table.columns), table.itertuples(index=False))
+    table.insert(0, "area", hourly.name)
+    return table

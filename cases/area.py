@@ -141,6 +141,11 @@ class Area:
             switching = Switching(max_open_lines=study.max_open_lines)
         return replace(self, demand_response=programmes, security=security, switching=switching)
 
+    def with_load_deviation(self, deviation: float) -> "Area":
+        """Its loads form one group, which keeps the search for its worst case quick."""
+        loads = (replace(d, deviation=deviation, uncertainty_group="load") for d in self.loads)
+        return replace(self, loads=tuple(loads))
+
     @cached_property
     def bus_named(self) -> dict[str, Bus]:
         return {bus.name: bus for bus in self.buses}

@@ -4,7 +4,6 @@ from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
-from mmcop.cases.area import Area
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
 from mmcop.cases.importers.grid import Grid
@@ -44,10 +43,5 @@ def pglib_example(name: str, years: int | None = None, states: int | None = None
     case, notes = widen(grid, outlook)
     invented = "Load growth, its deviation and the value of lost load are invented."
     study = replace(case.study, name=name, note=" ".join([CREDIT, invented, *notes]))
-    return Case(study, tuple(map(_with_deviations, case.areas)))
-
-
-def _with_deviations(area: Area) -> Area:
-    """They count once an uncertainty level is set, and in an evaluation."""
-    loads = (replace(d, deviation=LOAD_DEVIATION, uncertainty_group="load") for d in area.loads)
-    return replace(area, loads=tuple(loads))
+    # The deviations count once an uncertainty level is set, and in an evaluation.
+    return Case(study, tuple(area.with_load_deviation(LOAD_DEVIATION) for area in case.areas))
