@@ -91,18 +91,19 @@ def print_summary(console: Console, result: Result) -> None:
             if extra.row_count:
                 console.print(extra)
         console.print(_costs(result, robust))
+    facts(console, _closing_facts(result, study, robust))
+
+
+def _closing_facts(result: Result, study: Study, robust: bool) -> dict[str, str]:
     scenarios = bool((result.realisations.scenario != "").any())
     basis = "expected " * scenarios + "present value" + ", worst case at most" * robust
+    relaxed = study.commitment == "relaxed"
     lines = {
         "Cost": f"{result.objective:,.0f} ({basis})",
         "Lower bound": f"{number(result.lower_bound)} (no plan costs less)",
         "Proven gap": f"{number(result.gap, '.2%')} (target {result.target_gap:.3%})",
         "Unserved": f"{result.unserved_mwh:,.1f} MWh{' at the forecast' * (robust or scenarios)}",
-        **(
-            {"Commitment": "relaxed, so the cost is for screening only"}
-            if study.commitment == "relaxed"
-            else {}
-        ),
+        **({"Commitment": "relaxed, so the cost is for screening only"} if relaxed else {}),
         **network_facts(result, study),
         **_cautions(result, study, robust),
         "Status": f"{result.status}: {result.stop_reason}, after {result.seconds:.0f} s",
@@ -114,12 +115,13 @@ def print_summary(console: Console, result: Result) -> None:
         lines["Cost"] = f"{result.objective:,.0f} ({total})"
         lines["Unserved"] = f"{result.unserved_mwh:,.1f} MWh in all areas, at the forecast"
         lines["Verified"] = "by each area that was there at the end, for its own part"
-        lines["Results"] += "; each area keeps its own tables" * (len(here) < len(study.areas))
+        if len(result.areas_here()) < len(study.areas):
+            lines["Results"] += "; each area keeps its own tables"
     if (result.folder / REPORT).exists():
         lines["Report"] = str(result.folder / REPORT)
     if (result.folder / checkpoint.FILE).exists():
         lines["To go on"] = "run the same command with --resume"
-    facts(console, lines)
+    return lines
 
 
 def _cautions(result: Result, study: Study, robust: bool) -> dict[str, str]:

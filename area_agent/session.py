@@ -55,9 +55,8 @@ class AreaSession:
         return Memory(run=order.run, files=files, secret=new_secret())
 
     def answer(self, order: messages.Order) -> messages.Reply:
-        if (
-            order.serial < self._memory.serial
-        ):  # From before this process started, and long answered.
+        # An order from before this process started has long been answered.
+        if order.serial < self._memory.serial:
             return messages.Ready()
         if not messages.is_sized(order.request, len(self._model.quantities)):
             raise ValueError("A request does not fit the area's ties.")

@@ -74,18 +74,7 @@ class Subproblem:
         for case, values in known.items() if oracle.caps_are_cheap else ():
             if self._years[case.year].is_secure(values):
                 oracle.add(case.year, values, case.deviating)
-        solved: dict[YearCase, Solution] = {}
-
-        def operate(scenario: Realisation) -> Operated:
-            cases = year_cases(self._model, scenario)
-            for case in cases:
-                if case not in solved:
-                    each = effort.share(0.4 / len(cases))
-                    solved[case] = self._years[case.year].cheapest(case, each, known.get(case))
-                    oracle.add(case.year, solved[case].require(), case.deviating)
-            years = tuple(solved[case].require() for case in cases)
-            return Operated(scenario, years, sum(solved[case].objective for case in cases))
-
+        operate = partial(self._operate, oracle=oracle, known=known, solved={}, effort=effort)
         forecast = worst = operate(forecast_of(self._model))
         if extended and oracle.caps_are_cheap:
             # Committing for every slot's high load and low wind at once serves any mix of them.
@@ -103,6 +92,24 @@ class Subproblem:
             if closed or violated or spent:
                 forecast, worst = self._tidied(forecast), self._tidied(worst)
                 return WorstCase(forecast, worst, max(bound, worst.cost))
+
+    def _operate(
+        self,
+        scenario: Realisation,
+        oracle: Oracle | OutageOracle,
+        known: Mapping[YearCase, Vector],
+        solved: dict[YearCase, Solution],
+        effort: Effort,
+    ) -> Operated:
+        """A year that is not `solved` yet joins those, and the oracle learns its operation."""
+        cases = year_cases(self._model, scenario)
+        for case in cases:
+            if case not in solved:
+                each = effort.share(0.4 / len(cases))
+                solved[case] = self._years[case.year].cheapest(case, each, known.get(case))
+                oracle.add(case.year, solved[case].require(), case.deviating)
+        years = tuple(solved[case].require() for case in cases)
+        return Operated(scenario, years, sum(solved[case].objective for case in cases))
 
     def _without_worst_case(
         self, plan: Vector, known: Mapping[YearCase, Vector], effort: Effort

@@ -83,6 +83,13 @@ def _of_year(study: Study, year: int) -> Iterator[Quantity]:
         elif study.tie_coupling == "flow_angle" and tie.x_pu is not None:
             for end in tie.ends:
                 at_bus.setdefault(end, []).append(tie)
+    yield from _angles(study, year, hours, at_bus)
+
+
+def _angles(
+    study: Study, year: int, hours: list[float], at_bus: dict[tuple[str, str], list[Tie]]
+) -> Iterator[Quantity]:
+    """A bus's angle is held by the areas at both ends of all its ties."""
     for end, ties in at_bus.items():
         holders = tuple(dict.fromkeys(area for tie in ties for area, _ in tie.ends))
         scale = ANGLE_SHARE * study.base_mva / min(abs(tie.effective_x_pu) for tie in ties)

@@ -123,16 +123,13 @@ class _YearCompiler:
         matrix, deviations = whole.matrix[rows], tuple(operation.deviations.values())
         recourse = whole.part(rows, np.array([column[id(v)] for v in operation.variables]))
         recourse = replace(recourse, cones=self._cones())
-        slotted = (
-            self._columns([v for v, _ in operation.slotted]),
-            [p for _, p in operation.slotted],
-        )
         rates = np.reshape([operation.rates[key] for key in operation.deviations], (-1, 2))
         least, most = rates.T / money_unit(operation.study)
         committed = recourse.integer.copy()
         committed[self._columns(operation.committed)] = True
         serves = [operation.plan.in_service("line", line, operation.year) for line in area.lines]
         balances = [[operation.balances[b.name, p] for b in area.buses] for p in operation.periods]
+        angles = self._columns(list(operation.angles.values()))
         return YearModel(
             position=operation.study.years.index(operation.year),
             recourse=recourse,
@@ -153,13 +150,11 @@ class _YearCompiler:
             line_serves=self._linear(serves)[:, : self._planned],
             shed_columns=np.array([self._columns(operation.shed[p]) for p in operation.periods]),
             spill_columns=np.array([self._columns(operation.spill[p]) for p in operation.periods]),
-            angle_columns=self._columns(list(operation.angles.values()))
-            .reshape(-1, len(operation.periods))
-            .T,
+            angle_columns=angles.reshape(-1, len(operation.periods)).T,
             law_rows=self._law_rows(),
             draw_columns=self._columns([draw.variable for draw in operation.draws]),
             switch_columns=self._columns(operation.switches),
-            slotted=(slotted[0], np.array(slotted[1], dtype=np.intp)),
+            slotted=self._slotted(),
         )
 
     def _cones(self) -> Cones:
@@ -175,6 +170,11 @@ class _YearCompiler:
 
     def _columns(self, variables: Sequence[Expression]) -> Indices:
         return np.array([self._column[id(v)] - self._planned for v in variables], dtype=np.intp)
+
+    def _slotted(self) -> tuple[Indices, Indices]:
+        slotted = self._operation.slotted
+        periods = np.array([period for _, period in slotted], dtype=np.intp)
+        return self._columns([variable for variable, _ in slotted]), periods
 
     def _flow_columns(self) -> Indices:
         operation = self._operation

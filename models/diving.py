@@ -45,6 +45,13 @@ def dive(
     free = np.union1d(np.flatnonzero(solver.lower < solver.upper), columns)
     if len(solver.lower) > max(len(free) / SHARE_FREE, WORTH_A_COPY) and not len(solver.cones):
         return _dive_among(free, solver, relaxed, columns, effort, spare_solves)
+    return _descend(solver, relaxed, columns, effort, spare_solves)
+
+
+def _descend(
+    solver: Solver, relaxed: Solution, columns: Indices, effort: Effort, spare_solves: int
+) -> Solution:
+    """The dive itself, after which the solver has its bounds back."""
     root = _Node(relaxed.objective, relaxed, solver.lower[columns], solver.upper[columns])
     best = Solution(None, math.inf, -math.inf)
     passed_over: list[_Node] = []

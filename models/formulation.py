@@ -47,7 +47,6 @@ PLANNING = (
     planning.phase_out,
     planning.keep_reserve_margin,
 )
-# The last four close the sums to which the others add.
 OPERATING = (
     operate_thermal_units,
     renewables.operate_renewables,
@@ -64,6 +63,9 @@ OPERATING = (
     links.operate_links,
     ties.deliver_schedule,
     custom.keep_custom_rules,
+)
+# These close the sums to which the others add.
+CLOSING = (
     balance.close_balances,
     reserve.require_reserve,
     balance.cover_demand,
@@ -112,7 +114,7 @@ def formulate(study: Study, area: Area, sampling: Sampling | None = None) -> For
             for index, (setting, scenario) in enumerate(parts)
         )
         for operation in operations:
-            for add_to_operation in OPERATING:
+            for add_to_operation in (*OPERATING, *CLOSING):
                 add_to_operation(operation)
         exposures = tuple(expose(o, contingencies) for o in (operations if survives else ()))
         model.cost = pyo.Objective(expr=sum(s.present_value() for s in (plan, *operations)))
