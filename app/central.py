@@ -16,7 +16,8 @@ from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
 from mmcop.models.compiler import compile_area
 from mmcop.models.matrices import Program, Vector
-from mmcop.models.solver import Effort, Solution, Solver
+from mmcop.models.solution import Effort, Solution
+from mmcop.models.solver import Solver
 from mmcop.options import Options, Outcome
 
 SMALLEST_SHARE = 0.01

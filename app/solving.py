@@ -107,7 +107,7 @@ def solve_into(
 
 def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard) -> None:
     from mmcop.central import solve_centrally  # Under ADMM, only the areas load the model.
-    from mmcop.models.solver import SolverError
+    from mmcop.models.solution import SolverError
 
     outcome, failure, reason = None, None, ""
     with staged(out, replacing="result") as folder:

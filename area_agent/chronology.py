@@ -15,7 +15,7 @@ from mmcop.cases.initial_state import InitialState
 from mmcop.cases.study import Period, Study
 from mmcop.cases.trends import in_force
 from mmcop.models.operation import Operation
-from mmcop.models.solver import SolverError
+from mmcop.models.solution import SolverError
 
 Series = dict[tuple[str, ...], list[float]]  # By a result table's name and its row's names.
 

@@ -11,7 +11,8 @@ from mmcop.area_agent.realisations import forecast_of
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.models.conic.solver import solver_for
 from mmcop.models.matrices import AreaModel, Indices
-from mmcop.models.solver import Effort, Solver
+from mmcop.models.solution import Effort
+from mmcop.models.solver import Solver
 
 Join = Callable[[Solver, list[ScenarioPool]], object]
 

@@ -21,7 +21,7 @@ from mmcop.models.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.matrices import AreaModel, Vector
 from mmcop.models.search import MANY_COLUMNS, complete, guess, is_large, prove, reconsider
 from mmcop.models.security.defence import Defence, defence_of
-from mmcop.models.solver import Effort, Solution
+from mmcop.models.solution import Effort, Solution
 
 MOST_BENDERS_ROUNDS = 40  # In one solve, unless it is exhaustive.
 SLIGHT_WEIGHT = 1e-3

@@ -19,7 +19,7 @@ from mmcop.models.compiler import compile_area
 from mmcop.models.formulation import Sampling
 from mmcop.models.matrices import Vector
 from mmcop.models.security.defence import defence_of
-from mmcop.models.solver import Effort, Solution, SolverError
+from mmcop.models.solution import Effort, Solution, SolverError
 
 DEVIATION_IN_SIGMAS = 1.95  # As in the report's Table 4.
 STARTS = 4

@@ -9,7 +9,8 @@ import numpy as np
 from mmcop.area_agent.realisations import Realisation
 from mmcop.area_agent.recourse import Recourse
 from mmcop.models.matrices import Indices, Vector, YearModel
-from mmcop.models.solver import Effort, Solver, never
+from mmcop.models.solution import Effort, never
+from mmcop.models.solver import Solver
 
 
 class Budgets:

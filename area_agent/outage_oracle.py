@@ -24,7 +24,7 @@ from mmcop.area_agent.split import Split, periods_of_columns
 from mmcop.area_agent.table_oracle import slot_patterns
 from mmcop.models.matrices import AreaModel, Indices, Vector
 from mmcop.models.security.flows import Grid, OutageSets
-from mmcop.models.solver import Effort, SolverError
+from mmcop.models.solution import Effort, SolverError
 
 MOST_ROUNDS = 8  # In a search that is not exhaustive. Every bound is valid.
 

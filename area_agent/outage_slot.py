@@ -13,7 +13,8 @@ from mmcop.models.conic.solver import solver_of
 from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.search import search
 from mmcop.models.security.flows import Grid, OutageSets
-from mmcop.models.solver import Effort, Solution, Solver
+from mmcop.models.solution import Effort, Solution
+from mmcop.models.solver import Solver
 
 NOTHING = 1e-7
 

@@ -17,7 +17,7 @@ from mmcop.area_agent.result_files import write_area_result
 from mmcop.coordinator import messages
 from mmcop.models.matrices import AreaModel, Indices, Mask, Vector
 from mmcop.models.security.defence import Defence
-from mmcop.models.solver import Effort, Solution, SolverError
+from mmcop.models.solution import Effort, Solution, SolverError
 
 UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
 MOST_LUMPINESS = 1000

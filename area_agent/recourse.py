@@ -14,7 +14,8 @@ from mmcop.models.matrices import Vector, YearModel
 from mmcop.models.search import adapt, search
 from mmcop.models.security.defence import Defence
 from mmcop.models.security.shield import Shield
-from mmcop.models.solver import Effort, Solution, Solver
+from mmcop.models.solution import Effort, Solution
+from mmcop.models.solver import Solver
 
 NO_SAVING = 1e-9
 

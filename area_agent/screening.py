@@ -13,7 +13,7 @@ import numpy as np
 from mmcop.area_agent.outage_slot import OutageSlot
 from mmcop.models.matrices import Mask, Vector
 from mmcop.models.security.flows import OutageSets
-from mmcop.models.solver import Effort, Solution
+from mmcop.models.solution import Effort, Solution
 
 FIRST_LOADING, LIGHTEST_LOADING = 0.8, 0.3
 EASING, TIGHTENING = 1.1, 0.9

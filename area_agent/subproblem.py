@@ -13,7 +13,7 @@ from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.split_oracle import SplitOracle, coupled_slots
 from mmcop.area_agent.table_oracle import TableOracle, independent_slots
 from mmcop.models.matrices import AreaModel, Vector
-from mmcop.models.solver import Effort, Solution
+from mmcop.models.solution import Effort, Solution
 
 FEW_DEVIATIONS = 24  # With no more δ than this, the dual closes the gap in fewer rounds.
 PATIENCE = 4  # Rounds without gain, in a search that is not exhaustive. Every bound is valid.

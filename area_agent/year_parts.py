@@ -14,7 +14,8 @@ from mmcop.area_agent.realisations import YearCase
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.models.matrices import Indices, Vector
 from mmcop.models.search import prove, search
-from mmcop.models.solver import Effort, Solver
+from mmcop.models.solution import Effort
+from mmcop.models.solver import Solver
 
 LEAST_WEIGHT = 0.02
 

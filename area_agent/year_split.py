@@ -16,7 +16,8 @@ from mmcop.models.diving import dive
 from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Mask, Program, Vector
 from mmcop.models.search import prove, search
-from mmcop.models.solver import Effort, Solver
+from mmcop.models.solution import Effort
+from mmcop.models.solver import Solver
 
 SPARE_SOLVES = 60
 LEAST_WEIGHT = 0.03  # A realisation that counts for less keeps its commitment relaxed.

@@ -8,7 +8,8 @@ import numpy as np
 
 from mmcop.models.free_rounding import WHOLE, FreeRounding
 from mmcop.models.matrices import Indices, Vector
-from mmcop.models.solver import Effort, Solution, Solver
+from mmcop.models.solution import Effort, Solution
+from mmcop.models.solver import Solver
 
 COLUMNS_PER_STEP = 100  # With more fractional columns than this, several are rounded at once.
 FEW_FRACTIONS = 16

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from mmcop.models.matrices import Indices
-from mmcop.models.solver import Solution, Solver
+from mmcop.models.solution import Solution
+from mmcop.models.solver import Solver
 
 WHOLE = 1e-6
 SLACK = 1e-7

@@ -8,7 +8,8 @@ from itertools import count
 from typing import TypeAlias
 
 from mmcop.models.matrices import Vector
-from mmcop.models.solver import Effort, Solution, Solver
+from mmcop.models.solution import Effort, Solution
+from mmcop.models.solver import Solver
 
 Tighten: TypeAlias = Callable[[Vector], bool]  # Adds rows that the values break; False if none.
 MOST_SEARCHES = 3

@@ -7,7 +7,8 @@ from scipy.sparse.csgraph import connected_components
 
 from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Mask, Vector
-from mmcop.models.solver import Effort, Solution, Solver
+from mmcop.models.solution import Effort, Solution
+from mmcop.models.solver import Solver
 
 MOST_FRACTIONS, MOST_OPEN = 80, 400
 

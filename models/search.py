@@ -17,7 +17,8 @@ from mmcop.models.folding import Folding
 from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.nearby import round_nearby
-from mmcop.models.solver import Effort, Solution, Solver
+from mmcop.models.solution import Effort, Solution
+from mmcop.models.solver import Solver
 from mmcop.models.windows import WINDOW_H, Windows, is_long
 
 SPARE_SOLVES = 200

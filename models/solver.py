@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import highspy
@@ -14,6 +14,7 @@ from scipy import sparse
 from mmcop.models.bases import Bases
 from mmcop.models.conic.cones import Cones
 from mmcop.models.matrices import Indices, Mask, Program, Vector
+from mmcop.models.solution import Effort, Solution, SolverError
 
 Status = highspy.HighsModelStatus
 CUT_SHORT = (Status.kInterrupt, Status.kHighsInterrupt, Status.kSolutionLimit, Status.kTimeLimit)
@@ -31,46 +32,6 @@ NO_HEURISTICS = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
 }
-
-
-class SolverError(RuntimeError):
-    """HiGHS ended in a state that is no result."""
-
-
-def never() -> bool:
-    return False
-
-
-@dataclass(frozen=True)
-class Solution:
-    """`values` is None if none was found. No solution costs less than `bound`."""
-
-    values: Vector | None
-    objective: float
-    bound: float
-
-    def require(self) -> Vector:
-        if self.values is None:
-            raise SolverError("HiGHS found no solution to a problem that must have one.")
-        return self.values
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How hard to search. `gap` is absolute, in the problem's own money.
-
-    An `exhaustive` search ends only at the gap or on `stop`. Any other also ends after a fixed
-    amount of work, which does not depend on the machine's speed. With `nodes`, that includes a
-    search by HiGHS of each problem that is not large.
-    """
-
-    gap: float
-    exhaustive: bool = False
-    stop: Callable[[], bool] = never
-    nodes: int = 0
-
-    def share(self, fraction: float) -> "Effort":
-        return replace(self, gap=self.gap * fraction)
 
 
 class Solver:

@@ -11,7 +11,7 @@ from mmcop.cases.case import Case
 from mmcop.cases.study import Study
 from mmcop.central import solve_centrally
 from mmcop.coordinator.progress import Clock, Scoreboard
-from mmcop.models.solver import SolverError
+from mmcop.models.solution import SolverError
 from mmcop.options import Options, SolveError, check_verified
 from mmcop.public_files import verdict_of, write_public_files
 from mmcop.result import read_result

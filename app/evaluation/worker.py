@@ -16,7 +16,7 @@ from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.study import Study, read_study
 from mmcop.coordinator.messages import Message
-from mmcop.models.solver import SolverError
+from mmcop.models.solution import SolverError
 from mmcop.result import area_table, read_result
 
 

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from mmcop.models.conic.interior import Optimum, minimise
 from mmcop.models.matrices import AreaModel, Indices, Program, Vector
-from mmcop.models.solver import Effort, Solution, Solver, SolverError
+from mmcop.models.solution import Effort, Solution, SolverError
+from mmcop.models.solver import Solver
 
 OPTIMA_KEPT = 2
 ROUGH, FINE = 2e-3, 1e-7  # By what share a cone may be missed.

@@ -14,7 +14,7 @@ from mmcop.area_agent.year_split import YearSplit
 from mmcop.cases.rules import Planning
 from mmcop.models.compiler import compile_area
 from mmcop.models.single_years import comes_apart, single_year
-from mmcop.models.solver import Effort
+from mmcop.models.solution import Effort
 from studies import random_case
 
 SURVIVE = {"security.outages": 1, "security.criterion": "survive"}

@@ -14,7 +14,8 @@ from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.split_oracle import SplitOracle, coupled_slots
 from mmcop.cases.area import Uncertainty
 from mmcop.models.compiler import compile_area
-from mmcop.models.solver import Effort, Solver
+from mmcop.models.solution import Effort
+from mmcop.models.solver import Solver
 from studies import area, full_case, load, random_case, study, thermal
 
 

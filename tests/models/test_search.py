@@ -11,7 +11,8 @@ from mmcop.models.components import Components
 from mmcop.models.folding import Folding
 from mmcop.models.matrices import Program
 from mmcop.models.nearby import round_nearby
-from mmcop.models.solver import Effort, Solver
+from mmcop.models.solution import Effort
+from mmcop.models.solver import Solver
 
 EXACT = Effort(0, exhaustive=True)
 

@@ -1,0 +1,46 @@
+"""What a solve is asked for, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from mmcop.models.matrices import Vector
+
+
+class SolverError(RuntimeError):
+    """HiGHS ended in a state that is no result."""
+
+
+def never() -> bool:
+    return False
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`values` is None if none was found. No solution costs less than `bound`."""
+
+    values: Vector | None
+    objective: float
+    bound: float
+
+    def require(self) -> Vector:
+        if self.values is None:
+            raise SolverError("HiGHS found no solution to a problem that must have one.")
+        return self.values
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to search. `gap` is absolute, in the problem's own money.
+
+    An `exhaustive` search ends only at the gap or on `stop`. Any other also ends after a fixed
+    amount of work, which does not depend on the machine's speed. With `nodes`, that includes a
+    search by HiGHS of each problem that is not large.
+    """
+
+    gap: float
+    exhaustive: bool = False
+    stop: Callable[[], bool] = never
+    nodes: int = 0
+
+    def share(self, fraction: float) -> "Effort":
+        return replace(self, gap=self.gap * fraction)
