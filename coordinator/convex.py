@@ -3,15 +3,19 @@
 import math
 from collections.abc import Callable
 
-from mmcop.coordinator.admm import Session
+from mmcop.coordinator.admm import FINEST_MW, Rounds, Session
 from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.consensus import Consensus
-from mmcop.coordinator.refinement import Acceleration, Refinement
+from mmcop.coordinator.penalties import Stiffening
+from mmcop.coordinator.refinement import AGREED_MW, Acceleration, Refinement
 from mmcop.coordinator.trial import Trials
 
 MOST_EPOCHS = 70
 NEARLY_AGREED_MW = 0.01
 WIDEST_EARLY_GAP = 1e-3
+FORCED_ROUNDS = 25
+# Forcing agreement may go on for this share of the time spent so far, or for these seconds.
+GRACE_SHARE, LEAST_GRACE_S = 0.1, 5
 
 
 def solve_convex(
@@ -35,7 +39,27 @@ def solve_convex(
             trials.conclude(state, agreed=False)
             if _is_good_enough(session, trials):
                 return
-    trials.conclude(state, method.agreed)
+    if session.board.clock.expired() and not method.agreed and state.mismatch.max() > AGREED_MW:
+        _wind_up(session, state, trials)
+    else:
+        trials.conclude(state, method.agreed)
+
+
+def _wind_up(session: Session, state: Consensus, trials: Trials) -> None:
+    """Time is up. What is left of the mismatch would be shed, so first force it to shrink."""
+    clock, forced = session.board.clock, state.fork()
+    deadline = clock.seconds + max(GRACE_SHARE * (clock.seconds - clock.earlier_s), LEAST_GRACE_S)
+    forced.penalty = forced.natural_penalty()
+    rounds = Rounds(session, forced, (), "polish")
+    rounds.penalties = Stiffening(2)
+    for _ in range(FORCED_ROUNDS):
+        rounds.run(1, FINEST_MW)  # Past the time limit, a run has one round at most.
+        if not rounds.feasible or rounds.unrest_mw <= FINEST_MW or clock.seconds > deadline:
+            break
+    forced.price = state.price.copy()  # Forcing agreement distorts the prices.
+    trials.conclude(forced, agreed=False)
+    if trials.best is not None and trials.best.unserved_mwh > 0:
+        trials.go_alone()
 
 
 def _is_good_enough(session: Session, trials: Trials) -> bool:

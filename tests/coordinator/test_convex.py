@@ -7,7 +7,8 @@ import pytest
 
 import mmcop
 from mmcop.area_agent.planner import AreaPlanner
-from mmcop.coordinator import messages, refinement
+from mmcop.coordinator import convex, messages, refinement
+from mmcop.coordinator.progress import Clock
 from mmcop.coordinator.secants import SecantSteps
 from mmcop.models.compiler import compile_area
 from studies import area, hourly, line, load, study, thermal, tie, town
@@ -109,6 +110,36 @@ def test_an_interrupted_solve_has_a_true_bound_and_is_resumed(tmp_path):
     assert early.lower_bound <= optimum * (1 + 1e-9)
     resumed = admm(ring(), tmp_path / "r", resume=True)
     assert resumed.objective == pytest.approx(optimum, rel=1e-5)
+
+
+def cut_short(monkeypatch, case, last_round, **options):
+    steps = []
+    monkeypatch.setattr(Clock, "expired", lambda _: bool(steps) and steps[-1].round >= last_round)
+    return admm(case, progress=steps.append, **options), steps
+
+
+@pytest.mark.parametrize("sync", [False, True])
+@pytest.mark.parametrize(
+    ("name", "areas", "last_round"), [("24_ieee_rts", 4, 10), ("118_ieee", 5, 5)]
+)
+def test_at_the_time_limit_the_plan_is_made_from_the_rounds_so_far(
+    monkeypatch, tmp_path, name, areas, last_round, sync
+):
+    """With no trade, either grid costs more than 150 times its optimum."""
+    case = mmcop.import_case(PGLIB / f"pglib_opf_case{name}.m", tmp_path / "case", areas=areas)
+    optimum = central(case)
+    monkeypatch.setattr(convex, "LEAST_GRACE_S", 600)
+    result, _ = cut_short(monkeypatch, case, last_round, sync=sync)
+    assert result.stop_reason == "the time limit was reached"
+    assert result.lower_bound <= optimum <= result.objective < 30 * optimum
+
+
+def test_agreement_is_forced_only_for_a_short_while_past_the_time_limit(monkeypatch):
+    monkeypatch.setattr(convex, "LEAST_GRACE_S", 0)
+    monkeypatch.setattr(convex, "GRACE_SHARE", 0)
+    result, steps = cut_short(monkeypatch, ring(), 2)
+    assert result.status == "feasible"
+    assert [step.phase for step in steps].count("polish") == 1
 
 
 @pytest.mark.parametrize("resolution_mw", [1e-5, 0.1, 50])
