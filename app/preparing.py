@@ -21,6 +21,7 @@ from mmcop.cases.importers.rts_source import RtsSource
 from mmcop.cases.limits import check_file
 from mmcop.cases.partition import choose_areas
 from mmcop.cases.splitting import read_area_table
+from mmcop.cases.typical_periods import Calendar
 from mmcop.cases.widening import DEFAULT_LINE_COST, Outlook, widen
 from mmcop.cases.writer import write_case, write_csv
 from mmcop.folders import staged
@@ -61,9 +62,7 @@ def import_case(
         if (grid := _grid(path)) is not None:
             if start is not None:
                 raise InputError("--start is for RTS-GMLC.")
-            case, notes = widen(_in_areas(grid, areas, area_table), outlook)
-            note = " ".join([case.study.note, *notes])
-            case = replace(case, study=replace(case.study, note=note))
+            case = _widened(_in_areas(grid, areas, area_table), outlook)
         else:
             case = _commitment(path, start, days)
             own_areas = areas in (None, len(case.areas)) and area_table is None
@@ -99,6 +98,11 @@ def _in_areas(grid: Grid, count: int | None, table: PathLike | None) -> Grid:
     if count is not None:
         return replace(grid, area_of=choose_areas(grid.whole, grid.area_of, count))
     return grid
+
+
+def _widened(grid: Grid, outlook: Outlook) -> Case:
+    case, notes = widen(grid, outlook)
+    return replace(case, study=replace(case.study, note=" ".join([case.study.note, *notes])))
 
 
 def _with_uncertain_loads(case: Case, deviation: float) -> Case:
@@ -164,9 +168,7 @@ def aggregate(
     return pd.concat(tables, ignore_index=True)
 
 
-def _write_errors(
-    hourly: Area, typical: Area, calendar: aggregation.Calendar, folder: Path
-) -> pd.DataFrame:
+def _write_errors(hourly: Area, typical: Area, calendar: Calendar, folder: Path) -> pd.DataFrame:
     """Gives the table that it has written, with the area's name in front."""
     table = aggregation.errors(hourly, typical, calendar)
     path = folder / "areas" / hourly.name / "aggregation_error.csv"

@@ -1,6 +1,7 @@
 """The page that compares several results, or the runs of a sweep."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from mmcop.reporting.blocks import Block, Chart, Note, Number, Section, Table, brief
 from mmcop.reporting.figures import (
@@ -43,16 +44,8 @@ def comparison_page(runs: Runs) -> Page:
 def _costs(plans: Plans) -> Iterator[Block]:
     cost = {name: source.summary["objective"] for name, source in plans.items()}
     bound = {name: source.summary["lower_bound"] for name, source in plans.items()}
-    best, first = min(cost, key=cost.__getitem__), next(iter(cost.values()))
-    dearest = max(cost, key=cost.__getitem__)
-    words = (
-        f"The cost runs from {brief(cost[best])} ({best}) to {brief(cost[dearest])} ({dearest})."
-    )
-    if brief(cost[best]) == brief(cost[dearest]):
-        words = f"The cost is {brief(cost[best])}{' in each' * (len(cost) > 1)}."
-    if close := [n for n in plans if n != best and (bound[n] is None or bound[n] < cost[best])]:
-        words += f" The proven gaps leave open whether {' or '.join(close)} could cost least."
-    yield Note(words, "lead")
+    first = next(iter(cost.values()))
+    yield Note(_cost_range(cost, bound), "lead")
     if len({(s.study.years, s.study.discount_rate) for s in plans.values()}) > 1:
         yield Note("These costs differ in their model years or discount rate.", "warning")
     rows: list[list[str | Number]] = [
@@ -83,6 +76,19 @@ def _costs(plans: Plans) -> Iterator[Block]:
     ]
     chart = figure(traces, categories(), axis("present value"))
     yield Chart("cost", "Cost and bound", "", {(): chart})
+
+
+def _cost_range(cost: dict[str, float], bound: dict[str, Any]) -> str:
+    best = min(cost, key=cost.__getitem__)
+    dearest = max(cost, key=cost.__getitem__)
+    words = (
+        f"The cost runs from {brief(cost[best])} ({best}) to {brief(cost[dearest])} ({dearest})."
+    )
+    if brief(cost[best]) == brief(cost[dearest]):
+        words = f"The cost is {brief(cost[best])}{' in each' * (len(cost) > 1)}."
+    if close := [n for n in cost if n != best and (bound[n] is None or bound[n] < cost[best])]:
+        words += f" The proven gaps leave open whether {' or '.join(close)} could cost least."
+    return words
 
 
 def _built(plans: Plans) -> Iterator[Block]:
