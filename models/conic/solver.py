@@ -109,6 +109,7 @@ class ConicSolver(Solver):
         start: Vector | None = None,
         bounds: tuple[Vector, Vector] | None = None,
         enough: Callable[[float], bool] | None = None,
+        good_enough: float = -math.inf,
     ) -> Solution:
         """Outer approximation: each choice of integers is solved exactly, and adds its cuts."""
         best = Solution(None, math.inf, -math.inf) if start is None else self.solve_fixed(start)
@@ -124,7 +125,8 @@ class ConicSolver(Solver):
             exact = self.solve_fixed(found.values)
             best = min(best, exact, key=lambda solution: solution.objective)
             missed = self.cones.separate(found.values, FINE)
-            if best.objective - bound <= effort.gap or effort.stop() or not len(missed[1]):
+            done = best.objective - bound <= effort.gap or best.objective <= good_enough
+            if done or effort.stop() or not len(missed[1]):
                 break
             outer.cut(*missed)
             if exact.values is not None and self._optima:
