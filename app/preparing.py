@@ -1,15 +1,14 @@
 """`mmcop.import_case` and `mmcop.aggregate`: they make case folders, and check them first."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from mmcop.cases import aggregation
+from mmcop.cases.area import Area
 from mmcop.cases.case import Case, read_areas, read_case
 from mmcop.cases.drawn_scenarios import with_scenarios
 from mmcop.cases.faults import CaseError, InputError
@@ -22,11 +21,11 @@ from mmcop.cases.importers.rts_source import RtsSource
 from mmcop.cases.limits import check_file
 from mmcop.cases.partition import choose_areas
 from mmcop.cases.splitting import read_area_table
+from mmcop.cases.typical_periods import Calendar
 from mmcop.cases.widening import DEFAULT_LINE_COST, Outlook, widen
 from mmcop.cases.writer import write_case, write_csv
 from mmcop.folders import staged
-
-PathLike = str | os.PathLike[str]
+from mmcop.result import PathLike
 
 
 def import_case(
@@ -63,9 +62,7 @@ def import_case(
         if (grid := _grid(path)) is not None:
             if start is not None:
                 raise InputError("--start is for RTS-GMLC.")
-            case, notes = widen(_in_areas(grid, areas, area_table), outlook)
-            note = " ".join([case.study.note, *notes])
-            case = replace(case, study=replace(case.study, note=note))
+            case = _widened(_in_areas(grid, areas, area_table), outlook)
         else:
             case = _commitment(path, start, days)
             own_areas = areas in (None, len(case.areas)) and area_table is None
@@ -103,12 +100,15 @@ def _in_areas(grid: Grid, count: int | None, table: PathLike | None) -> Grid:
     return grid
 
 
+def _widened(grid: Grid, outlook: Outlook) -> Case:
+    case, notes = widen(grid, outlook)
+    return replace(case, study=replace(case.study, note=" ".join([case.study.note, *notes])))
+
+
 def _with_uncertain_loads(case: Case, deviation: float) -> Case:
-    """An area's loads form one group, which keeps the search for its worst case quick."""
     if not deviation > 0:
         raise InputError(f"--deviation is a share above 0, such as 0.05, not {deviation:g}.")
-    uncertain: dict[str, Any] = {"deviation": deviation, "uncertainty_group": "load"}
-    areas = (replace(a, loads=tuple(replace(d, **uncertain) for d in a.loads)) for a in case.areas)
+    areas = (area.with_load_deviation(deviation) for area in case.areas)
     note = f"{case.study.note} Each area's load may miss its forecast by {100 * deviation:g}%."
     return Case(replace(case.study, note=note), tuple(areas))
 
@@ -163,11 +163,15 @@ def aggregate(
         write_case(typical, folder)
         aggregation.write_calendar(calendar, hours, folder)
         read_areas(folder, [area.name for area in typical.areas])
-        tables = []
-        for before, after in zip(hourly.areas, typical.areas, strict=True):
-            table = aggregation.errors(before, after, calendar)
-            path = folder / "areas" / before.name / "aggregation_error.csv"
-            write_csv(path, list(table.columns), table.itertuples(index=False))
-            table.insert(0, "area", before.name)
-            tables.append(table)
+        pairs = zip(hourly.areas, typical.areas, strict=True)
+        tables = [_write_errors(*pair, calendar, folder) for pair in pairs]
     return pd.concat(tables, ignore_index=True)
+
+
+def _write_errors(hourly: Area, typical: Area, calendar: Calendar, folder: Path) -> pd.DataFrame:
+    """Gives the table that it has written, with the area's name in front."""
+    table = aggregation.errors(hourly, typical, calendar)
+    path = folder / "areas" / hourly.name / "aggregation_error.csv"
+    write_csv(path, list(table.columns), table.itertuples(index=False))
+    table.insert(0, "area", hourly.name)
+    return table

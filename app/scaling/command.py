@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mmcop.commands import FAILED, PASSED
-from mmcop.common_arguments import add_choice, add_command, add_set
+from mmcop.flags import add_choice, add_command, add_set
 from mmcop.options import DEFAULT_GAP, Options
 from mmcop.scaling.design import DEFAULT_DELAYS, DEFAULT_SIMULATED, MODES, Design
 
@@ -60,8 +60,13 @@ def run_scale(options: argparse.Namespace) -> int:
     from mmcop.scaling.findings import SIMULATION_TITLE
     from mmcop.scaling.projection import ASSUMPTIONS, conclusions
 
-    how = options.robust_method, options.transport, False, options.gap, options.time_limit
-    shared, console = Options("admm", *how, {}, {}), terminal()
+    shared = Options(
+        robust_method=options.robust_method,
+        transport=options.transport,
+        gap=options.gap,
+        time_limit=options.time_limit,
+    )
+    console = terminal()
     case = case_of(options.case, options.out, dict(options.set))
     varied = options.areas or usual_counts(case), options.delays, options.modes
     design = Design(*varied, options.repeats, options.seed, options.simulate, shared)
