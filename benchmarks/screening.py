@@ -18,7 +18,7 @@ from mmcop.cases.importers.matpower import import_matpower
 from mmcop.cases.security import Security
 from mmcop.cases.widening import Outlook, widen
 from mmcop.models.compiler import compile_area
-from mmcop.models.solver import Effort
+from mmcop.models.solution import Effort
 
 
 def ieee_118(load):

@@ -39,7 +39,7 @@ LINE_COST = 1e6, 2e7  # A year: for its bays, and per unit of reactance, which s
 RESPONSE_BUSES, RESPONSE_SHARE = ("3", "6", "8", "10", "13", "14", "15", "18"), 0.1
 
 
-def report_ieee_24(years: int = 10, states: int = 5) -> Case:
+def report_ieee_24(years: int = 10, states: int = 3) -> Case:
     """One area, as in the report."""
     if not (1 <= years <= 20 and 2 <= states <= 200):
         raise InputError("report-ieee-24 takes 1 to 20 years and 2 to 200 states.")
