@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
+from itertools import count, cycle
 
 import numpy as np
 
@@ -66,6 +66,7 @@ class Master:
         self._benders = list(map(Benders, self.pools, self._years))
         self._robust = any(model.uncertain for model in models)
         self._extended = method != "nested-ccg"
+        self._backwards = cycle((True, False))  # A quick search goes forwards.
         self.whole: Vector = np.zeros(0)
 
     def lowest(
@@ -175,7 +176,9 @@ class Master:
         return split if split.separable else None
 
     def _invest_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector | None:
-        return None if (split := self._split()) is None else split.invest(relaxed, effort)
+        if (split := self._split()) is None:
+            return None
+        return split.invest(relaxed, effort, backwards=bool(effort.nodes) and next(self._backwards))
 
     def _commit_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector:
         """Given the schedule, each year of each scenario is a small problem of its own."""

@@ -1,7 +1,7 @@
 """Splits a master by model year. Only investments, and the worst case, join the years.
 
 Each year gets its own copy of all investments and of the rules between them. For a plan, the
-years decide in order. For a bound, each decides freely, as if what is built need not stay.
+years decide in turn. For a bound, each decides freely, as if what is built need not stay.
 """
 
 from collections.abc import Sequence
@@ -56,19 +56,22 @@ class YearSplit:
             and (earliest == self._row_year)[self._row_year >= 0].all()
         )
 
-    def invest(self, relaxed: Vector, effort: Effort) -> Vector | None:
+    def invest(self, relaxed: Vector, effort: Effort, backwards: bool = False) -> Vector | None:
         """Whole investments; None if the years find no way. Call it just after the relaxation.
 
-        Commitment is relaxed, unless the effort has nodes to spend.
+        Commitment is relaxed, unless the effort has nodes to spend. Going `backwards`, which needs
+        those, the last year chooses first and each earlier one chooses among what it has.
         """
         values, duals = relaxed.copy(), self._solver.duals()[0]
         each, etas = effort.share(1 / len(self._years)), self._etas
-        for position in self._years:
+        undecided = self._invests.copy()
+        for position in self._years[:: -1 if backwards else 1]:
             own = self._year == position
+            undecided &= ~own
             deciding = own & self._invests
             whole = np.allclose(values[deciding], np.round(values[deciding]), rtol=0, atol=WHOLE)
             if effort.nodes or not (whole and self._keeps_rules(values, position)):
-                free = self._free & (own | (self._invests & (self._year > position)))
+                free = self._free & (own | undecided)
                 rows = (self._row_year == position) | self._among_investments | self._joining
                 cost = self._cost(position)
                 free[etas], cost[etas] = True, 1
