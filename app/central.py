@@ -112,10 +112,11 @@ class CentralProblem:
         master, board = self._master, self._board
         open_ended = any(pool.model.uncertain or pool.projected for pool in master.pools)
         share = 0.5 if open_ended else 1.0
+        quick = Effort(0, stop=board.clock.expired, seconds_left=lambda: board.clock.seconds_left)
         for nodes in (0, *(NODES if master.is_split else ())):
-            yield Effort(share * board.tolerance / self._money, False, board.clock.expired, nodes)
+            yield replace(quick, gap=share * board.tolerance / self._money, nodes=nodes)
         while share > SMALLEST_SHARE:
-            yield Effort(share * board.tolerance / self._money, True, board.clock.expired)
+            yield replace(quick, gap=share * board.tolerance / self._money, exhaustive=True)
             share /= 2
 
     def _certify(self, found: Solution, effort: Effort) -> bool:

@@ -1,5 +1,6 @@
 """What a solve is asked for, and what it gives back."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -41,6 +42,7 @@ class Effort:
     exhaustive: bool = False
     stop: Callable[[], bool] = never
     nodes: int = 0
+    seconds_left: Callable[[], float] = lambda: math.inf  # HiGHS can go long without a `stop`.
 
     def share(self, fraction: float) -> "Effort":
         return replace(self, gap=self.gap * fraction)

@@ -214,6 +214,8 @@ class Solver:
         options: dict[str, Any] = {"mip_abs_gap": min(effort.gap, 1e19), "mip_rel_gap": 0.0}
         if not effort.exhaustive:
             options |= {"mip_max_nodes": effort.nodes or MOST_NODES, "mip_allow_restart": False}
+        elif start is not None:
+            options |= {"time_limit": max(effort.seconds_left(), 1.0)}
         if effort.nodes:  # Less strong branching.
             options |= {"mip_pscost_minreliable": 2}
         lower, upper = bounds or (self.lower, self.upper)
