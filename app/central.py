@@ -100,8 +100,12 @@ class CentralProblem:
                 continue
             self._raise_bound(found.bound)
             if not (self._certify(found, effort) or board.finished):
-                quick, effort = not (effort.exhaustive or effort.nodes), next(efforts, None)
-                if effort is not None and (effort.nodes or quick):
+                before, effort = effort, next(efforts, None)
+                if (
+                    effort
+                    and not before.exhaustive
+                    and (effort.nodes > before.nodes or not before.nodes)
+                ):
                     self._prove(replace(effort, exhaustive=False))
             if board.finished:
                 break

@@ -26,7 +26,9 @@ from mmcop.models.solution import Effort, Solution
 MOST_BENDERS_ROUNDS = 40  # In one solve, unless it is exhaustive.
 SLIGHT_WEIGHT = 1e-3
 FORECAST_WEIGHT = 0.02  # Enough that a schedule does not shed at the forecast for a trifling gain.
-NODES = (1000, 10_000)  # For each year on its own, once a quick search has left the gap open.
+# Deeper searches, once a quick one has left the gap open: the nodes for each year on its own, and
+# how far into the horizon the year lies that invests first.
+NODES, PIVOTS = (1000, 1000, 1000, 10_000), (1, 0.85, 0.6, 0)
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Master:
         self._benders = list(map(Benders, self.pools, self._years))
         self._robust = any(model.uncertain for model in models)
         self._extended = method != "nested-ccg"
-        self._backwards = cycle((True, False))  # A quick search goes forwards.
+        self._pivots = cycle(PIVOTS)
         self.whole: Vector = np.zeros(0)
 
     def lowest(
@@ -178,7 +180,10 @@ class Master:
     def _invest_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector | None:
         if (split := self._split()) is None:
             return None
-        return split.invest(relaxed, effort, backwards=bool(effort.nodes) and next(self._backwards))
+        last = len(self.pools[0].model.by_year) - 1
+        return split.invest(
+            relaxed, effort, round(last * next(self._pivots)) if effort.nodes else 0
+        )
 
     def _commit_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector:
         """Given the schedule, each year of each scenario is a small problem of its own."""

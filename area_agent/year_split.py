@@ -56,16 +56,16 @@ class YearSplit:
             and (earliest == self._row_year)[self._row_year >= 0].all()
         )
 
-    def invest(self, relaxed: Vector, effort: Effort, backwards: bool = False) -> Vector | None:
+    def invest(self, relaxed: Vector, effort: Effort, pivot: int = 0) -> Vector | None:
         """Whole investments; None if the years find no way. Call it just after the relaxation.
 
-        Commitment is relaxed, unless the effort has nodes to spend. Going `backwards`, which needs
-        those, the last year chooses first and each earlier one chooses among what it has.
+        Commitment is relaxed, unless the effort has nodes to spend. With those, any year may be
+        the `pivot` that chooses first. The later ones add to it, and the earlier ones take from it.
         """
         values, duals = relaxed.copy(), self._solver.duals()[0]
         each, etas = effort.share(1 / len(self._years)), self._etas
         undecided = self._invests.copy()
-        for position in self._years[:: -1 if backwards else 1]:
+        for position in (*self._years[pivot:], *reversed(self._years[:pivot])):
             own = self._year == position
             undecided &= ~own
             deciding = own & self._invests

@@ -16,7 +16,7 @@ from mmcop.coordinator.variations import Variations
 
 LUMPY_GAP = 0.02
 MOST_REPAIRS = 3
-DEEPER_SEARCHES = 2
+DEEPER_SEARCHES = 3
 
 
 class Negotiation:

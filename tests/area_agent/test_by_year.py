@@ -94,7 +94,7 @@ def test_a_masters_bound_by_year_is_below_its_optimum_and_its_plan_is_whole(seed
     split, relaxed = YearSplit(solver, master.pools), solver.solve_relaxed()
     assert split.separable
     assert 0.8 * optimum < split.bound(effort) <= optimum * (1 + 1e-7)
-    invested = split.invest(relaxed.values, effort, backwards=nodes > 0)
+    invested = split.invest(relaxed.values, effort, pivot=seed % 3 if nodes else 0)
     invested = invested[pool.plan[pool.model.plan.integer]]
     with solver.holding(pool.plan[pool.model.plan.integer], invested):
         assert (invested == invested.round()).all()
