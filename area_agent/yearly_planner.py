@@ -2,7 +2,7 @@
 
 A simplex step takes time in proportion to the problem's size, so five small problems are several
 times quicker than one large. For prices and bounds each year invests freely, as if what is built
-need not stay. For a plan the years decide in order, and each keeps what the earlier ones chose.
+need not stay. For a plan the years decide in turn, backwards and forwards by turns.
 """
 
 import math
@@ -57,6 +57,7 @@ class YearlyPlanner:
             planner = AreaPlanner(year, method, hurried, defence)
             self._years.append(_Year(position, planner, quantities))
         self._chosen: Vector = np.full(len(model.plan.cost), np.nan)
+        self._orders = cycle((self._years[::-1], self._years))
         self._departing = cycle(range(len(self._years)))
         self.certified: CertifiedPlan | None = None
         self.learnt: list[Realisation | YearCase] = []
@@ -81,20 +82,26 @@ class YearlyPlanner:
             year.planner.decisions = {plan: whole[start:end] for plan, whole in joined.items()}
 
     def update(self, request: messages.Update) -> messages.Proposal:
+        if request.integers == "held" and self._has_forgotten:
+            return messages.Proposal(None)
         values, departing = np.zeros(len(request.target)), request.depart and next(self._departing)
-        for year in self._years:
+        if choosing := request.integers == "whole":
+            self._chosen[:] = np.nan
+        for year in next(self._orders) if choosing else self._years:
             own = self._part(request, year, "price", "target", "penalty")
             own = replace(own, depart=request.depart and departing == year.position)
             with self._holding(year, request):
                 if (found := year.planner.update(own).values) is None:
                     return messages.Proposal(None)
             values[year.quantities] = found
-            if request.integers == "whole":
+            if choosing:
                 decided = self._model.plan.integer & (self._deciding == year.position)
                 self._chosen[decided] = year.planner.plan[decided].round()
         return messages.Proposal(values.tolist())
 
     def bound(self, request: messages.Bound) -> Total:
+        if request.integers == "held" and self._has_forgotten:
+            return Total(math.inf)
         totals = []
         for year in self._years:
             with self._holding(year, request):
@@ -119,6 +126,11 @@ class YearlyPlanner:
     def explain(self) -> None:
         raise_conflict([self._model], self._hurried)
 
+    @property
+    def _has_forgotten(self) -> bool:
+        """Whether some year has chosen nothing since the last choice began."""
+        return bool(np.isnan(self._chosen[self._model.plan.integer]).any())
+
     def _part(self, request: Request, year: _Year, *vectors: str) -> Request:
         changes: dict[str, Any] = {
             name: np.array(getattr(request, name))[year.quantities].tolist() for name in vectors
@@ -130,12 +142,12 @@ class YearlyPlanner:
     def _holding(
         self, year: _Year, request: messages.Update | messages.Bound
     ) -> AbstractContextManager[None]:
-        """The other years' firm ties and, in a plan, what the earlier years have chosen."""
+        """The other years' firm ties and, in a plan, what they have chosen."""
         model, firm = self._model, np.array(request.firm, dtype=np.intp)
         free = request.integers == "relaxed" or (
             request.integers == "whole" and isinstance(request, messages.Bound)
         )
-        held = np.where((self._deciding < year.position) & (not free), self._chosen, np.nan)
+        held = np.where(free, np.nan, self._chosen)
         held[model.shared[firm]] = np.round(np.array(request.target)[firm] / model.scale[firm])
         others = model.plan.integer & (self._deciding != year.position)
         columns = np.flatnonzero(others & ~np.isnan(held))

@@ -21,7 +21,7 @@ from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import Solver
 from mmcop.models.windows import WINDOW_H, Windows, is_long
 
-SPARE_SOLVES = 200
+SPARE_SOLVES = 200  # Fewer on a large problem, where each takes about the square of its size.
 MANY_COLUMNS = 5000  # Beyond this, a dive through all at once is slower than it is worth.
 STALLED_CHECKS = 4
 
@@ -83,7 +83,8 @@ def _decide(
         with solver.holding(first, np.round(values[first])):
             if (decided := solver.solve_relaxed()).values is not None:
                 return decided
-    return dive(solver, relaxed, first, effort.share(0.25), SPARE_SOLVES)
+    size = max(np.sum(solver.lower < solver.upper) / MANY_COLUMNS, 1)
+    return dive(solver, relaxed, first, effort.share(0.25), int(SPARE_SOLVES / size**2))
 
 
 def _apart(solver: Solver, effort: Effort, guide: Vector, start: Vector | None) -> Vector | None:
