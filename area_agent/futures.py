@@ -22,7 +22,7 @@ from mmcop.models.security.defence import defence_of
 from mmcop.models.solution import Effort, Solution, SolverError
 
 DEVIATION_IN_SIGMAS = 1.95  # As in the report's Table 4.
-STARTS = 4
+STARTS = 6
 BATCH = 50  # Samples that share their random streams and their solvers' history.
 # By "flow" or "reactive", tie, year and position of the period.
 Schedule = Mapping[tuple[str, str, int, int], float]
@@ -48,21 +48,31 @@ class Run(NamedTuple):
 
 
 class _Searches:
-    """Starts each sample of a year from the last few, unless a full search has done far better."""
+    """Starts each sample of a year from the last few, unless a full search has done far better.
+
+    Whole units usually cost more than the gap above the relaxation, so a start that lies
+    within the gap of what is usual is not searched from.
+    """
 
     def __init__(self, year: Recourse) -> None:
         self.year, self._most_added = year, 0.0
         self._earlier: deque[Vector] = deque(maxlen=STARTS)
+        self._added: deque[float] = deque(maxlen=STARTS)
 
     def cheapest(self, case: YearCase, effort: Effort, least: float) -> Solution:
-        found = Solution(None, math.inf, -math.inf)
+        found, usual = Solution(None, math.inf, -math.inf), effort.gap
         if self._earlier and self.year.solver.integer.any():
-            found = self.year.adapted(case, effort, self._earlier)
+            usual += float(np.mean(self._added))
+            found = self.year.adapted(case, effort, self._earlier, usual)
         if found.objective > least + 2 * self._most_added + effort.gap:
             found = self.year.cheapest(case, effort, found.values)
             self._most_added = max(self._most_added, found.objective - least)
         if found.values is not None:
-            self._earlier.append(found.values)
+            whole = found.values[self.year.solver.integer].round()
+            known = (earlier[self.year.solver.integer].round() for earlier in self._earlier)
+            if not any(np.array_equal(whole, each) for each in known):
+                self._earlier.append(found.values)
+                self._added.append(found.objective - least)
         return found
 
 

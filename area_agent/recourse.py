@@ -92,11 +92,13 @@ class Recourse:
         best = min(options, key=lambda option: option.objective)
         return replace(best, bound=min(found.bound, best.objective))
 
-    def adapted(self, case: YearCase, effort: Effort, earlier: Sequence[Vector]) -> Solution:
+    def adapted(
+        self, case: YearCase, effort: Effort, earlier: Sequence[Vector], usual: float
+    ) -> Solution:
         """Commit and dispatch, starting from the operations of similar cases."""
         solver = self.place(case)
         return search_until_tight(
-            solver, effort, lambda _: adapt(solver, effort, earlier), self.tighten
+            solver, effort, lambda _: adapt(solver, effort, earlier, usual), self.tighten
         )
 
     def tidied(self, case: YearCase, operation: Vector) -> Vector:

@@ -106,12 +106,15 @@ def is_large(solver: Solver) -> bool:
     return not len(solver.cones) and int(np.sum(solver.lower < solver.upper)) > MANY_COLUMNS
 
 
-def adapt(solver: Solver, effort: Effort, earlier: Iterable[Vector]) -> Solution:
-    """From the best of some solutions to problems much like this one. It is quicker than a dive."""
+def adapt(solver: Solver, effort: Effort, earlier: Iterable[Vector], usual: float) -> Solution:
+    """From the best of some solutions to problems much like this one. It is quicker than a dive.
+
+    One that lies no more than `usual` above the relaxation is taken as it is.
+    """
     relaxed = solver.solve_relaxed()
     tried = (solver.solve_fixed(values.clip(solver.lower, solver.upper)) for values in earlier)
     found = min(tried, key=lambda solution: solution.objective)
-    if found.objective - relaxed.objective > effort.gap:
+    if found.objective - relaxed.objective > usual:
         found = _search_between(solver, effort, found, relaxed)
     return replace(found, bound=relaxed.bound)
 
