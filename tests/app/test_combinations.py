@@ -59,6 +59,7 @@ def test_outages_and_scenarios_combine_with_all_else(criterion, time, robust_met
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_long_horizon_committed_by_windows_is_as_good_as_one_committed_at_once(monkeypatch, seed):
+    monkeypatch.setattr("mmcop.models.nearby.MOST_FRACTIONS", -1)
     case = full_case(seed, areas=1, periods=72, years=(2032,))
     case = replace(case, areas=(replace(case.areas[0], policies=()),))
     rolled, roll = [], search._roll
