@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmcop.models.matrices import AreaModel, Indices, Mask, Vector
-from mmcop.models.security.flows import OutageSets
+from mmcop.models.matrices import AreaModel, Indices, Vector
+from mmcop.models.security.flows import SETS_AT_ONCE, OutageSets
 from mmcop.models.security.redispatch import Network, Redispatch, Shortfall
+from mmcop.models.security.relief import relieved, shared_out
 
 TOLERANCE_MW = 1e-4
 CUTS_AT_ONCE = 6
+FEW_SETS = 3
 STATES_REMEMBERED = 20_000
 
 
@@ -82,10 +84,14 @@ class Defence:
         topology = grid.topology(state[movers.serves])
         injected = grid.incidence.T @ state[movers.flow]
         losses, loss_of = np.unique(self._mover_of[sets.others], axis=0, return_inverse=True)
-        moves, enough = self._shared_out(state, losses)
-        after = injected + moves @ movers.at_buses
-        after = after[0] if len(losses) == 1 else after[loss_of]
+        added, enough, up, down = shared_out(movers, topology, state, losses)
+        after = injected + (added[0] if len(losses) == 1 else added[loss_of])
         passed = enough[loss_of] & topology.withstands(after, sets.lines, grid.emergency)
+        if len(tried := np.flatnonzero(enough[loss_of] & ~passed)) > FEW_SETS:
+            for part in np.array_split(tried, len(tried) // SETS_AT_ONCE + 1):
+                loss, lines = loss_of[part], sets.lines[part]
+                after = relieved(topology, injected + added[loss], up[loss], down[loss], lines)
+                passed[part] = topology.withstands(after, lines, grid.emergency)
         for index in np.flatnonzero(~passed):
             if passed[index]:
                 continue
@@ -98,19 +104,6 @@ class Defence:
             if len(alike) > 2:  # The same moves may serve for other lines.
                 after = injected + short.moves @ movers.at_buses
                 passed[alike] = topology.withstands(after, sets.lines[alike], grid.emergency)
-
-    def _shared_out(self, state: Vector, losses: Indices) -> tuple[Vector, Mask]:
-        """For each row of lost movers: moves in proportion to room, and whether they suffice."""
-        movers = self._movers
-        lost = np.zeros((len(losses), len(movers.names) + 1), dtype=bool)
-        lost[np.arange(len(losses))[:, np.newaxis], losses] = True
-        forced = -state[movers.power] * lost[:, :-1]
-        needed = -forced.sum(axis=1, keepdims=True)
-        room = np.where(needed > 0, state[movers.up], state[movers.down])
-        room = room * ~(lost[:, :-1] | movers.is_link)
-        total = room.sum(axis=1, keepdims=True)
-        enough = np.abs(needed) <= total + TOLERANCE_MW / 100
-        return forced + needed * room / np.maximum(total, 1e-12), enough.ravel()
 
     def _in_sequence(
         self, state: Vector, first: int, pairs: OutageSets

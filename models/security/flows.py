@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from mmcop.cases.area import Area
 from mmcop.cases.contingencies import Contingencies
@@ -15,6 +16,7 @@ from mmcop.models.matrices import Indices, Mask, Vector
 
 Limits: TypeAlias = tuple[Vector, Vector]
 LEEWAY_MW = 1e-6
+AIM = 0.98  # Steps toward the rating itself would come ever closer to it, and never arrive.
 SETS_AT_ONCE = 500
 TOPOLOGIES_KEPT = 16
 
@@ -54,7 +56,9 @@ class Topology:
         self._susceptance = np.append(grid.susceptance * serves, 0)
         self._driven = self._susceptance[:, np.newaxis] * incidence
         self._shifted = -self._susceptance * np.append(grid.shift, 0)
-        self._inverse = np.linalg.pinv(incidence.T @ self._driven, rcond=1e-12, hermitian=True)
+        admittance = incidence.T @ self._driven
+        self._inverse = np.linalg.pinv(admittance, rcond=1e-12, hermitian=True)
+        self.island: Indices = connected_components(admittance != 0, directed=False)[1]
         # The angles, and the flows, of one MW that is sent between the ends of each line.
         self._angles = (incidence * (self._susceptance != 0)[:, np.newaxis]) @ self._inverse
         self._flows = self._angles @ self._driven.T
@@ -75,6 +79,22 @@ class Topology:
             own = injections[np.newaxis] if injections.ndim == 1 else injections[part]
             passed[part] = self._withstands(own, lines_out[part], low - LEEWAY_MW, high + LEEWAY_MW)
         return passed
+
+    def overload(self, injections: Vector, out: Indices) -> tuple[Vector, Vector]:
+        """By row: the squared flows beyond emergency ratings, and half their slope by bus."""
+        low, high = (np.append(limit * self._serves, 0) for limit in self._grid.emergency)
+        rows = np.arange(len(out))[:, np.newaxis]
+        angles = (injections - self._shifted @ self._incidence) @ self._inverse
+        before = angles @ self._driven.T + self._shifted
+        rest = self._rest(out)
+        sent = _least_squares(rest, before[rows, out])
+        flows = before + np.einsum("sk,skl->sl", sent, self._flows[out])
+        flows[rows, out] = 0
+        beyond = flows - flows.clip(AIM * low, AIM * high)
+        squares = (beyond**2).sum(axis=1) * ((flows < low) | (flows > high)).any(axis=1)
+        through = np.einsum("skl,sl->sk", self._flows[out], beyond)
+        beyond[rows, out] = _least_squares(rest.transpose(0, 2, 1), through)
+        return squares, beyond @ self._driven @ self._inverse
 
     def _withstands(self, injections: Vector, out: Indices, low: Vector, high: Vector) -> Mask:
         angles = (injections - self._shifted @ self._incidence) @ self._inverse
@@ -97,10 +117,16 @@ class Topology:
 
         Where the grid splits, the equations are singular, and may have no solution.
         """
-        rest = np.eye(out.shape[1]) - self._flows[out[:, np.newaxis, :], out[:, :, np.newaxis]]
-        turned, carried = rest.transpose(0, 2, 1), carried[..., np.newaxis]
-        sent = np.linalg.solve(turned @ rest + 1e-13 * np.eye(out.shape[1]), turned @ carried)
-        return sent[..., 0], np.abs(rest @ sent - carried).max(axis=(1, 2)) <= LEEWAY_MW
+        sent = _least_squares(rest := self._rest(out), carried)
+        return sent, np.abs(np.einsum("sjk,sk->sj", rest, sent) - carried).max(axis=1) <= LEEWAY_MW
+
+    def _rest(self, out: Indices) -> Vector:
+        return np.eye(out.shape[1]) - self._flows[out[:, np.newaxis, :], out[:, :, np.newaxis]]
+
+
+def _least_squares(matrices: Vector, sides: Vector) -> Vector:
+    turned, ridge = matrices.transpose(0, 2, 1), 1e-13 * np.eye(sides.shape[1])
+    return np.linalg.solve(turned @ matrices + ridge, turned @ sides[..., np.newaxis])[..., 0]
 
 
 class OutageSets:
