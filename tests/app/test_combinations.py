@@ -64,7 +64,7 @@ def test_a_long_horizon_committed_by_windows_is_as_good_as_one_committed_at_once
     case = replace(case, areas=(replace(case.areas[0], policies=()),))
     rolled, roll = [], search._roll
     monkeypatch.setattr(search, "_roll", lambda *given: rolled.append(roll(*given)) or rolled[-1])
-    by_windows = mmcop.solve(case, method="central", gap=0.05)
+    by_windows = mmcop.solve(case, method="central", gap=0.03)
     assert rolled[0] is not None
     monkeypatch.setattr(windows, "FEWEST_HOURS", 1000)
-    assert by_windows.objective <= 1.01 * mmcop.solve(case, method="central", gap=0.05).objective
+    assert by_windows.objective <= 1.01 * mmcop.solve(case, method="central", gap=0.03).objective
