@@ -21,6 +21,7 @@ from mmcop.models.solver import Solver
 from mmcop.options import Options, Outcome
 
 SMALLEST_SHARE = 0.01
+CLOSER = 6
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,8 @@ class CentralProblem:
             values = found.require()
         price = self._prices(values)
         board.report("certify")
+        if master.is_split:  # Its searches take far longer than a close look at their plans.
+            effort = replace(effort, gap=effort.gap / CLOSER)
         plans, grown = master.certify(values, effort.share(1 / len(self._models)), False)
         if (cost := sum(plan.cost for plan in plans)) < board.objective:
             board.objective = cost
