@@ -8,8 +8,11 @@ from statistics import median
 
 from mmcop.area_agent.eccg import Master
 from mmcop.cases.examples.rts_gmlc import rts_gmlc
+from mmcop.cases.importers.rts import import_rts
+from mmcop.cases.importers.rts_source import RtsSource
 from mmcop.cases.network import Line
 from mmcop.models.compiler import compile_area
+from workloads import DAY
 
 REPEATS = 3
 
@@ -50,26 +53,30 @@ def measured(study, area):
         seconds.append(time.process_time() - began)
     gc.collect()
     tracemalloc.start()
-    Master([compile_area(study, area)])
+    master = Master([compile_area(study, area)])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return median(seconds), peak / 1e6
+    return median(seconds), peak / 1e6, master.solver.program().matrix.nnz
+
+
+def third_area(case):
+    return case.study, case.areas[2]
 
 
 def main():
-    usual, hourly = rts_gmlc(years=2, states=6), rts_gmlc(years=2, states=60)
-    sizes = {
-        "25 buses, 6 states": (usual.study, usual.areas[2]),
-        "Ten times the periods": (hourly.study, hourly.areas[2]),
-        "Ten times the buses": (usual.study, joined(usual.areas[2], 10)),
+    states, many_states = (third_area(rts_gmlc(years=2, states=count)) for count in (6, 60))
+    day, many_days = (third_area(import_rts(RtsSource(), DAY, days=count)) for count in (1, 10))
+    pairs = {
+        "24 to 240 hours": (day, many_days),
+        "6 to 60 states": (states, many_states),
+        "25 to 250 buses": (states, (states[0], joined(states[1], 10))),
     }
-    print("| Size | CPU s | Ratio | MB | Ratio |\n|---|--:|--:|--:|--:|")
-    first = None
-    for title, size in sizes.items():
-        seconds, mb = figures = measured(*size)
-        first = first or figures
-        ratios = seconds / first[0], mb / first[1]
-        print(f"| {title} | {seconds:.2f} | {ratios[0]:.1f} | {mb:.0f} | {ratios[1]:.1f} |")
+    print("| From, to | CPU s | MB | Times the time | The memory | The matrix entries |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for title, sizes in pairs.items():
+        small, large = (measured(*size) for size in sizes)
+        ratios = " | ".join(f"{b / a:.1f}" for a, b in zip(small, large, strict=True))
+        print(f"| {title} | {large[0]:.1f} | {large[1]:.0f} | {ratios} |", flush=True)
 
 
 if __name__ == "__main__":

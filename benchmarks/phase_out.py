@@ -1,0 +1,31 @@
+"""The report's WECC 240 study: its proven gap, time and memory, and the capacity of Figure 4."""
+
+import argparse
+import sys
+
+import mmcop
+from mmcop.scaling.usage import watching
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", default="results/wecc")
+    parser.add_argument("--time-limit", type=float, default=3400)
+    options = parser.parse_args()
+    with watching() as usage:
+        result = mmcop.solve(
+            "report-wecc-240",
+            options.out,
+            gap=0.02,
+            time_limit=options.time_limit,
+            progress=lambda step: print(step, file=sys.stderr, flush=True),
+        )
+    print("| Cost | Proven gap | Shed, MWh | Seconds | Peak GB |\n|--:|--:|--:|--:|--:|")
+    print(
+        f"| {result.objective:,.0f} | {result.gap:.2%} | {result.unserved_mwh:,.0f} "
+        f"| {result.seconds:.0f} | {usage.peak_bytes / 1e9:.1f} |"
+    )
+
+
+if __name__ == "__main__":
+    main()
