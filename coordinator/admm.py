@@ -93,6 +93,7 @@ class Rounds:
         done, working = dict.fromkeys(layout.held, 0), dict[str, Ticket]()
         completed, going, ready = 0, True, list(layout.held)
         self._before += self._state.centre_angles()
+        self.feasible = True
         while True:
             for area in ready if going else ():
                 behind = min((done[other] for other in layout.neighbours[area]), default=completed)

@@ -31,6 +31,7 @@ class _Asked(NamedTuple):
     state: Consensus
     learned: bool
     agreed: bool
+    early: bool  # An area had no answer, so the prices have had fewer rounds than usual.
 
 
 class Pricing:
@@ -87,7 +88,9 @@ class Pricing:
     def _ask(self) -> _Asked:
         self._since, state, rounds = 0, self._state.fork(), self._rounds
         tickets = post_bound(self._session, state, "relaxed")
-        return _Asked(tickets, state, rounds.learned, rounds.unrest_mw <= AGREED_MW)
+        return _Asked(
+            tickets, state, rounds.learned, rounds.unrest_mw <= AGREED_MW, not rounds.feasible
+        )
 
     def _judge(self, asked: _Asked) -> None:
         board, branch, bounds = self._session.board, self._branch, self._bounds
@@ -102,6 +105,7 @@ class Pricing:
             return
         steady = np.ptp(bounds[-3:]) < STEADY * abs(bound)
         steady |= self._first and 0 <= bound - max(bounds[:-1]) < SLIGHT_RISE * board.tolerance
+        steady &= not asked.early
         spent = len(bounds) > MOST_ROUNDS / ROUNDS_PER_BOUND or board.clock.expired()
         settled = (steady or asked.agreed) and explored and not asked.learned
         self._ended = settled or spent or board.clock.seconds > self._give_up_at

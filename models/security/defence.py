@@ -63,8 +63,9 @@ class Defence:
             self._examined.clear()
         self._examined.add(key)
         state = state.copy()
-        rooms = state[self._movers.up.start :]
-        rooms[:] = rooms.clip(0)
+        # Rounding errors in either could leave the redispatch without any solution.
+        rooms, serves = state[self._movers.up.start :], state[self._movers.serves]
+        rooms[:], serves[:] = rooms.clip(0), serves.clip(0, 1)
         at_once = self._failing(state, self._sets)
         found = [(Threat(members), short) for members, short in islice(at_once, CUTS_AT_ONCE)]
         if not found:

@@ -1,5 +1,6 @@
 import signal
 from dataclasses import replace
+from itertools import count
 from math import inf
 
 import msgspec
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmcop
+from mmcop.area_agent.planner import AreaPlanner
 from mmcop.cases.examples import build_example
 from mmcop.coordinator import messages
 from studies import REFERENCE, area, load, random_case, reference_cost, study, thermal, tie
@@ -66,6 +68,21 @@ def test_the_tie_price_is_the_exporters_marginal_cost_and_sets_the_importers():
     assert result.tie_flows.flow_mw.tolist() == pytest.approx([-30], abs=1e-3)
     assert result.tie_flows.price.tolist() == pytest.approx([20], rel=0.01)
     assert result.prices.price.tolist() == pytest.approx([20, 20, 7], rel=0.01)
+
+
+def test_one_update_without_an_answer_does_not_end_the_pricing(monkeypatch):
+    def bound():
+        steps = []
+        admm(REFERENCE / "three-area", sync=True, gap=0.04, progress=steps.append)
+        return next(step.lower_bound for step in steps if step.phase == "commit")
+
+    undisturbed, update, calls = bound(), AreaPlanner.update, count()
+    monkeypatch.setattr(
+        AreaPlanner,
+        "update",
+        lambda *given: messages.Proposal(None) if next(calls) == 10 else update(*given),
+    )
+    assert bound() == pytest.approx(undisturbed, rel=0.005)
 
 
 def test_a_tie_that_retires_carries_nothing_afterwards():

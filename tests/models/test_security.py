@@ -12,6 +12,7 @@ from mmcop.cases.profiles import Scenario
 from mmcop.cases.security import ListedOutage, Security
 from mmcop.cases.study import Transition
 from mmcop.models.security.flows import Grid
+from mmcop.models.security.relief import relieved
 from studies import area, built, hourly, line, load, power, study, thermal, tie, town
 
 
@@ -217,3 +218,14 @@ def test_screening_agrees_with_a_power_flow_on_what_is_left(seed):
         angles = np.linalg.lstsq(incidence.T @ driven, injected - incidence.T @ shifted)[0]
         flows = driven @ angles + shifted
         assert passed == (np.allclose(incidence.T @ flows, injected) and np.abs(flows).max() <= 30)
+
+
+def test_relief_moves_power_past_an_overload_within_the_island_and_the_room():
+    lines = *circuits(2, rating_mw=50), line("apart", "c", "d")
+    grid = Grid(study(), area(buses="abcd", lines=lines))
+    topology, out = grid.topology(np.ones(3)), np.array([[0], [1]])
+    before = np.tile([90.0, -90, 0, 0], (2, 1))
+    up, down = np.array([[0.0, 60, 99, 99], [0, 10, 99, 99]]), np.tile([90.0, 0, 99, 99], (2, 1))
+    after = relieved(topology, before, up, down, out)
+    assert topology.withstands(after, out, grid.emergency).tolist() == [True, False]
+    assert after[1] == pytest.approx([80, -80, 0, 0])
