@@ -10,6 +10,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from mmcop.area_agent.assignment import LOG, ConflictError
 from mmcop.cases.boundary import has_unmodelled_loop
 from mmcop.cases.case import Case, read_case
@@ -96,7 +98,8 @@ def solve_into(
     if isinstance(case, Case) and options.apart:
         raise InputError("Areas on other machines need a case folder: see mmcop split.")
     board = Scoreboard(Clock(options.time_limit), options.gap, progress or (lambda _: None))
-    with winding_up_on_signals(board.clock):
+    # The matrices are small, and BLAS's idle threads would only take a core from the areas.
+    with winding_up_on_signals(board.clock), threadpool_limits(1):
         (_centrally if options.method == "central" else _by_admm)(out, case, options, board)
     result = read_result(out)
     if result.status != "no_plan" and not options.apart:

@@ -24,6 +24,14 @@ class Bases:
         if (basis := self._kept.get(purpose)) is not None and basis.valid:
             self._set(basis, None)
 
+    def current(self) -> Any:
+        return self._highs.getBasis()
+
+    def return_to(self, basis: Any) -> None:
+        """The problem must not have grown since."""
+        if basis.valid:
+            self._highs.setBasis(basis)
+
     def forget(self, purpose: str) -> None:
         self._kept.pop(purpose, None)
 

@@ -3,6 +3,7 @@
 import heapq
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ COLUMNS_PER_STEP = 100  # With more fractional columns than this, several are ro
 FEW_FRACTIONS = 16
 SPARE_CONES = 20_000  # Summed over the spare solves.
 WORTH_A_COPY, SHARE_FREE = 10_000, 0.4
+WORTH_A_BASIS = 10_000  # Free columns. With fewer, going back to a basis costs more than it saves.
 
 
 @dataclass(order=True)
@@ -23,6 +25,7 @@ class _Node:
     solution: Solution = field(compare=False)
     lower: Vector = field(compare=False)
     upper: Vector = field(compare=False)
+    basis: Any = field(compare=False, default=None)
 
 
 def dive(
@@ -54,6 +57,8 @@ def _descend(
 ) -> Solution:
     """The dive itself, after which the solver has its bounds back."""
     root = _Node(relaxed.objective, relaxed, solver.lower[columns], solver.upper[columns])
+    if np.sum(solver.lower < solver.upper) > WORTH_A_BASIS and not len(solver.cones):
+        root.basis = solver.bases.current()
     best = Solution(None, math.inf, -math.inf)
     passed_over: list[_Node] = []
     node: _Node | None = root
@@ -110,15 +115,26 @@ def _hopeless(node: _Node, best: Solution, effort: Effort, spare_solves: int) ->
 
 
 def _branch(solver: Solver, node: _Node, columns: Indices, chosen: Indices) -> list[_Node]:
-    """The chosen columns all rounded down, and all rounded up; the cheaper first."""
+    """The chosen columns all rounded down, and all rounded up; the cheaper first.
+
+    If the node has a basis, both start from it, and the second is dropped once it is the dearer.
+    """
     values = node.solution.require()[columns[chosen]]
     down, up = node.upper.copy(), node.lower.copy()
     down[chosen], up[chosen] = np.floor(values), np.ceil(values)
-    children = []
-    for lower, upper in ((node.lower, down), (up, node.upper)):
+    ways = [(node.lower, down), (up, node.upper)]
+    if node.basis is not None and np.mean(values % 1) > 0.5:
+        ways.reverse()
+    children: list[_Node] = []
+    for lower, upper in ways:
         solver.set_bounds(columns, lower, upper)
-        solution = solver.solve_relaxed()
-        children.append(_Node(solution.objective, solution, lower, upper))
+        if node.basis is None:
+            solution, basis = solver.solve_relaxed(), None
+        else:
+            solver.bases.return_to(node.basis)
+            solution = solver.solve_below(children[0].objective if children else math.inf)
+            basis = solver.bases.current()
+        children.append(_Node(solution.objective, solution, lower, upper, basis))
     if len(chosen) > 1 and min(children).objective == math.inf:
         return _branch(solver, node, columns, chosen[: len(chosen) // 2])
     return sorted(children)

@@ -133,6 +133,9 @@ def reconsider(
     """
     if known.values is None or effort.stop():
         return known
+    with solver.holding(first, np.round(known.values[first])):
+        if known.objective - solver.solve_relaxed().objective <= effort.gap:
+            return known  # The relaxation has overlooked nothing.
     rest = np.setdiff1d(np.flatnonzero(solver.integer), first)
     with solver.holding(rest, np.round(known.values[rest])):
         other = dive(solver, solver.solve_relaxed(), first, effort.share(0.25))

@@ -39,7 +39,7 @@ class Solver:
 
     def __init__(self) -> None:
         self._highs = _new_highs(simplex_dual_edge_weight_strategy=DEVEX)
-        self._bases = Bases(self._highs)
+        self.bases = Bases(self._highs)
         self.lower: Vector = np.zeros(0)
         self.upper: Vector = np.zeros(0)
         self.integer: Mask = np.zeros(0, dtype=bool)
@@ -132,7 +132,7 @@ class Solver:
     def solve_relaxed(self) -> Solution:
         """The linear relaxation, from the last basis."""
         highs = self._highs
-        self._bases.apply_suggestions()
+        self.bases.apply_suggestions()
         highs.run()
         # A stale basis can end in numerical trouble; a cold start rarely does.
         for method in ("simplex", "ipm"):
@@ -148,6 +148,15 @@ class Solver:
             raise SolverError(f"HiGHS ended a linear program with '{status.name}'.")
         objective = highs.getObjectiveValue()
         return Solution(np.array(highs.getSolution().col_value), objective, objective)
+
+    def solve_below(self, most: float) -> Solution:
+        """The linear relaxation; without values if it is soon seen to cost more than `most`."""
+        self._highs.setOptionValue("objective_bound", most)
+        self._highs.run()
+        self._highs.setOptionValue("objective_bound", math.inf)
+        if self._highs.getModelStatus() == Status.kObjectiveBound:
+            return Solution(None, math.inf, most)
+        return self.solve_relaxed()
 
     def solve_fixed(self, values: Vector) -> Solution:
         """The linear program with the integers held at their rounded `values`; later ones at 0."""
@@ -184,19 +193,19 @@ class Solver:
 
     def turn_to(self, purpose: str) -> None:
         """Go on from the basis that was last used for this purpose, if there is one."""
-        self._bases.turn_to(purpose)
+        self.bases.turn_to(purpose)
 
     def keep_basis(self) -> None:
         """What is solved from here on does not count for the present purpose."""
-        self._bases.turn_to(None)
+        self.bases.turn_to(None)
 
     def forget(self, purpose: str) -> None:
         """The next turn to it goes on from the present basis."""
-        self._bases.forget(purpose)
+        self.bases.forget(purpose)
 
     def start_like(self, other: "Solver", columns: Indices, rows: Indices) -> None:
         """New columns and rows start as the first ones of another problem have ended."""
-        self._bases.suggest(other._highs.getBasis(), columns, rows)
+        self.bases.suggest(other._highs.getBasis(), columns, rows)
 
     def branch_and_bound(
         self,

@@ -1,3 +1,5 @@
+import os
+
 import msgpack
 import pytest
 from hypothesis import HealthCheck, settings
@@ -5,6 +7,7 @@ from hypothesis import HealthCheck, settings
 import mmcop
 from mmcop.cli import main
 
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # The tests fill the cores already.
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
+from mmcop.models import diving
 from mmcop.models.components import Components
 from mmcop.models.folding import Folding
 from mmcop.models.matrices import Program
@@ -62,6 +63,20 @@ def test_the_search_near_a_relaxation_frees_a_units_other_hours_if_it_must():
     solver = Solver.of(program)
     assert solver.solve_relaxed().values.tolist() == [0.5, 0]
     assert round_nearby(solver, Effort(0), solver.solve_relaxed()).tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_dive_that_returns_to_its_bases_ends_where_a_plain_one_does(monkeypatch, seed):
+    random = np.random.default_rng(seed)
+    program = covering(random.uniform(1, 2, 30), random.random((8, 30)), [4] * 8)
+
+    def dived():
+        solver = Solver.of(program)
+        return diving.dive(solver, solver.solve_relaxed(), np.arange(30), Effort(0)).values
+
+    plain = dived()
+    monkeypatch.setattr(diving, "WORTH_A_BASIS", 0)
+    assert dived() == pytest.approx(plain.round(), abs=1e-6)
 
 
 def test_the_model_loads_without_scipys_statistics_which_still_work_afterwards():
