@@ -24,7 +24,7 @@ demo: install
 	$(BIN)/mmcop solve rts-gmlc --out results/demo --gap 0.02
 
 test: install
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 faults: install
 	$(BIN)/python tests/faults.py
