@@ -37,7 +37,7 @@ lint: install
 
 bench: install
 	$(BIN)/python benchmarks/races.py plan --repeats 1 --settings default
-	$(BIN)/python benchmarks/races.py day --repeats 1 --settings default
+	$(BIN)/python benchmarks/races.py day --repeats 1 --settings default --methods central
 	$(BIN)/python benchmarks/rounds.py
 	$(BIN)/python benchmarks/overhead.py
 	$(BIN)/python benchmarks/building.py

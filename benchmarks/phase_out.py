@@ -25,6 +25,10 @@ def main():
         f"| {result.objective:,.0f} | {result.gap:.2%} | {result.unserved_mwh:,.0f} "
         f"| {result.seconds:.0f} | {usage.peak_bytes / 1e9:.1f} |"
     )
+    capacity = {bar.name: bar.y for bar in result.plot("capacity").data}
+    print("\n| Technology | GW in each year |\n|---|---|")
+    for technology, megawatts in capacity.items():
+        print(f"| {technology} | {', '.join(f'{mw / 1000:.0f}' for mw in megawatts)} |")
 
 
 if __name__ == "__main__":

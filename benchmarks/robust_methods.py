@@ -9,7 +9,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--case", default="report-ieee-24")
     parser.add_argument("--levels", default="0.25,0.5,0.75,1")
-    parser.add_argument("--gap", type=float, default=0.005)
+    parser.add_argument("--gap", type=float, default=0.04)
     parser.add_argument("--time-limit", type=float, default=600)
     options = parser.parse_args()
     print(HEADER)
