@@ -126,7 +126,8 @@ class Topology:
 
 def _least_squares(matrices: Vector, sides: Vector) -> Vector:
     turned, ridge = matrices.transpose(0, 2, 1), 1e-13 * np.eye(sides.shape[1])
-    return np.linalg.solve(turned @ matrices + ridge, turned @ sides[..., np.newaxis])[..., 0]
+    solved = np.linalg.solve(turned @ matrices + ridge, turned @ sides[..., np.newaxis])
+    return np.asarray(solved[..., 0], dtype=float)
 
 
 class OutageSets:

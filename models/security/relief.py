@@ -40,10 +40,11 @@ def relieved(
     A step is balanced in its island, and within the room that is left.
     """
     injections, up, down = injections.copy(), up.copy(), down.copy()
-    open_ = np.arange(len(injections))
+    open_: Indices = np.arange(len(injections))
     for _ in range(STEPS):
         squares, slope = topology.overload(injections[open_], lines_out[open_])
-        open_, slope, squares = (each[squares > TINY] for each in (open_, slope, squares))
+        over = squares > TINY
+        open_, slope, squares = open_[over], slope[over], squares[over]
         if not len(open_):
             break
         near = topology.island == topology.island[np.abs(slope).argmax(axis=1), np.newaxis]
