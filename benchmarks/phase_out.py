@@ -10,7 +10,7 @@ from mmcop.scaling.usage import watching
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", default="results/wecc")
-    parser.add_argument("--time-limit", type=float, default=3400)
+    parser.add_argument("--time-limit", type=float, default=3200)
     options = parser.parse_args()
     with watching() as usage:
         result = mmcop.solve(
