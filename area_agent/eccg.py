@@ -257,7 +257,7 @@ class Master:
             self.pools, self._years, self._subproblems, self._benders, strict=True
         ):
             model, plan = pool.model, values[pool.plan]
-            known = _on_full_network(pool, years, values)
+            known = _feasible_operations(pool, years, values)
             covered, insecure = pool.operating_cost(values), pool.secure(values)
             limit = math.inf if tight else covered
             found = subproblem.solve(plan, known, effort, limit, self._extended)
@@ -303,16 +303,20 @@ def _start_warm(pool: ScenarioPool, years: Sequence[Recourse], known: int) -> No
             pool.start_like(case, years[case.year].solver)
 
 
-def _on_full_network(
+def _feasible_operations(
     pool: ScenarioPool, years: Sequence[Recourse], values: Vector
 ) -> dict[YearCase, Vector]:
-    """A solution's operations. One that holds only on a reduced network is dispatched again."""
+    """A solution's operations, as far as their residuals show that they can be run.
+
+    Any other is dispatched again with its commitment, or else left out. It may hold only on a
+    reduced network, or belong to a realisation that joined the pool after the solve.
+    """
     restored, operations = pool.restored(values), {}
     for case, columns in pool.columns.items():
-        operation: Vector | None = restored[columns]
-        if case in pool.reduced and not pool.reduced[case].holds(restored):
-            years[case.year].follow(values[pool.plan])
-            operation = years[case.year].dispatch(case, restored[columns]).values
-        if operation is not None:
+        year, operation = years[case.year], restored[columns]
+        year.follow(values[pool.plan])
+        if year.is_feasible(case, operation):
             operations[case] = operation
+        elif (dispatched := year.dispatch(case, operation).values) is not None:
+            operations[case] = dispatched
     return operations

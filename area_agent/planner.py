@@ -148,6 +148,7 @@ class AreaPlanner:
             return Total(math.inf)
         effort = self._effort(request.tolerance)
         (self.certified,), learned = self._master.certify(self._last, effort, request.tight)
+        self._last = self._master.whole  # It has an operation for any scenario just found.
         if not learned:  # An area without ties has nothing else left to try.
             self._nodes = next(self._depths, self._nodes)
         return Total(self.certified.cost, learned)

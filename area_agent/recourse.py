@@ -18,6 +18,7 @@ from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import Solver
 
 NO_SAVING = 1e-9
+FEASIBLE_MW = 1e-4  # The most by which an operation from another solve may miss a row or a bound.
 
 
 class Recourse:
@@ -64,6 +65,16 @@ class Recourse:
         """The cheapest dispatch with the integers of `commitment`."""
         return until_tight(partial(self.place(case).solve_fixed, commitment), self.tighten)
 
+    def is_feasible(self, case: YearCase, operation: Vector) -> bool:
+        """Whether an operation keeps the year's rows, bounds and integers under the plan."""
+        model, recourse = self.model, self.model.recourse
+        amounts = np.append(recourse.matrix @ operation + self.plan_part, operation)
+        bounds = model.row_bounds(case.deviating, case.at_forecast)
+        lower, upper = np.hstack([bounds, model.column_bounds(case.deviating)])
+        fractions = np.abs(operation - operation.round())[recourse.integer]
+        misses = np.concatenate([lower - amounts, amounts - upper, fractions])
+        return bool((misses <= FEASIBLE_MW).all())
+
     def is_secure(self, operation: Vector) -> bool:
         if self.defence is None or self.model.exposed is None:
             return True
@@ -87,7 +98,7 @@ class Recourse:
             return found
         # The master may have left it dearer than its commitment needs, if it did not set η.
         options = [found, self.dispatch(case, known)]
-        if self.is_secure(known):
+        if self.is_feasible(case, known) and self.is_secure(known):
             options.append(Solution(known, float(self.model.recourse.cost @ known), -math.inf))
         best = min(options, key=lambda option: option.objective)
         return replace(best, bound=min(found.bound, best.objective))

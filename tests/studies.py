@@ -29,6 +29,7 @@ from mmcop.cases.rules import Policy, Reserve, Site
 from mmcop.cases.study import Period, Study, Tie, Transition
 
 REFERENCE = Path(__file__).parent / "reference"
+DATA = Path(__file__).parent / "data"
 
 
 def reference_cost(name):

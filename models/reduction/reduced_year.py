@@ -14,7 +14,7 @@ from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.reduction.equivalent import Equivalent
 from mmcop.models.solver import Solver
 
-EXCEEDED_MW, HOLDS_MW = 1e-6, 1e-4
+EXCEEDED_MW = 1e-6
 LIMITS_AT_ONCE = 12  # In one slot.
 NEARLY = 0.9  # A line that is loaded more than this is kept along with those that are overloaded.
 Rows = tuple[sparse.csr_array, Vector, Vector]
@@ -91,11 +91,6 @@ class ReducedYear:
         gone = self._columns[self._network.gone[reduced]]
         values[gone] = 0
         values[gone] = self._network.restored(values[self._columns], self._sides)[reduced]
-
-    def holds(self, restored: Vector) -> bool:
-        beyond, relieved = self._misses(restored[self._columns])
-        missed = self._waiting_missed(restored[self._columns]) > HOLDS_MW
-        return bool((beyond <= HOLDS_MW).all() and not relieved.any() and not missed.any())
 
     def refine(self, restored: Vector) -> bool:
         """Add what a solution breaks. False if there is nothing to add."""
