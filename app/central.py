@@ -14,6 +14,7 @@ from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.cases.case import Case
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
+from mmcop.models.angle_limits import with_extent
 from mmcop.models.compiler import compile_area
 from mmcop.models.matrices import Program, Vector
 from mmcop.models.solution import Effort, Solution
@@ -50,7 +51,8 @@ class CentralProblem:
         self._board = board
         self._best: _Best | None = None
         self._layout = layout = Layout(case.study)
-        self._models = [compile_area(case.study, area) for area in case.areas]
+        study = with_extent(case.study, case.areas)
+        self._models = [compile_area(study, area) for area in case.areas]
         self._money = self._models[0].money
         self._master = Master(self._models, robust_method)
         self._copies = np.concatenate([pool.shared for pool in self._master.pools])
@@ -164,7 +166,8 @@ class CentralProblem:
             ]
             schedule[tie, year, period] = agreed[flow], float(np.mean(prices))
         mismatch = float(layout.spread(best.shared)[layout.flow].max(initial=0))
-        return Outcome(sum(area.unserved_mwh for area in areas.values()), mismatch, schedule)
+        unserved = sum(area.unserved_mwh for area in areas.values())
+        return Outcome(unserved, sum(a.imbalance_mwh for a in areas.values()), mismatch, schedule)
 
     def explain(self) -> None:
         def join(solver: Solver, pools: list[ScenarioPool]) -> None:

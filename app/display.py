@@ -11,6 +11,7 @@ from rich.table import Table
 
 from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.cases.study import Study, read_study
+from mmcop.cautions import imbalance_warning
 from mmcop.coordinator import checkpoint
 from mmcop.coordinator.progress import Progress
 from mmcop.folders import REPORT
@@ -126,6 +127,8 @@ def _closing_facts(result: Result, study: Study, robust: bool) -> dict[str, str]
 
 def _cautions(result: Result, study: Study, robust: bool) -> dict[str, str]:
     lines = {}
+    if imbalance := imbalance_warning(result):
+        lines["Imbalance"] = imbalance
     if study.uncertainty_level and not robust and len(result.areas_here()) == len(study.areas):
         lines["Not robust"] = (
             "uncertainty_level had no effect: no load or renewable has a deviation, or it rounds "

@@ -4,7 +4,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from mmcop.cases.study import Study
+import msgspec
+
+from mmcop.cases.study import Extent, Study
 from mmcop.coordinator import messages
 from mmcop.coordinator.admm import Session
 from mmcop.coordinator.checkpoint import Checkpoint, settings_fingerprints
@@ -71,9 +73,21 @@ def _negotiate(session: Session, negotiation: Negotiation) -> None:
     joined = link.ask(dict.fromkeys(areas, messages.Load(best.number if best else None)))
     members = {area: reply.member for area, reply in joined.items()}
     link.ask(dict.fromkeys(areas, messages.Introduce(members)))
+    _extend_ranges(session)
     negotiation.run(convex=all(reply.convex for reply in joined.values()))
     if negotiation.best is None:
         link.ask(dict.fromkeys(areas, messages.Explain()))
+
+
+def _extend_ranges(session: Session) -> None:
+    """Agree on ranges for unrated ties and for the angles at ties, from sums over all areas."""
+    study, extent = session.layout.study, Extent()
+    if study.has_unrated_ties and (flow_mw := session.measure("throughput")):
+        extent = Extent(flow_mw[0])
+    if study.couples_angles and (span := session.measure("angle_span", flow_mw=extent.flow_mw)):
+        extent = Extent(extent.flow_mw, max(span[0], extent.angle_rad))
+    if extent != Extent():
+        session.link.ask(dict.fromkeys(study.areas, messages.Extend(*extent)))
 
 
 def _outcome(session: Session, plan: AgreedPlan) -> Outcome:
@@ -82,7 +96,8 @@ def _outcome(session: Session, plan: AgreedPlan) -> Outcome:
     price = state.receivers_price()
     flows = layout.flows_in_service(state.target)
     schedule = {key: (float(state.target[q]), float(price[q])) for key, q in flows.items()}
-    return Outcome(plan.unserved_mwh, float(state.mismatch[layout.flow].max(initial=0)), schedule)
+    mismatch = float(state.mismatch[layout.flow].max(initial=0))
+    return Outcome(plan.unserved_mwh, plan.sums[0] if plan.sums else None, mismatch, schedule)
 
 
 def _finish_apart(session: Session, plan: AgreedPlan | None, ending: Ending) -> Ending:
@@ -93,9 +108,10 @@ def _finish_apart(session: Session, plan: AgreedPlan | None, ending: Ending) -> 
     for area in study.areas:
         own = {tie.name for tie in study.ties_of(area)}
         rows = [(*key, *values) for key, values in schedule.items() if key[0] in own]
-        request = messages.Finish(
-            plan.number if plan else None, ending.verdict, rows, ending.resumable
-        )
+        verdict = ending.verdict
+        if link.outdated:
+            verdict = msgspec.structs.replace(verdict, imbalance_mwh=msgspec.UNSET)
+        request = messages.Finish(plan.number if plan else None, verdict, rows, ending.resumable)
         tickets.append(link.post(area, request))
     for ticket in tickets:
         with suppress(AreaFailedError):

@@ -97,5 +97,6 @@ class Outcome:
     """
 
     unserved_mwh: float
+    imbalance_mwh: float | None  # None if some area's version cannot report it.
     max_tie_mismatch_mw: float
     schedule: Schedule = field(default_factory=dict)

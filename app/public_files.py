@@ -29,6 +29,7 @@ def verdict_of(
         lower_bound=standing.lower_bound,
         gap=standing.gap if outcome else None,
         unserved_mwh=outcome.unserved_mwh if outcome else None,
+        imbalance_mwh=outcome.imbalance_mwh if outcome else None,
         max_tie_mismatch_mw=outcome.max_tie_mismatch_mw if outcome else None,
         rounds=standing.round,
         seconds=round(standing.seconds, 3),
@@ -56,7 +57,9 @@ def write_public_files(
     summary = {
         "format": RESULT_FORMAT,
         "name": study.name,
-        **msgspec.structs.asdict(verdict),
+        **{
+            k: None if v is msgspec.UNSET else v for k, v in msgspec.structs.asdict(verdict).items()
+        },
         "method": options.method,
         "robust_method": options.robust_method,
         "areas": study.areas,

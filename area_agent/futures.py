@@ -141,7 +141,7 @@ class Futures:
         if found is None or found.values is None:
             raise SolverError(f"In {operation.year}, the plan cannot keep the area's hard rules.")
         money = self.model.money / self._study.year_weights[operation.year] / operation.probability
-        shed = found.values[year.model.shed_columns].sum(axis=1)
+        shed = found.values[year.model.relief_columns[0]].sum(axis=1)
         least = max(least, found.bound) * money - operation.overestimate
         return Run(
             found.objective * money,

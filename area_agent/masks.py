@@ -7,7 +7,7 @@ secret and the other subtracts it.
 import hmac
 import math
 import secrets
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
 from cryptography.hazmat.primitives.hashes import SHA256
@@ -41,14 +41,23 @@ class Masks:
         ]
 
     def hide(self, total: float, tally: int) -> bytes:
-        """Without a value it is noise, or the others' shares would add up to their own sum."""
+        return self.hide_all([total], tally)[0]
+
+    def hide_all(self, totals: Sequence[float], tally: int) -> list[bytes]:
+        """Each has a mask of its own."""
         if tally <= self._last_tally:
             raise ValueError("A mask was asked for twice, which would give away a difference.")
         self._last_tally = tally
+        # The first has the label that protocol 1 gives to a single total.
+        labels = (tally.to_bytes(8) + i.to_bytes(4 * (i > 0)) for i in range(len(totals)))
+        return list(map(self._masked, totals, labels))
+
+    def _masked(self, total: float, label: bytes) -> bytes:
+        """Without a value it is noise, or the others' shares would add up to their own sum."""
         if not (math.isfinite(total) and abs(total) <= LARGEST):
             return secrets.token_bytes(SHARE_BYTES)
         masks = (
-            sign * int.from_bytes(hmac.digest(key, tally.to_bytes(8), "sha256")[:SHARE_BYTES])
+            sign * int.from_bytes(hmac.digest(key, label, "sha256")[:SHARE_BYTES])
             for sign, key in self._pairs
         )
         return ((round(total / SHARE_UNIT) + sum(masks)) % 256**SHARE_BYTES).to_bytes(SHARE_BYTES)

@@ -13,6 +13,7 @@ from pathlib import Path
 import msgspec
 
 from mmcop.cases import durable
+from mmcop.cases.study import Extent
 
 Event = tuple[str, ...]  # A deviation's group, period and sign; or an outage's asset and period.
 
@@ -36,6 +37,7 @@ class Memory(msgspec.Struct, kw_only=True):
     lessons: list[Lesson] = []
     solved_by: str = ""
     decisions: dict[int, bytes] = {}
+    extent: Extent = Extent()
 
 
 def memory_file(folder: Path) -> Path:

@@ -13,7 +13,7 @@ from mmcop.area_agent.conflicts import raise_conflict
 from mmcop.area_agent.eccg import NODES, CertifiedPlan, Master
 from mmcop.area_agent.neighbourhood import Departures, settled_years
 from mmcop.area_agent.penalty import Penalty, fit_chords
-from mmcop.area_agent.result_files import write_area_result
+from mmcop.area_agent.result_files import AreaOutcome, write_area_result
 from mmcop.coordinator import messages
 from mmcop.models.matrices import AreaModel, Indices, Mask, Vector
 from mmcop.models.security.defence import Defence
@@ -153,12 +153,10 @@ class AreaPlanner:
             self._nodes = next(self._depths, self._nodes)
         return Total(self.certified.cost, learned)
 
-    def write(self, request: messages.Write, folder: Path) -> Total:
-        """Gives the unserved energy."""
+    def write(self, request: messages.Write, folder: Path) -> AreaOutcome:
         assert self.certified is not None
         self.remember(request)
-        outcome = write_area_result(self._model, self.certified, np.array(request.price), folder)
-        return Total(outcome.unserved_mwh)
+        return write_area_result(self._model, self.certified, np.array(request.price), folder)
 
     def remember(self, request: messages.Write) -> None:
         """Later searches start from this plan's integers."""

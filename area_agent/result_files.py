@@ -33,9 +33,10 @@ DIGITS, PRICE_DIGITS = 9, 6
 
 @dataclass(frozen=True)
 class AreaOutcome:
-    """At the forecast: load shed over all model years, and prices by (year, period, bus)."""
+    """At the forecast: sums over the model years, and prices by (year, period, bus)."""
 
     unserved_mwh: float
+    imbalance_mwh: float
     prices: dict[tuple[int, str, str], float]
 
 
@@ -63,16 +64,18 @@ def write_area_result(
             _add_outages(
                 tables, name, operation, formulation.contingencies, year.out(happening), prices
             )
-    unserved = _add_realisations(tables, formulation.plan, list(realisations))
+    _add_realisations(tables, formulation.plan, list(realisations))
+    unserved, imbalance = (_mwh(tables, formulation.plan, kind) for kind in ("shed", "imbalance"))
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in AREA_RESULTS.items():
         write_csv(folder / f"{name}.csv", table.columns, tables[name])
     summary = {"format": RESULT_FORMAT, "objective": plan.cost, "unserved_mwh": unserved}
+    summary["imbalance_mwh"] = imbalance
     if formulation.plan.study.network_reduction:
         summary["lines_kept"] = round(plan.lines_kept, 4)
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
     at_buses = {tuple(row[1:4]): row[4] for row in tables["prices"] if row[0] == FORECAST}
-    return AreaOutcome(unserved[FORECAST], at_buses)
+    return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], at_buses)
 
 
 def load_values(variables: list[Expression], values: Vector) -> None:
@@ -86,17 +89,20 @@ def _load_year(operation: Operation, values: Vector, deviating: frozenset[int]) 
         deviation.variable.set_value(int(position in deviating))
 
 
-def _add_realisations(tables: Tables, plan: Plan, bases: list[str]) -> dict[str, float]:
-    """Gives each one's unserved energy."""
+def _mwh(tables: Tables, plan: Plan, of_kind: str) -> dict[str, float]:
+    """By realisation, the energy of one kind of dispatch."""
     hours = {period.period: period.hours for period in plan.study.periods}
-    unserved: dict[str, float] = defaultdict(float)
+    energy = {row[0]: 0.0 for row in tables["realisations"]}
     for name, _, period, kind, *_, power in tables["dispatch"]:
-        unserved[name] += hours[period] * power * (kind == "shed")
+        energy[name] += hours[period] * power * (kind == of_kind)
+    return energy
+
+
+def _add_realisations(tables: Tables, plan: Plan, bases: list[str]) -> None:
     for base, (index, (scenario, _)) in product(bases, enumerate(plan.area.by_scenario())):
         name = realisation_name(base, index, scenario.name)
         cost = round(sum(row[-1] for row in tables["costs"] if row[0] == name), DIGITS)
         tables["realisations"].append([name, scenario.name, scenario.probability, cost])
-    return {row[0]: unserved[row[0]] for row in tables["realisations"]}
 
 
 def _add_outages(

@@ -4,6 +4,7 @@ import math
 import shutil
 import threading
 import time
+from dataclasses import replace
 from importlib.metadata import version
 
 import numpy as np
@@ -17,18 +18,29 @@ from mmcop.area_agent.yearly_planner import planner_for
 from mmcop.cases import durable
 from mmcop.cases.area import read_area
 from mmcop.cases.faults import InputError
-from mmcop.cases.study import read_study
+from mmcop.cases.study import Extent, read_study
 from mmcop.coordinator import messages
+from mmcop.models.angle_limits import angle_span, throughput_mw
 from mmcop.models.compiler import compile_area
+
+LASTING = messages.Load, messages.Introduce, messages.Extend, messages.Write
 
 
 class AreaSession:
     def __init__(self, task: Assignment, order: messages.Order, hurried: threading.Event) -> None:
-        self._task, self.run = task, order.run
-        study = read_study(task.case, task.overrides)
-        self._model = compile_area(study, read_area(task.case, study, task.area))
-        self._memory = memory = self._recall(order)
-        self._planner = planner_for(self._model, task.robust_method, hurried.is_set)
+        self._task, self.run, self._hurried = task, order.run, hurried
+        self._study = read_study(task.case, task.overrides)
+        self._area = read_area(task.case, self._study, task.area)
+        self._memory = self._recall(order)
+        self._stored: list[float] | None = None  # The sums of the plan that was last written.
+        self._build()
+        self._masks = self._new_masks() if self._memory.keys else None
+
+    def _build(self) -> None:
+        """The model and its planner, with the scenarios and plans that the memory holds."""
+        task, memory = self._task, self._memory
+        self._model = compile_area(replace(self._study, extent=memory.extent), self._area)
+        self._planner = planner_for(self._model, task.robust_method, self._hurried.is_set)
         self._planner.relearn([numbered(self._model, lesson) for lesson in memory.lessons])
         sizes = [len(self._model.plan.cost), *(len(y.recourse.cost) for y in self._model.years)]
         solved_by = (
@@ -37,7 +49,6 @@ class AreaSession:
         if memory.solved_by == solved_by:
             self._planner.decisions = {p: np.frombuffer(d) for p, d in memory.decisions.items()}
         memory.solved_by, memory.lessons = solved_by, []
-        self._masks = self._new_masks() if memory.keys else None
 
     def _recall(self, order: messages.Order) -> Memory:
         task, file = self._task, memory_file(self._task.out)
@@ -61,7 +72,7 @@ class AreaSession:
         if not messages.is_sized(order.request, len(self._model.quantities)):
             raise ValueError("A request does not fit the area's ties.")
         reply, memory, learnt = self._carry_out(order.request), self._memory, self._planner.learnt
-        lasting = isinstance(order.request, messages.Load | messages.Introduce | messages.Write)
+        lasting = isinstance(order.request, LASTING)
         if lasting or len(learnt) > len(memory.lessons):
             memory.lessons += [named(self._model, each) for each in learnt[len(memory.lessons) :]]
             memory.decisions = {p: d.tobytes() for p, d in self._planner.decisions.items()}
@@ -83,6 +94,14 @@ class AreaSession:
                 if self._masks is None or keys != self._memory.keys:
                     self._memory.keys = keys
                     self._masks = self._new_masks()
+            case messages.Extend():
+                if (extent := Extent(request.flow_mw, request.angle_rad)) != self._memory.extent:
+                    self._memory.extent = extent
+                    self._build()
+            case messages.Measure():
+                if (parts := self._measured(request)) is None:
+                    return messages.Shares(None)
+                return messages.Shares(self._own_masks.hide_all(parts, request.tally))
             case messages.Update():
                 if task.delay_s:
                     time.sleep(task.delay_s)
@@ -95,7 +114,9 @@ class AreaSession:
                 if not planner.certified:
                     return self._share(Total(math.inf), request)
                 with storing_plan(task.out, request.plan, request.keep) as folder:
-                    return self._share(planner.write(request, folder), request)
+                    outcome = planner.write(request, folder)
+                self._stored = [outcome.imbalance_mwh]
+                return self._share(Total(outcome.unserved_mwh), request)
             case messages.Explain():
                 planner.explain()
         return messages.Ready()
@@ -105,10 +126,23 @@ class AreaSession:
             raise ValueError("The keys that were introduced are not those of the study's areas.")
         return Masks(self.run, self._task.area, self._memory.secret, self._memory.keys)
 
-    def _share(self, total: Total, request: messages.Summed) -> messages.Share:
+    @property
+    def _own_masks(self) -> Masks:
         if self._masks is None:
             raise ValueError("A total was asked for before the other areas were introduced.")
-        masked = self._masks.hide(total.value, request.tally)
+        return self._masks
+
+    def _measured(self, request: messages.Measure) -> list[float] | None:
+        match request.what:
+            case "throughput":
+                return [throughput_mw(self._study, self._area)]
+            case "angle_span":
+                study = replace(self._study, extent=Extent(request.flow_mw))
+                return [angle_span(study, self._area)]
+        return self._stored
+
+    def _share(self, total: Total, request: messages.Summed) -> messages.Share:
+        masked = self._own_masks.hide(total.value, request.tally)
         if abs(total.value) <= messages.LARGEST:
             return messages.Share(masked, 0, total.learned, total.lumpiness)
         return messages.Share(masked, -1 if total.value < 0 else 1, total.learned)

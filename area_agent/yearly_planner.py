@@ -19,7 +19,7 @@ from mmcop.area_agent.conflicts import raise_conflict
 from mmcop.area_agent.eccg import CertifiedPlan
 from mmcop.area_agent.planner import AreaPlanner, Total
 from mmcop.area_agent.realisations import Realisation, YearCase, forecast_of
-from mmcop.area_agent.result_files import write_area_result
+from mmcop.area_agent.result_files import AreaOutcome, write_area_result
 from mmcop.area_agent.subproblem import Operated, WorstCase
 from mmcop.coordinator import messages
 from mmcop.models.matrices import AreaModel, Indices, Vector
@@ -116,12 +116,11 @@ class YearlyPlanner:
         self.certified = self._joined(plans) if len(plans) == len(self._years) else None
         return Total(math.inf if self.certified is None else self.certified.cost)
 
-    def write(self, request: messages.Write, folder: Path) -> Total:
+    def write(self, request: messages.Write, folder: Path) -> AreaOutcome:
         assert self.certified is not None
         for year in self._years:
             year.planner.remember(request)
-        outcome = write_area_result(self._model, self.certified, np.array(request.price), folder)
-        return Total(outcome.unserved_mwh)
+        return write_area_result(self._model, self.certified, np.array(request.price), folder)
 
     def explain(self) -> None:
         raise_conflict([self._model], self._hurried)

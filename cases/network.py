@@ -91,12 +91,12 @@ class Branch(Asset, Fallible):
         return math.radians(least - self.phase_shift_deg), math.radians(most - self.phase_shift_deg)
 
     def flow_range(self, base_mva: float) -> tuple[float, float]:
-        """What its rating and its angle limits allow. No two angles lie more than 2π apart."""
+        """What its rating and its angle limits allow. It is infinite where neither is given."""
         rating = self.rating_mw or math.inf
         if not self.x_pu:
             return -rating, rating
-        least = -360 if self.min_angle_deg is None else self.min_angle_deg
-        most = 360 if self.max_angle_deg is None else self.max_angle_deg
+        least = -math.inf if self.min_angle_deg is None else self.min_angle_deg
+        most = math.inf if self.max_angle_deg is None else self.max_angle_deg
         low, high = sorted(
             base_mva * math.radians(angle - self.phase_shift_deg) / self.effective_x_pu
             for angle in (least, most)

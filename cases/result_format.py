@@ -55,7 +55,8 @@ AREA_RESULTS = {
     ),
     "dispatch": Table(
         (*SLOT, "kind", "name", "bus", "power_mw"),
-        "what each unit, load and tie puts into its bus, with `shed` and `spill` above 0.0001 MW",
+        "what each unit, load and tie puts into its bus, with `shed`, `spill` and `imbalance` "
+        "above 0.0001 MW",
     ),
     "commitment": Table(
         (*SLOT, "kind", "name", "on"), "1 if a unit or configuration is on, or a programme called"

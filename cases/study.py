@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from mmcop.cases import limits
 from mmcop.cases.assets import Asset, twin_candidates
@@ -66,6 +66,16 @@ class Tie(Branch):
             yield Objection("to_area", f"both ends lie in '{self.to_area}'", remedy)
 
 
+class Extent(NamedTuple):
+    """How far flows and angles can go in the whole grid. It follows from sums over all areas.
+
+    Ties need finite ranges, and these are wide enough never to bind.
+    """
+
+    flow_mw: float = 0.0
+    angle_rad: float = 2 * math.pi
+
+
 @dataclass(frozen=True, kw_only=True)
 class Study(Record):
     """Everything that the coordinator and all areas may know.
@@ -83,6 +93,11 @@ class Study(Record):
         "cost per MWh of surplus that a bus cannot place; blank is `value_of_lost_load`",
         None,
         minimum=0,
+    )
+    imbalance_cost: float | None = declare(
+        "cost per MWh that a bus lacks beyond its load; blank is 10 × `value_of_lost_load`",
+        None,
+        above=0,
     )
     reactive_shortfall_cost: float | None = declare(
         "soc: per Mvarh that a bus lacks or cannot place; blank is 10 × `value_of_lost_load`",
@@ -123,10 +138,15 @@ class Study(Record):
     transitions: tuple[Transition, ...] = ()
     trends: tuple[Trend, ...] = ()
     ties: tuple[Tie, ...] = ()
+    extent: Extent = Extent()  # noqa: RUF009 (it is immutable)
 
     @property
     def spill_price(self) -> float:
         return self.value_of_lost_load if self.spill_cost is None else self.spill_cost
+
+    @property
+    def imbalance_price(self) -> float:
+        return self.imbalance_cost or 10 * self.value_of_lost_load
 
     @property
     def reactive_price(self) -> float:
@@ -165,6 +185,17 @@ class Study(Record):
         return tuple(tie for tie in self.ties if area in (tie.from_area, tie.to_area))
 
     @property
+    def couples_angles(self) -> bool:
+        ac = self.network == "dc" and any(tie.x_pu for tie in self.ties)
+        return ac and self.tie_coupling == "flow_angle"
+
+    @property
+    def has_unrated_ties(self) -> bool:
+        """Under the DC power flow, where nothing else limits what they carry."""
+        ranges = (tie.flow_range(self.base_mva) for tie in self.ties)
+        return self.network == "dc" and any(math.isinf(high - low) for low, high in ranges)
+
+    @property
     def twin_ties(self) -> set[str]:
         """The names of candidates that have an identical one, and so are built in file order."""
         return {tie.name for twins in twin_candidates(self.ties) if len(twins) > 1 for tie in twins}
@@ -193,6 +224,9 @@ class Study(Record):
         if not _is_code_page(self.code_page):
             problem = f"'{self.code_page}' is no code page"
             yield Objection("code_page", problem, "Write one such as cp1250")
+        if self.imbalance_price < self.value_of_lost_load:
+            problem = f"{self.imbalance_price:g} is below value_of_lost_load"
+            yield Objection("imbalance_cost", problem, "Raise it, so that load is shed first")
         if self.soc_cuts and self.network != "soc":
             yield Objection("soc_cuts", "the DC power flow has no cones", 'Set network = "soc"')
         if self.network_reduction and self.network == "soc":

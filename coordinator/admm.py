@@ -47,6 +47,15 @@ class Session:
         )
         return self.link.post(area, request)
 
+    def measure(self, what: messages.Measured, count: int = 1, **given: Any) -> list[float] | None:
+        """Sums over all areas; None if one of them cannot give its part."""
+        if self.link.outdated:
+            return None
+        request = messages.Measure(next(self.link.numbers), what, **given)
+        return messages.totals(
+            self.link.ask(dict.fromkeys(self.layout.held, request)).values(), count
+        )
+
     def report(self, phase: str, state: Consensus | None = None) -> None:
         self.board.round = max(self.link.updates.values(), default=0)
         mismatch = None if state is None else state.mismatch[self.layout.flow].max(initial=0)

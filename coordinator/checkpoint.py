@@ -35,6 +35,7 @@ class SavedPlan(msgspec.Struct):
     cost: float
     unserved_mwh: float
     state: Arrays
+    sums: list[float] | None = None
 
 
 class Saved(msgspec.Struct, kw_only=True):

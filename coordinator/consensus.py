@@ -122,7 +122,7 @@ class Consensus:
         self.price[entries] += self.penalty[held] * move
 
     def centre_angles(self) -> Vector:
-        """Turn each slot's angles together, so that they do not drift against ±π; by how much."""
+        """Turn each slot's angles together, to keep them from their range's ends; by how much."""
         layout, shift = self.layout, np.zeros(len(self.target))
         for slot in np.unique(layout.slot_of[layout.angle]):
             angles = layout.angle & (layout.slot_of == slot)

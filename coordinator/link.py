@@ -10,7 +10,7 @@ from mmcop.coordinator import messages
 from mmcop.coordinator.checkpoint import Checkpoint
 from mmcop.coordinator.message_log import FROM_AREA, TO_AREA, MessageLog
 from mmcop.coordinator.progress import Clock
-from mmcop.coordinator.transport import Transport
+from mmcop.coordinator.transport import AcrossVersions, Transport
 
 POLL_S = 0.1
 
@@ -60,6 +60,11 @@ class Link:
         self.numbers = count(checkpoint.first_number)
         self.updates = Counter(checkpoint.saved.updates)
         self.restarts = 0
+
+    @property
+    def outdated(self) -> list[str]:
+        """The areas that speak only the first revision of the protocol."""
+        return self._transport.outdated() if isinstance(self._transport, AcrossVersions) else []
 
     def post(self, area: str, request: messages.Request) -> Ticket:
         """Send a request as soon as the area has answered its earlier ones."""

@@ -9,18 +9,23 @@ from collections.abc import Collection
 from typing import Annotated, Literal, TypeAlias
 
 import msgspec
-from msgspec import Meta
+from msgspec import UNSET, Meta, UnsetType
 
 PROTOCOL = 1
+# What a later revision adds is sent only once every party is known to speak it. Revision 2 adds
+# `Measure`, `Extend` and the fields that are `UNSET` by default.
+REVISION = 2
 SHARE_BYTES, SHARE_UNIT = 16, 1e-9
 LARGEST = 1e24
 
 Integers: TypeAlias = Literal["relaxed", "whole", "held"]
+Measured: TypeAlias = Literal["throughput", "angle_span", "plan"]
 Number: TypeAlias = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]  # This also rules out NaN.
 Amount: TypeAlias = Annotated[float, Meta(ge=0, le=LARGEST)]
 Count: TypeAlias = Annotated[int, Meta(ge=0, le=2**62)]
 Text: TypeAlias = Annotated[str, Meta(max_length=2000, pattern=r"^[^\x00-\x1f\x7f-\x9f]*\Z")]
 Blob: TypeAlias = Annotated[bytes, Meta(max_length=2000)]
+Masked: TypeAlias = Annotated[bytes, Meta(min_length=SHARE_BYTES, max_length=SHARE_BYTES)]
 
 
 class Message(msgspec.Struct, frozen=True, tag=True, forbid_unknown_fields=True):
@@ -103,6 +108,25 @@ class Write(Summed, frozen=True):
     price: list[Number]
 
 
+class Measure(Summed, frozen=True):
+    """Give your masked part of some sums.
+
+    `throughput`: the MW that you can give and take. `angle_span`: the radians that you add to a
+    path through the grid, if no branch carries more than `flow_mw`. `plan`: of the plan that you
+    have just stored, its imbalance.
+    """
+
+    what: Measured
+    flow_mw: Amount = 0.0
+
+
+class Extend(Message, frozen=True):
+    """These are the sums of throughput and angle spans. Give your ties ranges that wide."""
+
+    flow_mw: Amount
+    angle_rad: Amount
+
+
 class Explain(Message, frozen=True):
     """No plan was found. Fail if your own rules are the cause, and name them in your log."""
 
@@ -121,6 +145,7 @@ class Verdict(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     seconds: Amount
     sync: bool
     target_gap: Amount
+    imbalance_mwh: Number | UnsetType | None = UNSET
 
 
 class Finish(Message, frozen=True):
@@ -143,7 +168,7 @@ class Joined(Message, frozen=True):
 
 
 class Ready(Message, frozen=True):
-    """The answer to `Introduce`, `Explain` and `Finish`."""
+    """The answer to `Introduce`, `Extend`, `Explain` and `Finish`."""
 
 
 class Proposal(Message, frozen=True):
@@ -160,10 +185,16 @@ class Share(Message, frozen=True):
     `lumpiness` is how many tolerances whole integers have added to a bound.
     """
 
-    masked: Annotated[bytes, Meta(min_length=SHARE_BYTES, max_length=SHARE_BYTES)]
+    masked: Masked
     infinite: Literal[-1, 0, 1] = 0
     learned: bool = False
     lumpiness: Count = 0
+
+
+class Shares(Message, frozen=True):
+    """The answer to `Measure`; without values if the area has restarted and lost them."""
+
+    masked: list[Masked] | None
 
 
 class Failed(Message, frozen=True):
@@ -173,8 +204,10 @@ class Failed(Message, frozen=True):
     rules_conflict: bool = False
 
 
-Request: TypeAlias = Load | Introduce | Update | Bound | Certify | Write | Explain | Finish
-Reply: TypeAlias = Joined | Ready | Proposal | Share | Failed
+Request: TypeAlias = (
+    Load | Introduce | Extend | Update | Bound | Certify | Write | Measure | Explain | Finish
+)
+Reply: TypeAlias = Joined | Ready | Proposal | Share | Shares | Failed
 
 
 class Order(Message, frozen=True):
@@ -209,6 +242,8 @@ def fits(request: Request, reply: Reply) -> bool:
     """Whether it is an answer to that request, about the area's own quantities and no others."""
     if isinstance(request, Update) and isinstance(reply, Proposal):
         return reply.values is None or len(reply.values) == len(request.target)
+    if isinstance(request, Measure):
+        return isinstance(reply, Shares | Failed)
     due = Share if isinstance(request, Summed) else Joined if isinstance(request, Load) else Ready
     return isinstance(reply, Failed) or (isinstance(reply, due) and not isinstance(request, Update))
 
@@ -223,6 +258,16 @@ def total(shares: Collection[Share]) -> float:
     for sign in (1, -1):
         if any(share.infinite == sign for share in shares):
             return sign * math.inf
+    return _unmasked([share.masked for share in shares])
+
+
+def totals(replies: Collection[Shares], count: int) -> list[float] | None:
+    """None unless every area has given its part of `count` sums."""
+    parts = [reply.masked for reply in replies if reply.masked and len(reply.masked) == count]
+    return list(map(_unmasked, zip(*parts, strict=True))) if len(parts) == len(replies) else None
+
+
+def _unmasked(parts: Collection[bytes]) -> float:
     half = 256**SHARE_BYTES // 2
-    summed = sum(int.from_bytes(share.masked) for share in shares)
+    summed = sum(map(int.from_bytes, parts))
     return ((summed + half) % (2 * half) - half) * SHARE_UNIT

@@ -34,7 +34,7 @@ class Negotiation:
         best = None
         if (plan := saved.best) is not None:
             best = AgreedPlan(
-                plan.number, plan.cost, plan.unserved_mwh, state_of(layout, plan.state)
+                plan.number, plan.cost, plan.unserved_mwh, state_of(layout, plan.state), plan.sums
             )
             self._board.objective = plan.cost
         self._board.raise_bound(saved.lower_bound)
@@ -61,7 +61,9 @@ class Negotiation:
             for b in self._tree.branches
         ]
         if best is not None:
-            saved.best = SavedPlan(best.number, best.cost, best.unserved_mwh, arrays_of(best.state))
+            saved.best = SavedPlan(
+                best.number, best.cost, best.unserved_mwh, arrays_of(best.state), best.sums
+            )
         saved.lower_bound, saved.history = self._board.lower_bound, self._board.history
         saved.updates = dict(self._session.link.updates)
         self._checkpoint.store()

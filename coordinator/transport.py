@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from mmcop.cases.faults import InputError
 
@@ -34,6 +34,14 @@ class Transport(Protocol):
 
         An area that comes back is sent its open request again.
         """
+
+
+@runtime_checkable
+class AcrossVersions(Protocol):
+    """A transport whose areas may run other versions of mmcop."""
+
+    def outdated(self) -> list[str]:
+        """Those that have joined with an earlier revision of the protocol."""
 
 
 class Agent(Protocol):

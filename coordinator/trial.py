@@ -50,6 +50,7 @@ class AgreedPlan:
     cost: float
     unserved_mwh: float
     state: Consensus
+    sums: list[float] | None = None  # Those of `Measure("plan")`.
 
 
 class Trials:
@@ -244,7 +245,8 @@ class Trials:
             for area, entries in session.layout.entries.items()
         }
         if (unserved := messages.total(session.link.ask(requests).values())) < math.inf:
-            self.best, session.board.objective = AgreedPlan(number, cost, unserved, state), cost
+            self.best = AgreedPlan(number, cost, unserved, state, session.measure("plan"))
+            session.board.objective = cost
             self._improved()
 
 

@@ -130,6 +130,7 @@ class _YearCompiler:
         serves = [operation.plan.in_service("line", line, operation.year) for line in area.lines]
         balances = [[operation.balances[b.name, p] for b in area.buses] for p in operation.periods]
         angles = self._columns(list(operation.angles.values()))
+        reliefs = [list(map(self._columns, operation.reliefs[p])) for p in operation.periods]
         return YearModel(
             position=operation.study.years.index(operation.year),
             recourse=recourse,
@@ -148,8 +149,7 @@ class _YearCompiler:
             exposed=self._exposed(),
             flow_columns=self._flow_columns(),
             line_serves=self._linear(serves)[:, : self._planned],
-            shed_columns=np.array([self._columns(operation.shed[p]) for p in operation.periods]),
-            spill_columns=np.array([self._columns(operation.spill[p]) for p in operation.periods]),
+            relief_columns=np.array(reliefs).transpose(2, 0, 1),
             angle_columns=angles.reshape(-1, len(operation.periods)).T,
             law_rows=self._law_rows(),
             draw_columns=self._columns([draw.variable for draw in operation.draws]),

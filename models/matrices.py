@@ -120,8 +120,7 @@ class YearModel:
     exposed: Exposed | None
     flow_columns: Indices  # By period and line; -1 if it is out of service.
     line_serves: sparse.csr_array  # Times the plan, whether each line is in service.
-    shed_columns: Indices  # By period and bus.
-    spill_columns: Indices
+    relief_columns: Indices  # Of shed, spill and imbalance; each by period and bus.
     angle_columns: Indices
     law_rows: Indices  # By period and line: the DC voltage law, or -1 if the line may be absent.
     draw_columns: Indices

@@ -138,8 +138,9 @@ class Operation(Stage):
         self.movers: dict[tuple[str, str, int], Mover] = {}
         self.flows: dict[tuple[str, int], Expression] = {}
         self.voltage_laws: dict[tuple[str, int], list[Expression]] = {}
-        self.shed: dict[int, list[Expression]] = defaultdict(list)
-        self.spill: dict[int, list[Expression]] = defaultdict(list)
+        self.demand: dict[tuple[str, int], list[Expression]] = defaultdict(list)  # To be shed.
+        # By period: each bus's shed, spill and imbalance.
+        self.reliefs: dict[int, list[tuple[Expression, ...]]] = defaultdict(list)
         self.forecast_only: list[Expression] = []
         self.implied: list[Expression] = []  # Rows that only help the search for integers.
         self.committed: list[Expression] = []

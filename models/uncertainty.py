@@ -15,9 +15,9 @@ Uncertain = Load | Generator | DistributedGeneration
 
 
 def worth_of_energy(operation: Operation) -> tuple[float, float]:
-    """Proven limits on what one more MWh at a bus saves: every bus may shed and spill."""
+    """Proven limits on what one more MWh at a bus saves: every bus may lack and spill."""
     study, credit = operation.study, shortfall_price(operation)
-    return -study.spill_price - credit, study.value_of_lost_load + credit
+    return -study.spill_price - credit, study.imbalance_price + credit
 
 
 def deviates(

@@ -126,12 +126,13 @@ def _cheapest(public, place, deviating, outages):
                 unit.variable_cost * power[unit] + unit.no_load_cost * on[unit, t]
             )
         shed, spill = ({bus.name: model.addVariable() for bus in place.buses} for _ in range(2))
-        cost += (
-            period.hours * public.value_of_lost_load * (sum(shed.values()) + sum(spill.values()))
-        )
+        beyond = {bus: model.addVariable() for bus in shed}  # It costs ten times lost load.
+        missed = sum(shed.values()) + sum(spill.values()) + 9 * sum(beyond.values())
+        cost += period.hours * public.value_of_lost_load * missed
         demand = dict.fromkeys(shed, 0)
         for d in place.loads:
             demand[d.bus] += d.p_mw * place.factor(d.profile, t) * (1 + deviating[t] * d.deviation)
+        model.addConstrs(*(shed[bus] - beyond[bus] <= demand[bus] for bus in shed))
         _balance(
             model, place, out, power, {b: shed[b] - spill[b] - demand[b] for b in shed}, "rating_mw"
         )
@@ -151,7 +152,7 @@ def _cheapest(public, place, deviating, outages):
 
 
 def _balance(model, place, out, power, rest, rating):
-    angle = {bus: model.addVariable(-100 * math.pi, 100 * math.pi) for bus in rest}
+    angle = {bus: model.addVariable(-math.inf) for bus in rest}
     net = {bus: rest[bus] + sum(p for u, p in power.items() if u.bus == bus) for bus in rest}
     for branch in place.lines:
         if branch not in out:

@@ -21,6 +21,7 @@ AS_LOADS = (
     "energy_efficiency",
     "distributed_generation",
     "shed",
+    "imbalance",
     "spill",
 )
 PQ, PV, REFERENCE = 1, 2, 3

@@ -21,6 +21,7 @@ AS_LOADS = (
     "distributed_generation",
     "shunt",
     "shed",
+    "imbalance",
     "spill",
 )
 HOUR_TO_HOUR = (

@@ -21,6 +21,7 @@ MEANINGS = {
         "protocol": "the version of the protocol",
         "area": "the area's name",
         "files": "digests of the public files, and what --set gave",
+        "revision": "the revision of the protocol",
     },
     "Joined": {
         "convex": "whether the area has any integer decision or uncertainty",
@@ -36,6 +37,9 @@ MEANINGS = {
         "infinite": "whether there was no such total",
         "learned": "whether it had found a new worst case",
         "lumpiness": "roughly how much whole units add to its bound",
+    },
+    "Shares": {
+        "masked": "under masks: its part of a shared limit, its imbalance, or its grid's extent",
     },
     "Failed": {
         "bad_input": "whether its input was at fault",

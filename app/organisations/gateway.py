@@ -88,7 +88,7 @@ class Gateway:
     def serve(self, coordinator: str, workspace: Workspace) -> messages.Verdict:
         task, wait_s = self._task, self._options.wait_s
         files = settings_fingerprints(task.case, task.overrides)
-        hello = frames.Hello(messages.PROTOCOL, task.area, files)
+        hello = frames.Hello(messages.PROTOCOL, task.area, files, messages.REVISION)
         with ExitStack() as stack:
             record = partial(self._record, stack.enter_context(appending(workspace.folder)))
             how = self._credentials.context(), hello, frames.connection_options(self._study, wait_s)

@@ -105,7 +105,10 @@ def _check_summary(result: Result, areas: list[AreaTables]) -> Iterator[str]:
     total = sum(tables.objective for tables in areas)
     if whole and differs(objective, total):
         yield f"summary.json: the objective is {objective:,.2f}, but the areas' sum is {total:,.2f}"
-    shed = sum(tables.unserved_mwh() for tables in areas)
+    shed, imbalance = (sum(t.forecast_mwh(kind) for t in areas) for kind in ("shed", "imbalance"))
+    stated = result.summary.get("imbalance_mwh")
+    if whole and stated is not None and (isinstance(stated, str) or differs(stated, imbalance)):
+        yield f"summary.json: imbalance_mwh is {stated}, but the buses lack {imbalance:,.2f} MWh"
     if whole and differs(unserved, shed):
         yield f"summary.json: unserved_mwh is {unserved:,.2f}, but {shed:,.2f} MWh are shed"
     if bound > objective or abs(gap - (objective - bound) / max(abs(objective), 1e-6)) > 1e-9:

@@ -59,6 +59,7 @@ def _slack(tables: AreaTables, term: str) -> float:
     """Shed and spill too small to be listed are still paid for."""
     prices = {
         "lost_load": tables.study.value_of_lost_load,
+        "imbalance": tables.study.imbalance_price,
         "spill": tables.study.spill_price,
         "reactive_shortfall": tables.study.reactive_price,
     }

@@ -32,8 +32,6 @@ def check_network(tables: AreaTables, slot: Slot) -> Iterator[str]:
     for bus, power in surplus.items():
         if not abs(power) <= TOLERANCE_MW:
             yield tables.at(slot, f"bus {bus} is out of balance by {power:.3f} MW")
-        if abs(angle[bus]) > math.pi + 1e-6:
-            yield tables.at(slot, f"the angle at bus {bus} is beyond ±π")
 
 
 def _check_line(line: Branch, flow_mw: float, apart_rad: float, base_mva: float) -> Iterator[str]:

@@ -35,7 +35,6 @@ class Replay:
         study, self._rule = year.study, year.area.security
         bus = {bus.name: index for index, bus in enumerate(year.area.buses)}
         lines = [ln for ln in year.serving("line", year.area.lines) if year.closed(ln)[periods[0]]]
-        self._widest = math.pi * study.base_mva
         self._lines = [("line", line.name) for line in lines]
         each = sparse.eye_array(len(bus), format="csr")
         ends = ([bus[line.from_bus] for line in lines], [bus[line.to_bus] for line in lines])
@@ -103,7 +102,7 @@ class Replay:
         flows = (driven @ angles).T + shifted
         balanced = np.abs((incidence.T @ flows.T).T - injected).sum(axis=1) <= TOLERANCE_MW
         within = (np.abs(flows) <= limit + TOLERANCE_MW).all(axis=1)
-        return balanced & within & (np.ptp(angles, axis=0) <= 2 * self._widest)
+        return balanced & within
 
     def _step(self, lost: Collection[Lost], most_mw: Series | float) -> _Step:
         incidence, driven, shifted, limit = self._left(lost)
@@ -115,7 +114,7 @@ class Replay:
         low, high = (np.hstack([due, np.tile(s * limit - shifted, (periods, 1))]) for s in (-1, 1))
         least = np.where(gone, -self._power, -np.minimum(self._down, most_mw))
         most = np.where(gone, -self._power, np.minimum(self._up, most_mw))
-        rest = np.repeat([[-self._widest, 0, 0], [self._widest, np.inf, np.inf]], buses, axis=1)
+        rest = np.repeat([[-np.inf, 0, 0], [np.inf, np.inf, np.inf]], buses, axis=1)
         lower, upper = (
             np.hstack([m, np.tile(r, (periods, 1))])
             for m, r in zip((least, most), rest, strict=True)

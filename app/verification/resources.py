@@ -1,6 +1,7 @@
 """Loads, renewables, non-wire options, and what is shed or spilt."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -30,16 +31,27 @@ def check_demand(year: Year) -> None:
 def check_shed_and_spill(year: Year) -> None:
     study = year.study
     spill_cost = study.value_of_lost_load if study.spill_cost is None else study.spill_cost
+    imbalance_cost = study.imbalance_cost or 10 * study.value_of_lost_load
+    load_at: dict[str, Series] = defaultdict(lambda: 0 * year.hours)
+    for load in year.area.loads:
+        load_at[load.bus] += (-year.power("load", load)).clip(0)
     for node in year.area.buses:
         bus = node.name
-        shed = year.series(year.tables.dispatch, "shed", bus, bus, default=0)
-        spill = year.series(year.tables.dispatch, "spill", bus, bus, default=0)
+        shed, spill, imbalance = (
+            year.series(year.tables.dispatch, kind, bus, bus, default=0)
+            for kind in ("shed", "spill", "imbalance")
+        )
         year.within(f"shed {bus}", shed, 0, math.inf)
+        year.flag(shed > load_at[bus] + TOLERANCE_MW, f"bus {bus} sheds more than its load")
+        year.within(f"imbalance {bus}", imbalance, 0, math.inf)
+        year.pay("imbalance", imbalance_cost * imbalance)
         year.within(f"spill {bus}", spill, -math.inf, 0)
         year.pay("lost_load", study.value_of_lost_load * shed)
         year.pay("spill", -spill_cost * spill)
         year.count("renewable_mwh", spill)
-        year.may_move("relief", node, shed + spill, (-spill, shed), {bus: 1})
+        year.may_move(
+            "relief", node, shed + imbalance + spill, (-spill, shed + imbalance), {bus: 1}
+        )
 
 
 def check_renewables(year: Year) -> None:

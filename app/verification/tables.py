@@ -148,11 +148,11 @@ class AreaTables:
         closed = self.retired.values.get((kind, asset.name), math.inf)
         return (asset.earliest_year or year) <= year < min(asset.retire_year or math.inf, closed)
 
-    def unserved_mwh(self) -> float:
+    def forecast_mwh(self, of_kind: str) -> float:
         return sum(
             power * self.hours.get(period, 0)
             for (realisation, _, period, kind, *_), power in self.dispatch.values.items()
-            if (realisation, kind) == (FORECAST, "shed")
+            if (realisation, kind) == (FORECAST, of_kind)
         )
 
     def unexplained_rows(self) -> Iterator[str]:

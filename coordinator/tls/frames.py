@@ -21,6 +21,7 @@ class Hello(msgspec.Struct, frozen=True, tag=True):
     protocol: Count
     area: Text = ""
     files: Annotated[dict[Text, Text], Meta(max_length=200)] = {}
+    revision: Count = 1
 
 
 class Refusal(msgspec.Struct, frozen=True, tag=True):

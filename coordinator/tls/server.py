@@ -42,6 +42,7 @@ class TlsTransport:
         self._away_since: dict[str, float | None] = dict.fromkeys(study.areas, time.monotonic())
         self._bad_frames: Counter[str] = Counter(dict.fromkeys(study.areas, 0))
         self._hurried = False
+        self._revisions: dict[str, int] = {}
 
     def send(self, area: str, request: bytes) -> None:
         self._orders[area] = messages.decode_order(request)
@@ -61,6 +62,9 @@ class TlsTransport:
     def away(self) -> Mapping[str, float]:
         away = {a: time.monotonic() - t for a, t in self._away_since.items() if t is not None}
         return away | {a: math.inf for a, n in self._bad_frames.items() if n >= MOST_BAD_FRAMES}
+
+    def outdated(self) -> list[str]:
+        return [area for area, revision in self._revisions.items() if revision < messages.REVISION]
 
     async def talk(self, connection: ServerConnection) -> None:
         shown = connection.transport.get_extra_info("ssl_object").getpeercert(binary_form=True)
@@ -96,6 +100,7 @@ class TlsTransport:
                     await (await old.ping())
                 return frames.Refusal("that area is connected already", final=False)
             old.transport.abort()
+        self._revisions[area] = hello.revision
         return None
 
     async def _serve(self, area: str, connection: ServerConnection) -> None:
@@ -147,7 +152,9 @@ def tls_transport(
 ) -> Iterator[TlsTransport]:
     (host, port), context = host_and_port(address), Credentials(keys, None).context()
     loop = asyncio.new_event_loop()
-    transport = TlsTransport(study, frames.Hello(messages.PROTOCOL, "", files), loop)
+    transport = TlsTransport(
+        study, frames.Hello(messages.PROTOCOL, "", files, messages.REVISION), loop
+    )
     options: dict[str, Any] = frames.connection_options(study, wait_s)
 
     async def listen() -> Server:

@@ -4,22 +4,34 @@ from mmcop.models.operation import Operation
 
 
 def close_balances(operation: Operation) -> None:
-    """(11), (19), with a spill term so that any commitment and schedule is feasible."""
-    study = operation.study
-    for bus in (bus.name for bus in operation.area.buses):
+    """(11), (19). Spill and imbalance keep any commitment and schedule feasible."""
+    for bus in operation.area.buses:
         for period, hours in enumerate(operation.hours):
-            shed, spill = operation.variable("shed"), operation.variable("spill")
-            operation.inject("shed", bus, bus, period, shed, shown=shed)
-            operation.inject("spill", bus, bus, period, -spill, shown=spill)
-            operation.pay("lost_load", hours * study.value_of_lost_load * shed)
-            operation.pay("spill", hours * study.spill_price * spill)
-            operation.tally("renewable_mwh", period, -spill)
-            operation.shed[period].append(shed)
-            operation.spill[period].append(spill)
-            operation.may_move("relief", bus, period, shed - spill, up=[spill], down=[shed])
-            balance = operation.require("balance", sum(operation.injections[bus, period]) == 0)
-            operation.balances[bus, period] = balance
-            operation.report("prices", period, bus, operation.shadow_price(balance, hours))
+            _relieve(operation, bus.name, period)
+            balance = operation.require("balance", sum(operation.injections[bus.name, period]) == 0)
+            operation.balances[bus.name, period] = balance
+            operation.report("prices", period, bus.name, operation.shadow_price(balance, hours))
+
+
+def _relieve(operation: Operation, bus: str, period: int) -> None:
+    """`0 ≤ shed ≤ load`. What a bus lacks beyond its load is an imbalance, and is dearer."""
+    study, hours = operation.study, operation.hours[period]
+    load = sum(operation.demand[bus, period])
+    shed, spill, imbalance = map(operation.variable, ("shed", "spill", "imbalance"))
+    if isinstance(load, int | float):
+        shed.setub(load)
+    else:
+        operation.require("shed_within_load", shed <= load)
+    operation.inject("shed", bus, bus, period, shed, shown=shed)
+    operation.inject("spill", bus, bus, period, -spill, shown=spill)
+    operation.inject("imbalance", bus, bus, period, imbalance, shown=imbalance)
+    operation.pay("lost_load", hours * study.value_of_lost_load * shed)
+    operation.pay("spill", hours * study.spill_price * spill)
+    operation.pay("imbalance", hours * study.imbalance_price * imbalance)
+    operation.tally("renewable_mwh", period, -spill)
+    operation.reliefs[period].append((shed, spill, imbalance))
+    lacking = shed + imbalance
+    operation.may_move("relief", bus, period, lacking - spill, up=[spill], down=[lacking])
 
 
 def cover_demand(operation: Operation) -> None:

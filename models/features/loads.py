@@ -1,6 +1,7 @@
 """Loads, which may lie above or below the forecast."""
 
 from mmcop.cases.resources import Load
+from mmcop.models.features.policies import shortfall_price
 from mmcop.models.operation import Operation
 from mmcop.models.stages import Stage
 from mmcop.models.uncertainty import deviates, drawn, is_drawn, worth_of_energy
@@ -25,7 +26,8 @@ def area_load_mw(stage: Stage, year: int, period: int) -> float:
 
 def serve_loads(operation: Operation) -> None:
     """`load = forecast · (1 + deviation · (δ⁺ − δ⁻))`: (24), (29)."""
-    worth = worth_of_energy(operation)
+    least, _ = worth_of_energy(operation)
+    worth = least, operation.study.value_of_lost_load + shortfall_price(operation)
     for load in operation.area.loads:
         for period in operation.periods:
             demand = forecast = forecast_mw(operation, load, operation.year, period)
@@ -33,9 +35,13 @@ def serve_loads(operation: Operation) -> None:
                 demand = drawn(operation, "load", load, period, forecast)
             for sign in (1, -1):
                 change = sign * load.deviation * forecast
-                limits = tuple(change * price for price in worth)
+                # More load can be shed, but a negative one is a supply like any other.
+                prices = worth if forecast > 0 else worth_of_energy(operation)
+                limits = tuple(change * price for price in prices)
                 demand = demand + change * deviates(operation, "load", load, period, sign, limits)
             operation.inject("load", load.name, load.bus, period, -demand)
+            if forecast > 0:
+                operation.demand[load.bus, period].append(demand)
             if load.q_mvar and operation.study.network == "soc":
                 mvar = forecast_mvar(operation, load, operation.year, period)
                 drawn_mvar = load.q_mvar / load.p_mw * demand if load.p_mw else mvar

@@ -1,7 +1,9 @@
 """The DC power flow on an area's own lines."""
 
+import math
+
 from mmcop.cases.network import Line
-from mmcop.models.angle_limits import AngleSpread, largest_angle, shift
+from mmcop.models.angle_limits import AngleSpread, FlowLimits, edges_of, shift
 from mmcop.models.operation import Operation
 from mmcop.models.plan import Plan
 from mmcop.models.stages import Expression, Stage
@@ -18,36 +20,39 @@ def carry_flows(operation: Operation) -> None:
 
     No bus is the reference: only differences of angles matter.
     """
-    study, lines = operation.study, operation.area.lines
+    study, area = operation.study, operation.area
     if study.network != "dc":
         return
-    widest = largest_angle(study)
-    for bus in operation.area.buses:
+    for bus in area.buses:
         for period in operation.periods:
-            angle = operation.angles[bus.name, period] = operation.variable(
-                "angle", -widest, widest
-            )
+            angle = operation.angles[bus.name, period] = operation.variable("angle", None, None)
             operation.report("angles", period, bus.name, angle / study.base_mva)
             if bus.shunt_mw:
                 operation.inject("shunt", bus.name, bus.name, period, -bus.shunt_mw)
-    branches = ((line.from_bus, line.to_bus, line) for line in lines)
-    outages, opened = operation.setting.most_lines_out, operation.area.most_open
-    spread = AngleSpread(study, operation.year, branches, outages, opened)
-    for line, serves in operation.serving("line", lines):
-        _carry(
-            operation, line, serves, spread.most_driven_mw(study, line.from_bus, line.to_bus, line)
-        )
+    finite, outages = FlowLimits(study, area), operation.setting.most_lines_out
+    spread = AngleSpread(
+        study, operation.year, edges_of(area), finite.most_mw, outages, area.most_open
+    )
+    for line, serves in operation.serving("line", area.lines):
+        if isinstance(operation.closed[line.name, 0], int):
+            _carry(operation, line, serves, line.flow_range(study.base_mva), math.inf)
+        else:
+            (least, most), big_m = (
+                finite.of(line),
+                spread.most_driven_mw(line.from_bus, line.to_bus, line),
+            )
+            _carry(operation, line, serves, (max(least, -big_m), min(most, big_m)), big_m)
 
 
-def _carry(operation: Operation, line: Line, serves: Expression, most_driven_mw: float) -> None:
-    least, most = line.flow_range(operation.study.base_mva)
-    limits = max(least, -most_driven_mw), min(most, most_driven_mw)
+def _carry(
+    operation: Operation, line: Line, serves: Expression, limits: tuple[float, float], big_m: float
+) -> None:
     for period in operation.periods:
         closed = operation.closed[line.name, period]
         flow, rating = operation.between("flow", limits, closed)
         difference = operation.angles[line.from_bus, period] - operation.angles[line.to_bus, period]
         driven = (difference - shift(operation.study, line)) / line.effective_x_pu
-        law = obey_voltage_law(operation, flow - driven, most_driven_mw, closed)
+        law = obey_voltage_law(operation, flow - driven, big_m, closed)
         operation.on_failure("line", line.name, period, [flow], [*law, *rating])
         operation.flows[line.name, period] = flow
         operation.voltage_laws[line.name, period] = law

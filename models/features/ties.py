@@ -1,11 +1,9 @@
 """Tie lines: a schedule fixed with the plan (5), and its delivery in every realisation."""
 
-from collections.abc import Hashable
-
-from mmcop.cases.network import HIGHEST_VOLTAGE_PU, Line
+from mmcop.cases.network import HIGHEST_VOLTAGE_PU, Branch
 from mmcop.cases.study import Tie
 from mmcop.models.ac.branches import reach
-from mmcop.models.angle_limits import AngleSpread, largest_angle, shift
+from mmcop.models.angle_limits import AngleSpread, Edge, FlowLimits, edges_of, shift, tie_range
 from mmcop.models.features.network import obey_voltage_law
 from mmcop.models.operation import Operation
 from mmcop.models.plan import Plan
@@ -23,13 +21,16 @@ def schedule_ties(plan: Plan) -> None:
     for tie in ties:
         plan.hold("tie", tie, " - ".join(f"{area}:{bus}" for area, bus in tie.ends), tie.rating_mw)
     plan.order_twins("tie", ties)
-    lines = [((name, line.from_bus), (name, line.to_bus), line) for line in plan.area.lines]
+    edges: list[Edge] = [((name, a), (name, b), line) for a, b, line in edges_of(plan.area)]
+    edges += ((*tie.ends, tie) for tie in ties)
+    lines = FlowLimits(study, plan.area)
+
+    def most_mw(branch: Branch) -> float:
+        is_tie = isinstance(branch, Tie)
+        return max(map(abs, tie_range(study, branch))) if is_tie else lines.most_mw(branch)
+
     for year in study.years:
-        branches: list[tuple[Hashable, Hashable, Line | Tie]] = [
-            *lines,
-            *((*tie.ends, tie) for tie in ties),
-        ]
-        spread = AngleSpread(study, year, branches, opened=plan.area.most_open)
+        spread = AngleSpread(study, year, edges, most_mw, opened=plan.area.most_open)
         for tie in ties:
             if study.may_serve(tie, year):
                 _schedule(plan, tie, year, spread)
@@ -44,9 +45,9 @@ def _schedule(plan: Plan, tie: Tie, year: int, spread: AngleSpread) -> None:
         _schedule_ac(plan, tie, year, serves)
         return
     x_pu = tie.effective_x_pu if study.tie_coupling == "flow_angle" else 0
-    big_m = spread.most_driven_mw(study, *tie.ends, tie) if x_pu else 0
+    big_m = spread.most_driven_mw(*tie.ends, tie) if x_pu and not isinstance(serves, int) else 0
     for period in range(len(study.periods)):
-        flow, _ = plan.between("flow", tie.flow_range(study.base_mva), serves)
+        flow, _ = plan.between("flow", tie_range(study, tie), serves)
         plan.shared["flow", tie.name, year, period] = flow
         if x_pu:
             sending, receiving = (_end_angle(plan, end, year, period) for end in tie.ends)
@@ -68,7 +69,8 @@ def _schedule_ac(plan: Plan, tie: Tie, year: int, serves: Expression) -> None:
 def _end_angle(plan: Plan, end: tuple[str, str], year: int, period: int) -> Expression:
     key = ("angle", end, year, period)
     if key not in plan.shared:
-        widest = largest_angle(plan.study)
+        # All angles can be turned together, so half of the grid's extent is room enough.
+        widest = plan.study.extent.angle_rad / 2 * plan.study.base_mva
         plan.shared[key] = plan.variable("end_angle", -widest, widest)
     return plan.shared[key]
 

@@ -29,7 +29,7 @@ class Equivalent:
         self.balances, self.references = year.balances, angles[:, first]
         self.gone = np.hstack([np.delete(angles, first, axis=1), flows])
         self.laws = np.hstack([np.delete(year.balances, first, axis=1), year.law_rows[:, firm]])
-        self.reliefs = planned + year.shed_columns, planned + year.spill_columns
+        self.reliefs = planned + year.relief_columns
         self.lines = int(firm.sum())
         self._factors = splu(self.matrix[self.laws[0]][:, self.gone[0]].tocsc())
         self._all_laws = self.matrix[self.laws.ravel()]
@@ -65,7 +65,7 @@ class Equivalent:
 def _with_net_injections(year: YearModel) -> tuple[sparse.csr_array, int]:
     """A kept line's row reads every injection, so it pays to have few."""
     matrix = sparse.hstack([year.on_plan, year.recourse.matrix], format="csr")
-    network = year.flow_columns[year.law_rows >= 0], year.shed_columns, year.spill_columns
+    network = year.flow_columns[year.law_rows >= 0], year.relief_columns
     injects = np.ones(matrix.shape[1])
     injects[year.on_plan.shape[1] + np.concatenate([part.ravel() for part in network])] = 0
     terms = matrix[year.balances.ravel()] @ sparse.diags_array(injects)

@@ -16,6 +16,7 @@ from mmcop.models.solver import Solver
 
 EXCEEDED_MW = 1e-6
 LIMITS_AT_ONCE = 12  # In one slot.
+WIDEST_MW = 1e5  # Ranks the overloads of lines that are limited on one side only.
 NEARLY = 0.9  # A line that is loaded more than this is kept along with those that are overloaded.
 Rows = tuple[sparse.csr_array, Vector, Vector]
 
@@ -46,7 +47,7 @@ class ReducedYear:
         self._originals: dict[int, list[Rows]] = defaultdict(list)
         unused = np.hstack([network.gone, *(relief[:, 1:] for relief in network.reliefs)])
         solver.set_bounds(columns[unused.ravel()], 0, 0)
-        solver.set_bounds(columns[network.references.ravel()], -np.inf, np.inf)
+        solver.set_bounds(columns[network.reliefs[0, :, 0]], 0, np.inf)
         self.balances: list[Indices] = []
         for period, (buses, laws) in enumerate(zip(network.balances, network.laws, strict=True)):
             rows, total = np.union1d(buses, laws), network.islands @ self._sides[buses]
@@ -112,7 +113,7 @@ class ReducedYear:
         """With integers rounded either way, so that a line that is partly built has its rows."""
         (matrix, lower, upper), integer = self._waiting, self._solver.integer[self._columns]
         open_ended = integer & (np.abs(own - own.round()) > WHOLE)
-        amounts = matrix @ np.where(open_ended, 0.5, own)
+        amounts = matrix @ np.where(open_ended, np.floor(own) + 0.5, own)
         spread = abs(matrix) @ (0.5 * open_ended)
         return np.maximum(lower - amounts, amounts - upper) + spread
 
@@ -120,12 +121,12 @@ class ReducedYear:
         """By side, period and watched column; and the reduced slots that shed or spill."""
         amounts = own[self._watched]
         beyond = self._lower[self._watched] - amounts, amounts - self._upper[self._watched]
-        relief = np.maximum(*(own[columns[:, 0]] for columns in self._network.reliefs))
+        relief = own[self._network.reliefs[:, :, 0]].max(axis=0)
         return np.array(beyond), (relief > EXCEEDED_MW) & ~self.whole
 
     def _limit(self, period: int, beyond: Vector) -> None:
         columns = self._watched[period]
-        share = beyond / ((self._upper - self._lower)[columns] / 2 + 1e-9)
+        share = beyond / ((self._upper - self._lower)[columns].clip(max=WIDEST_MW) / 2 + 1e-9)
         worst = np.argsort(-share, axis=None, kind="stable")[:LIMITS_AT_ONCE]
         side, which = np.unravel_index(worst[share.ravel()[worst] > NEARLY - 1], share.shape)
         self._limited[side, period, which] = True
@@ -137,7 +138,7 @@ class ReducedYear:
     def _make_whole(self, period: int) -> None:
         self.whole[period] = True
         self._solver.set_row_bounds(np.concatenate(self._projected.pop(period)), -np.inf, np.inf)
-        own = np.concatenate([self._watched[period], *(r[period] for r in self._network.reliefs)])
+        own = np.concatenate([self._watched[period], *self._network.reliefs[:, period]])
         self._solver.set_bounds(self._columns[own], self._lower[own], self._upper[own])
         for rows in self._originals.pop(period):
             self._add(rows)
@@ -145,7 +146,7 @@ class ReducedYear:
     def _project(self, period: int, rows: Rows) -> Indices:
         matrix, taken = self._network.project(rows[0], period, self._sides)
         lower, upper, first = rows[1] - taken, rows[2] - taken, len(self.rows)
-        reliefs = np.array([columns[period] for columns in self._network.reliefs])
+        reliefs = self._network.reliefs[:, period]
         effects = matrix[:, reliefs.ravel()].toarray().reshape(-1, *reliefs.shape)
         matrix.data[np.isin(matrix.indices, reliefs)] = 0
         matrix.eliminate_zeros()

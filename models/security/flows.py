@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from mmcop.cases.area import Area
 from mmcop.cases.contingencies import Contingencies
 from mmcop.cases.study import Study
-from mmcop.models.angle_limits import largest_angle, shift
+from mmcop.models.angle_limits import FlowLimits, shift
 from mmcop.models.matrices import Indices, Mask, Vector
 
 Limits: TypeAlias = tuple[Vector, Vector]
@@ -32,14 +32,14 @@ class Grid:
         self.incidence = each[self.start] - each[self.end]
         self.susceptance = np.array([1 / line.effective_x_pu for line in lines])
         self.shift = np.array([shift(study, line) for line in lines])
-        self.widest = largest_angle(study)
-        low, high = np.reshape([line.flow_range(study.base_mva) for line in lines], (-1, 2)).T
+        finite = FlowLimits(study, area)
+        low, high = np.reshape([finite.of(line) for line in lines], (-1, 2)).T
         self.normal: Limits = low, high
         rating = np.array([line.rating_mw or math.inf for line in lines])
         stated = np.array([line.emergency_rating_mw or math.nan for line in lines])
         most = np.where(np.isnan(stated), area.security.emergency_factor * rating, stated)
         most = np.maximum(most, np.where(np.isinf(rating), 0, rating))
-        most = np.minimum(most, (2 * self.widest + np.abs(self.shift)) * np.abs(self.susceptance))
+        most = np.where(np.isinf(most), [finite.unrated_mw(line) for line in lines], most)
         self.emergency: Limits = -most, most
         self._topology = lru_cache(TOPOLOGIES_KEPT)(lambda key: Topology(self, np.frombuffer(key)))
 
@@ -60,9 +60,8 @@ class Topology:
         self._inverse = np.linalg.pinv(admittance, rcond=1e-12, hermitian=True)
         self.island: Indices = connected_components(admittance != 0, directed=False)[1]
         # The angles, and the flows, of one MW that is sent between the ends of each line.
-        self._angles = (incidence * (self._susceptance != 0)[:, np.newaxis]) @ self._inverse
-        self._flows = self._angles @ self._driven.T
-        self._spreads = np.ptp(self._angles, axis=1)
+        angles = (incidence * (self._susceptance != 0)[:, np.newaxis]) @ self._inverse
+        self._flows = angles @ self._driven.T
         arrives = (self._flows @ incidence - incidence)[self._susceptance != 0]
         self._accurate = bool(np.abs(arrives).max(initial=0) < 1e-8)
 
@@ -102,8 +101,7 @@ class Topology:
         balanced = np.abs(before @ self._incidence - injections).max(axis=1) <= LEEWAY_MW
         own = np.arange(len(out)) % len(before)
         sent, fits = self._transfers(before[own[:, np.newaxis], out], out)
-        apart = np.ptp(angles, axis=1)[own] + (np.abs(sent) * self._spreads[out]).sum(axis=1)
-        passed = fits & balanced[own] & (apart <= 2 * self._grid.widest)
+        passed = fits & balanced[own]
         own, out, sent = own[passed], out[passed], sent[passed]
         flows = np.einsum("sk,skl->sl", sent, self._flows[out])
         flows += before[own] if len(before) > 1 else before

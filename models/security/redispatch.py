@@ -1,6 +1,7 @@
 """The linear program that says by how many MW a slot misses surviving an outage."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 from mmcop.cases.area import Area
 from mmcop.cases.contingencies import Contingencies
 from mmcop.cases.study import Study
-from mmcop.models.angle_limits import AngleSpread
+from mmcop.models.angle_limits import AngleSpread, edges_of
 from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.security.flows import Grid
 from mmcop.models.security.movers import Movers
@@ -27,18 +28,17 @@ class Network:
         there = np.array(always, bool) & ~np.array([line.candidate for line in lines], bool)
         opens = np.array([line.switchable and area.most_open > 0 for line in lines], bool)
         self.sure: Mask = there & ~opens
+        emergency = dict(zip(self.line, self.grid.emergency[1].tolist(), strict=True))
         spread = AngleSpread(
-            study,
-            study.years[0],
-            ((ln.from_bus, ln.to_bus, ln) for ln, sure in zip(lines, there, strict=True) if sure),
+            replace(study, tie_coupling="flow"),  # After an outage, no agreed angle binds.
+            None,
+            edges_of(area),
+            lambda line: emergency[line.name],
             contingencies.most_lines,
             area.most_open,
-            dict(zip(self.line, self.grid.emergency[1].tolist(), strict=True)),
         )
         unsure = [lines[index] for index in np.flatnonzero(~self.sure)]
-        self.big_m = np.array(
-            [spread.most_driven_mw(study, u.from_bus, u.to_bus, u) for u in unsure]
-        )
+        self.big_m = np.array([spread.most_driven_mw(u.from_bus, u.to_bus, u) for u in unsure])
 
 
 class Shortfall(NamedTuple):
@@ -138,7 +138,7 @@ class Redispatch:
     def _add_lines(self, flows: Indices) -> tuple[Indices, Indices]:
         """The voltage law (13); and for a line that may not be in service, (28) and (30)."""
         solver, network, grid = self._solver, self._network, self._network.grid
-        angles = solver.add_columns(np.zeros(grid.incidence.shape[1]), -grid.widest, grid.widest)
+        angles = solver.add_columns(np.zeros(grid.incidence.shape[1]), -np.inf, np.inf)
         each = sparse.eye_array(len(flows), format="csr")
         driven = sparse.csr_array(sparse.diags_array(grid.susceptance) @ grid.incidence)
         shifted = -grid.susceptance * grid.shift

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from mmcop.cases.result_format import FORECAST, WORST_CASE
+from mmcop.cautions import imbalance_warning
 from mmcop.reporting.blocks import Block, Note, Number, Section, Table, Tiles, brief, counted
 from mmcop.reporting.holdings import BRANCHES, Build, builds_with_public_ties, label
 from mmcop.reporting.rows import summed
@@ -109,6 +110,8 @@ def _warnings(source: Source) -> Iterator[Note]:
     if (unserved := sum(source.unserved_mwh[area, WORST_CASE] for area in source.shown)) >= 1:
         whose = f" in {', '.join(source.shown)}" * (not source.is_whole)
         yield Note(f"The worst case leaves {unserved:,.0f} MWh unserved{whose}.", "warning")
+    if imbalance := imbalance_warning(source.result, source.shown):
+        yield Note(f"Imbalance: {imbalance}.", "warning")
     if missed := missed_constraints(source):
         yield Note(f"Constraints missed at a penalty: {', '.join(missed)}.", "warning")
     if source.study.commitment == "relaxed":
