@@ -11,15 +11,17 @@ from mmcop.area_agent.conflicts import raise_conflict
 from mmcop.area_agent.eccg import NODES, CertifiedPlan, Master
 from mmcop.area_agent.result_files import write_area_result
 from mmcop.area_agent.scenario_pool import ScenarioPool
+from mmcop.area_agent.shadow_prices import AgreedPrices
 from mmcop.cases.case import Case
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
 from mmcop.models.angle_limits import with_extent
 from mmcop.models.compiler import compile_area
-from mmcop.models.matrices import Program, Vector
+from mmcop.models.matrices import Indices, Program, Vector
 from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import Solver
 from mmcop.options import Options, Outcome
+from mmcop.public_files import limit_standings
 
 SMALLEST_SHARE = 0.01
 CLOSER = 6
@@ -30,6 +32,7 @@ class _Best:
     plans: list[CertifiedPlan]
     shared: Vector
     price: Vector
+    limit_price: Vector
 
 
 def solve_centrally(
@@ -61,6 +64,13 @@ class CentralProblem:
         each = sparse.eye(len(first), format="csr")
         self._equal = (each - each[first])[first != np.arange(len(first))]
         self._rows = self._master.solver.add_rows(0, 0, (self._equal, self._copies))
+        self._limit_rows = self._share_limits(self._master.solver, self._master.pools)
+
+    def _share_limits(self, solver: Solver, pools: list[ScenarioPool]) -> Indices:
+        """The areas' allowances add up to no more than each limit."""
+        most = [limit.most for limit in self._layout.limits]
+        each = ((sparse.eye(len(most)), pool.plan[pool.model.allowances]) for pool in pools)
+        return solver.add_rows(-np.inf, most, *each) if most else np.zeros(0, dtype=np.intp)
 
     def program(self) -> Program:
         """The master as it stands: the whole problem, where nothing is uncertain or left out."""
@@ -133,14 +143,14 @@ class CentralProblem:
         values = master.redispatch(effort).values
         if values is None or master.cost(values) > found.objective + effort.gap / 10:
             values = found.require()
-        price = self._prices(values)
+        prices = self._prices(values)
         board.report("certify")
         if master.is_split:  # Its searches take far longer than a close look at their plans.
             effort = replace(effort, gap=effort.gap / CLOSER)
         plans, grown = master.certify(values, effort.share(1 / len(self._models)), False)
         if (cost := sum(plan.cost for plan in plans)) < board.objective:
             board.objective = cost
-            self._best = _Best(plans, values[self._copies] * self._scale, price)
+            self._best = _Best(plans, values[self._copies] * self._scale, *prices)
         board.report("plan")
         return grown
 
@@ -153,7 +163,12 @@ class CentralProblem:
     def write(self, best: _Best, folder: Path) -> Outcome:
         layout, study = self._layout, self._layout.study
         areas = {
-            name: write_area_result(model, plan, best.price[entries], folder / "areas" / name)
+            name: write_area_result(
+                model,
+                plan,
+                AgreedPrices(best.price[entries], best.limit_price),
+                folder / "areas" / name,
+            )
             for (name, entries), model, plan in zip(
                 layout.entries.items(), self._models, best.plans, strict=True
             )
@@ -167,19 +182,27 @@ class CentralProblem:
             schedule[tie, year, period] = agreed[flow], float(np.mean(prices))
         mismatch = float(layout.spread(best.shared)[layout.flow].max(initial=0))
         unserved = sum(area.unserved_mwh for area in areas.values())
-        return Outcome(unserved, sum(a.imbalance_mwh for a in areas.values()), mismatch, schedule)
+        sums = np.sum([area.contributions for area in areas.values()], axis=0)
+        limits = limit_standings(study, sums.tolist(), best.limit_price.tolist())
+        imbalance = sum(area.imbalance_mwh for area in areas.values())
+        return Outcome(unserved, imbalance, mismatch, schedule, limits)
 
     def explain(self) -> None:
         def join(solver: Solver, pools: list[ScenarioPool]) -> None:
             solver.add_rows(0, 0, (self._equal, np.concatenate([pool.shared for pool in pools])))
+            self._share_limits(solver, pools)
 
         raise_conflict(self._models, self._board.clock.expired, join)
 
     def _raise_bound(self, bound: float) -> None:
         self._board.raise_bound(bound * self._money - sum(m.overestimate for m in self._models))
 
-    def _prices(self, values: Vector) -> Vector:
-        """What ADMM's multipliers would be, from the duals of the rows that tie the copies."""
-        duals = self._master.solver.duals_fixed(values)[self._rows]
-        weight = self._layout.weight[self._layout.quantity_of]
-        return -(self._equal.T @ duals) * self._money / (weight * self._scale)
+    def _prices(self, values: Vector) -> tuple[Vector, Vector]:
+        """What ADMM's multipliers would be, from the duals of the rows that join the areas."""
+        duals, layout = -self._master.solver.duals_fixed(values) * self._money, self._layout
+        of_copies = (
+            self._equal.T @ duals[self._rows] / (layout.weight[layout.quantity_of] * self._scale)
+        )
+        return of_copies, duals[self._limit_rows] / np.array(
+            [limit.weight for limit in layout.limits]
+        )

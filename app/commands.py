@@ -91,14 +91,17 @@ def _sizes(study: "Study") -> str:
 
 def run_check(options: argparse.Namespace) -> int:
     """report every fault in a case"""
+    from mmcop.cases.annuities import annuities
     from mmcop.cases.case import read_areas, read_case
 
     if options.area:
-        study = read_areas(Path(options.case), options.area, dict(options.set)).study
+        case = read_areas(Path(options.case), options.area, dict(options.set))
     else:
-        study = read_case(options.case, overrides=dict(options.set)).study
+        case = read_case(options.case, overrides=dict(options.set))
     where = f" in its public files or in {', '.join(options.area)}" * bool(options.area)
-    print(f"{options.case} has no faults{where} ({_sizes(study)}).")
+    print(f"{options.case} has no faults{where} ({_sizes(case.study)}).")
+    for annuity in annuities(case):
+        print(annuity)
     return PASSED
 
 

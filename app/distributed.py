@@ -17,7 +17,7 @@ from mmcop.coordinator.negotiation import Negotiation
 from mmcop.coordinator.progress import Scoreboard
 from mmcop.coordinator.trial import AgreedPlan
 from mmcop.options import Options, Outcome
-from mmcop.public_files import verdict_of
+from mmcop.public_files import limit_standings, verdict_of
 from mmcop.transports import reach_areas
 from mmcop.workspace import Workspace
 
@@ -47,7 +47,9 @@ def solve_by_admm(
         appending(workspace.folder) as log,
     ):
         link = Link(transport, log, board.clock, checkpoint, options.wait_s)
-        session = Session(Layout(study), link, board, 0 if options.sync else STALENESS)
+        layout = Layout(study)
+        # A masked sum after only some areas had moved would give away their change.
+        session = Session(layout, link, board, 0 if options.sync or layout.limits else STALENESS)
         negotiation, failure = Negotiation(session, checkpoint), None
         session.report("start")
         try:
@@ -97,13 +99,16 @@ def _outcome(session: Session, plan: AgreedPlan) -> Outcome:
     flows = layout.flows_in_service(state.target)
     schedule = {key: (float(state.target[q]), float(price[q])) for key, q in flows.items()}
     mismatch = float(state.mismatch[layout.flow].max(initial=0))
-    return Outcome(plan.unserved_mwh, plan.sums[0] if plan.sums else None, mismatch, schedule)
+    imbalance, sums = (plan.sums[0], plan.sums[1:]) if plan.sums else (None, [])
+    limits = limit_standings(layout.study, sums, state.limit_price.tolist())
+    return Outcome(plan.unserved_mwh, imbalance, mismatch, schedule, limits)
 
 
 def _finish_apart(session: Session, plan: AgreedPlan | None, ending: Ending) -> Ending:
     """Each area is told of its own ties alone."""
     link, study, tickets = session.link, session.layout.study, []
     schedule = ending.outcome.schedule if ending.outcome else {}
+    limits = list(ending.outcome.limits) if ending.outcome else []
     link.hurry()
     for area in study.areas:
         own = {tie.name for tie in study.ties_of(area)}
@@ -111,7 +116,9 @@ def _finish_apart(session: Session, plan: AgreedPlan | None, ending: Ending) -> 
         verdict = ending.verdict
         if link.outdated:
             verdict = msgspec.structs.replace(verdict, imbalance_mwh=msgspec.UNSET)
-        request = messages.Finish(plan.number if plan else None, verdict, rows, ending.resumable)
+        request = messages.Finish(
+            plan.number if plan else None, verdict, rows, ending.resumable, limits or msgspec.UNSET
+        )
         tickets.append(link.post(area, request))
     for ticket in tickets:
         with suppress(AreaFailedError):

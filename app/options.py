@@ -93,10 +93,12 @@ class Options:
 class Outcome:
     """The public facts of a plan whose area tables have been written.
 
-    `schedule` holds (flow, price) by tie name, year and position of the period.
+    `schedule` holds (flow, price) by tie name, year and position of the period. `limits` hold
+    (limit, value, shadow price) for each shared limit.
     """
 
     unserved_mwh: float
     imbalance_mwh: float | None  # None if some area's version cannot report it.
     max_tie_mismatch_mw: float
     schedule: Schedule = field(default_factory=dict)
+    limits: Sequence[tuple[float, float, float]] = ()

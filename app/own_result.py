@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mmcop.area_agent.agent import AreaAgent
 from mmcop.area_agent.assignment import LOG, Assignment
+from mmcop.cases.shared_limits import shared_limits
 from mmcop.cases.study import read_study
 from mmcop.coordinator import messages
 from mmcop.options import Options, SolveError, check_verified
@@ -31,7 +32,11 @@ def write_own_result(
     if request.plan is not None:
         workspace.take_plan(task.area, request.plan)
     schedule = {(tie, year, p): (flow, price) for tie, year, p, flow, price in request.schedule}
-    write_public_files(workspace.folder, task.case, study, options, request.verdict, schedule)
+    limits = request.limits or []
+    if len(limits) != len(shared_limits(study)) and request.plan is not None:
+        raise SolveError("The coordinator's figures do not fit the shared limits.")
+    public = workspace.folder, task.case, study, options, request.verdict, schedule, limits
+    write_public_files(*public)
     workspace.publish(request.resumable)
     if request.plan is not None:
         check_verified(f"in {workspace.out}", verify(workspace.out))

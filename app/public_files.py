@@ -1,13 +1,14 @@
 """Writes the files at the top of a result, which all parties may see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple
 from importlib.metadata import version
 from pathlib import Path
 
 import msgspec
 
-from mmcop.cases.result_format import PUBLIC_RESULTS, RESULT_FORMAT
+from mmcop.cases.result_format import PUBLIC_RESULTS, RESULT_FORMAT, SHARED_POLICIES
+from mmcop.cases.shared_limits import shadow_price, shared_limits
 from mmcop.cases.study import Study
 from mmcop.cases.writer import write_csv
 from mmcop.coordinator import message_log
@@ -38,6 +39,18 @@ def verdict_of(
     )
 
 
+def limit_standings(
+    study: Study, sums: Sequence[float], prices: Sequence[float]
+) -> list[tuple[float, float, float]]:
+    """`sums` over the areas hold, for one limit after another, its value and what it needs."""
+    return [
+        (limit.constant + needed, value, shadow_price(study, limit, price))
+        for limit, value, needed, price in zip(
+            shared_limits(study), sums[::2], sums[1::2], prices, strict=True
+        )
+    ]
+
+
 def write_public_files(
     folder: Path,
     case: Path,
@@ -45,8 +58,15 @@ def write_public_files(
     options: Options,
     verdict: Verdict,
     schedule: Schedule,
+    limits: Sequence[tuple[float, float, float]],
     history: Iterable[Progress] = (),
 ) -> None:
+    if limits:
+        rows = (
+            (limit.year, limit.rule, round(most, 3) + 0, round(value, 3) + 0, round(price, 6) + 0)
+            for limit, (most, value, price) in zip(shared_limits(study), limits, strict=True)
+        )
+        write_csv(folder / "policies.csv", SHARED_POLICIES.columns, rows)
     flows = [
         (tie, year, study.periods[period].period, round(flow, 9) + 0, round(price, 4) + 0)
         for (tie, year, period), (flow, price) in schedule.items()

@@ -16,7 +16,9 @@ from mmcop.cases.result_format import (
     FIRST_TABLES,
     PUBLIC_RESULTS,
     RESULT_FORMAT,
+    SHARED_POLICIES,
     TEXT_COLUMNS,
+    Table,
 )
 from mmcop.cases.study import FOLDER_NAME
 from mmcop.cases.text import from_text
@@ -37,14 +39,14 @@ class Result:
     summary: Mapping[str, Any]
 
     def __getattr__(self, name: str) -> Any:
-        if name in PUBLIC_RESULTS.keys() - {"rounds"} or name in AREA_RESULTS:
+        if name in {*PUBLIC_RESULTS, "shared_policies"} - {"rounds"} or name in AREA_RESULTS:
             return self.table(name)
         if name in vars(self).get("summary", ()):
             return self.summary[name]
         raise AttributeError(f"a result has no '{name}'")
 
     def __dir__(self) -> list[str]:
-        own = "folder", "summary", "table", "plot", "to_excel"
+        own = "folder", "summary", "table", "plot", "to_excel", "shared_policies"
         return sorted({*own, *self.summary, *PUBLIC_RESULTS, *AREA_RESULTS})
 
     def __repr__(self) -> str:
@@ -90,7 +92,14 @@ class Result:
         return here if len(here) < len(self.summary["areas"]) else []
 
     def table(self, name: str) -> pd.DataFrame:
-        """A table by its file's name. `rounds.csv` is read this way, `.rounds` being a count."""
+        """A table by its file's name. `rounds.csv` is read this way, `.rounds` being a count.
+
+        The public `policies.csv` is "shared_policies", since "policies" are the areas' own.
+        """
+        if name == "shared_policies":
+            if "policies.csv" not in self.summary.get("files", ()):
+                return pd.DataFrame(columns=list(SHARED_POLICIES.columns))
+            return read_table(self.folder / "policies.csv", SHARED_POLICIES)
         if name in PUBLIC_RESULTS:
             return read_table(self.folder / f"{name}.csv")
         if name not in AREA_RESULTS:
@@ -170,9 +179,9 @@ def read_summary(path: Path, needed: tuple[str, ...]) -> dict[str, Any]:
     return summary
 
 
-def read_table(path: Path) -> pd.DataFrame:
+def read_table(path: Path, declared: Table | None = None) -> pd.DataFrame:
     """Names stay text, `101` and `NA` too."""
-    columns = (PUBLIC_RESULTS | AREA_RESULTS)[path.stem].columns
+    columns = (declared or (PUBLIC_RESULTS | AREA_RESULTS)[path.stem]).columns
     numbers = [column for column in columns if column not in TEXT_COLUMNS]
     try:
         table = pd.read_csv(path, dtype=str, keep_default_na=False)[list(columns)]

@@ -124,8 +124,8 @@ def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard
             failure, reason = "the hard rules are in conflict", str(error)
             _spare_earlier_result(out, failure, reason)
         verdict = verdict_of(board, options, outcome, failure)
-        schedule = outcome.schedule if outcome else {}
-        write_public_files(folder, source, study, options, verdict, schedule, board.history)
+        plan = (outcome.schedule, outcome.limits) if outcome else ({}, ())
+        write_public_files(folder, source, study, options, verdict, *plan, board.history)
     if failure is not None:
         raise SolveError(f"No plan: {failure}.\n{reason}")
 
@@ -144,8 +144,8 @@ def _by_admm(out: Path, case: Case | Path, options: Options, board: Scoreboard) 
                 _spare_earlier_result(out, str(failure), reason)
         if options.address is not None:
             _collect(workspace, study, ending)
-        schedule = ending.outcome.schedule if ending.outcome else {}
-        files = workspace.folder, source, study, options, ending.verdict, schedule, board.history
+        plan = (ending.outcome.schedule, ending.outcome.limits) if ending.outcome else ({}, ())
+        files = workspace.folder, source, study, options, ending.verdict, *plan, board.history
         write_public_files(*files)
         workspace.publish(ending.resumable)
     except BaseException as error:

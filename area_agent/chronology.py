@@ -11,9 +11,13 @@ import pyomo.environ as pyo
 from mmcop.area_agent.futures import Chances, Futures, Run, Schedule
 from mmcop.area_agent.result_files import load_values
 from mmcop.cases.area import Area
+from mmcop.cases.assets import Asset
+from mmcop.cases.generators import Generator
 from mmcop.cases.initial_state import InitialState
+from mmcop.cases.result_format import LEAST_ADDED
+from mmcop.cases.rules import Policy, policy_in
+from mmcop.cases.storage import Storage
 from mmcop.cases.study import Period, Study
-from mmcop.cases.trends import in_force
 from mmcop.models.operation import Operation
 from mmcop.models.solution import SolverError
 
@@ -40,7 +44,16 @@ class Chronology:
         self._year, self._schedule, self._labels = year, schedule, labels
         self._chances, self._gap = chances, gap
         self._study = replace(
-            study, years=(year,), time="hours", transitions=(), commitment="whole"
+            study,
+            years=(year,),
+            weights=(),
+            time="hours",
+            wrap=True,
+            seasonal_storage=False,
+            transitions=(),
+            commitment="whole",
+            policies=(Policy(co2_price=policy_in(study.policies, year).co2_price),),
+            shared_limits=(),
         )
         grown = (
             replace(load, p_mw=load.p_mw * factor, q_mvar=load.q_mvar * factor)
@@ -48,14 +61,24 @@ class Chronology:
             for factor in [(1 + load.growth) ** (year - study.years[0])]
         )
         # A cap or a standard is for the whole year, and cannot be asked of one window.
-        policy = in_force(area.policies, year)
-        priced = () if policy is None else (replace(policy, co2_cap_t=None, renewable_share=0),)
-        self._area = replace(area, loads=tuple(grown), policies=priced)
+        priced = (Policy(co2_price=policy_in(area.policies, year).co2_price),)
+        self._area = replace(area, loads=tuple(grown), policies=priced, contributions=())
+        self._area = replace(
+            self._area, storage=tuple(replace(s, end_value=0) for s in area.storage)
+        )
+        # An initial state is what a window begins with after the first hour's loss.
+        self._lasting = {("storage", unit.name): 1 - unit.standing_loss for unit in area.storage}
         self._used: dict[tuple[str, str], float] = defaultdict(float)  # Of yearly limits.
         self._states: dict[tuple[str, str], InitialState] = {
             (state.kind, state.name): replace(state, block="") for state in area.initial_state
         }
-        stores = [("storage", unit.name, unit.energy_mwh) for unit in area.storage]
+        self._shares = {
+            (kind, item.name): _standing(item, year)[0] / item.p_max_mw
+            for kind in ("generator", "hydro")
+            for item in area.resources[kind]
+            if item.sized
+        }
+        stores = [("storage", unit.name, _energy_mwh(unit, year)) for unit in area.storage]
         stores += [("hydro", plant.name, plant.reservoir_mwh) for plant in area.hydro]
         self._kept_mwh: dict[tuple[str, str], float] = {}
         for kind, name, size in stores:
@@ -75,10 +98,15 @@ class Chronology:
         self._carry_units(series)
         for (table, kind, name, *_), values in series.items():
             if table == "levels":
-                self._level_mwh[kind, name] = max(values[-1], 0)
+                self._level_mwh[kind, name] = self._at_full_size(kind, name, values[-1])
             elif (table, kind) in (("commitment", "demand_response"), ("dispatch", "hydro")):
-                self._used[kind, name] += sum(values)
+                self._used[kind, name] += self._at_full_size(kind, name, sum(values))
         return run, float(pyo.value(sum(operation.tallies["co2_t"])))
+
+    def _at_full_size(self, kind: str, name: str, amount: float) -> float:
+        """States and budgets of sized units are given for their greatest size."""
+        share = self._shares.get((kind, name), 1)
+        return amount / share if share else 0.0
 
     def _start(self, keep: bool) -> tuple[InitialState, ...]:
         """With `keep`, a store ends the window as full as it began the year."""
@@ -87,10 +115,10 @@ class Chronology:
                 "kind": kind,
                 "name": name,
                 "energy_mwh": level,
-                "final_energy_mwh": keep * min(kept, level),
+                "final_energy_mwh": keep * max(min(kept, level), 0),
             }
             for (kind, name), kept in self._kept_mwh.items()
-            for level in [self._level_mwh[kind, name]]
+            for level in [self._level_mwh[kind, name] * self._lasting.get((kind, name), 1)]
         ]
         units = (state for state in self._states.values() if state.kind == "generator")
         return (*units, *(InitialState(**store) for store in stores))
@@ -134,6 +162,9 @@ class Chronology:
         for unit in self._area.generators:
             if ("commitment", "thermal", unit.name) not in series:
                 continue
+            if unit.sized:  # An initial state is of a whole unit, so all of it is on or all is off.
+                self._carry_sized(unit, series)
+                continue
             modes = {
                 machine.name: series["commitment", "configuration", f"{unit.name}/{machine.name}"]
                 for machine in self._area.configurations_of(unit)
@@ -143,7 +174,7 @@ class Chronology:
                 for hour in zip(*modes.values(), strict=True)
             ]
             mode, before = by_hour[-1], self._states.get(("generator", unit.name))
-            for_h: int | None = len(list(takewhile([mode].__contains__, reversed(by_hour))))
+            for_h: float | None = len(list(takewhile([mode].__contains__, reversed(by_hour))))
             was = before.configuration if before and before.on else None
             if for_h == len(by_hour) and was == mode:
                 for_h = before.for_h + len(by_hour) if before and before.for_h else None
@@ -155,6 +186,24 @@ class Chronology:
                 configuration=mode or "",
                 output_mw=None if mode is None else output,
             )
+
+    def _carry_sized(self, unit: Generator, series: Series) -> None:
+        on = series["commitment", "thermal", unit.name][-1] > LEAST_ADDED
+        output = series["dispatch", "thermal", unit.name, unit.bus][-1]
+        output = max(self._at_full_size("generator", unit.name, output), unit.p_min_mw)
+        state = InitialState(name=unit.name, on=on, output_mw=output if on else None)
+        self._states["generator", unit.name] = state
+
+
+def _standing(item: Asset, year: int) -> tuple[float, float]:
+    return next(((mw, mwh) for when, mw, mwh in item.standing or () if when == year), (0, 0))
+
+
+def _energy_mwh(unit: Storage, year: int) -> float:
+    if not unit.sized:
+        return unit.energy_mwh
+    mw, mwh = _standing(unit, year)
+    return mwh if unit.sized_apart else unit.energy_mwh * mw / unit.p_max_mw
 
 
 def _series(operation: Operation) -> Series:

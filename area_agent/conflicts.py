@@ -51,7 +51,9 @@ class _Rules:
             stages += [(rows, pool.model.years[c.year].rules) for c, rows in pool.rows.items()]
             for rows, rules in stages:
                 for title, positions in rules.items():
-                    found[title + owner].append(rows[positions])
+                    found[title if title.startswith("the shared") else title + owner].append(
+                        rows[positions]
+                    )
         self.rows = {title: np.concatenate(parts) for title, parts in found.items()}
         self._bounds = solver.rows()[1:]
 

@@ -55,6 +55,7 @@ class Master:
         defences: Sequence[Defence | None] | None = None,
     ) -> None:
         self.solver = solver_for(models)
+        self.solver.interior_first = any(len(model.sizes) for model in models)
         defences = defences or list(map(defence_of, models))
         self.pools = [
             ScenarioPool(self.solver, model, defence=defence, benders=method == "benders")

@@ -86,7 +86,7 @@ class Futures:
         self._rates = outage_rates(study, area, chances)
         self.model = model = compile_area(study, area, Sampling(self._rates))
         self.plan = np.zeros(len(model.plan.cost))
-        self.plan[0] = 1
+        self.plan[0], self.plan[model.allowances] = 1, [limit.most for limit in model.limits]
         self.plan[model.shared] = [
             schedule[q.kind, str(q.subject), q.year, q.period or 0] for q in model.quantities
         ]

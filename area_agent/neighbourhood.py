@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from mmcop.area_agent.scenario_pool import ScenarioPool
+from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Vector
 
 
@@ -39,7 +40,10 @@ class Departures:
         # Building later is always worth a try: the area cannot see what its neighbours could do.
         stake = (lean + 0.1 * self._first_years(best)[own]) * pool.model.plan.cost[own]
         ranked = own[np.argsort(-stake)][: np.sum(stake > 1e-6)]
-        changes = [(int(column), 1.0 - round(best[column])) for column in ranked]
+        # One more, or one fewer: of modules, the way that the relaxation leans.
+        now = best[ranked].round()
+        more = (now == 0) | ((best if relaxed is None else relaxed)[ranked] > now + WHOLE)
+        changes = list(zip(ranked.tolist(), np.where(more, now + 1, now - 1).tolist(), strict=True))
         if not changes:
             return own[:0], np.zeros(0)
         column, value = change = min(changes, key=self._tried.__getitem__)

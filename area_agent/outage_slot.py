@@ -35,6 +35,8 @@ class OutageSlot:
         # Distribution factors say nothing of an AC network, so there every set is solved.
         self.screens = not len(program.cones)
         self._topology = grid.topology(model.line_serves @ recourse.plan)
+        shares = model.line_factors[period] * (model.line_built @ recourse.plan)
+        self._limits = grid.rated(grid.normal, shares)
 
         def placed(year_columns: Indices) -> tuple[Indices, Vector]:
             """Their columns here, and the change that makes each 0."""
@@ -97,7 +99,7 @@ class OutageSlot:
         flows = np.zeros(len(self._grid.start))
         flows[self._carrying] = values[self._flows] - self._no_flow
         injected = self._grid.incidence.T @ flows
-        passed: Mask = self._topology.withstands(injected, sets.lines[among], self._grid.normal)
+        passed: Mask = self._topology.withstands(injected, sets.lines[among], self._limits)
         return among[passed]
 
     def _may_idle(self, values: Vector, element: int) -> bool:

@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from mmcop.area_agent.scenario_pool import ScenarioPool
-from mmcop.coordinator.messages import Proposal, Update
+from mmcop.coordinator.messages import LimitTerms, Proposal, Update
 from mmcop.models.conic.solver import ConicSolver
-from mmcop.models.matrices import Mask, Vector
+from mmcop.models.matrices import Indices, Mask, Vector
+from mmcop.models.solver import Solver
 
 # Where the segments end, in units of the resolution. The last has no end, and this sets its slope.
 BREAKS = np.concatenate([[0], 2.5 ** np.arange(9)])
@@ -21,23 +23,52 @@ MOST_FITS = 12
 FINEST_FIT_MW = 1e-7
 
 
+class Chords:
+    """Adds `weight/2·(scale·v − target)²` for some columns, by chords: HiGHS solves no MIQP."""
+
+    def __init__(self, solver: Solver, columns: Indices, scale: Vector) -> None:
+        self._solver, count, segments = solver, len(columns), len(BREAKS) - 1
+        self._segments = solver.add_columns(np.zeros(count * 2 * segments), 0, np.inf)
+        sides = sparse.kron(sparse.eye(count), np.repeat([[-1.0, 1.0]], segments, axis=1))
+        value = sparse.coo_array((scale, (range(count),) * 2), shape=(count, count))
+        self._rows = solver.add_rows(0, 0, (value, columns), (sides, self._segments))
+
+    def set(self, target: Vector, weight: Vector, resolution: ArrayLike, continuous: bool) -> None:
+        """A `continuous` solve chooses no integer."""
+        solver, active = self._solver, weight > 0
+        solver.set_row_bounds(
+            self._rows, np.where(active, target, -np.inf), np.where(active, target, np.inf)
+        )
+        if isinstance(solver, ConicSolver):  # Clarabel takes the square itself, in one segment.
+            apart = self._segments[:: 2 * len(BREAKS) - 2]
+            solver.set_curvature(apart, weight * continuous)
+            if continuous:
+                solver.set_cost(self._segments, 0)
+                solver.set_bounds(self._segments, 0, 0)
+                solver.set_bounds(apart[active], -np.inf, np.inf)
+                return
+        breaks = np.outer(np.broadcast_to(resolution, len(weight)), BREAKS)
+        widths = np.diff(breaks)
+        widths[:, -1] = np.inf
+        slopes = np.tile(breaks[:, :-1] + breaks[:, 1:], 2) / 2
+        solver.set_cost(self._segments, (weight[:, np.newaxis] * slopes).ravel())
+        room = np.where(active[:, np.newaxis], np.tile(widths, 2), 0)
+        solver.set_bounds(self._segments, 0, room.ravel())
+
+
 class Penalty:
-    """Adds `price·v + penalty/2·(v − target)²` per hour, by chords, since HiGHS solves no MIQP."""
+    """Adds `price·v + penalty/2·(v − target)²` per hour, for the shared quantities."""
 
     def __init__(self, pool: ScenarioPool) -> None:
         self._pool, model = pool, pool.model
         kinds = np.array([quantity.kind for quantity in model.quantities])
         leeway = (
-            CONIC_LEEWAY_MW * (kinds != "built")
+            CONIC_LEEWAY_MW * ~model.plan.integer[model.shared]
             if model.conic
             else ANGLE_LEEWAY_MW * (kinds == "angle")
         )
         self._leeway = leeway / model.scale
-        count, segments = len(pool.shared), len(BREAKS) - 1
-        self._segments = pool.solver.add_columns(np.zeros(count * 2 * segments), 0, np.inf)
-        sides = sparse.kron(sparse.eye(count), np.repeat([[-1.0, 1.0]], segments, axis=1))
-        value = sparse.coo_array((model.scale, (range(count),) * 2), shape=(count, count))
-        self._rows = pool.solver.add_rows(0, 0, (value, pool.shared), (sides, self._segments))
+        self._chords = Chords(pool.solver, pool.shared, model.scale)
 
     def set(
         self,
@@ -48,7 +79,7 @@ class Penalty:
         firm: Mask,
         continuous: bool = False,
     ) -> None:
-        """`firm` quantities are held at their target. A `continuous` solve chooses no integer."""
+        """`firm` quantities are held at their target."""
         solver, model, shared = self._pool.solver, self._pool.model, self._pool.shared
         solver.set_cost(
             shared, model.plan.cost[model.shared] + model.cost_per_mw(price) * model.scale
@@ -60,28 +91,39 @@ class Penalty:
         )
         least, most = (held - self._leeway).clip(lower), (held + self._leeway).clip(max=upper)
         solver.set_bounds(shared, np.where(firm, least, lower), np.where(firm, most, upper))
-        active = (penalty > 0) & ~firm
-        solver.set_row_bounds(
-            self._rows, np.where(active, target, -np.inf), np.where(active, target, np.inf)
-        )
-        weight = model.cost_per_mw(penalty) * active
-        if isinstance(solver, ConicSolver):  # Clarabel takes the square itself, in one segment.
-            apart = self._segments[:: 2 * len(BREAKS) - 2]
-            solver.set_curvature(apart, weight * continuous)
-            if continuous:
-                solver.set_cost(self._segments, 0)
-                solver.set_bounds(self._segments, 0, 0)
-                solver.set_bounds(apart[active], -np.inf, np.inf)
-                return
-        breaks = BREAKS * resolution_mw
-        widths = np.append(np.diff(breaks)[:-1], np.inf)
-        slopes = np.tile(breaks[:-1] + breaks[1:], 2) / 2
-        solver.set_cost(self._segments, np.outer(weight, slopes).ravel())
-        room = np.where(active[:, np.newaxis], np.tile(widths, 2), 0)
-        solver.set_bounds(self._segments, 0, room.ravel())
+        self._chords.set(target, model.cost_per_mw(penalty) * ~firm, resolution_mw, continuous)
 
     def proposal(self, values: Vector) -> Vector:
         return values[self._pool.shared] * self._pool.model.scale
+
+
+class Allowances:
+    """The area's side of sharing ADMM: a price on each allowance, and a pull towards its target.
+
+    The target is the last allowance less a shift that all areas share, so it never leaves here.
+    """
+
+    def __init__(self, pool: ScenarioPool) -> None:
+        self._pool, self._columns = pool, pool.plan[pool.model.allowances]
+        self._chords = Chords(pool.solver, self._columns, np.ones(len(self._columns)))
+        self._last: Vector | None = None
+
+    def set(self, terms: LimitTerms, continuous: bool = False) -> None:
+        per_hour = self._pool.model.cost_per_allowance
+        self._pool.solver.set_cost(self._columns, per_hour(np.array(terms.price)))
+        weight = per_hour(np.array(terms.penalty)) * (self._last is not None)
+        target = (0 if self._last is None else self._last) - np.array(terms.shift)
+        self._chords.set(target, weight, terms.resolution, continuous)
+
+    def set_price(self, price: list[float]) -> None:
+        none = [0.0] * len(price)
+        self.set(LimitTerms(price, none, none, none))
+
+    def measure(self, values: Vector) -> list[float]:
+        """Each allowance in a solution, and how far it has moved. The next targets follow it."""
+        now = values[self._columns]
+        moved, self._last = np.abs(now - (now if self._last is None else self._last)), now
+        return np.column_stack([now, moved]).ravel().tolist()
 
 
 def fit_chords(request: Update, solve: Callable[[Update], Proposal]) -> Proposal:

@@ -12,8 +12,9 @@ import numpy as np
 from mmcop.area_agent.conflicts import raise_conflict
 from mmcop.area_agent.eccg import NODES, CertifiedPlan, Master
 from mmcop.area_agent.neighbourhood import Departures, settled_years
-from mmcop.area_agent.penalty import Penalty, fit_chords
+from mmcop.area_agent.penalty import Allowances, Penalty, fit_chords
 from mmcop.area_agent.result_files import AreaOutcome, write_area_result
+from mmcop.area_agent.shadow_prices import AgreedPrices
 from mmcop.coordinator import messages
 from mmcop.models.matrices import AreaModel, Indices, Mask, Vector
 from mmcop.models.security.defence import Defence
@@ -32,6 +33,10 @@ class Total(NamedTuple):
     lumpiness: int = 0
 
 
+def agreed_prices(request: messages.Write) -> AgreedPrices:
+    return AgreedPrices(np.array(request.price), np.array(request.limit_price or ()))
+
+
 class AreaPlanner:
     def __init__(
         self,
@@ -44,6 +49,7 @@ class AreaPlanner:
         self._model, self._one_of_several = model, defence is not None
         self._master = Master([model], method, None if defence is None else [defence])
         self._penalty = Penalty(self._master.pools[0])
+        self._allowances = Allowances(self._master.pools[0])
         self._departures = Departures(self._master.pools[0])
         self._hurried = hurried
         self._updates = count(1)
@@ -86,6 +92,8 @@ class AreaPlanner:
         firm, choosing = self._mask(request.firm), request.integers == "whole"
         continuous = not (choosing and self._master.solver.integer.any())
         self._penalty.set(price, target, penalty, request.resolution_mw, firm, continuous)
+        if request.limits:
+            self._allowances.set(request.limits, continuous)
         master, effort = self._master, self._effort(request.tolerance)
         if choosing:
             solution = self._decide(request, effort)
@@ -127,6 +135,8 @@ class AreaPlanner:
             return Total(math.inf)
         price, target = np.array(request.price), np.array(request.target)
         self._penalty.set(price, target, np.zeros_like(price), 1, self._mask(request.firm))
+        if request.limit_price:
+            self._allowances.set_price(request.limit_price)
         master, effort = self._master, self._effort(request.tolerance)
         if request.integers == "held":
             bound = relaxed = master.held(effort, examinations=0).objective
@@ -153,10 +163,14 @@ class AreaPlanner:
             self._nodes = next(self._depths, self._nodes)
         return Total(self.certified.cost, learned)
 
+    def allowances(self) -> list[float] | None:
+        """Its part of `Measure("allowances")`; None if it has had no solution since a restart."""
+        return self._allowances.measure(self._last) if len(self._last) else None
+
     def write(self, request: messages.Write, folder: Path) -> AreaOutcome:
         assert self.certified is not None
         self.remember(request)
-        return write_area_result(self._model, self.certified, np.array(request.price), folder)
+        return write_area_result(self._model, self.certified, agreed_prices(request), folder)
 
     def remember(self, request: messages.Write) -> None:
         """Later searches start from this plan's integers."""

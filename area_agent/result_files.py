@@ -10,16 +10,18 @@ from typing import Any
 import pyomo.environ as pyo
 
 from mmcop.area_agent.eccg import CertifiedPlan
-from mmcop.area_agent.shadow_prices import ShadowPrices, shadow_prices
+from mmcop.area_agent.shadow_prices import AgreedPrices, ShadowPrices, shadow_prices
 from mmcop.cases.contingencies import Contingencies
 from mmcop.cases.result_format import (
     AREA_RESULTS,
     FORECAST,
+    LEAST_ADDED,
     NEGLIGIBLE_MW,
     RESULT_FORMAT,
     WORST_CASE,
     realisation_name,
 )
+from mmcop.cases.storage import Storage
 from mmcop.cases.writer import write_csv
 from mmcop.models.matrices import AreaModel, Outage, Vector
 from mmcop.models.operation import Operation, ShadowPrice
@@ -37,11 +39,12 @@ class AreaOutcome:
 
     unserved_mwh: float
     imbalance_mwh: float
+    contributions: list[float]  # For one shared limit after another, its value and what it needs.
     prices: dict[tuple[int, str, str], float]
 
 
 def write_area_result(
-    model: AreaModel, plan: CertifiedPlan, tie_price: Vector, folder: Path
+    model: AreaModel, plan: CertifiedPlan, agreed: AgreedPrices, folder: Path
 ) -> AreaOutcome:
     formulation = model.formulation
     load_values(formulation.plan.variables, plan.values)
@@ -51,9 +54,9 @@ def write_area_result(
     realisations = {FORECAST: plan.operation.forecast}
     if model.uncertain:
         realisations[WORST_CASE] = plan.operation.worst
-    defence = defence_of(model)
+    defence, contributions = defence_of(model), []
     for base, operated in realisations.items():
-        priced = shadow_prices(model, plan.values, operated, tie_price, defence)
+        priced = shadow_prices(model, plan.values, operated, agreed, defence)
         for index, (year, prices) in enumerate(zip(model.years, priced, strict=True)):
             operation, happening = formulation.operations[index], operated.scenario[year.position]
             name = realisation_name(
@@ -61,6 +64,8 @@ def write_area_result(
             )
             _load_year(operation, operated.years[index], happening)
             _add_year(tables, name, operation, prices.rows)
+            if name == FORECAST:
+                contributions += _contributions(operation)
             _add_outages(
                 tables, name, operation, formulation.contingencies, year.out(happening), prices
             )
@@ -75,7 +80,17 @@ def write_area_result(
         summary["lines_kept"] = round(plan.lines_kept, 4)
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
     at_buses = {tuple(row[1:4]): row[4] for row in tables["prices"] if row[0] == FORECAST}
-    return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], at_buses)
+    return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], contributions, at_buses)
+
+
+def _contributions(operation: Operation) -> list[float]:
+    plan = operation.plan
+    return [
+        float(pyo.value(part))
+        for rule, year in plan.limits
+        if year == operation.year
+        for part in plan.contributions.get((rule, year)) or operation.contributions[rule]
+    ]
 
 
 def load_values(variables: list[Expression], values: Vector) -> None:
@@ -137,16 +152,43 @@ def _cell(cell: Expression, duals: dict[int, float] | None = None) -> Any:
 
 
 def _add_holding(tables: Tables, plan: Plan, holding: Holding) -> None:
-    what = holding.kind, holding.asset.name, getattr(holding.asset, "technology", "")
-    years = [y for y in holding.serves if not holding.asset.candidate or holding.built[y].value]
+    asset = holding.asset
+    what = holding.kind, asset.name, getattr(asset, "technology", "")
+    if asset.sized:
+        _add_additions(tables, plan, holding, what)
+        return
+    years = [y for y in holding.serves if not asset.candidate or holding.built[y].value]
     if not years:
         return
-    if holding.asset.candidate:
-        size = holding.capacity_mw, holding.cost_if_built[years[0]]
+    if asset.candidate:
+        size = asset.size_mw, holding.cost_factor[years[0]] * asset.whole_annuity
         tables["investments"].append([*what, holding.location, years[0], *size])
     out = [y for y in plan.study.years if y >= years[0] and not _cell(holding.serves.get(y, 0))]
     if out:
-        tables["retirements"].append([*what, out[0], holding.capacity_mw])
+        tables["retirements"].append([*what, out[0], asset.size_mw])
+
+
+def _add_additions(tables: Tables, plan: Plan, holding: Holding, what: tuple[str, ...]) -> None:
+    """What leaves service in one year has one row."""
+    asset, years = holding.asset, plan.study.years
+    leaving: dict[int | None, float] = defaultdict(float)
+    stood = [year for year in years if plan.study.still_stands(asset, year)]
+    if stood and asset.existing_mw:
+        leaving[next((y for y in years if y > stood[-1]), None)] += asset.existing_mw
+    for year in (year for unit, year in holding.added if unit == "mw"):
+        amounts = [max(_cell(holding.added[size.unit, year].amount), 0) for size in asset.sizes]
+        if max(amounts) <= LEAST_ADDED:
+            continue
+        rates: list[Any] = [holding.cost_factor[year] * size.annuity for size in asset.sizes]
+        cost = _cell(sum(amount * rate for amount, rate in zip(amounts, rates, strict=True)))
+        tables["investments"].append([*what, holding.location, year, amounts[0], cost])
+        if len(amounts) == 1:
+            hours = asset.energy_mwh / asset.p_max_mw if isinstance(asset, Storage) else None
+            amounts, rates = [*amounts, hours and _cell(hours * amounts[0])], [*rates, None]
+        tables["additions"].append([*what, year, *amounts, *map(_cell, rates)])
+        worn = (y for y in years if y > year and year not in plan.study.vintages(asset, y))
+        leaving[next(worn, None)] += amounts[0]
+    tables["retirements"] += ([*what, year, mw] for year, mw in leaving.items() if year is not None)
 
 
 def _add_year(

@@ -69,7 +69,9 @@ class AreaSession:
         # An order from before this process started has long been answered.
         if order.serial < self._memory.serial:
             return messages.Ready()
-        if not messages.is_sized(order.request, len(self._model.quantities)):
+        if not messages.is_sized(
+            order.request, len(self._model.quantities), len(self._model.allowances)
+        ):
             raise ValueError("A request does not fit the area's ties.")
         reply, memory, learnt = self._carry_out(order.request), self._memory, self._planner.learnt
         lasting = isinstance(order.request, LASTING)
@@ -115,7 +117,7 @@ class AreaSession:
                     return self._share(Total(math.inf), request)
                 with storing_plan(task.out, request.plan, request.keep) as folder:
                     outcome = planner.write(request, folder)
-                self._stored = [outcome.imbalance_mwh]
+                self._stored = [outcome.imbalance_mwh, *outcome.contributions]
                 return self._share(Total(outcome.unserved_mwh), request)
             case messages.Explain():
                 planner.explain()
@@ -139,6 +141,8 @@ class AreaSession:
             case "angle_span":
                 study = replace(self._study, extent=Extent(request.flow_mw))
                 return [angle_span(study, self._area)]
+            case "allowances":
+                return self._planner.allowances()
         return self._stored
 
     def _share(self, total: Total, request: messages.Summed) -> messages.Share:

@@ -28,20 +28,38 @@ class ShadowPrices(NamedTuple):
     threats: dict[tuple[int, Threat], float]
 
 
+class AgreedPrices(NamedTuple):
+    """The multipliers of an area's shared quantities, and the prices of the shared limits."""
+
+    ties: Vector
+    limits: Vector
+
+
 def shadow_prices(
-    model: AreaModel, plan: Vector, operated: Operated, tie_price: Vector, defence: Defence | None
+    model: AreaModel,
+    plan: Vector,
+    operated: Operated,
+    agreed: AgreedPrices,
+    defence: Defence | None,
 ) -> list[ShadowPrices]:
     """A schedule often leaves an area just at a limit, where a whole range of duals is valid.
 
-    A sliver of trade at the agreed tie prices picks the ones that fit the neighbours'.
+    A sliver of trade at the agreed prices picks the ones that fit the neighbours', and a sliver
+    more or less of each sized candidate those that pay for it.
     """
     solver = solver_for([model])
     pool = ScenarioPool(solver, model, only=operated.scenario, defence=defence)
     values = np.concatenate([plan, *operated.years])
-    agreed, leeway = plan[model.shared], LEEWAY_MW / model.scale
-    lower, upper = solver.lower[pool.shared], solver.upper[pool.shared]
-    solver.set_bounds(pool.shared, (agreed - leeway).clip(lower), (agreed + leeway).clip(max=upper))
-    solver.set_cost(pool.shared, model.cost_per_mw(tie_price) * model.scale)
+    loose = np.concatenate(
+        [model.shared, np.setdiff1d(model.sizes, model.shared), model.allowances]
+    )
+    leeway = LEEWAY_MW / np.append(model.scale, np.ones(len(loose) - len(model.scale)))
+    lower, upper = model.plan.lower[loose], model.plan.upper[loose]
+    bounds = (plan[loose] - leeway).clip(lower, upper), (plan[loose] + leeway).clip(lower, upper)
+    solver.set_bounds(pool.plan[loose], *bounds)
+    trade = model.cost_per_mw(agreed.ties) * model.scale
+    solver.set_cost(pool.shared, model.plan.cost[model.shared] + trade)
+    solver.set_cost(pool.plan[model.allowances], model.cost_per_allowance(agreed.limits))
     for case, rows in pool.rows.items():  # They would take a share of the other rows' duals.
         solver.set_row_bounds(rows[model.years[case.year].implied_rows], -np.inf, np.inf)
     until_tight(partial(solver.solve_fixed, values), pool.secure)

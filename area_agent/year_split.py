@@ -128,7 +128,7 @@ class YearSplit:
         """What falls in that year. The years' costs add up to the master's."""
         cost = self._program.cost * (self._year == position)
         for pool in self._pools:
-            yearly, own = pool.model.yearly_costs, pool.model.plan_years == position
+            yearly, own = pool.model.yearly_costs, self._year[pool.plan] == position
             cost[pool.plan] += yearly[position] - yearly.sum(axis=0) * own
         return cost
 

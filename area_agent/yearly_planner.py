@@ -17,7 +17,7 @@ from msgspec.structs import replace
 
 from mmcop.area_agent.conflicts import raise_conflict
 from mmcop.area_agent.eccg import CertifiedPlan
-from mmcop.area_agent.planner import AreaPlanner, Total
+from mmcop.area_agent.planner import AreaPlanner, Total, agreed_prices
 from mmcop.area_agent.realisations import Realisation, YearCase, forecast_of
 from mmcop.area_agent.result_files import AreaOutcome, write_area_result
 from mmcop.area_agent.subproblem import Operated, WorstCase
@@ -120,7 +120,11 @@ class YearlyPlanner:
         assert self.certified is not None
         for year in self._years:
             year.planner.remember(request)
-        return write_area_result(self._model, self.certified, np.array(request.price), folder)
+        return write_area_result(self._model, self.certified, agreed_prices(request), folder)
+
+    def allowances(self) -> list[float]:
+        """It has none: an area with shared limits does not come apart."""
+        return []
 
     def explain(self) -> None:
         raise_conflict([self._model], self._hurried)

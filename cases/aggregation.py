@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,33 +11,21 @@ import pandas as pd
 from mmcop.cases.area import Area
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
-from mmcop.cases.fields import Record, declare
+from mmcop.cases.periods import CALENDAR_FILE, CalendarHour
 from mmcop.cases.profiles import Profiles
 from mmcop.cases.reader import Reader
 from mmcop.cases.study import Study, read_study
 from mmcop.cases.typical_periods import Calendar, system_states, typical_blocks
 from mmcop.cases.writer import write_records
 
-CALENDAR_FILE = "calendar.csv"
-
-
-@dataclass(frozen=True, kw_only=True)
-class CalendarHour(Record):
-    """What other areas need to arrive at the same periods. It holds no value of any series."""
-
-    KEY = ("hour",)
-
-    hour: str = declare("a period of the hourly case")
-    period: str = declare("the period that stands for it", refers="periods")
-    sampled: bool = declare("whether the period takes its values from it", False)
-    extreme: bool = declare("whether those are kept unscaled", False)
-
 
 def check_hourly(study: Study) -> None:
-    if study.time != "hours" or any(period.hours != 1 for period in study.periods):
+    if study.time != "hours" or any(
+        period.hours != 1 or period.duration_h != 1 for period in study.periods
+    ):
         raise InputError(
             f'{study.name} is not a series of hours: that needs time = "hours", and 1 in the '
-            "column hours of every period."
+            "columns hours and duration_h of every period."
         )
 
 
@@ -75,7 +63,14 @@ def apply_calendar(case: Case, calendar: Calendar) -> Case:
         time="hours" if calendar.periods[0].block else "states",
         periods=calendar.periods,
         transitions=calendar.transitions,
+        wrap=True,
+        seasonal_storage=False,
+        calendar=(),
     )
+    if fixed := next((level for area in case.areas for level in area.set_levels), None):
+        raise InputError(
+            f"Typical periods cannot keep the set levels of {fixed.name}. Remove them."
+        )
 
     def typical(profiles: Profiles) -> Profiles:
         return {

@@ -1,18 +1,24 @@
 """The private part of a case: one area's settings and tables."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal
 
-from mmcop.cases.assets import Resource
+from mmcop.cases.assets import Asset, Resource
 from mmcop.cases.consistency import inconsistencies
-from mmcop.cases.custom import Constraint, CustomResource, Variable, read_custom_resources
+from mmcop.cases.custom import (
+    Constraint,
+    Contribution,
+    CustomResource,
+    Variable,
+    read_custom_resources,
+)
 from mmcop.cases.faults import suggest
-from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.fields import Objection, Record, Varying, declare
 from mmcop.cases.generators import (
     Configuration,
     ConfigurationChange,
@@ -21,9 +27,9 @@ from mmcop.cases.generators import (
     Generator,
     StartupCost,
 )
-from mmcop.cases.initial_state import InitialState
-from mmcop.cases.network import Bus, Line, Link, Switching
-from mmcop.cases.profiles import Profiles, Scenario, read_profiles
+from mmcop.cases.initial_state import InitialState, SetLevel
+from mmcop.cases.network import Bus, Line, Link, LinkOutput, Switching
+from mmcop.cases.profiles import Profiles, Scenario, YearlyProfile, read_profiles
 from mmcop.cases.reader import Reader
 from mmcop.cases.resources import (
     DemandResponse,
@@ -31,12 +37,14 @@ from mmcop.cases.resources import (
     EnergyEfficiency,
     Hydro,
     Load,
-    Storage,
 )
 from mmcop.cases.rules import Planning, Policy, Reserve, Site
 from mmcop.cases.security import ListedOutage, Security
+from mmcop.cases.storage import Storage
 from mmcop.cases.study import Study
 from mmcop.cases.trends import Trend
+
+SCALED = ("p_max_mw", "min_mw", "existing_mw", "module_mw", "annual_cost", "fixed_cost")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +87,7 @@ class Area:
     buses: tuple[Bus, ...]
     lines: tuple[Line, ...] = ()
     links: tuple[Link, ...] = ()
+    link_outputs: tuple[LinkOutput, ...] = ()
     generators: tuple[Generator, ...] = ()
     loads: tuple[Load, ...] = ()
     demand_response: tuple[DemandResponse, ...] = ()
@@ -89,11 +98,14 @@ class Area:
     custom_resources: tuple[CustomResource, ...] = ()
     variables: tuple[Variable, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    contributions: tuple[Contribution, ...] = ()
     configurations: tuple[Configuration, ...] = ()
     configuration_changes: tuple[ConfigurationChange, ...] = ()
     cost_curves: tuple[CostPoint, ...] = ()
     startup_costs: tuple[StartupCost, ...] = ()
     initial_state: tuple[InitialState, ...] = ()
+    set_levels: tuple[SetLevel, ...] = ()
+    yearly_profiles: tuple[YearlyProfile, ...] = ()
     fuels: tuple[Fuel, ...] = ()
     trends: tuple[Trend, ...] = ()
     sites: tuple[Site, ...] = ()
@@ -129,9 +141,7 @@ class Area:
         programmes = tuple(
             replace(
                 programme,
-                p_max_mw=scale * programme.p_max_mw,
-                annual_cost=scale * programme.annual_cost,
-                fixed_cost=scale * programme.fixed_cost,
+                **{key: scale * size for key in SCALED if (size := getattr(programme, key))},
             )
             for programme in (self.demand_response if scale else ())
         )
@@ -184,9 +194,46 @@ class Area:
             if issubclass(record, Resource)
         }
 
+    def assets(self) -> Iterator[tuple[str, Asset]]:
+        """Its lines, links and resources, each with the kind that the results call it."""
+        for table, record in AREA_TABLES.items():
+            for asset in getattr(self, table) if issubclass(record, Asset) else ():
+                yield table.removesuffix("s"), asset
+
     def factor(self, profile: str | None, period: int) -> float:
         """A profile's value in the period at that position; 1 without a profile."""
         return 1.0 if profile is None else self.profiles[profile][period]
+
+    def factors(self, record: Varying, column: str, periods: int) -> Sequence[float]:
+        """What multiplies a column that may follow a series, in each of that many periods."""
+        profile = record.profile_of(column)
+        return (1.0,) * periods if profile is None else self.profiles[profile]
+
+    def in_year(self, year: int) -> "Area":
+        """With each profile as it is in a model year."""
+        if not self.yearly_profiles:
+            return self
+        if year not in self._by_year:
+            rows = sorted(self.yearly_profiles, key=lambda row: row.year)
+            changed = {row.profile: self.profiles[row.values] for row in rows if row.year <= year}
+            profiles = {**self.profiles, **changed}
+            self._by_year[year] = replace(self, profiles=profiles, yearly_profiles=())
+        return self._by_year[year]
+
+    @cached_property
+    def _by_year(self) -> dict[int, "Area"]:
+        return {}
+
+    def every_series(self, study: Study) -> list[Profiles]:
+        """The profiles of each scenario and, where they differ by year, of each year."""
+        years = study.years if self.yearly_profiles else study.years[:1]
+        return [own.in_year(year).profiles for _, own in self.by_scenario() for year in years]
+
+    def outputs_of(self, link: Link) -> tuple[LinkOutput, ...]:
+        return self._details.get(("link_outputs", link.name), ())
+
+    def is_electric(self, bus: str) -> bool:
+        return self.bus_named[bus].electric
 
     def details(self, table: str, unit: Generator) -> tuple[Any, ...]:
         """The rows of a table that belong to a generator."""
@@ -202,9 +249,10 @@ class Area:
     @cached_property
     def _details(self) -> dict[tuple[str, str], tuple[Any, ...]]:
         rows: dict[tuple[str, str], tuple[Any, ...]] = {}
-        for table in GENERATOR_DETAILS:
+        for table in (*GENERATOR_DETAILS, "link_outputs"):
             for row in getattr(self, table):
-                rows[table, row.generator] = (*rows.get((table, row.generator), ()), row)
+                key = table, getattr(row, row.KEY[0])
+                rows[key] = (*rows.get(key, ()), row)
         return rows
 
 
@@ -217,6 +265,7 @@ AREA_TABLES: dict[str, type[Record]] = {
     "fuels": Fuel,
     "lines": Line,
     "links": Link,
+    "link_outputs": LinkOutput,
     "generators": Generator,
     "cost_curves": CostPoint,
     "startup_costs": StartupCost,
@@ -229,11 +278,14 @@ AREA_TABLES: dict[str, type[Record]] = {
     "energy_efficiency": EnergyEfficiency,
     "distributed_generation": DistributedGeneration,
     "initial_state": InitialState,
+    "set_levels": SetLevel,
+    "yearly_profiles": YearlyProfile,
     "policies": Policy,
     "contingencies": ListedOutage,
     "custom_resources": CustomResource,
     "variables": Variable,
     "constraints": Constraint,
+    "contributions": Contribution,
 }
 GENERATOR_DETAILS = [table for table, record in AREA_TABLES.items() if record.KEY[0] == "generator"]
 AREA_SECTIONS: dict[str, type[Record]] = {
@@ -250,6 +302,7 @@ def read_area(folder: Path, study: Study, name: str) -> Area:
     reader = Reader(folder)
     reader.code_page, reader.decimal_mark = study.code_page, study.decimal_mark
     reader.names["periods"] = {period.period for period in study.periods}
+    reader.names["shared_limits"] = {limit.name for limit in study.shared_limits}
     area = read_area_files(reader, study, name)
     reader.raise_faults()
     return area

@@ -11,11 +11,14 @@ from mmcop.cases.study import Study, Tie
 ANGLE_SHARE = 0.2
 VOLTAGE_SHARE = 0.2
 STIFFEST_PU = 0.03
+PLACEHOLDER = 10  # A DC tie that is this much larger than the largest AC ones has no true rating.
 
 
 @dataclass(frozen=True)
 class Quantity:
     """A tie's flow in a slot, the angle at a tie's end, or whether a tie has been built.
+
+    A sized tie has a "size" in place of "built": the MW, or the "modules", added to it in a year.
 
     Under "soc" a tie has a reactive flow too, and in place of angles its midpoint's "voltage",
     `base_mva · (v² − 1)`.
@@ -24,7 +27,7 @@ class Quantity:
     Multiplying the two by `weight`, in discounted hours, gives money.
     """
 
-    kind: Literal["flow", "angle", "built", "reactive", "voltage"]
+    kind: Literal["flow", "angle", "built", "size", "modules", "reactive", "voltage"]
     subject: str | tuple[str, str]  # A tie's name, or for an angle (area, bus).
     year: int
     period: int | None
@@ -60,7 +63,10 @@ def has_unmodelled_loop(study: Study) -> bool:
 def _size_mw(study: Study, tie: Tie) -> float:
     """The scale of its flows. A rating that is absent, or a mere placeholder, is no guide."""
     driven = study.base_mva / max(abs(tie.effective_x_pu), STIFFEST_PU)
-    return min(tie.rating_mw or driven, driven) if tie.x_pu else tie.rating_mw or driven
+    # The scale of whether a whole tie is built is a part of the protocol.
+    trusted = not tie.x_pu and tie.candidate and not tie.sized
+    trusted |= not tie.x_pu and not tie.sized and (tie.rating_mw or 0) <= PLACEHOLDER * driven
+    return tie.rating_mw or driven if trusted else min(tie.rating_mw or driven, driven)
 
 
 def _of_year(study: Study, year: int) -> Iterator[Quantity]:
@@ -70,7 +76,12 @@ def _of_year(study: Study, year: int) -> Iterator[Quantity]:
         if not study.may_serve(tie, year):
             continue
         areas, rating = (tie.from_area, tie.to_area), _size_mw(study, tie)
-        if tie.candidate:
+        if tie.sized:
+            if year in study.vintages(tie, year):
+                kind: Literal["size", "modules"] = "modules" if tie.module_mw else "size"
+                step = tie.module_mw or 1.0
+                yield Quantity(kind, tie.name, year, None, areas, step, sum(hours), rating)
+        elif tie.candidate:
             yield Quantity("built", tie.name, year, None, areas, rating, sum(hours), rating)
         for period, weight in enumerate(hours):
             yield Quantity("flow", tie.name, year, period, areas, 1.0, weight, rating)
@@ -78,8 +89,8 @@ def _of_year(study: Study, year: int) -> Iterator[Quantity]:
             scales: dict[Literal["reactive", "voltage"], float] = {"reactive": 1.0}
             if study.tie_coupling == "flow_angle":
                 scales["voltage"] = VOLTAGE_SHARE / max(tie.z_pu, STIFFEST_PU)
-            for (kind, scale), (period, weight) in product(scales.items(), enumerate(hours)):
-                yield Quantity(kind, tie.name, year, period, areas, scale, weight, rating)
+            for (of_ac, scale), (period, weight) in product(scales.items(), enumerate(hours)):
+                yield Quantity(of_ac, tie.name, year, period, areas, scale, weight, rating)
         elif study.tie_coupling == "flow_angle" and tie.x_pu is not None:
             for end in tie.ends:
                 at_bus.setdefault(end, []).append(tie)

@@ -12,6 +12,7 @@ from mmcop.cases.fields import Objection, Record, declared
 from mmcop.cases.generators import OFF, CostPoint, Generator, Machine
 from mmcop.cases.initial_state import FOR_STORES, InitialState
 from mmcop.cases.network import HIGHEST_VOLTAGE_PU
+from mmcop.cases.sizing_checks import series_objections, sizing_objections, storage_objections
 from mmcop.cases.study import Study
 from mmcop.cases.trends import in_force
 
@@ -35,6 +36,8 @@ class Finding(NamedTuple):
 
 def inconsistencies(study: Study, area: "Area") -> Iterator[Finding]:
     yield from _profiles(area)
+    for check in (sizing_objections, series_objections, storage_objections):
+        yield from (Finding(*found) for found in check(study, area))
     yield from _shifts(study, area)
     yield from _fuels(study, area)
     for unit in area.generators:
@@ -88,9 +91,11 @@ def _profiles(area: "Area") -> Iterator[Finding]:
         for name, values in profiles.items()
         if min(values, default=0) < 0
     }
+    negative |= {row.profile for row in area.yearly_profiles if row.values in negative}
     for table in ("generators", "hydro", "distributed_generation", "custom_resources"):
         for record in getattr(area, table):
-            if record.profile in negative:
+            # A unit that can draw power may be made to.
+            if record.profile in negative and getattr(record, "p_min_mw", 0) >= 0:
                 problem = f"'{record.profile}' has negative values"
                 yield _at(table, record, "profile", problem, "Use a profile of 0 or more")
 
@@ -248,7 +253,11 @@ def _planning(area: "Area") -> Iterator[Finding]:
             objection = Objection("phase_out_technologies", problem, suggest(name, present))
             yield Finding("area.toml", None, objection)
     limited = {site.name for site in area.sites if site.max_mw is not None}
+    carriers = {bus.name: bus.electric for bus in area.buses}
     for line in area.lines:
+        if carriers.get(line.from_bus, True) != carriers.get(line.to_bus, True):
+            problem = "it joins electricity to another carrier"
+            yield _at("lines", line, "to_bus", problem, "Use a link, with an efficiency")
         if line.candidate and line.site in limited and line.rating_mw is None:
             problem = f"the site '{line.site}' limits MW, but this line is unlimited"
             yield _at("lines", line, "rating_mw", problem, "Give its rating")

@@ -14,6 +14,7 @@ from mmcop.cases.faults import closest
 from mmcop.cases.fields import Field, Objection, Record, declare, declared
 from mmcop.cases.reader import Reader
 from mmcop.cases.sheets import REMARKS, plain_title
+from mmcop.cases.sizing import Sizing
 
 CUSTOM = "custom_resource"  # Their kind in the results.
 MISSPELT = 0.85
@@ -93,13 +94,33 @@ class Constraint(Record):
         return (first is None or first <= year) and (last is None or year <= last)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Contribution(Record):
+    """A part of the area's share in a limit of `shared_limits.csv`. A limit's rows add up."""
+
+    KEY = ("limit", "formula")
+
+    limit: str = declare("the limit", refers="shared_limits")
+    formula: str = declare("a [formula](python.md#formulas) for the year, such as `capacity(X)`")
+    note: str = declare("free text", "")
+
+    @property
+    def constraint(self) -> Constraint:
+        """One whose left side it is."""
+        return Constraint(name=self.limit, rule=f"{self.formula} <= 0", row=self.row)
+
+
 def is_word(text: str) -> bool:
     return text.isidentifier() and not keyword.iskeyword(text)
 
 
 def read_custom_resources(reader: Reader, file: str, formulas: str) -> tuple[CustomResource, ...]:
-    """Any further column holds numbers. One that looks misspelt must occur in `formulas`."""
-    known = declared(CustomResource)
+    """Any further column holds numbers. One that looks misspelt must occur in `formulas`.
+
+    A column of sizing that the formulas name is the user's own number, as it was before sizing.
+    """
+    named = set(re.findall(r"\w+", formulas)) & declared(Sizing).keys()
+    known = {name: field for name, field in declared(CustomResource).items() if name not in named}
     sheet = reader.sheet(file, known)
     if sheet is None or not sheet.rows:
         return ()
@@ -107,7 +128,7 @@ def read_custom_resources(reader: Reader, file: str, formulas: str) -> tuple[Cus
         title: Field(title, float, None, "a number")
         for title in map(plain_title, sheet.rows[0][1])
         if is_word(title) and title not in (*known, *REMARKS, "area", "power")
-        if title in formulas or not closest(title, known, MISSPELT)
+        if title in formulas or not closest(title, known.keys() - declared(Sizing).keys(), MISSPELT)
     }
     parsed = reader.cells(file, sheet, known | added)
     reader.unique(file, parsed, [known["name"]])

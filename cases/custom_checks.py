@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 from mmcop.cases.contingencies import Contingencies
-from mmcop.cases.custom import Constraint, Variable
+from mmcop.cases.custom import Constraint, Contribution, Variable
 from mmcop.cases.custom_rules import CustomRules, Relation
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.fields import BadValueError, Objection
@@ -22,7 +22,7 @@ Key = tuple[str, str]  # An asset's kind and name.
 
 def custom_objections(study: Study, area: "Area") -> Iterator[tuple[str, int | None, Objection]]:
     """(file, row, objection), at most one for a row."""
-    if not area.variables and not area.constraints:
+    if not (area.variables or area.constraints or area.contributions):
         return
     scenarios = [CustomRules(study, each, strict=True) for _, each in area.by_scenario()]
     technologies = {item.technology for item in area.custom_resources}
@@ -42,7 +42,26 @@ def custom_objections(study: Study, area: "Area") -> Iterator[tuple[str, int | N
         for record in getattr(area, table):
             if (objection := next(objections(record), None)) is not None:
                 yield f"{table}.csv", record.row, objection
+    for row in area.contributions:
+        if objection := next(_of_contribution(study, area, scenarios[0], row, fails), None):
+            yield "contributions.csv", row.row, objection
     yield from _misspelt_technologies(area)
+
+
+def _of_contribution(
+    study: Study, area: "Area", rules: CustomRules, row: Contribution, fails: Collection[Key]
+) -> Iterator[Objection]:
+    try:
+        relation = rules.contribution(row)
+    except BadValueError as error:
+        yield Objection("formula", error.problem, error.remedy)
+        return
+    yield from (found._replace(column="formula") for found in _of_terms(study, [relation], fails))
+    floored = any(
+        each.name == row.limit and each.at_least is not None for each in study.shared_limits
+    )
+    if reason := beyond_control(study, area, [relation._replace(equal=floored)], fails, False):
+        yield Objection("formula", reason, "Leave it out of the limit")
 
 
 def _misspelt_technologies(area: "Area") -> Iterator[tuple[str, int | None, Objection]]:
@@ -88,15 +107,23 @@ def _of_constraint(
     if not any(map(constraint.holds_in, study.years)):
         column = "first_year" if constraint.last_year is None else "last_year"
         yield Objection(column, "it holds in no model year", "Widen its years, or remove it")
+    yield from _of_terms(study, relations, fails)
+    if reason := beyond_control(study, area, relations, fails, sampled=False):
+        yield Objection("penalty", reason, "Give the price of missing it")
+
+
+def _of_terms(
+    study: Study, relations: list[Relation], fails: Collection[Key]
+) -> Iterator[Objection]:
     terms = {term[:3] for relation in relations for term in relation.factors}
-    if any(what == "flow" for what, _, _ in terms) and (reason := _without_flows(study, fails)):
+    if any(term[:2] == ("flow", "line") for term in terms) and (
+        reason := _without_flows(study, fails)
+    ):
         yield Objection("rule", f"flow() cannot be combined with {reason}", "Leave out one of them")
     twins = study.twin_ties
     for name in sorted(name for _, kind, name in terms if kind == "tie" and name in twins):
         problem = f"{name} has an identical candidate, and the areas take them as alike"
         yield Objection("rule", problem, "Let the two differ in annual_cost")
-    if reason := beyond_control(study, area, relations, fails, sampled=False):
-        yield Objection("penalty", reason, "Give the price of missing it")
 
 
 def _failing(study: Study, area: "Area") -> set[Key]:
@@ -147,7 +174,9 @@ def _unsteady(
                 found["generator", unit.name] = "can deviate", not unit.min_profile
     for unit in area.generators:
         if ("generator", unit.name) in fails:
-            forced = unit.must_run or unit.min_profile or unit.p_min_mw < 0
+            forced = (
+                unit.must_run or (unit.min_profile and unit.kind != "thermal") or unit.p_min_mw < 0
+            )
             found["generator", unit.name] = "can fail", not forced
     for plant in area.hydro:
         if ("hydro", plant.name) in fails:

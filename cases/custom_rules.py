@@ -3,7 +3,7 @@
 import ast
 from typing import TYPE_CHECKING, NamedTuple
 
-from mmcop.cases.custom import CUSTOM, Constraint, CustomResource, Variable
+from mmcop.cases.custom import CUSTOM, Constraint, Contribution, CustomResource, Variable
 from mmcop.cases.fields import BadValueError
 from mmcop.cases.formulas import NeedsSlotError, Scope, Term, combined, constant, parse
 from mmcop.cases.study import Study
@@ -72,6 +72,11 @@ class CustomRules:
         except NeedsSlotError:
             return [_relation(constraint, scope, period) for period in self._periods]
 
+    def contribution(self, row: Contribution) -> Relation:
+        """Its formula, as the left side of a relation for the year."""
+        parse(row.formula)
+        return _relation(row.constraint, Scope(self._study, self._area, self._subjects, None), None)
+
     def all_relations(self) -> list[Relation]:
         return [
             relation
@@ -101,7 +106,8 @@ def _relation(constraint: Constraint, scope: Scope, period: int | None) -> Relat
 def subjects_of(study: Study, area: "Area") -> Subjects:
     """With all that the area's constraints name looked up."""
     subjects = Subjects(study, area, strict=False)
-    for node in (node for each in area.constraints for node in ast.walk(parse(each.rule))):
+    texts = [*(each.rule for each in area.constraints), *(c.formula for c in area.contributions)]
+    for node in (node for text in texts for node in ast.walk(parse(text))):
         match node:
             case ast.Call(ast.Name(function)) if function in OF_ASSETS:
                 subjects.of(function, node)

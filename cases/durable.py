@@ -48,12 +48,14 @@ def load(path: Path, kind: type[S]) -> S | None:
 
 
 def public_files(case: Path) -> list[Path]:
-    stems = {"study", *PUBLIC_TABLES}
+    """Without the calendar, which most studies do not read."""
+    stems = {"study", *PUBLIC_TABLES} - {"calendar"}
     return [path for path in _tables(case) if path.stem.lower() in stems]
 
 
-def public_fingerprints(case: Path) -> dict[str, str]:
-    return _fingerprints(case, public_files(case))
+def public_fingerprints(case: Path, with_calendar: bool = False) -> dict[str, str]:
+    calendar = [p for p in _tables(case) if with_calendar and p.stem.lower() == "calendar"]
+    return _fingerprints(case, public_files(case) + calendar)
 
 
 def area_fingerprints(case: Path, area: str) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """A field is declared once; the declaration drives reading, checking, writing and the docs."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
@@ -57,6 +58,27 @@ class Record:
             if (value := getattr(self, name)) != declared(type(self))[name].default:
                 problem = f"{value} is given, but it applies to {meant_for} only"
                 yield Objection(name, problem, f"Leave it blank, {other_way}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Varying(Record):
+    """A record whose `VARYING` columns may each follow a profile, which multiplies them.
+
+    `series` holds (title, profile), such as ("variable_cost_profile", "gas_price").
+    """
+
+    VARYING: ClassVar[tuple[str, ...]] = ()
+
+    series: tuple[tuple[str, str], ...] = ()
+
+    def profile_of(self, column: str) -> str | None:
+        return dict(self.series).get(series_title(column)) if self.series else None
+
+
+@cache
+def series_title(column: str) -> str:
+    """`rating_mw` follows the profile that is named under `rating_profile`."""
+    return re.sub(r"(?<!_per)_mwh?$", "", column) + "_profile"
 
 
 @dataclass(frozen=True)
@@ -161,6 +183,15 @@ def _declared(record: type) -> dict[str, Field]:
         )
     )
     return {item.name: item for item in found}
+
+
+def series_fields(record: type) -> dict[str, Field]:
+    """The further columns by which a record's values follow a profile."""
+    return {
+        title: Field(title, str, None, f"multiplies `{column}` in each period", refers="profiles")
+        for column in getattr(record, "VARYING", ())
+        for title in [series_title(column)]
+    }
 
 
 def _without_none(hint: Any) -> Any:

@@ -20,7 +20,7 @@ FUNCTIONS = (*OF_ASSETS, "profile", "previous", "total")
 
 
 class Term(NamedTuple):
-    """`what` is power, on, flow or in_service of an asset; or a variable, of the `kind` named."""
+    """`what` is one of an asset's functions, such as power; or a variable, of the `kind` named."""
 
     what: str
     kind: str
@@ -146,6 +146,11 @@ class Scope:
                 Term("in_service", s.kind, s.name, None): s.size_mw if function == "capacity" else 1
                 for s in found
             }
+        if function == "energy":
+            return {Term(function, subject.kind, subject.name, None): 1.0 for subject in found}
+        if function == "level" and (self._study.time != "hours" or self._study.seasonal_storage):
+            problem = "a period has no one level() in system states, or under seasonal_storage"
+            raise BadValueError(problem, "Use power()")
         period = _slot(period, f"{function}()")
         return {Term(function, subject.kind, subject.name, period): 1.0 for subject in found}
 

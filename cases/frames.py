@@ -126,5 +126,5 @@ def _area_of(table: str, row: Row, areas: list[str]) -> str:
     """It is taken out of the row."""
     if table in ONLY_PUBLIC:
         return PUBLIC
-    only = areas[0] if len(areas) == 1 and table not in PUBLIC_TABLES else PUBLIC
+    only = areas[0] if len(areas) == 1 and table != "trends" else PUBLIC
     return plain_name(str(row.pop("area", only)).strip())

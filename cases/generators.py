@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mmcop.cases.assets import Resource, range_objections
-from mmcop.cases.fields import Objection, Record, declare, declared
+from mmcop.cases.fields import Objection, Record, Varying, declare, declared
 from mmcop.cases.network import Reactive
 from mmcop.cases.security import Fallible, Redispatched
 from mmcop.cases.trends import Dated
@@ -25,19 +25,21 @@ class Machine(Record):
     no_load_cost: float = declare("thermal: per hour on, besides fuel", 0.0)
     heat_rate: float = declare("thermal: units of fuel per MWh", 0.0, minimum=0)
     no_load_heat: float = declare("thermal: units of fuel per hour on", 0.0)
-    co2_t_per_mwh: float = declare("thermal: emissions, besides its fuel's", 0.0, minimum=0)
+    co2_t_per_mwh: float = declare(
+        "thermal: emissions, besides its fuel's; below 0 it removes CO2", 0.0
+    )
     min_up_h: float = declare("thermal, under hours: least time on", 0.0, minimum=0)
     min_down_h: float = declare("thermal, under hours: least time off", 0.0, minimum=0)
     ramp_up_mw: float | None = declare("thermal, under hours: most rise an hour", None, minimum=0)
     ramp_down_mw: float | None = declare("thermal, under hours: most fall an hour", None, minimum=0)
     startup_ramp_mw: float | None = declare(
-        "thermal, under hours: most output in the first hour on; blank is the larger of "
-        "`p_min_mw` and `ramp_up_mw`",
+        "thermal, under hours: most output in the first period on; blank is the larger of "
+        "`p_min_mw` and what `ramp_up_mw` allows",
         None,
         minimum=0,
     )
     shutdown_ramp_mw: float | None = declare(
-        "thermal, under hours: likewise in the last hour on", None, minimum=0
+        "thermal, under hours: likewise in the last period on", None, minimum=0
     )
     reserve_mw: float | None = declare(
         "thermal: the most spinning reserve it holds; blank is its headroom", None, minimum=0
@@ -53,8 +55,17 @@ class Machine(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Generator(Resource, Machine, Fallible, Redispatched, Reactive):
+class Generator(Resource, Machine, Fallible, Redispatched, Reactive, Varying):
     """A thermal unit, which is committed, or a renewable one, which is curtailed for free."""
+
+    VARYING = (
+        "variable_cost",
+        "heat_rate",
+        "co2_t_per_mwh",
+        "no_load_cost",
+        "startup_cost",
+        "shutdown_cost",
+    )
 
     kind: Literal["thermal", "renewable"] = declare("how it is operated")
     startup_cost: float = declare("thermal: per start, from cold", 0.0, minimum=0)
@@ -66,7 +77,9 @@ class Generator(Resource, Machine, Fallible, Redispatched, Reactive):
     )
     profile: str | None = declare("share of capacity that is available", None, refers="profiles")
     min_profile: str | None = declare(
-        "renewable: share of capacity that cannot be curtailed", None, refers="profiles"
+        "share of capacity that cannot be curtailed or, if thermal, that it gives at least when on",
+        None,
+        refers="profiles",
     )
     deviation: float = declare(
         "renewable: share by which availability may miss its forecast", 0.0, minimum=0, maximum=1
@@ -137,10 +150,11 @@ class StartupCost(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fuel(Dated):
+class Fuel(Dated, Varying):
     """A fuel in some years. Its unit is the user's, and the same as in `heat_rate`."""
 
     KEY = ("name", "year")
+    VARYING = ("price",)
 
     name: str = declare("the fuel")
     price: float = declare("per unit, such as an MMBtu")

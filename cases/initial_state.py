@@ -1,4 +1,4 @@
-"""How things stand before a block that does not wrap around."""
+"""How things stand before a block that does not wrap around, and levels set within one."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,13 +21,19 @@ class InitialState(Record):
     block: str = declare("the block; blank is every block that has no row for it", "")
     on: bool = declare("generator: whether it is on", False)
     configuration: str = declare("generator: for a plant that is on, in which", "")
-    for_h: int | None = declare(
-        "generator: how long it has been so; blank is long enough for anything", None, minimum=1
+    for_h: float | None = declare(
+        "generator: how long it has been so; blank is long enough for anything", None, above=0
     )
-    output_mw: float | None = declare("generator: blank is its minimum, if on", None, minimum=0)
+    output_mw: float | None = declare(
+        "generator, if on: blank is its minimum or, under `wrap = false`, not known",
+        None,
+        minimum=0,
+    )
     energy_mwh: float = declare("store: what it holds", 0.0, minimum=0)
     final_energy_mwh: float | None = declare(
-        "store: the least it holds at the block's end; blank is `energy_mwh`", None, minimum=0
+        "store: the least it holds at the block's end; blank is `energy_mwh`, and 0 asks nothing",
+        None,
+        minimum=0,
     )
 
     def objections(self) -> Iterator[Objection]:
@@ -37,3 +43,14 @@ class InitialState(Record):
         yield from self.unwanted(FOR_STORES, "storage and hydro", "or give the kind")
         if not self.on and (self.output_mw or self.configuration):
             yield Objection("on", "it is off, but has an output or a configuration", "Write true")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SetLevel(Record):
+    """What a store must hold at the end of a period, in every model year."""
+
+    KEY = ("name", "period")
+
+    name: str = declare("a storage unit", refers="storage")
+    period: str = declare("the period", refers="periods")
+    energy_mwh: float = declare("its level then")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mmcop.cases.assets import Asset, range_objections
-from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.fields import Objection, Record, Varying, declare
 from mmcop.cases.security import Fallible
 
 USUAL_VOLTAGE_PU = 0.9, 1.1
@@ -17,6 +17,7 @@ class Bus(Record):
     """A node of the area's network."""
 
     name: str = declare("its name, unique in the table")
+    carrier: str = declare("what it balances, such as hydrogen or heat; blank is electricity", "")
     shunt_mw: float = declare("what its shunt draws at nominal voltage", 0.0)
     shunt_mvar: float = declare("AC: what its shunt gives at nominal voltage", 0.0)
     base_kv: float | None = declare("AC: nominal voltage", None, above=0)
@@ -25,6 +26,10 @@ class Bus(Record):
     x: float | None = declare("its longitude or, on a projected map, its easting", None)
     y: float | None = declare("its latitude or northing", None)
     note: str = declare("free text", "")
+
+    @property
+    def electric(self) -> bool:
+        return self.carrier.lower() in ("", "electricity", "ac", "dc")
 
     @property
     def voltage_range(self) -> tuple[float, float]:
@@ -59,6 +64,8 @@ class Switching(Record):
 class Branch(Asset, Fallible):
     """A line or tie: `flow = base_mva · (θ_from − θ_to − shift) / (x_pu · tap_ratio)`."""
 
+    SIZE = "rating_mw"
+
     x_pu: float | None = declare("reactance on `base_mva`; a tie without is a DC link", None)
     rating_mw: float | None = declare(
         "the most it carries, in MVA under AC; blank is unlimited", None, above=0
@@ -90,9 +97,9 @@ class Branch(Asset, Fallible):
             return None
         return math.radians(least - self.phase_shift_deg), math.radians(most - self.phase_shift_deg)
 
-    def flow_range(self, base_mva: float) -> tuple[float, float]:
-        """What its rating and its angle limits allow. It is infinite where neither is given."""
-        rating = self.rating_mw or math.inf
+    def flow_range(self, base_mva: float, share: float = 1.0) -> tuple[float, float]:
+        """What its angle limits and a share of its rating allow; infinite if neither is given."""
+        rating = math.inf if self.rating_mw is None else share * self.rating_mw
         if not self.x_pu:
             return -rating, rating
         least = -math.inf if self.min_angle_deg is None else self.min_angle_deg
@@ -119,13 +126,19 @@ class Branch(Asset, Fallible):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Line(Branch):
+class Line(Branch, Varying):
     """A line or transformer inside the area."""
+
+    VARYING = ("rating_mw",)
 
     from_bus: str = declare("the bus that a positive flow leaves", refers="buses")
     to_bus: str = declare("the bus that a positive flow enters", refers="buses")
     x_pu: float = declare("reactance on `base_mva`")
     switchable: bool = declare("whether it may be opened in any slot", False)
+
+    @property
+    def rating_varies(self) -> bool:
+        return self.sized or bool(self.series)
 
     def objections(self) -> Iterator[Objection]:
         yield from super().objections()
@@ -133,8 +146,10 @@ class Line(Branch):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Link(Asset):
-    """A controllable link inside the area. It delivers `flow · (1 − loss_share) − loss_mw`."""
+class Link(Asset, Varying):
+    """A link or converter inside the area. It delivers `flow · efficiency − loss_mw`."""
+
+    VARYING = ("p_max_mw", "p_min_mw", "efficiency", "variable_cost")
 
     from_bus: str = declare("the bus that a positive flow leaves", refers="buses")
     to_bus: str = declare("the bus that a positive flow enters", refers="buses")
@@ -145,11 +160,39 @@ class Link(Asset):
         "lost of a positive flow, and gained of a negative one", 0.0, maximum=1
     )
     variable_cost: float = declare("per MWh of flow, with its sign", 0.0)
+    efficiency: float | None = declare(
+        "share of the flow that arrives, in place of `loss_share`", None
+    )
+    technology: str = declare("a label for the results and for limits on capacity", "")
+    capacity_credit: float = declare(
+        "share of what it can deliver that counts for the reserve margin", 0.0, minimum=0, maximum=1
+    )
+    counts_as_renewable: bool = declare(
+        "whether electricity that it makes of another carrier counts for the standard", False
+    )
+
+    @property
+    def delivered_share(self) -> float:
+        return 1 - self.loss_share if self.efficiency is None else self.efficiency
 
     def objections(self) -> Iterator[Objection]:
         yield from super().objections()
+        if self.efficiency is not None and self.loss_share:
+            yield Objection("efficiency", "loss_share is given too", "Keep one of the two")
         yield from range_objections(self.p_min_mw, self.p_max_mw)
         yield from _end_objections(self.from_bus, self.to_bus)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkOutput(Varying):
+    """A further output of a link, such as the heat of a combined heat and power plant."""
+
+    KEY = ("link", "bus")
+    VARYING = ("efficiency",)
+
+    link: str = declare("the link", refers="links")
+    bus: str = declare("where it arrives", refers="buses")
+    efficiency: float = declare("what arrives for each MW of flow; below 0 it is a further input")
 
 
 def _end_objections(from_bus: str, to_bus: str) -> Iterator[Objection]:

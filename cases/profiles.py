@@ -8,6 +8,7 @@ from mmcop.cases.fields import Field, Record, declare
 from mmcop.cases.reader import Reader
 from mmcop.cases.sheets import REMARKS, plain_name, plain_title
 from mmcop.cases.study import Study
+from mmcop.cases.trends import Dated
 
 Profiles: TypeAlias = Mapping[str, tuple[float, ...]]
 PERIOD = Field("period", str, MISSING, "a period of periods.csv", refers="periods")
@@ -20,6 +21,16 @@ class Scenario(Record):
 
     name: str = declare("its name in the `scenario` column of profiles.csv")
     probability: float = declare("they add up to 1", above=0, maximum=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class YearlyProfile(Dated):
+    """A profile that takes another one's values from some model year on."""
+
+    KEY = ("profile", "year")
+
+    profile: str = declare("the profile, as the other tables name it", refers="profiles")
+    values: str = declare("the column of profiles.csv that it then follows", refers="profiles")
 
 
 def read_profiles(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from mmcop.cases.faults import closest, suggest
-from mmcop.cases.fields import BadValueError, Field, Record, declared
+from mmcop.cases.fields import BadValueError, Field, Record, declared, series_fields
 from mmcop.cases.files import Files
 from mmcop.cases.numbers import decimal_mark, plain_number
 from mmcop.cases.sheets import REMARKS, Sheet, plain_name, plain_title
@@ -51,7 +51,8 @@ class Reader(Files):
 
     def table(self, file: str, record: type[R], required: bool = False) -> tuple[R, ...]:
         """A table's rows as records; a row that lacks a required value is left out."""
-        table, known = Path(file).stem, declared(record)
+        table, series = Path(file).stem, series_fields(record)
+        known = declared(record) | series
         self.names.pop(table, None)
         sheet = self.sheet(file, known, required)
         if sheet is None:
@@ -62,6 +63,8 @@ class Reader(Files):
         if (names or len(sheet.rows) < 2) and not self.swamped(file):
             self.names[table] = names
         needed = {name for name, field in known.items() if field.required}
+        for _, values in parsed if series else ():
+            values["series"] = tuple((name, values.pop(name)) for name in series if name in values)
         return tuple(
             self.checked(file, record(row=number, **values))
             for number, values in parsed

@@ -1,10 +1,10 @@
-"""An area's loads, and its resources other than generators."""
+"""An area's loads, and its resources other than generators and storage."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mmcop.cases.assets import Resource, range_objections
-from mmcop.cases.fields import Objection, Record, declare
+from mmcop.cases.fields import Objection, Record, Varying, declare
 from mmcop.cases.network import Reactive
 from mmcop.cases.security import Fallible, Redispatched
 
@@ -24,8 +24,10 @@ class Load(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DemandResponse(Resource):
+class DemandResponse(Resource, Varying):
     """Load that can be called on to curtail or to shift, for a payment."""
+
+    VARYING = ("payment",)
 
     payment: float = declare("per MWh curtailed")
     max_hours: float = declare("hours per year in which it may be called", minimum=0)
@@ -60,28 +62,10 @@ class DistributedGeneration(Resource):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Storage(Resource, Redispatched, Reactive):
-    """A battery or a pumped plant. `p_max_mw` is the most that it gives."""
-
-    energy_mwh: float = declare("the most it holds", minimum=0)
-    charge_mw: float | None = declare("the most it takes; blank is `p_max_mw`", None, minimum=0)
-    charge_efficiency: float = declare("share of intake that is stored", 1.0, above=0, maximum=1)
-    discharge_efficiency: float = declare(
-        "share of what leaves the store that reaches the grid", 1.0, above=0, maximum=1
-    )
-    variable_cost: float = declare("per MWh given", 0.0, minimum=0)
-    reserve_mw: float | None = declare(
-        "the most spinning reserve it holds; blank is its headroom", None, minimum=0
-    )
-
-    @property
-    def intake_mw(self) -> float:
-        return self.p_max_mw if self.charge_mw is None else self.charge_mw
-
-
-@dataclass(frozen=True, kw_only=True)
-class Hydro(Resource, Fallible, Redispatched, Reactive):
+class Hydro(Resource, Fallible, Redispatched, Reactive, Varying):
     """A hydro plant. Water is counted by the electricity that it gives, and is spilt for free."""
+
+    VARYING = ("variable_cost", "p_min_mw")
 
     inflow_mw: float | None = declare("what flows in; blank is no limit", None, minimum=0)
     profile: str | None = declare("the inflow's factor in each period", None, refers="profiles")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 RESULT_FORMAT = 1
 NEGLIGIBLE_MW = 1e-4  # Less shed or spill than this is a rounding error, and is not listed.
+LEAST_ADDED = 1e-6  # Likewise of the MW or MWh that a sized candidate gains.
 FORECAST, WORST_CASE = "forecast", "worst_case"
 AC_CHECK_FOLDER = "ac-check"
 EVALUATION_FOLDERS = ("evaluation", "evaluation-hourly", AC_CHECK_FOLDER)  # Inside a result.
@@ -20,7 +21,7 @@ SLOT = ("realisation", "year", "period")
 AT_MIDPOINT = ("flow_mw", "flow_mvar", "v_pu")
 TEXT_COLUMNS = frozenset(
     {"realisation", "period", "kind", "name", "bus", "line", "tie", "location", "technology"}
-    | {"term", "phase", "rule", "scenario", "contingency", "resource"}
+    | {"term", "phase", "rule", "scenario", "contingency", "resource", "hour"}
 )
 
 
@@ -44,14 +45,26 @@ PUBLIC_RESULTS = {
         "the course of the solve",
     ),
 }
+# The public `policies.csv`, which a study with shared limits has.
+SHARED_POLICIES = Table(
+    ("year", "rule", "limit", "value", "shadow_price"),
+    "each shared limit, the sum over all areas at the forecast, and what a unit more would save",
+)
 AREA_RESULTS = {
     "investments": Table(
         ("kind", "name", "technology", "location", "year", "capacity_mw", "annual_cost"),
-        "each candidate built, its first year, and this area's share of its cost",
+        "each candidate built or added to, its first year, and this area's share of its cost",
+    ),
+    "additions": Table(
+        (
+            *("kind", "name", "technology", "year", "capacity_mw", "energy_mwh"),
+            *("annual_cost_per_mw", "annual_cost_per_mwh"),
+        ),
+        "the rows of `investments` that are sized, with a store's energy and the annuities",
     ),
     "retirements": Table(
         ("kind", "name", "technology", "year", "capacity_mw"),
-        "each asset that leaves service within the horizon, and its first model year out",
+        "each asset or addition that leaves service, and its first model year out",
     ),
     "dispatch": Table(
         (*SLOT, "kind", "name", "bus", "power_mw"),
@@ -59,14 +72,24 @@ AREA_RESULTS = {
         "above 0.0001 MW",
     ),
     "commitment": Table(
-        (*SLOT, "kind", "name", "on"), "1 if a unit or configuration is on, or a programme called"
+        (*SLOT, "kind", "name", "on"),
+        "1 if a unit or configuration is on, or a programme called; of a sized unit, the modules "
+        "or MW that are on",
     ),
     "configuration_output": Table(
         (*SLOT, "name", "power_mw"), "the output of each `plant/configuration` that is on"
     ),
     "levels": Table(
         (*SLOT, "kind", "name", "energy_mwh"),
-        "under hours, what a store holds at the hour's end, or what shifted load is still owed",
+        "under hours, what a store holds at the period's end, or what shifted load is still owed",
+    ),
+    "store_flows": Table(
+        (*SLOT, "kind", "name", "charge_mw", "spilt_mw"),
+        "what the dispatch does not show of a store that runs both ways, spills, or is seasonal",
+    ),
+    "seasonal_levels": Table(
+        ("realisation", "year", "hour", "kind", "name", "energy_mwh"),
+        "under `seasonal_storage`, what a store holds as each day or week of the calendar begins",
     ),
     "reserves": Table(
         (*SLOT, "kind", "name", "reserve_mw"), "spinning reserve above 0.0001 MW, and `shortfall`"

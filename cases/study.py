@@ -1,4 +1,4 @@
-"""The public part of a case: settings, periods, transitions and ties."""
+"""The public part of a case: settings, periods, ties and shared policies."""
 
 import math
 import re
@@ -13,35 +13,17 @@ from mmcop.cases.assets import Asset, twin_candidates
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.fields import Objection, Record, declare, declared
 from mmcop.cases.network import Branch
+from mmcop.cases.periods import CALENDAR_FILE, CalendarHour, visits
+from mmcop.cases.periods import Period as Period
+from mmcop.cases.periods import Transition as Transition
 from mmcop.cases.reader import Reader
+from mmcop.cases.rules import NamedLimit, Policy
 from mmcop.cases.security import Security
 from mmcop.cases.trends import Trend
 
 CASE_FORMAT = 1
 LONGEST_HORIZON = 200
 FOLDER_NAME = re.compile(r"\w([\w .+&()-]{0,98}[\w)])?")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Period(Record):
-    """A system state, or an hour of a typical day or week."""
-
-    KEY = ("period",)
-
-    period: str = declare("its name")
-    hours: float = declare("hours per year that it stands for", above=0, maximum=8784)
-    block: str = declare('under `time = "hours"`, the day or week that it belongs to', "")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Transition(Record):
-    """How often one system state is followed by another."""
-
-    KEY = ("from_period", "to_period")
-
-    from_period: str = declare("the state left", refers="periods")
-    to_period: str = declare("the state entered", refers="periods")
-    count: float = declare("times per year", minimum=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +43,8 @@ class Tie(Branch):
     def objections(self) -> Iterator[Objection]:
         yield from super().objections()
         yield from self.unwanted(["site"], "an area's own assets", "and use exclusive_group")
+        if self.sized:
+            yield from self.unwanted(["exclusive_group"], "whole ties", "or make the tie whole")
         if self.from_area == self.to_area:
             remedy = "Move it to that area's lines.csv"
             yield Objection("to_area", f"both ends lie in '{self.to_area}'", remedy)
@@ -81,6 +65,7 @@ class Study(Record):
     """Everything that the coordinator and all areas may know.
 
     `security` holds (key, value) for the keys of `[security]` that are set for all areas.
+    `allotted` holds ((rule, year), allowance) where one area is run alone under shared limits.
     """
 
     format: int = declare("version of the case format, 1")
@@ -89,6 +74,12 @@ class Study(Record):
     years: tuple[int, ...] = declare("the model years, ascending", minimum=0, maximum=9999)
     value_of_lost_load: float = declare("cost per MWh of unserved load", above=0)
     discount_rate: float = declare("per year, as a fraction", 0.0, minimum=0, maximum=1)
+    weights: tuple[float, ...] = declare(
+        "what each model year's cost counts for; blank goes by `discount_rate`", (), above=0
+    )
+    serve_all_load: bool = declare(
+        "if the plan sheds or spills, solve again with those a hundred times dearer", False
+    )
     spill_cost: float | None = declare(
         "cost per MWh of surplus that a bus cannot place; blank is `value_of_lost_load`",
         None,
@@ -106,6 +97,13 @@ class Study(Record):
     )
     base_mva: float = declare("the base of per-unit reactances", 100.0, above=0)
     time: Literal["states", "hours"] = declare("what periods are", "states")
+    wrap: bool = declare(
+        "hours: if false, no ramp or start leads into a block for a unit without an initial state",
+        True,
+    )
+    seasonal_storage: bool = declare(
+        "hours: stores carry energy from block to block, in the order of `calendar.csv`", False
+    )
     network: Literal["dc", "soc"] = declare("the power flow model", "dc")
     soc_cuts: bool = declare("soc: tighten it by semidefinite cuts around cycles", False)
     network_reduction: bool = declare("dc: plan on a network that keeps only what binds", False)
@@ -133,11 +131,18 @@ class Study(Record):
         "in the tables; blank is found from each table's numbers", None
     )
     note: str = declare("free text, shown with the results", "")
+    changes: tuple[str, ...] = declare(
+        "how an imported case differs from its source; shown with the results", ()
+    )
     security: tuple[tuple[str, Any], ...] = ()
     periods: tuple[Period, ...] = ()
     transitions: tuple[Transition, ...] = ()
     trends: tuple[Trend, ...] = ()
     ties: tuple[Tie, ...] = ()
+    policies: tuple[Policy, ...] = ()
+    shared_limits: tuple[NamedLimit, ...] = ()
+    calendar: tuple[CalendarHour, ...] = ()
+    allotted: tuple[tuple[tuple[str, int], float], ...] = ()
     extent: Extent = Extent()  # noqa: RUF009 (it is immutable)
 
     @property
@@ -156,11 +161,17 @@ class Study(Record):
     @cached_property
     def year_weights(self) -> Mapping[int, float]:
         """Discounted calendar years that each model year stands for."""
+        if self.weights:
+            return dict(zip(self.years, self.weights, strict=False))
         ends = [*self.years[1:], self.years[-1] + 1]
         return {
             year: sum((1 + self.discount_rate) ** (self.years[0] - y) for y in range(year, end))
             for year, end in zip(self.years, ends, strict=True)
         }
+
+    @cached_property
+    def year_h(self) -> float:
+        return sum(period.hours for period in self.periods)
 
     @cached_property
     def blocks(self) -> tuple[tuple[int, ...], ...]:
@@ -172,8 +183,26 @@ class Study(Record):
 
     def may_serve(self, asset: Asset, year: int) -> bool:
         """Whether it is in service in `year` or, if the plan decides that, can be."""
-        ready = max(asset.earliest_year or 0, self.years[0] + asset.construction_years)
-        return ready <= year and (asset.retire_year is None or year < asset.retire_year)
+        if asset.standing is not None:
+            return any(year == standing for standing, *_ in asset.standing)
+        if asset.sized:
+            exists = any(size.existing for size in asset.sizes) and self.still_stands(asset, year)
+            return exists or bool(self.vintages(asset, year))
+        return self._ready(asset) <= year and self.still_stands(asset, year)
+
+    def _ready(self, asset: Asset) -> int:
+        return max(asset.earliest_year or 0, self.years[0] + asset.construction_years)
+
+    @staticmethod
+    def still_stands(asset: Asset, year: int) -> bool:
+        """Whether what exists of it is in service, unless the plan retires it."""
+        return (asset.earliest_year or 0) <= year < (asset.retire_year or math.inf)
+
+    def vintages(self, asset: Asset, year: int) -> list[int]:
+        """The model years in which a sized asset can gain capacity that serves in `year`."""
+        first = max(self._ready(asset), year - (asset.lifetime_years or math.inf) + 1)
+        last = year if asset.latest_year is None else min(year, asset.latest_year)
+        return [y for y in self.years if first <= y <= last and asset.standing is None]
 
     def worn_out_by(self, asset: Asset, year: int) -> int | None:
         """The last model year such that a candidate built by then no longer serves in `year`."""
@@ -224,6 +253,12 @@ class Study(Record):
         if not _is_code_page(self.code_page):
             problem = f"'{self.code_page}' is no code page"
             yield Objection("code_page", problem, "Write one such as cp1250")
+        if self.weights and len(self.weights) != len(self.years):
+            problem = f"there are {len(self.weights)} for {len(self.years)} model years"
+            yield Objection("weights", problem, "Give one for each")
+        for key, given in (("wrap", not self.wrap), ("seasonal_storage", self.seasonal_storage)):
+            if given and self.time != "hours":
+                yield Objection(key, "system states have no order", 'Set time = "hours"')
         if self.imbalance_price < self.value_of_lost_load:
             problem = f"{self.imbalance_price:g} is below value_of_lost_load"
             yield Objection("imbalance_cost", problem, "Raise it, so that load is shed first")
@@ -239,6 +274,9 @@ PUBLIC_TABLES: dict[str, type[Record]] = {
     "transitions": Transition,
     "trends": Trend,
     "ties": Tie,
+    "policies": Policy,
+    "shared_limits": NamedLimit,
+    "calendar": CalendarHour,  # It is a part of the study only under `seasonal_storage`.
 }
 # They stand in for faulty settings, so that the rest of the case can still be checked.
 STAND_INS = {"format": 1, "name": "", "areas": ("?",), "years": (0,), "value_of_lost_load": 1.0}
@@ -265,6 +303,7 @@ def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
     tables: dict[str, Any] = {
         table: reader.table(f"{table}.csv", record, required=table == "periods")
         for table, record in PUBLIC_TABLES.items()
+        if record is not CalendarHour or values.get("seasonal_storage")
     }
     study = Study(**{**STAND_INS, **values, **tables})
     for column, problem, remedy in study.objections():
@@ -273,6 +312,7 @@ def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
     if "areas" in values:
         _check_tie_areas(reader, study)
     _check_exclusive_ties(reader, study)
+    _check_time(reader, study)
     _check_size(study)
     return study
 
@@ -310,6 +350,26 @@ def _check_size(study: Study) -> None:
     ):
         if count > most:
             raise InputError(f"The study has {count:,} {what}, and the limit is {most:,}.")
+
+
+def _check_time(reader: Reader, study: Study) -> None:
+    for period in study.periods if study.time == "states" else ():
+        for column, problem, remedy in period.unwanted(["duration_h"], "hours", "or set time"):
+            reader.fault("periods.csv", problem, remedy, period.row, column)
+    if not study.seasonal_storage or study.time != "hours":
+        return
+    if not study.calendar:
+        remedy = "Add it; `mmcop aggregate --days N` writes one"
+        reader.fault(CALENDAR_FILE, "seasonal_storage needs it, but it is missing", remedy)
+    firsts, seen = {block[0] for block in study.blocks}, set()
+    for first, periods in visits(study.periods, study.calendar):
+        seen.add(periods[0])
+        if periods[0] not in firsts:
+            problem = f"'{first.period}' neither follows the row before it nor begins a block"
+            reader.fault(CALENDAR_FILE, problem, "Keep each block in order", first.row, "period")
+    for first_of_block in sorted(firsts - seen) if study.calendar else ():
+        problem = f"the block '{study.periods[first_of_block].block}' never occurs"
+        reader.fault(CALENDAR_FILE, problem, "Add its hours, or remove it from periods.csv")
 
 
 def _check_tie_areas(reader: Reader, study: Study) -> None:

@@ -14,9 +14,11 @@ if TYPE_CHECKING:
 OF_ASSETS = {
     "power": "resource or tie",
     "on": "thermal unit",
-    "flow": "line",
+    "flow": "line or link",
+    "level": "store",
     "in_service": "asset",
     "capacity": "asset with a capacity",
+    "energy": "store",
 }
 
 
@@ -63,6 +65,10 @@ class Subjects:
         ]
         labels = [s.technology if key == "technology" else s.name for s in able]
         found = [subject for subject, label in zip(able, labels, strict=True) if label == name]
+        if (
+            key is None and function == "flow"
+        ):  # A line's name meant the line before links had flows.
+            found = [subject for subject in found if subject.kind == "line"] or found
         if self._strict and not found:
             has = "has the technology" if key == "technology" else "is called"
             problem = f"no {OF_ASSETS[function]} of this area {has} '{name}'"
@@ -76,11 +82,13 @@ class Subjects:
 
 
 def _subject(kind: str, asset: Asset) -> Subject:
-    size = getattr(asset, "rating_mw" if kind in ("line", "tie") else "p_max_mw")
+    size = asset.size_mw
     able = {
         "power": kind not in ("line", "link"),
         "on": getattr(asset, "kind", "") == "thermal",
-        "flow": kind == "line",
+        "flow": kind in ("line", "link"),
+        "level": kind == "storage",
+        "energy": kind == "storage",
         "in_service": True,
         "capacity": size is not None,
     }

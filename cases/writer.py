@@ -85,7 +85,8 @@ def profile_rows(area: Area, study: Study) -> tuple[list[str], list[list[Any]]]:
 
 def given(record: Record) -> dict[str, Any]:
     """What is not at its default, and the columns that a user has added."""
-    return dict(getattr(record, "parameters", ())) | {
+    added = *getattr(record, "parameters", ()), *getattr(record, "series", ())
+    return dict(added) | {
         name: getattr(record, name)
         for name, field in declared(type(record)).items()
         if getattr(record, name) != field.default

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from msgspec import UNSET, UnsetType
 
 from mmcop.coordinator import messages
 from mmcop.coordinator.consensus import Consensus, Layout, Vector
@@ -12,6 +14,7 @@ from mmcop.coordinator.link import Link, Ticket
 from mmcop.coordinator.messages import Integers
 from mmcop.coordinator.penalties import Balanced, Penalties
 from mmcop.coordinator.progress import Scoreboard
+from mmcop.coordinator.sharing import Sharing
 
 FINEST_MW = 1e-6
 STEPS_PER_UNREST = 200  # The penalty's first chord is this much finer than the areas' unrest.
@@ -26,6 +29,13 @@ class Session:
     board: Scoreboard
     staleness: int
 
+    @cached_property
+    def sharing(self) -> Sharing:
+        return Sharing(self.layout, partial(self.measure, "allowances"))
+
+    def limit_price(self, state: Consensus) -> list[float] | UnsetType:
+        return state.limit_price.tolist() or UNSET
+
     def tolerance(self, share: float) -> float:
         """One area's part of a share of the target gap, in money."""
         return share * self.board.tolerance / len(self.layout.held)
@@ -35,6 +45,8 @@ class Session:
     ) -> Ticket:
         """`wishes` are the optional fields of `messages.Update`."""
         held = self.layout.held[area]
+        if self.layout.limits and "limits" not in wishes:
+            wishes["limits"] = self.sharing.terms(state)
         request = messages.Update(
             integers=integers,
             price=state.price[self.layout.entries[area]].tolist(),
@@ -82,7 +94,7 @@ class Rounds:
     @property
     def unrest_mw(self) -> float:
         """The largest mismatch or move of a target in the last round."""
-        return float(self.unrest.max(initial=0))
+        return max(float(self.unrest.max(initial=0)), self._session.sharing.unrest_mw)
 
     def explore(self) -> None:
         """Each area's next update looks for a scenario. `learned` then says if one was found."""
@@ -145,5 +157,7 @@ class Rounds:
         state = self._state
         self.unrest = np.maximum(state.mismatch, np.abs(state.target - self._before))
         self._before = state.target.copy()
+        if state.layout.limits:
+            self._session.sharing.step(state, self.penalties.stiffening)
         self.penalties.adapt(state, self.unrest_mw)
         self._session.report(self._phase, state)

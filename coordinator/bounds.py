@@ -19,6 +19,7 @@ def post_bound(session: Session, state: Consensus, integers: messages.Integers) 
             firm=np.flatnonzero(state.firm[held]).tolist(),
             integers=integers,
             tolerance=session.tolerance(0.1),
+            limit_price=session.limit_price(state),
         )
         for area, held in layout.held.items()
     }
@@ -32,4 +33,8 @@ def bound_shares(
 
 
 def find_bound(session: Session, state: Consensus, integers: messages.Integers) -> float:
-    return messages.total(bound_shares(session, state, integers).values())
+    return bound_of(session, state, bound_shares(session, state, integers))
+
+
+def bound_of(session: Session, state: Consensus, shares: dict[str, messages.Share]) -> float:
+    return messages.total(shares.values()) - session.sharing.worth(state)

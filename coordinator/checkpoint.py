@@ -13,12 +13,12 @@ import numpy as np
 
 from mmcop.cases import durable
 from mmcop.cases.faults import InputError
-from mmcop.coordinator.consensus import Consensus, Layout
+from mmcop.cases.study import read_study
+from mmcop.coordinator.consensus import ARRAYS, Consensus, Layout
 from mmcop.coordinator.progress import Progress
 
 FILE = f"{durable.CHECKPOINT}.msgpack"
 SAVE_EVERY_S = 2
-ARRAYS = ("target", "firm", "price", "proposed", "penalty")
 Arrays = dict[str, list[float]]
 
 
@@ -56,7 +56,7 @@ class Saved(msgspec.Struct, kw_only=True):
 def settings_fingerprints(case: Path, overrides: Mapping[str, Any]) -> dict[str, str]:
     """Of the public files, and of what is set beside them."""
     given = {f"--set {key}": json.dumps(value, default=str) for key, value in overrides.items()}
-    return durable.public_fingerprints(case) | given
+    return durable.public_fingerprints(case, read_study(case, overrides).seasonal_storage) | given
 
 
 class Checkpoint:
@@ -95,5 +95,5 @@ def arrays_of(state: Consensus) -> Arrays:
 def state_of(layout: Layout, arrays: Arrays) -> Consensus:
     state = Consensus(layout)
     for name in ARRAYS:
-        getattr(state, name)[:] = np.array(arrays[name])
+        getattr(state, name)[:] = np.array(arrays.get(name, 0))
     return state

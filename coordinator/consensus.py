@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmcop.cases.boundary import boundary
+from mmcop.cases.shared_limits import shared_limits
 from mmcop.cases.study import Study
 
 Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
+ARRAYS = ("target", "firm", "price", "proposed", "penalty", "limit_price", "limit_penalty")
 
 
 class Layout:
@@ -20,6 +22,8 @@ class Layout:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.quantities = quantities = boundary(study)
+        self.limits = shared_limits(study)
+        self.coupled = bool(quantities or self.limits)
         held_by: dict[str, list[int]] = {area: [] for area in study.areas}
         for position, quantity in enumerate(quantities):
             for area in quantity.areas:
@@ -41,12 +45,13 @@ class Layout:
         self.scale = np.array([quantity.scale for quantity in quantities])
         self.weight = np.array([quantity.weight for quantity in quantities])
         self.rating = np.array([quantity.rating_mw for quantity in quantities])
-        self.flow, self.angle, self.built = (
+        self.flow, self.angle, self.built, modules, size = (
             np.array([quantity.kind == kind for quantity in quantities], dtype=bool)
-            for kind in ("flow", "angle", "built")
+            for kind in ("flow", "angle", "built", "modules", "size")
         )
+        self.whole = self.built | modules
         # Holding these while integers are chosen would cost far too much.
-        self.soft = ~self.flow & ~self.built
+        self.soft = ~self.flow & ~self.whole & ~size
         years, periods = study.years, len(study.periods)
         slots = [years.index(q.year) * periods + (q.period or 0) for q in quantities]
         self.slot_of = np.array(slots, dtype=int)
@@ -75,7 +80,7 @@ class Layout:
         idle = {
             (tie.name, year)
             for tie, year in product(self.study.ties, self.study.years)
-            if (tie.candidate and (tie.name, year) not in built)
+            if (tie.candidate and not tie.sized and (tie.name, year) not in built)
             or (tie.name, self.study.worn_out_by(tie, year)) in built
         }
         return {
@@ -100,10 +105,12 @@ class Consensus:
         self.proposed: Vector = np.zeros(len(layout.quantity_of))
         # Only a first guess: `balance` moves it by orders of magnitude within a few rounds.
         self.penalty: Vector = layout.study.value_of_lost_load / 100 / layout.rating
+        self.limit_price: Vector = np.zeros(len(layout.limits))
+        self.limit_penalty: Vector = np.zeros(len(layout.limits))  # 0 until one has been found.
 
     def fork(self) -> "Consensus":
         other = copy(self)
-        for name in ("target", "firm", "price", "proposed", "penalty"):
+        for name in ARRAYS:
             setattr(other, name, getattr(self, name).copy())
         return other
 

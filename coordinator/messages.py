@@ -19,7 +19,7 @@ SHARE_BYTES, SHARE_UNIT = 16, 1e-9
 LARGEST = 1e24
 
 Integers: TypeAlias = Literal["relaxed", "whole", "held"]
-Measured: TypeAlias = Literal["throughput", "angle_span", "plan"]
+Measured: TypeAlias = Literal["throughput", "angle_span", "allowances", "plan"]
 Number: TypeAlias = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]  # This also rules out NaN.
 Amount: TypeAlias = Annotated[float, Meta(ge=0, le=LARGEST)]
 Count: TypeAlias = Annotated[int, Meta(ge=0, le=2**62)]
@@ -38,6 +38,19 @@ class Member(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     key: Annotated[bytes, Meta(min_length=32, max_length=32)]
     certificate: Blob = b""
     signature: Blob = b""
+
+
+class LimitTerms(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """For each shared limit, add `price·a + penalty/2·(a − last + shift)²` for your allowance `a`.
+
+    `last` is the allowance that you have last given under a mask. `resolution` is the length of
+    the penalty's first chord.
+    """
+
+    price: list[Amount]
+    shift: list[Number]
+    penalty: list[Amount]
+    resolution: list[Amount]
 
 
 class Load(Message, frozen=True):
@@ -74,6 +87,7 @@ class Update(Message, frozen=True):
     settled_years: tuple[Count, ...] = ()
     depart: bool = False
     widen: bool = False
+    limits: LimitTerms | UnsetType = UNSET
 
 
 class Summed(Message, frozen=True):
@@ -90,6 +104,7 @@ class Bound(Summed, frozen=True):
     firm: list[Count]
     integers: Integers
     tolerance: Amount
+    limit_price: list[Amount] | UnsetType = UNSET  # To be paid on your allowances.
 
 
 class Certify(Summed, frozen=True):
@@ -106,14 +121,16 @@ class Write(Summed, frozen=True):
     plan: Count
     keep: Count | None
     price: list[Number]
+    limit_price: list[Amount] | UnsetType = UNSET
 
 
 class Measure(Summed, frozen=True):
     """Give your masked part of some sums.
 
     `throughput`: the MW that you can give and take. `angle_span`: the radians that you add to a
-    path through the grid, if no branch carries more than `flow_mw`. `plan`: of the plan that you
-    have just stored, its imbalance.
+    path through the grid, if no branch carries more than `flow_mw`. `allowances`: for each shared
+    limit, your allowance in your last solution and how far it has moved. `plan`: of the plan that
+    you have just stored, its imbalance and, for each shared limit, its value and what it needs.
     """
 
     what: Measured
@@ -151,13 +168,15 @@ class Verdict(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 class Finish(Message, frozen=True):
     """To an area on another machine: the run is over, so write your own result and verify it.
 
-    `schedule` has (tie, year, position of the period, flow, price) for your ties.
+    `schedule` has (tie, year, position of the period, flow, price) for your ties, and `limits`
+    (limit, value, shadow price) for each shared limit.
     """
 
     plan: Count | None
     verdict: Verdict
     schedule: list[tuple[Text, Count, Count, Number, Number]]
     resumable: bool
+    limits: list[tuple[Number, Number, Number]] | UnsetType = UNSET
 
 
 class Joined(Message, frozen=True):
@@ -248,7 +267,13 @@ def fits(request: Request, reply: Reply) -> bool:
     return isinstance(reply, Failed) or (isinstance(reply, due) and not isinstance(request, Update))
 
 
-def is_sized(request: Request, quantities: int) -> bool:
+def is_sized(request: Request, quantities: int, limits: int) -> bool:
+    if isinstance(request, Update):
+        of_limits = msgspec.structs.astuple(request.limits) if request.limits else ([],)
+    else:
+        of_limits = (request.limit_price or [],) if isinstance(request, Bound | Write) else ()
+    if any(len(given) != limits for given in of_limits):
+        return False
     lists = (getattr(request, name, None) for name in ("price", "target", "penalty"))
     within = all(position < quantities for position in getattr(request, "firm", ()))
     return within and all(given is None or len(given) == quantities for given in lists)

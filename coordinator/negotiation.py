@@ -3,9 +3,8 @@
 import math
 from itertools import cycle
 
-from mmcop.coordinator import messages
 from mmcop.coordinator.admm import Session
-from mmcop.coordinator.bounds import bound_shares, find_bound
+from mmcop.coordinator.bounds import bound_of, bound_shares, find_bound
 from mmcop.coordinator.checkpoint import Checkpoint, SavedBranch, SavedPlan, arrays_of, state_of
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.convex import solve_convex
@@ -49,7 +48,7 @@ class Negotiation:
         if self._board.closed or not (self._checkpoint.saved.searching or self._begin(convex)):
             return
         self._checkpoint.saved.searching = True
-        if self._session.layout.quantities:
+        if self._session.layout.coupled:
             self._search()
         else:
             self._finish_alone(self._tree.branches[0])
@@ -71,6 +70,8 @@ class Negotiation:
     def _begin(self, convex: bool) -> bool:
         """Prices and a first plan. False if no search is to follow."""
         (root,) = self._tree.branches
+        # The quasi-Newton rounds model the areas' answers to tie prices alone.
+        convex = convex and not self._session.layout.limits
         if convex and self._session.layout.quantities:
             solve_convex(
                 self._session, root.state, self._trials, lambda b: self._raise_bound(root, b)
@@ -82,13 +83,13 @@ class Negotiation:
             return False
         shares = bound_shares(self._session, root.state, "whole")
         root.proven = True
-        self._raise_bound(root, messages.total(shares.values()))
+        self._raise_bound(root, bound_of(self._session, root.state, shares))
         if root.bound == math.inf:
             return False
         # The first to commit may choose its flows, which helps most where units are lumpy.
         order = sorted(shares, key=lambda area: -shares[area].lumpiness)
         self._trials.attempt(root.state, Sweep(order))
-        if (self._trials.lessons or self._session.layout.quantities) and not self._board.finished:
+        if (self._trials.lessons or self._session.layout.coupled) and not self._board.finished:
             self._price(root)  # Finer prices, and any scenarios just found, raise the bound.
             if not self._board.finished:
                 self._prove(root)

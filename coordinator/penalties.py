@@ -16,6 +16,8 @@ SOFTENING, FADING = 0.88, 0.85
 
 
 class Penalties(Protocol):
+    stiffening: float | None  # The factor by which all grow in a round, if they do.
+
     def adapt(self, state: Consensus, unrest_mw: float) -> None:
         """After each round."""
 
@@ -47,6 +49,8 @@ class _Watching:
 class Balanced:
     """Doubles a penalty where the price is travelling, and halves it where the target is."""
 
+    stiffening: float | None = None
+
     def __init__(self, state: Consensus) -> None:
         self._watching = _Watching(state)
 
@@ -63,6 +67,8 @@ class Softening:
 
     One whose price is still travelling gets a boost, which fades.
     """
+
+    stiffening: float | None = None
 
     def __init__(self, state: Consensus, first: float) -> None:
         self._watching, self._first = _Watching(state), first
@@ -81,6 +87,7 @@ class Stiffening:
 
     def __init__(self, factor: float) -> None:
         self._factor = factor
+        self.stiffening: float | None = factor
 
     def adapt(self, state: Consensus, unrest_mw: float) -> None:
         state.penalty = np.minimum(state.penalty * self._factor, STIFFEST * state.natural_penalty())

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmcop.coordinator import messages
 from mmcop.coordinator.admm import Rounds, Session
-from mmcop.coordinator.bounds import post_bound
+from mmcop.coordinator.bounds import bound_of, post_bound
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.link import Ticket
 from mmcop.coordinator.penalties import Softening
@@ -94,7 +93,7 @@ class Pricing:
 
     def _judge(self, asked: _Asked) -> None:
         board, branch, bounds = self._session.board, self._branch, self._bounds
-        bound = messages.total(self._session.link.wait_all(asked.tickets).values())
+        bound = bound_of(self._session, asked.state, self._session.link.wait_all(asked.tickets))
         if bound >= max(bounds) or asked.learned:
             branch.state = asked.state
         bounds.append(bound)

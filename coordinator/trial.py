@@ -83,7 +83,7 @@ class Trials:
             return state, cost
         # A schedule that all areas have taken, unless angles or new prices left it open.
         committed = state.target.copy() if state.firm.all() else None
-        state.firm = state.layout.built.copy()
+        state.firm = state.layout.whole.copy()
         hasty = self.best is None and bool(state.layout.flow.any())
         for lessons_left in reversed(range(MOST_LESSONS)):
             quick, hasty = hasty, False
@@ -96,6 +96,8 @@ class Trials:
                 break
             if committed is not None and retreat(self._session, settled, committed):
                 self._take_turn(settled, sweep.order, "held", 1)
+            if not any(self._keep_limits(settled, way) for way in ("held", "whole")):
+                break
             lessons = self.lessons
             cost = self._certify(settled, tight=not lessons_left)
             if self._is_near_miss(cost):
@@ -120,7 +122,9 @@ class Trials:
         ties, base_mva = state.layout.study.ties, state.layout.study.base_mva
         if any(not low <= 0 <= high for low, high in (tie.flow_range(base_mva) for tie in ties)):
             return
-        if self._take_turn(state, list(state.layout.held), "whole", 1):
+        if self._take_turn(state, list(state.layout.held), "whole", 1) and self._keep_limits(
+            state, "whole"
+        ):
             self._certify(state, tight=True)
 
     def _commit(self, state: Consensus, sweep: Sweep) -> bool:
@@ -139,6 +143,7 @@ class Trials:
                 Rounds(session, state, committed, "prices").run(REPRICING_ROUNDS, until_mw=0.1)
             state.centre_angles()
             turn = state.fork()
+            turn.limit_penalty[:] = 0
             turn.price = state.balanced_prices()
             turn.penalty = np.where(layout.built, 0, sweep.stiffness * state.natural_penalty())
             if reprice and stage is stages[-1]:  # Nobody is left to make up for a shortfall.
@@ -147,8 +152,8 @@ class Trials:
             if not self._take_turn(turn, stage, "whole", coarse_mw, sweep.departing, settled):
                 return False
             state.proposed = turn.proposed
-            state.target = np.where(layout.built | (not reprice), turn.target, state.target)
-            state.firm |= turn.firm & (layout.built if reprice else ~layout.soft)
+            state.target = np.where(layout.whole | (not reprice), turn.target, state.target)
+            state.firm |= turn.firm & (layout.whole if reprice else ~layout.soft)
             committed += stage
         return True
 
@@ -160,7 +165,8 @@ class Trials:
         """
         session, board = self._session, self._session.board
         state.penalty = state.natural_penalty()
-        if board.clock.expired() or state.firm.all():
+        state.limit_penalty[:] = 0
+        if board.clock.expired() or (state.firm.all() and not state.layout.limits):
             return None
         rounds = Rounds(session, state, state.layout.held, "polish")
         if quick:
@@ -171,23 +177,36 @@ class Trials:
                 least = find_bound(session, state, "held")
                 if least > board.objective - board.tolerance / 50:
                     return least
-        price = state.price.copy()
+        kept = state.fork()
         # A last mismatch in a flow can be shed or spilt, but one in an angle may fit nowhere.
         finest_mw = FINEST_MW if state.layout.angle.any() else NEGLIGIBLE_MW
         rounds.penalties = Stiffening(2 if quick else 1.5)
         rounds.run(STIFFENING_ROUNDS // (1 + quick), until_mw=finest_mw / 2)
-        state.price = price  # Forcing agreement distorts the prices, so the earlier ones stand.
+        # Forcing agreement distorts the prices, so the earlier ones stand.
+        state.price, state.limit_price = kept.price, kept.limit_price
         return None
 
     def _settle(self, state: Consensus, order: Sequence[str], integers: Integers = "held") -> bool:
         """Remove the last mismatch: each area in turn takes the values of those before it."""
-        state.firm = state.layout.built.copy()
+        state.firm = state.layout.whole.copy()
         # Moving by the mismatch costs about the price: an area does so only to avoid shedding.
         step_mw = max(float(state.mismatch.max(initial=0)), 100 * FINEST_MW)
         state.penalty = state.natural_penalty() * state.layout.rating / step_mw
         return all(
             self._take_turn(state, stage, integers, step_mw) for stage in stages_of(order, state)
         )
+
+    def _keep_limits(self, state: Consensus, integers: Integers) -> bool:
+        """With the schedule firm, remove any excess over the shared limits."""
+        session = self._session
+
+        def answer(terms: messages.LimitTerms) -> bool:
+            tickets = [
+                session.update(state, a, integers, 1, limits=terms) for a in state.layout.held
+            ]
+            return all(p.values is not None for p in session.link.wait_all(tickets).values())
+
+        return not state.layout.limits or session.sharing.enforce(state, answer)
 
     def _take_turn(
         self,
@@ -241,11 +260,15 @@ class Trials:
         session, number = self._session, next(self._session.link.numbers)
         keep = None if self.best is None else self.best.number
         requests = {
-            area: messages.Write(number, number, keep, state.price[entries].tolist())
+            area: messages.Write(
+                number, number, keep, state.price[entries].tolist(), session.limit_price(state)
+            )
             for area, entries in session.layout.entries.items()
         }
-        if (unserved := messages.total(session.link.ask(requests).values())) < math.inf:
-            self.best = AgreedPlan(number, cost, unserved, state, session.measure("plan"))
+        unserved = messages.total(session.link.ask(requests).values())
+        sums = session.measure("plan", 1 + 2 * len(session.layout.limits))
+        if unserved < math.inf and (sums is not None or session.link.outdated):
+            self.best = AgreedPlan(number, cost, unserved, state, sums)
             session.board.objective = cost
             self._improved()
 

@@ -40,7 +40,7 @@ class Variations:
     def departure(self, plan: Consensus, relaxed: Consensus) -> tuple[Consensus, Sweep]:
         """Each area in turn goes first and changes an investment; the others then adapt."""
         start = plan.fork()
-        start.firm = self._layout.built.copy()
+        start.firm = self._layout.whole.copy()
         sweep, first = self.sweep(bold=False), next(self._departing)
         order = [first, *(area for area in sweep.order if area != first)]
         return start, Sweep(order, sweep.stiffness, sweep.reprice, departing=first)
@@ -61,7 +61,7 @@ class Variations:
         else:
             chosen[year] = random.random(periods) < random.choice([0, 0.5, 1])
             chosen[year, random.integers(periods)] = True
-        reopened = chosen.ravel()[layout.slot_of] & ~layout.built
+        reopened = chosen.ravel()[layout.slot_of] & ~layout.whole
         start = plan.fork()
         start.firm = ~reopened
         if random.random() < SHARE_AT_RELAXED_PRICES:

@@ -5,15 +5,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from mmcop.cases.aggregation import CALENDAR_FILE, CalendarHour
 from mmcop.cases.area import AREA_SECTIONS, AREA_TABLES
 from mmcop.cases.assets import Asset, Resource
-from mmcop.cases.fields import Field, declared
+from mmcop.cases.fields import Field, declared, series_title
 from mmcop.cases.generators import Machine
 from mmcop.cases.network import Branch
+from mmcop.cases.periods import CalendarHour
 from mmcop.cases.profiles import PERIOD, SCENARIO
-from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS
+from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS, SHARED_POLICIES
 from mmcop.cases.routing.corridors import Corridor, LineCorridor, TieCorridor
+from mmcop.cases.rules import Policy
 from mmcop.cases.study import PUBLIC_TABLES, Study
 
 SHARED = (Asset, Branch, Resource, Machine, Corridor)
@@ -21,6 +22,7 @@ KINDS = {bool: "true or false", int: "whole", tuple: "a list"}
 LEADS = {
     Study: "It may also have a `[security]` section, which sets keys of `area.toml` for all areas.",
     CalendarHour: "[`mmcop aggregate`](aggregating.md) writes it beside `periods.csv`.",
+    Policy: "An area's own binds that area, and the public one the sum over all areas.",
 }
 DOCS = Path(__file__).parent
 GENERATED = re.compile(r"(?<=<!-- From docs/fields.py -->\n).*(?=<!-- End -->)", re.DOTALL)
@@ -53,9 +55,12 @@ def section(title: str, record: type) -> str:
     parents = [p for p in SHARED if issubclass(record, p) and record is not p]
     own = [f for name, f in fields.items() if not any(declared(p).get(name) == f for p in parents)]
     names = " and ".join(f"every {parent.__name__.lower()}" for parent in parents)
-    return table(
-        title, f"Besides the columns of {names}:" if parents else LEADS.get(record, ""), own
-    )
+    lead = f"Besides the columns of {names}:" if parents else LEADS.get(record, "")
+    text = table(title, lead, own)
+    if varying := getattr(record, "VARYING", ()):
+        titles = ", ".join(f"`{series_title(column)}`" for column in varying)
+        text += f"Columns that name a [series](time.md#values-that-follow-a-series): {titles}.\n\n"
+    return text
 
 
 def case_reference() -> str:
@@ -66,7 +71,6 @@ def case_reference() -> str:
         "Every resource": Resource,
         "Every machine: thermal units and configurations": Machine,
         **{f"`{name}.csv`": record for name, record in (PUBLIC_TABLES | AREA_TABLES).items()},
-        f"`{CALENDAR_FILE}`": CalendarHour,
         **{f"`area.toml`, `[{name}]`": record for name, record in AREA_SECTIONS.items()},
     }
     sections = [section(title, record) for title, record in records.items()]
@@ -77,7 +81,8 @@ def case_reference() -> str:
 
 
 def result_reference() -> str:
-    tables = PUBLIC_RESULTS | {f"areas/NAME/{name}": table for name, table in AREA_RESULTS.items()}
+    tables = PUBLIC_RESULTS | {"policies": SHARED_POLICIES}
+    tables |= {f"areas/NAME/{name}": table for name, table in AREA_RESULTS.items()}
     rows = [
         f"| `{name}.csv` | {', '.join(f'`{c}`' for c in table.columns)} | {table.meaning} |\n"
         for name, table in tables.items()

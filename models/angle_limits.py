@@ -36,7 +36,7 @@ def throughput_mw(study: Study, area: Area) -> float:
     the whole grid.
     """
     area = area.under(study)
-    series = [variant.profiles for _, variant in area.by_scenario()]
+    series = area.every_series(study)
     peaks = {name: max(max(map(abs, each[name])) for each in series) for name in area.profiles}
     years = study.years[-1] - study.years[0]
     loads = sum(
@@ -162,7 +162,7 @@ class AngleSpread:
                 ends = sorted(self._nodes.setdefault(node, len(self._nodes)) for node in (a, b))
                 limit = _angle_limit(study, branch, most_mw(branch))
                 opens = bool(opened) and isinstance(branch, Line) and branch.switchable
-                sure = all(serves) and not branch.candidate
+                sure = all(serves) and (branch.sized or not branch.candidate)
                 self._circuits.append(_Circuit(tuple(ends), limit, sure, opens))
 
     def most_driven_mw(self, a: Hashable, b: Hashable, branch: Branch) -> float:

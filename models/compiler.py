@@ -58,6 +58,7 @@ def compile_area(study: Study, area: Area, sampling: Sampling | None = None) -> 
         ),
         quantities=quantities,
         shared=np.array(shared, dtype=np.intp),
+        allowances=np.array([column[id(v)] for v in plan.allowances.values()], dtype=np.intp),
         weight=np.array([quantity.weight for quantity in quantities]),
         scale=np.array(
             [q.scale / (study.base_mva if q.kind == "angle" else 1) for q in quantities]
@@ -127,7 +128,12 @@ class _YearCompiler:
         least, most = rates.T / money_unit(operation.study)
         committed = recourse.integer.copy()
         committed[self._columns(operation.committed)] = True
-        serves = [operation.plan.in_service("line", line, operation.year) for line in area.lines]
+        lines, year = area.lines, operation.year
+        built = [operation.plan.in_service("line", line, year) for line in lines]
+        sized = [line.sized and operation.study.may_serve(line, year) for line in lines]
+        serves = [1 if is_sized else share for share, is_sized in zip(built, sized, strict=True)]
+        built = [share if is_sized else 1 for share, is_sized in zip(built, sized, strict=True)]
+        factors = [operation.factors(line, "rating_mw") for line in lines]
         balances = [[operation.balances[b.name, p] for b in area.buses] for p in operation.periods]
         angles = self._columns(list(operation.angles.values()))
         reliefs = [list(map(self._columns, operation.reliefs[p])) for p in operation.periods]
@@ -149,6 +155,8 @@ class _YearCompiler:
             exposed=self._exposed(),
             flow_columns=self._flow_columns(),
             line_serves=self._linear(serves)[:, : self._planned],
+            line_built=self._linear(built)[:, : self._planned],
+            line_factors=np.reshape(factors, (len(lines), len(operation.periods))).T,
             relief_columns=np.array(reliefs).transpose(2, 0, 1),
             angle_columns=angles.reshape(-1, len(operation.periods)).T,
             law_rows=self._law_rows(),

@@ -46,6 +46,8 @@ PLANNING = (
     planning.keep_to_budgets,
     planning.phase_out,
     planning.keep_reserve_margin,
+    planning.limit_technologies,
+    policies.keep_planned_allowances,
 )
 OPERATING = (
     operate_thermal_units,

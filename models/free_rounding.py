@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mmcop.models.matrices import Indices
+from mmcop.models.matrices import Indices, Vector
 from mmcop.models.solution import Solution
 from mmcop.models.solver import Solver
 
@@ -41,3 +41,15 @@ class FreeRounding:
                     activity[rows], values[self._columns[index]] = moved, whole
                     break
         return replace(solution, values=values)
+
+
+def whole_for_free(solver: Solver, relaxed: Solution) -> Vector | None:
+    """The relaxation's solution, if all its integers are whole or can be made so at no cost."""
+    columns = np.flatnonzero(solver.integer)
+    fractional = np.abs(relaxed.require() - relaxed.require().round())[columns] > WHOLE
+    if len(solver.cones) or solver.costs()[columns[fractional]].any():
+        return None
+    if fractional.any():
+        relaxed = FreeRounding(solver, columns[fractional]).apply(relaxed)
+    values = relaxed.require()
+    return values if (np.abs(values - values.round())[columns] <= WHOLE).all() else None

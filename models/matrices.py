@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from mmcop.cases.boundary import Quantity
+from mmcop.cases.shared_limits import SharedLimit
 from mmcop.cases.study import Study
 from mmcop.models.conic.cones import Cones
 from mmcop.models.conic.cones import Indices as Indices
@@ -120,6 +121,8 @@ class YearModel:
     exposed: Exposed | None
     flow_columns: Indices  # By period and line; -1 if it is out of service.
     line_serves: sparse.csr_array  # Times the plan, whether each line is in service.
+    line_built: sparse.csr_array  # Likewise the share of a sized line, and 1 for a whole one.
+    line_factors: Vector  # By period and line: the profile of its rating.
     relief_columns: Indices  # Of shed, spill and imbalance; each by period and bus.
     angle_columns: Indices
     law_rows: Indices  # By period and line: the DC voltage law, or -1 if the line may be absent.
@@ -175,6 +178,7 @@ class AreaModel:
     years: tuple[YearModel, ...]  # By year, and within a year by scenario.
     quantities: tuple[Quantity, ...]
     shared: Indices
+    allowances: Indices  # The plan's columns for the shared limits, in their order.
     scale: Vector
     weight: Vector
     yearly_costs: Vector  # By model year and column: the plan's own costs that fall in that year.
@@ -188,6 +192,19 @@ class AreaModel:
         years = self.formulation.plan.study.years
         first[self.shared] = [years.index(quantity.year) for quantity in self.quantities]
         return first
+
+    @property
+    def limits(self) -> list[SharedLimit]:
+        return list(self.formulation.plan.limits.values())
+
+    @cached_property
+    def sizes(self) -> Indices:
+        """The plan's columns for what is added continuously."""
+        plan = self.formulation.plan
+        column = {id(variable): index for index, variable in enumerate(plan.variables)}
+        added = (a.steps for held in plan.holdings.values() for a in held.added.values())
+        columns = np.array([column[id(v)] for v in added if id(v) in column], dtype=np.intp)
+        return columns[~self.plan.integer[columns]]
 
     @property
     def uncertain(self) -> bool:
@@ -218,3 +235,7 @@ class AreaModel:
     def cost_per_mw(self, price: Vector) -> Vector:
         """Prices per MWh on the shared quantities, as costs in the matrices' money."""
         return price * self.weight / self.money
+
+    def cost_per_allowance(self, price: Vector) -> Vector:
+        """Likewise for the prices of the shared limits."""
+        return price * np.array([limit.weight for limit in self.limits]) / self.money

@@ -9,13 +9,14 @@ import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 
 from mmcop.cases.area import Area
-from mmcop.cases.assets import Asset
+from mmcop.cases.assets import Asset, Resource
+from mmcop.cases.fields import Varying
 from mmcop.cases.initial_state import InitialState
 from mmcop.cases.profiles import Scenario
-from mmcop.cases.rules import Policy
-from mmcop.cases.trends import in_force
+from mmcop.cases.rules import policy_in
+from mmcop.models.blocks import Block
 from mmcop.models.plan import Plan
-from mmcop.models.stages import Expression, Stage
+from mmcop.models.stages import Expression, Stage, is_number
 
 A = TypeVar("A", bound=Asset)
 
@@ -53,13 +54,15 @@ class Failure(NamedTuple):
 class Mover(NamedTuple):
     """What something gives, and how far that can change after an outage.
 
-    It can rise by the least of `up`, and fall by the least of `down`. `on` scales its own limit.
+    It can rise by the least of `up`, and fall by the least of `down`. Its own limit is scaled by
+    the `share` of it that is built and, upwards, by `on`.
     """
 
     power: Expression
     up: Sequence[Expression]
     down: Sequence[Expression]
     on: Expression = 1
+    share: Expression = 1
 
 
 @dataclass
@@ -92,27 +95,21 @@ class ShadowPrice(NamedTuple):
     per: float
 
 
-class Block(NamedTuple):
-    """Consecutive hours. Unless it `wraps`, they follow an initial state."""
-
-    name: str
-    periods: tuple[int, ...]
-    wraps: bool
-
-
 class Operation(Stage):
     def __init__(
         self, block: pyo.Block, plan: Plan, setting: Setting, scenario: Scenario, area: Area
     ) -> None:
         """`area` has the scenario's profiles."""
-        super().__init__(block, plan.study, area)
+        super().__init__(block, plan.study, area.in_year(setting.year))
         self.setting, self.scenario, self.probability = setting, scenario, scenario.probability
         self.is_forecast = scenario.name in ("", *(s.name for s in plan.area.scenarios[:1]))
         self.plan = plan
         self.one = plan.one
         self.year = year = setting.year
-        self.policy = in_force(self.area.policies, year) or Policy()
+        self.policy = policy_in(self.area.policies, year)
+        self.shared_policy = policy_in(self.study.policies, year)
         self.hours = [period.hours for period in self.study.periods]
+        self.durations_h = [period.duration_h for period in self.study.periods]
         self.periods = range(len(self.hours))
         self.injections: dict[tuple[str, int], list[Expression]] = defaultdict(list)
         self.balances: dict[tuple[str, int], Expression] = {}
@@ -129,6 +126,9 @@ class Operation(Stage):
         self.idle: dict[int, list[Expression]] = defaultdict(list)
         # The year's "co2_t", "demand_mwh" and "renewable_mwh", which policies limit.
         self.tallies: dict[str, list[Expression]] = defaultdict(list)
+        # By rule, for the shared limits that operation bears on: its value, and what it needs.
+        self.contributions: dict[str, tuple[Expression, Expression]] = {}
+        self.link_flows: dict[tuple[str, int], Expression] = {}
         self.deviations = setting.deviations
         # Raising a δ from 0 to 1 changes the cost at a rate between these two.
         self.rates: dict[object, tuple[float, float]] = defaultdict(lambda: (0.0, 0.0))
@@ -152,13 +152,13 @@ class Operation(Stage):
         }
         opened = {row.block for row in self.area.initial_state}
         self.blocks = [
-            Block(name, periods, wraps=not opened & {name, ""})
+            Block(name, periods, self.durations_h, self.study.wrap and not opened & {name, ""})
             for periods in (self.study.blocks if self.study.time == "hours" else ())
             for name in [self.study.periods[periods[0]].block]
         ]
 
     def serving(self, kind: str, assets: Iterable[A]) -> Iterator[tuple[A, Expression]]:
-        """The assets that may be in service this year, each with whether it is."""
+        """The assets that may be in service this year, each with the share of it that is."""
         for asset in assets:
             if self.study.may_serve(asset, self.year):
                 yield asset, self.plan.in_service(kind, asset, self.year)
@@ -166,20 +166,32 @@ class Operation(Stage):
     def initial_state(self, kind: str, name: str, block: Block) -> InitialState | None:
         return self._initial.get((kind, name, block.name)) or self._initial.get((kind, name, ""))
 
-    def switch(self, name: str, upper: int = 1) -> Expression:
-        """An on/off decision, which the study may relax."""
-        self.committed.append(self.variable(name, 0, upper, self.study.commitment == "whole"))
+    def factors(self, record: Varying, column: str) -> Sequence[float]:
+        """By period, what multiplies a column that may follow a series."""
+        return self.area.factors(record, column, len(self.hours))
+
+    def series(self, record: Varying, column: str) -> list[float]:
+        value = getattr(record, column)
+        return [value * factor for factor in self.factors(record, column)]
+
+    def occurrences(self, period: int) -> float:
+        """How often a year the period comes about."""
+        return self.hours[period] / self.durations_h[period]
+
+    def switch(self, name: str, upper: float = 1, whole: bool = True) -> Expression:
+        """An on/off decision, or a count of modules that are on, which the study may relax."""
+        whole = whole and self.study.commitment == "whole"
+        self.committed.append(self.variable(name, 0, upper, whole))
         return self.committed[-1]
 
-    def event(self, name: str) -> Expression:
+    def event(self, name: str, upper: float = 1) -> Expression:
         """A start, or the like. It follows from the switches, and so need not be an integer."""
-        self.committed.append(self.variable(name, 0, 1))
-        return self.committed[-1]
+        return self.switch(name, upper, whole=False)
 
     def limited(self, name: str, most: float, serves: Expression) -> Expression:
         """A variable between 0 and `most` × `serves`."""
-        variable = self.variable(name, 0, most)
-        if most and not isinstance(serves, int):
+        variable = self.variable(name, 0, most * serves if is_number(serves) else most)
+        if most and not is_number(serves):
             self.require(f"{name}_in_service", variable <= most * serves)
         return variable
 
@@ -242,13 +254,24 @@ class Operation(Stage):
         down: Sequence[Expression] = (0,),
         on: Expression = 1,
     ) -> None:
-        self.movers[kind, name, period] = Mover(power, up, down, on)
+        held = self.plan.holdings.get((kind, name))
+        share = held.serves[self.year] if held and held.asset.sized else 1
+        self.movers[kind, name, period] = Mover(power, up, down, on, share)
 
-    def hold_reserve(self, kind: str, name: str, period: int, most: float | None) -> Expression:
+    def hold_reserve(
+        self, kind: str, name: str, period: int, most: float | None, of: Resource | None = None
+    ) -> Expression:
         """Spinning reserve, which the caller limits further; 0 if the area needs none."""
-        if not self.area.reserve.required or most == 0:
+        if (
+            not self.area.reserve.required
+            or most == 0
+            or (of and not self.area.is_electric(of.bus))
+        ):
             return 0
         reserve = self.variable("reserve", 0, most)
+        if of and of.sized and most is not None:
+            share = self.plan.in_service("generator" if kind == "thermal" else kind, of, self.year)
+            self.require("reserve_in_service", reserve <= most * share)
         self.reserves[period].append(reserve)
         self.report("reserves", period, kind, name, reserve, shown=reserve)
         return reserve
@@ -260,10 +283,18 @@ class Operation(Stage):
     def tally(self, total: str, period: int, per_hour: Expression) -> None:
         self.tallies[total].append(self.hours[period] * per_hour)
 
+    def tally_at(self, bus: str, total: str, period: int, per_hour: Expression) -> None:
+        """For the totals that count electricity alone."""
+        if self.area.is_electric(bus):
+            self.tally(total, period, per_hour)
+
     def report(
         self, table: str, period: int | None, *cells: Expression, shown: Expression = 1
     ) -> None:
         """Add a row to a result table; expressions are evaluated at the solution."""
+        shown = (
+            1 if id(shown) in self.plan.shares else shown
+        )  # What is sized is listed at any size.
         self.reports[table].append(Row(period, cells, shown))
 
     def shadow_price(self, constraint: Expression, per: float) -> ShadowPrice:

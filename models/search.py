@@ -14,7 +14,7 @@ import numpy as np
 from mmcop.models.components import Components
 from mmcop.models.diving import dive
 from mmcop.models.folding import Folding
-from mmcop.models.free_rounding import WHOLE
+from mmcop.models.free_rounding import WHOLE, whole_for_free
 from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.nearby import round_nearby
 from mmcop.models.solution import Effort, Solution
@@ -48,6 +48,8 @@ def guess(
     if relaxed.values is None:
         return relaxed
     solver.keep_basis()
+    if (freely := whole_for_free(solver, relaxed)) is not None:
+        return replace(solver.solve_fixed(freely), bound=relaxed.bound)
     decided = None if first is None else _decide(solver, effort, relaxed, first, round_first)
     if first is None or decided is None or decided.values is None:
         first = np.zeros(0, dtype=np.intp)

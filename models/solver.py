@@ -46,6 +46,8 @@ class Solver:
         self.cones = Cones()  # Only `mmcop.models.conic` solves with them.
         # For each block of hours, its balance rows by hour. A search cuts long problems by them.
         self.blocks: list[Indices] = []
+        # Free sizes join all periods, and the simplex method is then slow from a cold start.
+        self.interior_first = False
 
     @classmethod
     def of(cls, program: Program) -> Self:
@@ -133,7 +135,10 @@ class Solver:
         """The linear relaxation, from the last basis."""
         highs = self._highs
         self.bases.apply_suggestions()
+        if self.interior_first and not highs.getBasis().valid:
+            highs.setOptionValue("solver", "ipm")
         highs.run()
+        highs.setOptionValue("solver", "choose")
         # A stale basis can end in numerical trouble; a cold start rarely does.
         for method in ("simplex", "ipm"):
             if highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible):

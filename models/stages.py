@@ -11,6 +11,10 @@ from mmcop.cases.study import Study
 Expression: TypeAlias = Any  # A number, a Pyomo variable or a linear expression in them.
 
 
+def is_number(amount: Expression) -> bool:
+    return isinstance(amount, int | float)
+
+
 class Stage:
     """A Pyomo block whose variables and constraints are added one at a time, by name."""
 
@@ -26,11 +30,11 @@ class Stage:
         self.rules: dict[str, list[Expression]] = defaultdict(list)
 
     def variable(
-        self, name: str, lower: float | None = 0, upper: float | None = None, binary: bool = False
+        self, name: str, lower: float | None = 0, upper: float | None = None, whole: bool = False
     ) -> Expression:
         variable = self.component(name, pyo.VarList).add()
-        if binary:
-            variable.domain = pyo.Binary
+        if whole:
+            variable.domain = pyo.Integers
         variable.bounds = (lower, upper)
         self.variables.append(variable)
         return variable
@@ -40,8 +44,8 @@ class Stage:
     ) -> tuple[Expression, list[Expression]]:
         """A variable within its limits times `on`, as in (28), and the rows that this takes."""
         least, most = limits
-        if isinstance(on, int):
-            return self.variable(name, least, most), []
+        if is_number(on):
+            return self.variable(name, *((least * on, most * on) if on else (0, 0))), []
         variable = self.variable(name, min(least, 0), max(most, 0))
         sides = variable <= most * on, variable >= least * on
         return variable, [self.require(f"{name}_in_service", side) for side in sides]

@@ -23,9 +23,9 @@ from mmcop.cases.resources import (
     EnergyEfficiency,
     Hydro,
     Load,
-    Storage,
 )
 from mmcop.cases.rules import Policy, Reserve, Site
+from mmcop.cases.storage import Storage
 from mmcop.cases.study import Period, Study, Tie, Transition
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -148,6 +148,12 @@ def _random_area(name, draw, periods, budget):
 
 def renewable(name, p_max_mw, bus="b", **more):
     return Generator(name=name, bus=bus, kind="renewable", p_max_mw=p_max_mw, **more)
+
+
+def sized(cost_per_mw, **more):
+    """The columns of a candidate that is continuous or, given `module_mw`, in modules."""
+    sizing = "modules" if "module_mw" in more else "continuous"
+    return {"candidate": True, "sizing": sizing, "annual_cost_per_mw": cost_per_mw, **more}
 
 
 def hourly(length, **settings):

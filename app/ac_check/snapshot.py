@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mmcop.cases.generators import Generator
 from mmcop.cases.network import Branch, Bus, Reactive
 from mmcop.cases.study import Tie
 from mmcop.verification.ac import Ends
@@ -97,8 +98,8 @@ class PlannedGrid:
                 bus, on = self._at[area, unit.bus], year.working(kind, unit.name)
                 move = year.moves[kind, unit.name]
                 self._room[:, bus] += on * np.array([move.down, move.up])
-                if getattr(unit, "kind", "") == "thermal":
-                    on = on * year.series(year.tables.commitment, "thermal", unit.name)
+                if isinstance(unit, Generator) and unit.kind == "thermal":
+                    on = on * year.committed(unit)
                 self._reactive[:, bus] += np.outer(np.clip(unit.reactive_range, -1e9, 1e9), on)
                 if unit.v_set_pu and unit.reactive_range[0] < unit.reactive_range[1]:
                     wanted[bus] += on * unit.v_set_pu
@@ -114,6 +115,7 @@ class PlannedGrid:
 
     def _add_branches(self, year: Year, inner_ties: list[Tie]) -> None:
         area, always = year.area.name, np.ones(len(year.hours))
+        inner = {tie.name for tie in inner_ties}
         for line in year.serving("line", year.area.lines):
             ends = self._at[area, line.from_bus], self._at[area, line.to_bus]
             flow = year.series(year.tables.flows, line.name)
@@ -121,9 +123,9 @@ class PlannedGrid:
             self._circuits.append(Circuit(area, line, *ends, year.closed(line), flow, excess))
         for tie in year.serving("tie", (t for t in year.study.ties_of(area) if t.x_pu)):
             side, relaxed = int(tie.to_area == area), self.relaxed and Ends(year, "tie", tie)
-            if tie not in inner_ties and relaxed:
+            if tie.name not in inner and relaxed:
                 self._fixed[self._at[tie.ends[side]]] -= 1j * relaxed.leaving[side].imag
-            elif tie in inner_ties and side:
+            elif tie.name in inner and side:
                 flow = year.series(year.tables.dispatch, "tie", tie.name, tie.to_bus)
                 ends = self._at[tie.ends[0]], self._at[tie.ends[1]]
                 excess = relaxed.excess_mva if relaxed else 0 * flow

@@ -28,7 +28,10 @@ class Alone(NamedTuple):
 
 
 def isolated(study: Study, area: Area) -> Case:
-    """Its ties are open, and no neighbour's capacity counts for its reserve margin."""
+    """Its ties are open, and no neighbour's capacity counts for its reserve margin.
+
+    Of a shared limit, it keeps what the study has allotted to it.
+    """
     policies = tuple(replace(policy, firm_imports_mw=0.0) for policy in area.policies)
     listed = tuple(row for row in area.contingencies if row.kind != "tie")
     area = replace(area, policies=policies, contingencies=listed)
@@ -53,7 +56,7 @@ def plan_alone(study: Study, area: Area, options: Options) -> Alone:
         if outcome is None:
             remark = f"No plan was found for {area.name} alone: {verdict.stop_reason}."
             return Alone(None, verdict.lower_bound, remark)
-        write_public_files(folder, folder, case.study, options, verdict, outcome.schedule)
+        write_public_files(folder, folder, case.study, options, verdict, outcome.schedule, ())
         check_verified(f"for {area.name} alone", findings_against(read_result(folder), case))
     shed = f"Alone, {area.name} leaves {outcome.unserved_mwh:,.0f} MWh unserved, at the value of "
     remark = f"{shed}lost load." if outcome.unserved_mwh >= 0.5 else ""

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from mmcop.cases.as_built import allotted
 from mmcop.cases.case import read_areas
 from mmcop.cases.faults import InputError
-from mmcop.cases.result_format import COOPERATION_COLUMNS, COOPERATION_FILE
+from mmcop.cases.result_format import COOPERATION_COLUMNS, COOPERATION_FILE, FORECAST
 from mmcop.cases.study import Study
 from mmcop.cases.writer import write_csv
 from mmcop.cooperation.alone import plan_alone
@@ -19,6 +20,7 @@ from mmcop.reporting.writing import refresh_report
 from mmcop.result import (
     PathLike,
     Result,
+    area_table,
     case_folder,
     read_result,
     read_summary,
@@ -60,7 +62,9 @@ def value_cooperation(
         together = read_summary(home / "summary.json", ("objective",))["objective"]
         if announce is not None:
             announce(f"Planning {area.name} alone ({len(rows) + 1} of {len(data.areas)})")
-        cost, bound, remark = plan_alone(data.study, area, options)
+        cost, bound, remark = plan_alone(
+            _with_allowances(result, data.study, area.name), area, options
+        )
         if remark:
             (announce or logging.getLogger("mmcop").warning)(f"Note: {remark}")
         gains = [None if c is None else c - together - paid[area.name] for c in (cost, bound)]
@@ -69,6 +73,11 @@ def value_cooperation(
         rows.append([area.name, *(math.nan if f is None else float(f) for f in figures)])
     refresh_report(result.folder, case)
     return pd.DataFrame(rows, columns=["area", *COOPERATION_COLUMNS])
+
+
+def _with_allowances(result: Result, study: Study, area: str) -> Study:
+    policies = area_table(result, area, "policies")
+    return allotted(study, policies[policies.realisation == FORECAST].itertuples())
 
 
 def trade_paid(result: Result, study: Study, area: str) -> float:

@@ -11,8 +11,9 @@ from typing import Any, Literal
 import pandas as pd
 
 from mmcop.area_agent.futures import BATCH, Chances
-from mmcop.cases.aggregation import CALENDAR_FILE, check_hourly, read_calendar
+from mmcop.cases.aggregation import check_hourly, read_calendar
 from mmcop.cases.faults import InputError
+from mmcop.cases.periods import CALENDAR_FILE
 from mmcop.cases.result_format import EVALUATION_FOLDERS, RESULT_FORMAT
 from mmcop.cases.study import Study, read_study
 from mmcop.cases.writer import write_csv

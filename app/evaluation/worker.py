@@ -9,7 +9,7 @@ import msgspec
 from mmcop.area_agent.chronology import Chronology
 from mmcop.area_agent.futures import Chances, Futures, Run, Schedule, outage_rates
 from mmcop.cases.area import Area, read_area
-from mmcop.cases.as_built import as_built
+from mmcop.cases.as_built import Decisions, additions_by_asset, allotted, as_built
 from mmcop.cases.boundary import boundary
 from mmcop.cases.custom_checks import refuse_in_windows
 from mmcop.cases.faults import InputError
@@ -102,13 +102,17 @@ class Worker:
     def _built(self) -> tuple[Study, Area]:
         task, result = self._task, read_result(self._task.result)
         study = read_study(task.case, result.overrides)
-        tables = (area_table(result, task.area, name) for name in ("investments", "retirements"))
-        built, retired = ({(r.kind, r.name): int(r.year) for r in t.itertuples()} for t in tables)
-        area = read_area(task.case, study, task.area)
-        study, area = as_built(study, area, built, retired)
+        built, retired, added, policies = (
+            area_table(result, task.area, name)
+            for name in ("investments", "retirements", "additions", "policies")
+        )
+        years = ({(r.kind, r.name): int(r.year) for r in t.itertuples()} for t in (built, retired))
+        plan = Decisions(next(years), next(years), additions_by_asset(added.itertuples()))
+        study = allotted(study, policies[policies.realisation == FORECAST].itertuples())
+        study, area = as_built(study, read_area(task.case, study, task.area), plan)
         there = {**area.resources, "line": area.lines, "link": area.links, "tie": study.ties}
         if gone := [
-            name for kind, name in built if name not in {a.name for a in there.get(kind, ())}
+            name for kind, name in plan.built if name not in {a.name for a in there.get(kind, ())}
         ]:
             raise InputError(f"The plan builds {gone[0]}, which the case no longer has.")
         return study, area
@@ -147,6 +151,10 @@ class Worker:
         task, (study, area) = self._task, self._built
         assert task.hours is not None
         refuse_in_windows(area)
+        if area.set_levels:
+            raise InputError(
+                "--hourly runs a day at a time, and cannot keep set levels. Use --samples."
+            )
         hourly = read_area(task.hours.case, read_study(task.hours.case), task.area)
         if missing := sorted(area.profiles.keys() - hourly.profiles.keys()):
             raise InputError(f"The hourly case has no profile '{missing[0]}'.")

@@ -52,6 +52,8 @@ KINDS = {
     "voltage": "voltage at the middle of {}, as base_mva × (v² − 1)",
     "angle": "angle at {}, radians",
     "built": "whether to build {}, 0 to 1",
+    "size": "what to add to {}, MW",
+    "modules": "what to add to {}, modules",
 }
 Entry = dict[str, Any]
 

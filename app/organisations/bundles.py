@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 
 from mmcop.cases import durable
-from mmcop.cases.aggregation import CALENDAR_FILE
 from mmcop.cases.case import Case, read_case
 from mmcop.cases.faults import InputError
+from mmcop.cases.periods import CALENDAR_FILE
 from mmcop.cases.writer import write_case
 from mmcop.folders import staged
 

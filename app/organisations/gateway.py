@@ -13,6 +13,7 @@ from mmcop.area_agent.assignment import LOG, Assignment
 from mmcop.cases.boundary import boundary_of
 from mmcop.cases.case import read_areas
 from mmcop.cases.faults import InputError
+from mmcop.cases.shared_limits import shared_limits
 from mmcop.cases.study import Study, read_study
 from mmcop.coordinator import messages
 from mmcop.coordinator.checkpoint import settings_fingerprints
@@ -135,7 +136,7 @@ class Gateway:
 
     def _check(self, order: messages.Order) -> None:
         request = order.request
-        if not messages.is_sized(request, self._quantities):
+        if not messages.is_sized(request, self._quantities, len(shared_limits(self._study))):
             raise SolveError("The coordinator asked about quantities that are not this area's.")
         for area, member in (
             request.members.items() if isinstance(request, messages.Introduce) else ()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from mmcop.cases.case import Case, read_areas
 from mmcop.cases.faults import InputError
+from mmcop.cases.result_format import FORECAST
 from mmcop.result import Result, case_folder, reopened
 from mmcop.verification.ac import check_ac_network
 from mmcop.verification.costs import check_costs, differs
@@ -21,6 +22,7 @@ from mmcop.verification.resources import (
     check_renewables,
     check_shed_and_spill,
 )
+from mmcop.verification.shared import check_allowances, check_shared_limits
 from mmcop.verification.stores import check_hydro, check_storage
 from mmcop.verification.survival import check_survival
 from mmcop.verification.tables import AreaTables, MissingRowError
@@ -28,7 +30,7 @@ from mmcop.verification.thermal import check_thermal_units
 from mmcop.verification.ties import check_ties
 from mmcop.verification.year import Year
 
-# The last two read the books that the others keep.
+# The last three read the books that the others keep.
 YEARLY_CHECKS = (
     check_holdings,
     check_thermal_units,
@@ -42,9 +44,11 @@ YEARLY_CHECKS = (
     check_shed_and_spill,
     check_links_ties_and_shunts,
     check_switching,
+    check_network,
     check_ac_network,
     check_reserve,
     check_policies,
+    check_allowances,
 )
 
 
@@ -76,6 +80,7 @@ def findings_against(result: Result, case: Case, all_outages: bool = False) -> l
 
 def _check(result: Result, case: Case, all_outages: bool) -> Iterator[str]:
     areas = {area.name: AreaTables(result, case.study, area) for area in case.areas}
+    forecasts: list[Year] = []
     for tables in areas.values():
         yield from check_plan(tables)
         yield from check_deviations(tables)
@@ -86,10 +91,11 @@ def _check(result: Result, case: Case, all_outages: bool) -> Iterator[str]:
                 check(year)
             check_survival(year, all_outages)
             yield from year.findings
-        for slot in tables.slots():
-            yield from check_network(tables, slot)
+        forecasts += (year for year in years if year.realisation == FORECAST)
         yield from check_costs(tables, years)
     yield from check_ties(result, case.study, areas)
+    if len(areas) == len(case.study.areas) and not case.study.allotted:
+        yield from check_shared_limits(result, case.study, forecasts)
     for tables in areas.values():
         yield from tables.unexplained_rows()
     yield from _check_summary(result, list(areas.values()))

@@ -7,7 +7,9 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
+from mmcop.cases.generators import Generator
 from mmcop.cases.network import Branch, Line, Reactive
+from mmcop.verification.network import rating_mw
 from mmcop.verification.resources import forecast_load
 from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import Series, Year
@@ -104,8 +106,8 @@ def _reactive_injections(year: Year, voltage: dict[str, Series]) -> list[tuple[s
         for item in year.serving(kind, items):
             if isinstance(item, Reactive):
                 on = year.working(kind, item.name)
-                if getattr(item, "kind", "") == "thermal":
-                    on = on * year.series(year.tables.commitment, "thermal", item.name)
+                if isinstance(item, Generator) and item.kind == "thermal":
+                    on = on * year.committed(item)
                 low, high = np.clip(item.reactive_range, -1e12, 1e12)
                 given(kind, item.name, item.bus, low * on, high * on)
     return found
@@ -115,7 +117,8 @@ def _check_branch(year: Year, title: str, branch: Branch, ends: Ends, closed: Se
     allowed = TOLERANCE_MW + TOLERANCE_PU * np.abs(ends.flow)
     year.flag(ends.excess_mva < -allowed, f"{title} loses less than its flow causes")
     year.flag(ends.skew_mva > TOLERANCE_MW, f"the losses of {title} do not fit its impedance")
-    most = np.where(closed > 0, branch.rating_mw or math.inf, 0) * (1 + TOLERANCE_PU)
+    rating = rating_mw(year, branch) if isinstance(branch, Line) else branch.rating_mw or math.inf
+    most = np.where(closed > 0, rating, 0) * (1 + TOLERANCE_PU)
     for column, power in zip(("from_mva", "to_mva"), map(np.abs, ends.leaving), strict=True):
         year.within(f"the apparent power on {title}", power, 0, most)
         year.within(f"{column} of {title}", ends.given[column], power, power)

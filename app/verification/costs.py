@@ -70,5 +70,7 @@ def _slack(tables: AreaTables, term: str) -> float:
 
 
 def _weight(study: Study, year: int) -> float:
+    if study.weights:
+        return study.weights[study.years.index(year)]
     until = min((later for later in study.years if later > year), default=year + 1)
     return sum(1 / (1 + study.discount_rate) ** (y - study.years[0]) for y in range(year, until))

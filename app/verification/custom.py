@@ -9,6 +9,8 @@ import numpy as np
 from mmcop.cases.custom import CUSTOM, CustomResource
 from mmcop.cases.custom_rules import CustomRules, Relation
 from mmcop.cases.formulas import Term
+from mmcop.cases.network import Link
+from mmcop.verification.sizes import greatest_mw
 from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import HAIR, Series, Year
 
@@ -23,11 +25,11 @@ def check_custom_resources(year: Year) -> None:
         year.within(f"{item.technology} {item.name}", power, least, most)
         year.pay("variable", item.variable_cost * power)
         year.count("co2_t", item.co2_t_per_mwh * power)
-        year.count("renewable_mwh", item.counts_as_renewable * power)
+        year.count_at(item.bus, "renewable_mwh", item.counts_as_renewable * power)
 
 
 def check_custom_rules(year: Year) -> None:
-    if not year.area.variables and not year.area.constraints:
+    if not (year.area.variables or year.area.constraints or year.area.contributions):
         return
     rules, values = CustomRules(year.study, year.area), _of_assets(year)
     for variable in year.area.variables:
@@ -36,13 +38,18 @@ def check_custom_rules(year: Year) -> None:
             found = year.series(year.tables.variables, variable.name, name)
             least, most, cost = np.array([each[2:] for each in rules.ranges(variable, owner)]).T
             title = f"the variable {variable.name}" + f" of {name}" * bool(name)
-            year.within(title, found, least, most)
+            year.within(title, found, *(year.share(CUSTOM, name) * side for side in (least, most)))
             year.flag(variable.binary & (found != found.round()), f"{title} is neither 0 nor 1")
             year.pay("custom", cost * found)
             values["variable", variable.name, name] = found
     for relation in rules.all_relations():
         if relation.constraint.holds_in(year.year) and _serves(year, relation.owner):
             _check_relation(year, relation, values)
+    for row in year.area.contributions:
+        for side in ("at_most", "at_least"):
+            year.contributions[f"{side}:{row.limit}"][0] += _left_side(
+                rules.contribution(row), values
+            )
 
 
 def _serves(year: Year, owner: CustomResource | None) -> bool:
@@ -57,7 +64,15 @@ def _of_assets(year: Year) -> Values:
     for kind, assets in tables.assets.items():
         for asset in year.serving(kind, assets):
             name, listed_as = asset.name, getattr(asset, "kind", kind)
-            values["in_service", kind, name] = np.ones(1)
+            values["in_service", kind, name] = np.full(1, year.share(kind, name))
+            if kind == "storage":
+                values["energy", kind, name] = np.full(1, getattr(asset, "energy_mwh", 0))
+                if year.blocks:
+                    values["level", kind, name] = year.series(tables.levels, kind, name)
+            if isinstance(asset, Link):
+                values["flow", kind, name] = -year.series(
+                    tables.dispatch, kind, name, asset.from_bus
+                )
             if kind == "line" and year.study.network == "dc":
                 values["flow", kind, name] = year.series(tables.flows, name)
             elif kind not in ("line", "link"):
@@ -74,14 +89,22 @@ def _value(term: Term, values: Values) -> float:
     return float(values[term[:3]][term.period or 0]) if term[:3] in values else 0.0
 
 
+def _tolerance(year: Year, term: Term) -> float:
+    sized = year.tables.sized.get((term.kind, term.name))
+    if term.what == "in_service" and sized is not None:
+        return TOLERANCE_MW / greatest_mw(sized)
+    return HAIR if term.what in ("in_service", "on") else TOLERANCE_MW
+
+
+def _left_side(relation: Relation, values: Values) -> float:
+    return relation.offset + sum(f * _value(term, values) for term, f in relation.factors.items())
+
+
 def _check_relation(year: Year, relation: Relation, values: Values) -> None:
     constraint, period, factors = relation.constraint, relation.period, relation.factors
-    excess = relation.offset + sum(f * _value(term, values) for term, f in factors.items())
+    excess = _left_side(relation, values)
     excess = abs(excess) if relation.equal else excess
-    allowed = HAIR + sum(
-        abs(factor) * (HAIR if term.what in ("in_service", "on") else TOLERANCE_MW)
-        for term, factor in factors.items()
-    )
+    allowed = HAIR + sum(abs(factor) * _tolerance(year, term) for term, factor in factors.items())
     owner = relation.owner.name if relation.owner else ""
     when = "" if period is None else year.names[period]
     title = f"{year}{f', period {when}' * bool(when)}: the constraint {constraint.name}"

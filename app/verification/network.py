@@ -1,44 +1,45 @@
 """Bus balances, line ratings and the voltage law inside an area."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from mmcop.cases.network import Branch
-from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Slot
-from mmcop.verification.year import Year
+from mmcop.cases.network import Branch, Line, Link
+from mmcop.verification.tables import TOLERANCE_MW
+from mmcop.verification.year import Series, Year
 
 
-def check_network(tables: AreaTables, slot: Slot) -> Iterator[str]:
-    if tables.study.network != "dc":
+def check_network(year: Year) -> None:
+    tables, base_mva = year.tables, year.study.base_mva
+    if year.study.network != "dc":
         return
-    angle = {bus.name: tables.angles.get(*slot, bus.name) for bus in tables.area.buses}
-    surplus = {bus: tables.injected.get((*slot, bus), 0.0) for bus in angle}
-    for line in tables.area.lines:
-        if not tables.in_service("line", line, slot.year):
-            continue
-        flow = tables.flows.get(*slot, line.name)
-        is_open = tables.open_lines.get(*slot, line.name, default=0)
-        if tables.outages.get(*slot, "line", line.name, default=0) or is_open:
-            if abs(flow) > TOLERANCE_MW:
-                yield tables.at(slot, f"line {line.name} is out, but carries {flow:.3f} MW")
-            continue
-        surplus[line.from_bus] -= flow
-        surplus[line.to_bus] += flow
-        apart = angle[line.from_bus] - angle[line.to_bus]
-        for problem in _check_line(line, flow, apart, tables.study.base_mva):
-            yield tables.at(slot, f"line {line.name} {problem}")
+    angle = {bus.name: year.series(tables.angles, bus.name) for bus in year.area.buses}
+    when = year.realisation, year.year
+    surplus = {
+        bus: np.array([tables.injected.get((*when, period, bus), 0.0) for period in year.names])
+        for bus in angle
+    }
+    for line in year.serving("line", year.area.lines):
+        flow, closed = year.series(tables.flows, line.name), year.closed(line) > 0
+        surplus[line.from_bus] -= flow * closed
+        surplus[line.to_bus] += flow * closed
+        rating, apart = rating_mw(year, line), angle[line.from_bus] - angle[line.to_bus]
+        for period, (mw, is_closed) in enumerate(zip(flow.tolist(), closed, strict=True)):
+            if not is_closed:
+                if abs(mw) > TOLERANCE_MW:
+                    year.object(period, f"line {line.name} is out, but carries {mw:.3f} MW")
+                continue
+            if abs(mw) > rating[period] + TOLERANCE_MW:
+                year.object(period, f"line {line.name} carries {mw:.3f} MW, over its rating")
+            if problem := voltage_law_error(line, mw, apart[period], base_mva):
+                year.object(period, f"line {line.name} {problem}")
     for bus, power in surplus.items():
-        if not abs(power) <= TOLERANCE_MW:
-            yield tables.at(slot, f"bus {bus} is out of balance by {power:.3f} MW")
+        for period in np.flatnonzero(~(np.abs(power) <= TOLERANCE_MW)).tolist():
+            year.object(period, f"bus {bus} is out of balance by {power[period]:.3f} MW")
 
 
-def _check_line(line: Branch, flow_mw: float, apart_rad: float, base_mva: float) -> Iterator[str]:
-    if abs(flow_mw) > (line.rating_mw or math.inf) + TOLERANCE_MW:
-        yield f"carries {flow_mw:.3f} MW, over its rating"
-    if problem := voltage_law_error(line, flow_mw, apart_rad, base_mva):
-        yield problem
+def rating_mw(year: Year, line: Line) -> Series:
+    return year.varying(line, "rating_mw") if line.rating_mw else np.full(len(year.hours), math.inf)
 
 
 def check_switching(year: Year) -> None:
@@ -52,14 +53,7 @@ def check_switching(year: Year) -> None:
 def check_links_ties_and_shunts(year: Year) -> None:
     dispatch = year.tables.dispatch
     for link in year.serving("link", year.area.links):
-        flow = -year.series(dispatch, "link", link.name, link.from_bus)
-        year.within(f"link {link.name}", flow, link.p_min_mw, link.p_max_mw)
-        due = flow - link.loss_share * flow - link.loss_mw
-        arrives = year.series(dispatch, "link", link.name, link.to_bus)
-        year.within(f"what {link.name} delivers", arrives, due, due)
-        year.pay("variable", link.variable_cost * flow)
-        buses = {link.from_bus: -1, link.to_bus: 1 - link.loss_share}
-        year.may_move("link", link, flow, (link.p_max_mw - flow, flow - link.p_min_mw), buses)
+        _check_link(year, link)
     for tie in year.serving("tie", year.study.ties_of(year.area.name)):
         end = tie.from_bus if tie.from_area == year.area.name else tie.to_bus
         year.may_move("tie", tie, year.series(dispatch, "tie", tie.name, end), (0, 0), {end: 1})
@@ -70,6 +64,29 @@ def check_links_ties_and_shunts(year: Year) -> None:
             if year.study.network == "soc":
                 due *= year.series(year.tables.voltages, bus.name) ** 2
             year.within(f"the shunt at {bus.name}", drawn, due, due)
+
+
+def _check_link(year: Year, link: Link) -> None:
+    dispatch = year.tables.dispatch
+    flow = -year.series(dispatch, "link", link.name, link.from_bus)
+    least, most = (year.varying(link, column) for column in ("p_min_mw", "p_max_mw"))
+    year.within(f"link {link.name}", flow, least, most)
+    kept = 1 - link.loss_share if link.efficiency is None else link.efficiency
+    further = [output for output in year.area.link_outputs if output.link == link.name]
+    due = [("link", link.to_bus, year.varying(link, "efficiency", kept) * flow - link.loss_mw)]
+    due += (("link_output", o.bus, year.varying(o, "efficiency") * flow) for o in further)
+    for kind, bus, mw in due:
+        year.within(
+            f"what {link.name} delivers", year.series(dispatch, kind, link.name, bus), mw, mw
+        )
+    year.pay("variable", year.varying(link, "variable_cost") * flow)
+    ends = [(link.from_bus, -flow), *((bus, mw) for _, bus, mw in due)]
+    electric = [year.area.bus_named[bus].electric for bus, _ in ends]
+    for bus, mw in ends if not all(electric) and (electric[0] or link.counts_as_renewable) else ():
+        year.count_at(bus, "renewable_mwh", mw)
+    if not further and "efficiency_profile" not in dict(link.series):
+        buses = {link.from_bus: -1, link.to_bus: kept}
+        year.may_move("link", link, flow, (most - flow, flow - least), buses)
 
 
 def voltage_law_error(

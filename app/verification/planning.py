@@ -1,17 +1,18 @@
 """What is built and retired keeps to the planning rules."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from mmcop.cases.assets import Asset
-from mmcop.cases.result_format import FORECAST
-from mmcop.verification.resources import forecast_load
+from mmcop.cases.result_format import FORECAST, LEAST_ADDED
+from mmcop.verification.resources import electric_load
+from mmcop.verification.sizes import annuity, greatest_mw, is_apart
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables
-from mmcop.verification.year import HAIR, Year, latest, trend
+from mmcop.verification.year import HAIR, Year, latest, policy_of, trend
 
 
 def check_plan(tables: AreaTables) -> Iterator[str]:
@@ -19,6 +20,11 @@ def check_plan(tables: AreaTables) -> Iterator[str]:
     first, years = tables.study.years[0], tables.study.years
     for kind, assets in tables.assets.items():
         for asset in assets:
+            if asset.sized:
+                yield from _check_sized(tables, kind, asset)
+                if asset.exclusive_group and (kind, asset.name) in tables.sizes.gained:
+                    groups[False, asset.exclusive_group] += 1
+                continue
             built = (
                 tables.built.get(kind, asset.name, default=math.inf) if asset.candidate else first
             )
@@ -31,9 +37,31 @@ def check_plan(tables: AreaTables) -> Iterator[str]:
                     groups[kind == "tie", asset.exclusive_group] += 1
             if tables.lists_retirements and built < math.inf:
                 yield from _check_retirement(tables, kind, asset, built)
+    for _, name in sorted(tables.sizes.gained.keys() - tables.sized.keys()):
+        yield f"area {tables.area.name}: additions.csv has {name}, which is no sized candidate"
     for (_, name), count in groups.items():
         if count > 1:
             yield f"{tables.built.title}: {count} of the exclusive group {name} are built"
+
+
+def _check_sized(tables: AreaTables, kind: str, asset: Asset) -> Iterator[str]:
+    sizes, where = tables.sizes, f"area {tables.area.name}"
+    yield from (f"{where}: {problem}" for problem in sizes.problems(kind, asset))
+    for each in sizes.gained.get((kind, asset.name), ()):
+        factor = _cost_factor(tables, kind, asset, each.year)
+        rates = [(each.per_mw, "mw"), *[(each.per_mwh, "mwh")] * is_apart(asset)]
+        if not all(math.isclose(r, factor * annuity(asset, u), abs_tol=HAIR) for r, u in rates):
+            yield f"{where}: additions.csv has a wrong annuity for {asset.name} in {each.year}"
+        if abs(tables.invested.get(kind, asset.name, each.year) - each.mw) > TOLERANCE_MW:
+            yield f"{tables.invested.title}: {asset.name} differs from additions.csv in {each.year}"
+    for year, mw in sizes.leaving(kind, asset).items():
+        if abs(tables.worn_out.get(kind, asset.name, year) - mw) > TOLERANCE_MW:
+            yield f"{tables.worn_out.title}: {mw:g} MW of {asset.name} leave service in {year}"
+
+
+def _cost_factor(tables: AreaTables, kind: str, asset: Asset, built: int) -> float:
+    trends, share = (tables.study.trends, 0.5) if kind == "tie" else (tables.area.trends, 1)
+    return share * trend(trends, asset.cost_trend, built)
 
 
 def _check_retirement(tables: AreaTables, kind: str, asset: Asset, built: float) -> Iterator[str]:
@@ -61,30 +89,67 @@ def _phased_out(tables: AreaTables, asset: Any) -> bool:
 
 def check_holdings(year: Year) -> None:
     """What is in service in one year, and what it costs."""
-    tables, area = year.tables, year.area
+    tables = year.tables
     serving: list[tuple[str, Any]] = [
         (kind, asset)
         for kind, assets in tables.assets.items()
         for asset in year.serving(kind, assets)
     ]
     for kind, asset in serving:
-        year.costs["fixed"] += getattr(asset, "fixed_cost", 0)
-        if asset.candidate:
-            trends, share = (year.study.trends, 0.5) if kind == "tie" else (area.trends, 1)
-            factor = trend(trends, asset.cost_trend, int(tables.built.get(kind, asset.name)))
-            year.costs["investment"] += share * factor * asset.annual_cost
-    for check in (_sites, _phase_out, _margin_and_budget):
+        mw, mwh = greatest_mw(asset), getattr(asset, "energy_mwh", 0)
+        upkeep = mw * (asset.fixed_cost_per_mw or 0) + getattr(asset, "fixed_cost", 0)
+        upkeep += mwh * (getattr(asset, "fixed_cost_per_mwh", 0) or 0)
+        year.costs["fixed"] += upkeep / (2 if kind == "tie" else 1)
+        if asset.sized:
+            _pay_additions(year, kind, asset)
+        elif asset.candidate:
+            cost = asset.annual_cost + mw * annuity(asset, "mw") + mwh * annuity(asset, "mwh")
+            built = int(tables.built.get(kind, asset.name))
+            year.costs["investment"] += _cost_factor(tables, kind, asset, built) * cost
+    for check in (_sites, _phase_out, _technologies, _margin_and_budget):
         year.findings += (f"{year}: {problem}" for problem in check(year, serving))
 
 
+def _pay_additions(year: Year, kind: str, asset: Any) -> None:
+    """Additions that are too small to be listed are still paid for."""
+    per_mw, per_mwh = annuity(asset, "mw"), annuity(asset, "mwh")
+    for each in year.tables.sizes.alive(kind, asset, year.year):
+        cost = each.mw * per_mw + (each.mwh * per_mwh if is_apart(asset) else 0)
+        year.costs["investment"] += _cost_factor(year.tables, kind, asset, each.year) * cost
+    unlisted = LEAST_ADDED * len(year.study.years) * (per_mw + per_mwh)
+    year.costs["investment"] += [-unlisted, unlisted]
+
+
 def _sites(year: Year, serving: list[tuple[str, Any]]) -> Iterator[str]:
+    """Of a sized candidate, what has been added counts."""
     for site in year.area.sites:
-        there = [(kind, a) for kind, a in serving if a.candidate and a.site == site.name]
-        size = sum((a.rating_mw or 0) if kind == "line" else a.p_max_mw for kind, a in there)
-        too_many = site.max_count is not None and len(there) > site.max_count
-        too_large = site.max_mw is not None and size > site.max_mw + TOLERANCE_MW
-        if too_many or too_large or (there and site.forbidden):
+        sizes = []
+        for kind, asset in serving:
+            if asset.candidate and asset.site == site.name and not asset.sized:
+                sizes.append(greatest_mw(asset))
+            elif asset.site == site.name and (
+                added := year.tables.sizes.alive(kind, asset, year.year)
+            ):
+                sizes.append(sum(each.mw for each in added))
+        too_many = site.max_count is not None and len(sizes) > site.max_count
+        too_large = site.max_mw is not None and sum(sizes) > site.max_mw + TOLERANCE_MW
+        if too_many or too_large or (sizes and site.forbidden):
             yield f"more is built on the site {site.name} than it allows"
+
+
+def _technologies(year: Year, serving: list[tuple[str, Any]]) -> Iterator[str]:
+    capacity: dict[str, float] = defaultdict(float)
+    for _, asset in serving:
+        capacity[getattr(asset, "technology", "")] += greatest_mw(asset)
+    for technology in {row.technology for row in year.study.policies} - {""}:
+        for column in ("max_capacity_mw", "min_capacity_mw"):
+            year.contributions[f"{column}:{technology}"][0] = capacity[technology]
+    for technology in sorted({row.technology for row in year.area.policies} - {""}):
+        row = latest((r for r in year.area.policies if r.technology == technology), year.year)
+        least, most = (getattr(row, f"{side}_capacity_mw", None) for side in ("min", "max"))
+        mw = capacity[technology]
+        if mw < (least or 0) - TOLERANCE_MW or (most is not None and mw > most + TOLERANCE_MW):
+            yield f"its {mw:,.1f} MW of {technology} are outside their limits"
 
 
 def _phase_out(year: Year, serving: list[tuple[str, Any]]) -> Iterator[str]:
@@ -102,23 +167,27 @@ def _phase_out(year: Year, serving: list[tuple[str, Any]]) -> Iterator[str]:
 
 
 def _margin_and_budget(year: Year, serving: list[tuple[str, Any]]) -> Iterator[str]:
-    policy = latest(year.area.policies, year.year)
-    if policy is None:
-        return
-    spent, budget = year.costs["investment"][0], policy.investment_budget
-    if budget is not None and over_budget(spent, budget):
+    policy, shared = (policy_of(of.policies, year.year) for of in (year.area, year.study))
+    spent, budget = float(year.costs["investment"].mean()), policy.investment_budget
+    year.contributions["investment"][0] = spent
+    if budget is not None and over_budget(year.costs["investment"][0], budget):
         yield f"its candidates cost {spent:,.2f}, over the investment budget"
-    if policy.reserve_margin is not None:
-        year = Year(year.tables, FORECAST, year.year)  # The margin is set at the forecast.
-        load = sum((forecast_load(year, load) for load in year.area.loads), 0 * year.hours)
-        peak = int(np.argmax(load))
-        firm = sum(
-            _firm_mw(year, *held, peak)
-            for held in serving
-            if held[0] not in ("line", "link", "tie")
-        )
-        if firm + policy.firm_imports_mw < (1 + policy.reserve_margin) * load[peak] - TOLERANCE_MW:
-            yield f"its firm capacity of {firm:,.1f} MW misses the reserve margin"
+    if policy.reserve_margin is None and shared.reserve_margin is None:
+        return
+    forecast = Year(year.tables, FORECAST, year.year)  # The margin is set at the forecast.
+    peak = int(np.argmax(load := electric_load(forecast)))
+    firm = sum(
+        _firm_mw(forecast, *held, peak) for held in serving if held[0] not in ("line", "tie")
+    )
+    year.contributions["firm_capacity_mw"][:] = (
+        firm,
+        (1 + (shared.reserve_margin or 0)) * load[peak],
+    )
+    needed = (
+        -math.inf if policy.reserve_margin is None else (1 + policy.reserve_margin) * load[peak]
+    )
+    if firm + policy.firm_imports_mw < needed - TOLERANCE_MW:
+        yield f"its firm capacity of {firm:,.1f} MW misses the reserve margin"
 
 
 def over_budget(spent: float, budget: float) -> bool:
@@ -126,6 +195,11 @@ def over_budget(spent: float, budget: float) -> bool:
 
 
 def _firm_mw(year: Year, kind: str, item: Any, peak: int) -> float:
+    if kind == "link":
+        delivered = 1 - item.loss_share if item.efficiency is None else item.efficiency
+        return item.capacity_credit * delivered * item.p_max_mw
+    if not year.area.bus_named[item.bus].electric:
+        return 0.0
     if item.capacity_credit is not None:
         return item.p_max_mw * item.capacity_credit
     factor = year.profile(getattr(item, "profile", None))[peak]

@@ -28,7 +28,7 @@ class _Step(NamedTuple):
 class Replay:
     """Its answers are the MW by which the buses stay out of balance, in each of the `periods`.
 
-    The same lines are open in all of those.
+    The same lines are open in all of those, and have the same ratings.
     """
 
     def __init__(self, year: Year, periods: list[int]) -> None:
@@ -41,7 +41,10 @@ class Replay:
         self._incidence = each[np.array(ends[0], int)] - each[np.array(ends[1], int)]
         self._per_angle = np.array([1 / (line.x_pu * line.tap_ratio) for line in lines])
         self._shift = study.base_mva * np.radians([line.phase_shift_deg for line in lines])
-        self._limit = np.array([self._emergency_mw(line) for line in lines])
+        rated = [
+            self._emergency_mw(ln) * year.varying(ln, "rating_mw", 1)[periods[0]] for ln in lines
+        ]
+        self._limit = np.array(rated)
         flows = [year.series(year.tables.flows, line.name) for line in lines]
         self._injected = (self._incidence.T @ np.reshape(flows, (-1, len(year.hours)))).T[periods]
         self._movers, moves = list(year.moves), list(year.moves.values())

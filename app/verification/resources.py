@@ -16,16 +16,21 @@ def forecast_load(year: Year, load: Load, size: float | None = None) -> Series:
     return (load.p_mw if size is None else size) * grown * year.profile(load.profile)
 
 
+def electric_load(year: Year) -> Series:
+    loads = (load for load in year.area.loads if year.area.bus_named[load.bus].electric)
+    return sum((forecast_load(year, load) for load in loads), 0 * year.hours)
+
+
 def check_demand(year: Year) -> None:
     for load in year.area.loads:
         demand = forecast_load(year, load) * year.deviation("load", load)
         year.within(f"load {load.name}", year.power("load", load), -demand, -demand)
-        year.count("demand_mwh", demand)
+        year.count_at(load.bus, "demand_mwh", demand)
     kind = "energy_efficiency"
     for programme in year.serving(kind, year.area.energy_efficiency):
         saved = programme.p_max_mw * year.profile(programme.profile)
         year.within(f"{kind} {programme.name}", year.power(kind, programme), saved, saved)
-        year.count("demand_mwh", -saved)
+        year.count_at(programme.bus, "demand_mwh", -saved)
 
 
 def check_shed_and_spill(year: Year) -> None:
@@ -48,7 +53,7 @@ def check_shed_and_spill(year: Year) -> None:
         year.within(f"spill {bus}", spill, -math.inf, 0)
         year.pay("lost_load", study.value_of_lost_load * shed)
         year.pay("spill", -spill_cost * spill)
-        year.count("renewable_mwh", spill)
+        year.count_at(bus, "renewable_mwh", spill)
         year.may_move(
             "relief", node, shed + imbalance + spill, (-spill, shed + imbalance), {bus: 1}
         )
@@ -64,8 +69,8 @@ def check_renewables(year: Year) -> None:
         year.within(f"renewable {unit.name}", power, unit.p_max_mw * least, unit.p_max_mw * share)
         year.may_move("generator", unit, power, (0, power))
         factor = trend(area.trends, unit.variable_cost_trend, year.year)
-        year.pay("variable", factor * unit.variable_cost * power)
-        year.count("renewable_mwh", 0 if unit.counts_as_renewable is False else power)
+        year.pay("variable", factor * year.varying(unit, "variable_cost") * power)
+        year.count_at(unit.bus, "renewable_mwh", 0 if unit.counts_as_renewable is False else power)
     kind = "distributed_generation"
     for item in year.serving(kind, area.distributed_generation):
         given = item.p_max_mw * np.minimum(
@@ -73,7 +78,7 @@ def check_renewables(year: Year) -> None:
         )
         year.within(f"{kind} {item.name}", year.power(kind, item), given, given)
         year.pay("variable", item.variable_cost * given)
-        year.count("renewable_mwh", given * item.counts_as_renewable)
+        year.count_at(item.bus, "renewable_mwh", given * item.counts_as_renewable)
 
 
 def check_demand_response(year: Year) -> None:
@@ -83,7 +88,7 @@ def check_demand_response(year: Year) -> None:
         called, curtailed = year.switches(kind, name), year.power(kind, programme)
         year.within(f"{kind} {name}", curtailed, 0, most * called)
         year.may_move(kind, programme, curtailed, (most * called - curtailed, curtailed))
-        year.pay(kind, programme.payment * curtailed)
+        year.pay(kind, year.varying(programme, "payment") * curtailed)
         if (hours := float(year.hours @ called)) > programme.max_hours * (1 + HAIR) + 1e-3:
             problem = f"{name} is called for {hours:g} hours, over {programme.max_hours:g}"
             year.findings.append(f"{year}: {problem}")
@@ -95,12 +100,18 @@ def check_demand_response(year: Year) -> None:
 
 def _check_shift(year: Year, programme: DemandResponse, curtailed: Series, used: Series) -> None:
     owed = year.series(year.tables.levels, "demand_response", programme.name)
+    curtailed, used = curtailed * year.duration_h, used * year.duration_h  # In MWh from here on.
     for name, block in year.blocks.items():
         if not year.wraps(name) and abs(owed[block[-1]]) > TOLERANCE_MW:
             year.object(block[-1], f"{programme.name} ends the block with load still shifted")
         for i, period in enumerate(block):
             back = block[i::-1] + (block[:i:-1] if year.wraps(name) else [])
-            window = back[: programme.shift_hours]
+            ago_h = np.cumsum(year.duration_h[back]) - year.duration_h[period]
+            window = [
+                p
+                for p, h in zip(back, ago_h, strict=True)
+                if h < (programme.shift_hours or 0) - HAIR
+            ]
             if (
                 abs(owed[block[i - 1]] + curtailed[period] - used[period] - owed[period])
                 > TOLERANCE_MW

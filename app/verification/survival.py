@@ -39,7 +39,9 @@ def check_survival(year: Year, every: bool) -> None:
 
 
 def _alike_in_topology(year: Year) -> list[list[int]]:
-    closed = [year.closed(line) for line in year.serving("line", year.area.lines)]
+    lines = list(year.serving("line", year.area.lines))
+    closed = [year.closed(line) for line in lines]
+    closed += [year.varying(line, "rating_mw", 1) for line in lines if line.series]
     groups = defaultdict(list)
     for period in range(len(year.hours)):
         groups[tuple(line[period] for line in closed)].append(period)

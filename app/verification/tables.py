@@ -5,14 +5,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset
 from mmcop.cases.profiles import Scenario
 from mmcop.cases.result_format import FORECAST, SLOT, WORST_CASE, realisation_name
+from mmcop.cases.shared_limits import SHARED
 from mmcop.cases.study import Study
 from mmcop.result import Result, area_table, read_summary, was_written
+from mmcop.verification.sizes import Sizes
 
 TOLERANCE_MW = 1e-3
 
@@ -66,6 +69,15 @@ class AreaTables:
     def __init__(self, result: Result, study: Study, area: Area) -> None:
         area = area.under(study)
         self._result, self.study, self.area = result, study, area
+        self.assets: dict[str, tuple[Asset, ...]] = {
+            **area.resources,
+            "line": area.lines,
+            "link": area.links,
+            "tie": tuple(t for t in study.ties if area.name in (t.from_area, t.to_area)),
+        }
+        self.sized = {
+            (k, a.name): a for k, assets in self.assets.items() for a in assets if a.sized
+        }
         self._read_operation()
         self._read_network()
         self._read_plan()
@@ -80,12 +92,6 @@ class AreaTables:
         }
         self.position = {period.period: index for index, period in enumerate(study.periods)}
         self.hours = {period.period: period.hours for period in study.periods}
-        self.assets: dict[str, tuple[Asset, ...]] = {
-            **area.resources,
-            "line": area.lines,
-            "link": area.links,
-            "tie": tuple(t for t in study.ties if area.name in (t.from_area, t.to_area)),
-        }
 
     def _read_operation(self) -> None:
         self.dispatch, self.commitment = self._rows("dispatch"), self._rows("commitment")
@@ -95,6 +101,14 @@ class AreaTables:
         self.levels, self.reserves = self._rows("levels"), self._rows("reserves")
         self.configuration_output = self._rows("configuration_output")
         self.policies = self._rows("policies", "realisation", "year", "rule", "value")
+        policies = self._table("policies")
+        shared = policies.loc[np.array([rule.startswith(SHARED) for rule in policies.rule], bool)]
+        self.allowances = Rows(
+            self._title("policies"), shared[["realisation", "year", "rule", "limit"]]
+        )
+        self.charged = self._rows("store_flows", *SLOT, "kind", "name", "charge_mw")
+        self.spilt = self._rows("store_flows", *SLOT, "kind", "name", "spilt_mw")
+        self.seasonal_levels = self._rows("seasonal_levels")
         self.variables = self._rows("variables")
         self.slacks = self._rows("constraints", *SLOT, "name", "resource", "slack")
 
@@ -111,13 +125,23 @@ class AreaTables:
     def _read_plan(self) -> None:
         home = f"areas/{self.area.name}"
         self.costs = self._table("costs")
-        self.built = self._rows("investments", "kind", "name", "year")
-        self.retired = self._rows("retirements", "kind", "name", "year")
+        self.built, self.invested = self._whole_and_sized("investments")
+        self.retired, self.worn_out = self._whole_and_sized("retirements")
+        self.sizes = Sizes(self.study, self._table("additions"))
         self.lists_retirements = was_written(self._result, self.area.name, "retirements")
         summary = read_summary(self._result.folder / home / "summary.json", ("objective",))
         self.objective = summary["objective"]
         if not isinstance(self.objective, int | float):
             raise MissingRowError(f"{home}/summary.json: the objective is no number")
+
+    def _whole_and_sized(self, name: str) -> tuple[Rows, Rows]:
+        """The year of each whole asset; and by year, the MW of each sized one."""
+        table, keys = self._table(name), ["kind", "name", "year"]
+        sized = np.array(
+            [key in self.sized for key in zip(table.kind, table.name, strict=True)], bool
+        )
+        parts = table.loc[~sized, keys], table.loc[sized, [*keys, "capacity_mw"]]
+        return Rows(self._title(name), parts[0]), Rows(self._title(name), parts[1])
 
     def _table(self, name: str) -> pd.DataFrame:
         return area_table(self._result, self.area.name, name)
@@ -133,15 +157,12 @@ class AreaTables:
         """A table of keys alone. Each has the value 1."""
         return Rows(self._title(name), self._table(name).assign(listed=1))
 
-    def slots(self) -> Iterator[Slot]:
-        for realisation in self.realisations:
-            for year in self.study.years:
-                yield from (Slot(realisation, year, period) for period in self.position)
-
     def at(self, slot: Slot, problem: str) -> str:
         return f"area {self.area.name}, {slot}: {problem}"
 
     def in_service(self, kind: str, asset: Asset, year: int) -> bool:
+        if asset.sized:
+            return self.sizes.is_there(asset, year)
         if asset.candidate:
             built = self.built.get(kind, asset.name, default=math.inf)
             return built <= year < built + (asset.lifetime_years or math.inf)
@@ -156,9 +177,10 @@ class AreaTables:
         )
 
     def unexplained_rows(self) -> Iterator[str]:
-        plan = self.built, self.retired
+        plan = self.built, self.retired, self.invested, self.worn_out, self.allowances
         operation = self.dispatch, self.commitment, self.configuration_output, self.levels
         network = self.flows, self.open_lines, self.voltages, self.reactive, self.ac["flow_mw"]
         events, custom = (self.deviations, self.outages), (self.variables, self.slacks)
-        for rows in (*plan, *operation, self.reserves, *network, *events, *custom):
+        stores = self.charged, self.seasonal_levels
+        for rows in (*plan, *operation, *stores, self.reserves, *network, *events, *custom):
             yield from rows.unexplained()

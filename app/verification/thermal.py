@@ -7,28 +7,52 @@ import numpy as np
 
 from mmcop.cases.generators import Generator, Machine
 from mmcop.verification.commitment import check_changes, check_runs
+from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import HAIR, Series, Year, latest, trend
 
 
 def check_thermal_units(year: Year) -> None:
     for unit in year.serving("generator", (u for u in year.area.generators if u.kind == "thermal")):
-        on, power = year.switches("thermal", unit.name), year.power("thermal", unit)
+        on, power = _switches(year, unit), year.power("thermal", unit)
         configurations = [c for c in year.area.configurations if c.generator == unit.name]
         share = np.minimum(year.profile(unit.profile), 1)
         machines: Sequence[Machine] = configurations or [unit]
-        able = [machine.p_max_mw * share >= machine.p_min_mw for machine in machines]
+        able = [m.p_max_mw * (share + HAIR**1.5) >= least_mw(year, unit, m) for m in machines]
         working = year.working("generator", unit.name)
         if unit.must_run:
-            idle = np.any(able, axis=0) & (on < 1 - HAIR) & (working > 0)
+            idle = np.any(able, axis=0) & (on < 1 - _hair(unit)) & (working > 0)
             year.flag(idle, f"{unit.name} must run, but is off")
         _check_outages(year, unit, on, power, trips=bool(year.blocks or configurations))
-        year.count("renewable_mwh", power * working * bool(unit.counts_as_renewable))
+        year.count_at(unit.bus, "renewable_mwh", power * working * bool(unit.counts_as_renewable))
         if configurations:
             _check_plant(year, unit, configurations, on, power)
         else:
             _check_machine(year, unit, unit, on, power)
-            room = on * share * unit.p_max_mw - power, power - on * unit.p_min_mw
+            room = on * share * unit.p_max_mw - power, power - on * least_mw(year, unit, unit)
             year.may_move("generator", unit, power, room)
+
+
+def least_mw(year: Year, unit: Generator, machine: Machine) -> Series:
+    """By period, while it is on."""
+    floor = machine.p_max_mw * year.profile(unit.min_profile) if unit.min_profile else -math.inf
+    return np.maximum(np.full(len(year.hours), machine.p_min_mw), floor)
+
+
+def _hair(unit: Generator) -> float:
+    """The error allowed in the share of a unit that is on."""
+    return HAIR + TOLERANCE_MW / unit.p_max_mw if unit.sized else HAIR
+
+
+def _switches(year: Year, unit: Generator) -> Series:
+    if not unit.sized:
+        return year.switches("thermal", unit.name)
+    count = year.series(year.tables.commitment, "thermal", unit.name)
+    year.within(f"what is on of {unit.name}", count * (unit.module_mw or 1), 0, unit.p_max_mw)
+    if year.whole and unit.module_mw and not unit.must_run:
+        all_on = np.abs(count * unit.module_mw - unit.p_max_mw) <= TOLERANCE_MW
+        partly = (np.abs(count - count.round()) > HAIR) & ~all_on
+        year.flag(partly, f"a module of {unit.name} is partly on")
+    return year.committed(unit)
 
 
 def _check_plant(
@@ -47,7 +71,7 @@ def _check_plant(
     check_changes(year, unit, modes)
     share = np.minimum(year.profile(unit.profile), 1)
     most = sum(modes[machine.name] * share * machine.p_max_mw for machine in configurations)
-    least = sum(modes[machine.name] * machine.p_min_mw for machine in configurations)
+    least = sum(modes[m.name] * least_mw(year, unit, m) for m in configurations)
     year.may_move("generator", unit, power, (most - power, power - least))
 
 
@@ -62,7 +86,7 @@ def _check_outages(year: Year, unit: Generator, on: Series, power: Series, trips
             power * (1 - out),
             power * (1 - out),
         )
-        stays_on = (on > HAIR) & bool(unit.startup_cost or unit.shutdown_cost) & (not trips)
+        stays_on = (on > _hair(unit)) & bool(unit.startup_cost or unit.shutdown_cost) & (not trips)
         year.flag(stays_on & (out > 0), f"{unit.name} is on while it is out")
 
 
@@ -73,10 +97,10 @@ def _check_machine(
     if machine is not unit:
         kind, name = "configuration", f"{name}/{machine.name}"
     most = on * machine.p_max_mw * np.minimum(year.profile(unit.profile), 1)
-    year.within(f"{kind} {name}", power, on * machine.p_min_mw, most)
+    year.within(f"{kind} {name}", power, on * least_mw(year, unit, machine), most)
     cap = math.inf if machine.reserve_mw is None else machine.reserve_mw * on
     working = year.working("generator", unit.name)
-    reserve = year.reserve(kind, name, working * np.minimum(most - power, cap))
+    reserve = year.reserve(kind, name, working * np.minimum(most - power, cap), bus=unit.bus)
     check_runs(year, unit, machine, on, power, reserve)
     _pay_running(year, unit, machine, on, power)
 
@@ -84,34 +108,30 @@ def _check_machine(
 def _pay_running(year: Year, unit: Generator, machine: Machine, on: Series, power: Series) -> None:
     area = year.area
     fuel = latest((fuel for fuel in area.fuels if fuel.name == unit.fuel), year.year)
-    price, co2_t = (fuel.price, fuel.co2_t) if fuel else (0, 0)
-    burnt = machine.heat_rate * power + machine.no_load_heat * on
-    year.count("co2_t", machine.co2_t_per_mwh * power + co2_t * burnt)
-    no_load = machine.no_load_cost + price * machine.no_load_heat
-    year.pay("no_load", no_load * on)
-    per_mwh = trend(area.trends, unit.variable_cost_trend, year.year) * machine.variable_cost
-    per_mwh += price * machine.heat_rate
-    owner = unit.name, "" if machine is unit else machine.name
-    points = sorted(
-        (p.p_mw, p.cost_per_hour)
-        for p in area.cost_curves
-        if (p.generator, p.configuration) == owner
+    price, co2_t = (year.varying(fuel, "price"), fuel.co2_t) if fuel else (0 * power, 0)
+    heat_rate, emitted, idling, running = (
+        year.varying(unit, column, getattr(machine, column))
+        for column in ("heat_rate", "co2_t_per_mwh", "no_load_cost", "variable_cost")
     )
+    year.count("co2_t", emitted * power + co2_t * (heat_rate * power + machine.no_load_heat * on))
+    no_load = idling + price * machine.no_load_heat
+    year.pay("no_load", no_load * on)
+    per_mwh = trend(area.trends, unit.variable_cost_trend, year.year) * running + price * heat_rate
+    points = year.cost_curve(unit, "" if machine is unit else machine.name)
 
-    def cost(mw: Series) -> Series:
-        return per_mwh * mw + machine.quadratic_cost * mw**2 + _on_curve(points, mw)
+    def cost(mw: Series | float) -> Series:
+        each = mw + 0 * power
+        return per_mwh * each + machine.quadratic_cost * each**2 + _on_curve(points, each)
 
     least, most = machine.p_min_mw, machine.p_max_mw
     exact = on * cost(np.clip(power / np.maximum(on, 1e-12), least, most))
-    (dearest,) = cost(np.array([most]))
-    scale = max(abs(dearest + no_load), machine.quadratic_cost * max(most, -least) ** 2)
+    scale = max(abs(cost(most)[0] + no_load[0]), machine.quadratic_cost * max(most, -least) ** 2)
     chords = year.study.quadratic_tolerance * scale if machine.quadratic_cost else 0
     upper = exact + chords * on
-    if not year.whole and (points or machine.quadratic_cost):
+    if (unit.sized or not year.whole) and (points or machine.quadratic_cost):
         # A unit that is partly starting has only a part of each piece, and may use a dearer one.
         above = (power - least * on) / max(most - least, 1e-12)
-        (cheapest,) = cost(np.array([least]))
-        upper = np.maximum(upper, on * cheapest + above * (dearest - cheapest))
+        upper = np.maximum(upper, on * cost(least) + above * (cost(most) - cost(least)))
     year.pay("variable", exact, upper)
 
 

@@ -20,9 +20,12 @@ def check_ties(result: Result, study: Study, areas: Mapping[str, AreaTables]) ->
         serves = {tables.in_service("tie", tie, year) for tables in ends}
         if len(serves) > 1:
             yield f"tie {tie.name}, {year}: only one of its areas has built it"
+        sizes = [tables.sizes.at_size("tie", tie, year) for tables in ends if tie.sized] or [tie]
+        if abs((sizes[0].rating_mw or 0) - (sizes[-1].rating_mw or 0)) > TOLERANCE_MW:
+            yield f"tie {tie.name}, {year}: its areas differ on its size"
         for period in (p.period for p in study.periods if serves == {True} or not ends):
             flow = schedule.get(tie.name, year, period, default=None if ends else 0)
-            for problem in _check_flow(tie, flow, (year, period), ends):
+            for problem in _check_flow(sizes[0], flow, (year, period), ends):
                 yield f"tie {tie.name}, {year}, period {period}: {problem}"
     yield from schedule.unexplained()
 

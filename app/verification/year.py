@@ -9,8 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mmcop.cases.assets import Asset
+from mmcop.cases.fields import series_title
+from mmcop.cases.generators import Generator
 from mmcop.cases.initial_state import InitialState
 from mmcop.cases.network import Line
+from mmcop.cases.result_format import LEAST_ADDED
+from mmcop.cases.rules import Policy
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Rows, Slot
 
 Series: TypeAlias = NDArray[np.float64]
@@ -33,11 +37,14 @@ class Year:
 
     def __init__(self, tables: AreaTables, realisation: str, year: int) -> None:
         self.tables, self.study = tables, tables.study
-        self.area = tables.realisations[realisation].area
+        self.area = tables.realisations[realisation].area.in_year(year)
         self.moves: dict[tuple[str, str], Move] = {}
         self.realisation, self.year = realisation, year
         self.names = list(tables.hours)
         self.hours: Series = np.array(list(tables.hours.values()))
+        self.duration_h: Series = np.array([period.duration_h for period in self.study.periods])
+        # By shared rule, what this area has of it: its value, and what it needs.
+        self.contributions: dict[str, Series] = defaultdict(lambda: np.zeros(2))
         self.whole = self.study.commitment == "whole"
         self.findings: list[str] = []
         self.costs: dict[str, Series] = defaultdict(lambda: np.zeros(2))
@@ -51,7 +58,37 @@ class Year:
         return f"area {self.area.name}, {self.year}, {self.realisation}"
 
     def serving(self, kind: str, assets: Iterable[A]) -> Iterator[A]:
-        return (asset for asset in assets if self.tables.in_service(kind, asset, self.year))
+        """Sized ones come at the size that they have."""
+        for asset in assets:
+            if self.tables.in_service(kind, asset, self.year):
+                yield self.tables.sizes.at_size(kind, asset, self.year) if asset.sized else asset
+
+    def share(self, kind: str, name: str) -> float:
+        """Of a sized asset's greatest size; 1 for a whole one."""
+        asset = self.tables.sized.get((kind, name))
+        return 1.0 if asset is None else self.tables.sizes.share(kind, asset, self.year)
+
+    def varying(self, record: Any, column: str, value: float | None = None) -> Series:
+        """A column, or else the `value` that stands for it, times its profile."""
+        value = getattr(record, column) if value is None else value
+        return value * self.profile(dict(record.series).get(series_title(column)))
+
+    def committed(self, unit: Generator) -> Series:
+        """The share of a thermal unit in service that is on."""
+        listed = self.series(self.tables.commitment, "thermal", unit.name)
+        if not unit.sized:
+            return listed
+        if unit.p_max_mw <= LEAST_ADDED:
+            return np.ones(len(listed))
+        return listed * (unit.module_mw or 1) / unit.p_max_mw
+
+    def cost_curve(self, unit: Generator, configuration: str = "") -> list[tuple[float, float]]:
+        share, points = self.share("generator", unit.name), self.area.details("cost_curves", unit)
+        return sorted(
+            (share * p.p_mw, share * p.cost_per_hour)
+            for p in points
+            if p.configuration == configuration
+        )
 
     def series(self, rows: Rows, *key: str, default: float | None = None) -> Series:
         when = self.realisation, self.year
@@ -111,15 +148,16 @@ class Year:
         return on
 
     def reserve(
-        self, kind: str, name: str, headroom: ArrayLike, most: float | None = None
+        self, kind: str, name: str, headroom: ArrayLike, most: float | None = None, bus: str = ""
     ) -> Series:
         held = self.series(self.tables.reserves, kind, name, default=0)
+        most = 0 if bus and not self.area.bus_named[bus].electric else most
         self.within(f"the reserve of {name}", held, 0, np.clip(np.asarray(headroom), 0, most))
         self.reserve_mw += held
         return held
 
     def wraps(self, block: str) -> bool:
-        return not any(state.block in (block, "") for state in self.area.initial_state)
+        return self.study.wrap and not any(s.block in (block, "") for s in self.area.initial_state)
 
     def initial_state(self, kind: str, name: str, block: str) -> InitialState | None:
         rows = [s for s in self.area.initial_state if (s.kind, s.name) == (kind, name)]
@@ -131,6 +169,11 @@ class Year:
 
     def count(self, total: str, per_hour: ArrayLike) -> None:
         self.totals[total] += float(np.sum(self.hours * np.asarray(per_hour)))
+
+    def count_at(self, bus: str, total: str, per_hour: ArrayLike) -> None:
+        """Electricity alone counts."""
+        if self.area.bus_named[bus].electric:
+            self.count(total, per_hour)
 
     def object(self, period: int, problem: str) -> None:
         slot = Slot(self.realisation, self.year, self.names[period])
@@ -154,6 +197,11 @@ def latest(rows: Iterable[Any], year: int) -> Any:
     """The row of a table by year that holds in `year`, or None."""
     past = sorted((row for row in rows if row.year <= year), key=lambda row: row.year)
     return past[-1] if past else None
+
+
+def policy_of(rows: Iterable[Policy], year: int) -> Policy:
+    """The limits that hold in a year, other than those on one technology."""
+    return latest((row for row in rows if not row.technology), year) or Policy()
 
 
 def trend(rows: Iterable[Any], name: str | None, year: int) -> float:

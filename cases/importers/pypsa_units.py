@@ -8,7 +8,8 @@ from mmcop.cases.generators import Generator
 from mmcop.cases.importers.grid import Draft
 from mmcop.cases.importers.pypsa_library import Component
 from mmcop.cases.initial_state import InitialState
-from mmcop.cases.resources import Hydro, Storage
+from mmcop.cases.resources import Hydro
+from mmcop.cases.storage import Storage
 
 STEPS = 4  # A capacity that PyPSA would choose freely is offered in this many equal parts.
 MOST_MODULES = 50

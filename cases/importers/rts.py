@@ -22,8 +22,9 @@ from mmcop.cases.importers.rts_source import (
     redispatch_mw,
     start_cost,
 )
-from mmcop.cases.resources import DistributedGeneration, Hydro, Storage
+from mmcop.cases.resources import DistributedGeneration, Hydro
 from mmcop.cases.rules import Reserve
+from mmcop.cases.storage import Storage
 from mmcop.cases.study import Study
 
 NOTE = (

@@ -8,6 +8,7 @@ from msgspec import Meta
 
 from mmcop.cases import durable
 from mmcop.cases.boundary import boundary
+from mmcop.cases.shared_limits import shared_limits
 from mmcop.cases.study import Study
 from mmcop.coordinator.messages import PROTOCOL, Count, Message, Text
 
@@ -48,6 +49,7 @@ def connection_options(study: Study, wait_s: float) -> dict[str, float | None]:
     """No honest frame is larger, and a silent link is noticed well within the wait."""
     held = Counter(area for quantity in boundary(study) for area in quantity.areas)
     most = BYTES_PER_QUANTITY * max(held.values(), default=0) + BYTES_PER_AREA * len(study.areas)
+    most += BYTES_PER_QUANTITY * len(shared_limits(study))
     return {
         "max_size": most + BYTES_BESIDES,
         "compression": None,

@@ -14,8 +14,9 @@ from mmcop.cases.network import HIGHEST_VOLTAGE_PU, Branch, Line
 from mmcop.cases.study import Study, Tie
 from mmcop.models.ac.buses import squared_limits
 from mmcop.models.conic.cones import SECOND_ORDER
+from mmcop.models.features.network import rated_share
 from mmcop.models.operation import Operation
-from mmcop.models.stages import Expression
+from mmcop.models.stages import Expression, is_number
 
 
 @dataclass
@@ -78,7 +79,7 @@ def carry_line(operation: Operation, line: Line, period: int, serves: Expression
     span.start = _voltage(operation, span, line.from_bus, period, fails) / line.tap_ratio**2
     span.end = _voltage(operation, span, line.to_bus, period, fails)
     operation.require("voltage_law", span.start - span.end == span.drop)
-    _constrain(operation, span)
+    _constrain(operation, span, period, rated_share(operation, line, period))
     _tighten_by_limits(operation, span, line)
     for sign, bus in ((1, line.from_bus), (-1, line.to_bus)):
         mw, mvar = span.taken(sign)
@@ -100,7 +101,8 @@ def carry_tie(operation: Operation, tie: Tie, period: int, serves: Expression) -
     span.end = span.start - span.drop if sends else own
     operation.require("scheduled", span.p == shared["flow", *when])
     operation.require("scheduled", span.q == shared["reactive", *when])
-    _constrain(operation, span)
+    built = operation.plan.in_service("tie", tie, operation.year) if tie.sized else 1
+    _constrain(operation, span, period, built)
     if tie.r_pu:
         operation.inject("tie_loss", tie.name, bus, period, -tie.r_pu / 2 * span.current, serves)
     operation.reactive[bus, period].append(-span.taken(1 if sends else -1)[1])
@@ -138,15 +140,19 @@ def _voltage(operation: Operation, span: Span, bus: str, period: int, fails: boo
     return copy
 
 
-def _constrain(operation: Operation, span: Span) -> None:
+def _constrain(operation: Operation, span: Span, period: int, rated: Expression) -> None:
     """The cone, the apparent power at both ends, and the angle limits."""
     branch, base_mva = span.branch, operation.study.base_mva
     # The two factors of the cone are brought to the same size, which keeps it well conditioned.
     usual = min((branch.rating_mw or math.inf) / base_mva / 2, 0.05 / branch.z_pu, 5)
     voltage, current = usual * span.middle / 2, span.current / usual / 2
     operation.cones.append((SECOND_ORDER, [voltage + current, span.p, span.q, voltage - current]))
+    rating = (branch.rating_mw or 0) * rated
+    if not is_number(rating):  # A cone holds no variable of the plan.
+        rating, built = operation.in_slot("rating", period, 0), rating
+        operation.require("rating_in_service", rating <= built)
     for sign in (1, -1) if branch.rating_mw else ():
-        operation.cones.append((SECOND_ORDER, [branch.rating_mw, *span.taken(sign), 0]))
+        operation.cones.append((SECOND_ORDER, [rating, *span.taken(sign), 0]))
     if (limits := branch.angle_range) is not None:
         real, imaginary = span.product
         for sign, angle in zip((1, -1), limits, strict=True):

@@ -40,7 +40,8 @@ def supply_reactive_power(operation: Operation) -> None:
         for item, serves in operation.serving(kind, items):
             if not isinstance(item, Reactive) or item.q_min_mvar == item.q_max_mvar == 0:
                 continue
-            limits = max(item.reactive_range[0], -plenty), min(item.reactive_range[1], plenty)
+            most = max(plenty, item.p_max_mw) if item.sized else plenty
+            limits = max(item.reactive_range[0], -most), min(item.reactive_range[1], most)
             for period in operation.periods:
                 key = kind, item.name, period
                 on = operation.movers[key].on if getattr(item, "kind", "") == "thermal" else serves

@@ -22,5 +22,5 @@ def carry_ac_flows(operation: Operation) -> None:
             operation.on_failure("line", line.name, period, span.own, span.rows)
         for tie, serves in ties:
             if tie.x_pu is not None:
-                carry_tie(operation, tie, period, serves)
+                carry_tie(operation, tie, period, 1 if tie.sized else serves)
     close_reactive_balances(operation)

@@ -1,6 +1,7 @@
 """The balance at each bus, whose dual is the nodal price."""
 
 from mmcop.models.operation import Operation
+from mmcop.models.stages import is_number
 
 
 def close_balances(operation: Operation) -> None:
@@ -18,7 +19,7 @@ def _relieve(operation: Operation, bus: str, period: int) -> None:
     study, hours = operation.study, operation.hours[period]
     load = sum(operation.demand[bus, period])
     shed, spill, imbalance = map(operation.variable, ("shed", "spill", "imbalance"))
-    if isinstance(load, int | float):
+    if is_number(load):
         shed.setub(load)
     else:
         operation.require("shed_within_load", shed <= load)
@@ -28,7 +29,7 @@ def _relieve(operation: Operation, bus: str, period: int) -> None:
     operation.pay("lost_load", hours * study.value_of_lost_load * shed)
     operation.pay("spill", hours * study.spill_price * spill)
     operation.pay("imbalance", hours * study.imbalance_price * imbalance)
-    operation.tally("renewable_mwh", period, -spill)
+    operation.tally_at(bus, "renewable_mwh", period, -spill)
     operation.reliefs[period].append((shed, spill, imbalance))
     lacking = shed + imbalance
     operation.may_move("relief", bus, period, lacking - spill, up=[spill], down=[lacking])

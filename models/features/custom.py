@@ -28,19 +28,21 @@ def operate_custom_resources(operation: Operation) -> None:
             if item.co2_t_per_mwh:
                 operation.tally("co2_t", period, item.co2_t_per_mwh * power)
             if item.counts_as_renewable:
-                operation.tally("renewable_mwh", period, power)
+                operation.tally_at(item.bus, "renewable_mwh", period, power)
 
 
 def keep_custom_rules(operation: Operation) -> None:
     """Each relation is a row. What is not in service counts as 0."""
     study, area, setting = operation.study, operation.area, operation.setting
-    if not area.variables and not area.constraints:
+    if not (area.variables or area.constraints or area.contributions):
         return
     rules = CustomRules(study, area)
     relations = [r for r in rules.all_relations() if r.constraint.holds_in(operation.year)]
     if setting.sampled and (problem := beyond_control(study, area, relations, setting.fails, True)):
         raise InputError(f"In sampled futures {problem}. Give it a penalty.")
     terms = _registered(operation) | _variables(operation, rules)
+    for row in area.contributions:
+        _contribute(operation, rules.contribution(row), terms)
     for relation in relations:
         if _may_serve(operation, relation.owner):
             _keep(operation, relation, terms)
@@ -63,9 +65,22 @@ def _registered(operation: Operation) -> Terms:
             terms[Term(what, kind, name, period)] += amount
     for (name, period), flow in operation.flows.items():
         terms[Term("flow", "line", name, period)] = flow
+    for (name, period), flow in operation.link_flows.items():
+        terms[Term("flow", "link", name, period)] = flow
+    for period, (kind, name, level), _ in operation.reports["levels"]:
+        terms[Term("level", kind, name, period)] = level
     for (kind, name), holding in operation.plan.holdings.items():
         terms[Term("in_service", kind, name, None)] = holding.serves.get(operation.year, 0)
+        energy_mwh = getattr(holding.asset, "energy_mwh", 0) * holding.energy.get(operation.year, 0)
+        terms[Term("energy", kind, name, None)] = energy_mwh
     return terms
+
+
+def _contribute(operation: Operation, relation: Relation, terms: Terms) -> None:
+    value = relation.offset + sum(f * terms.get(term, 0) for term, f in relation.factors.items())
+    for side in ("at_most", "at_least"):
+        rule = f"{side}:{relation.constraint.name}"
+        operation.contributions[rule] = operation.contributions.get(rule, (0, 0))[0] + value, 0
 
 
 def _variables(operation: Operation, rules: CustomRules) -> Terms:
@@ -133,6 +148,6 @@ def _widen_rates(operation: Operation, relations: list[Relation]) -> None:
         kind = "generator" if deviation.group[0] == "renewable" else deviation.group[0]
         for name in deviation.items:
             if price := per_mw.get(Term("power", kind, name, deviation.period)):
-                change = weight * price * (operation.plan.holdings[kind, name].capacity_mw or 0)
+                change = weight * price * (operation.plan.holdings[kind, name].asset.size_mw or 0)
                 least, most = operation.rates[key]
                 operation.rates[key] = least - change, most + change

@@ -1,7 +1,7 @@
 """Hydro plants, limited by their inflow and reservoir, by a yearly energy budget, or by both."""
 
 from mmcop.cases.resources import Hydro
-from mmcop.models.features.stores import balance_store
+from mmcop.models.features.stores import Store, balance_store
 from mmcop.models.operation import Operation
 from mmcop.models.stages import Expression
 
@@ -12,18 +12,19 @@ def operate_hydro(operation: Operation) -> None:
     """`p_min · x ≤ p ≤ p_max · x`, and `Σ hours · p ≤ budget`."""
     for plant, serves in operation.serving(KIND, operation.area.hydro):
         output, reserve = [], []
+        costs, least_mw = (operation.series(plant, c) for c in ("variable_cost", "p_min_mw"))
         for period, hours in enumerate(operation.hours):
             power = operation.limited("hydro_output", plant.p_max_mw, serves)
-            held = operation.hold_reserve(KIND, plant.name, period, plant.reserve_mw)
+            held = operation.hold_reserve(KIND, plant.name, period, plant.reserve_mw, plant)
             if not isinstance(held, int):
                 operation.require("headroom", power + held <= plant.p_max_mw * serves)
-            least, title = plant.p_min_mw * serves, f"p_min_mw of {plant.name}"
+            least, title = least_mw[period] * serves, f"p_min_mw of {plant.name}"
             floor = [operation.rule(title, least, power)] if plant.p_min_mw else []
             operation.on_failure(KIND, plant.name, period, [power, held], floor)
             operation.inject(KIND, plant.name, plant.bus, period, power, serves)
-            operation.pay("variable", hours * plant.variable_cost * power)
+            operation.pay("variable", hours * costs[period] * power)
             if plant.counts_as_renewable:
-                operation.tally("renewable_mwh", period, power)
+                operation.tally_at(plant.bus, "renewable_mwh", period, power)
             output.append(power)
             reserve.append(held)
         if plant.energy_budget_mwh is not None:
@@ -36,7 +37,7 @@ def operate_hydro(operation: Operation) -> None:
         )
         for period, power in enumerate(output):
             up = [plant.p_max_mw * serves - power, *([spare[period]] if spare else [])]
-            down = [power - plant.p_min_mw * serves]
+            down = [power - least_mw[period] * serves]
             operation.may_move(KIND, plant.name, period, power, up, down)
 
 
@@ -56,8 +57,15 @@ def _use_water(
         return {period: inflow[period] - output[period] for period in operation.periods}
     spilt = [operation.variable("spilt") for _ in operation.periods]
     gain = [inflow[period] - output[period] - spilt[period] for period in operation.periods]
-    left = balance_store(operation, KIND, plant.name, plant.reservoir_mwh, serves, gain)
-    spare = {p: left[p] + (spilt[p] if operation.blocks else 0) for p in operation.periods}
+    none, most = ([mwh] * len(gain) for mwh in (0.0, plant.reservoir_mwh))
+    store = Store(KIND, plant.name, none, most, none, serves, serves)
+    left = balance_store(operation, store, gain).left
+    for period in operation.periods if operation.study.seasonal_storage else ():
+        operation.report("store_flows", period, KIND, plant.name, 0, spilt[period], shown=serves)
+    spare = {
+        p: left[p] + (operation.durations_h[p] * spilt[p] if operation.blocks else 0)
+        for p in operation.periods
+    }
     for period, held in enumerate(reserve):
         if not isinstance(held, int):
             operation.require("backed", held <= spare[period])

@@ -17,11 +17,13 @@ def forecast_mvar(stage: Stage, load: Load, year: int, period: int) -> float:
 
 def _scaled(stage: Stage, load: Load, year: int, period: int, first_size: float) -> float:
     size = first_size * (1 + load.growth) ** (year - stage.study.years[0])
-    return size * stage.area.factor(load.profile, period)
+    return size * stage.area.in_year(year).factor(load.profile, period)
 
 
 def area_load_mw(stage: Stage, year: int, period: int) -> float:
-    return sum(forecast_mw(stage, load, year, period) for load in stage.area.loads)
+    """Of electricity."""
+    loads = (load for load in stage.area.loads if stage.area.is_electric(load.bus))
+    return sum(forecast_mw(stage, load, year, period) for load in loads)
 
 
 def serve_loads(operation: Operation) -> None:
@@ -46,4 +48,4 @@ def serve_loads(operation: Operation) -> None:
                 mvar = forecast_mvar(operation, load, operation.year, period)
                 drawn_mvar = load.q_mvar / load.p_mw * demand if load.p_mw else mvar
                 operation.inject_reactive("load", load.name, load.bus, period, -drawn_mvar)
-            operation.tally("demand_mwh", period, demand)
+            operation.tally_at(load.bus, "demand_mwh", period, demand)

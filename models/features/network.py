@@ -6,12 +6,12 @@ from mmcop.cases.network import Line
 from mmcop.models.angle_limits import AngleSpread, FlowLimits, edges_of, shift
 from mmcop.models.operation import Operation
 from mmcop.models.plan import Plan
-from mmcop.models.stages import Expression, Stage
+from mmcop.models.stages import Expression, Stage, is_number
 
 
 def hold_lines(plan: Plan) -> None:
     for line in plan.area.lines:
-        plan.hold("line", line, f"{line.from_bus} - {line.to_bus}", line.rating_mw)
+        plan.hold("line", line, f"{line.from_bus} - {line.to_bus}")
     plan.order_twins("line", plan.area.lines)
 
 
@@ -34,22 +34,35 @@ def carry_flows(operation: Operation) -> None:
         study, operation.year, edges_of(area), finite.most_mw, outages, area.most_open
     )
     for line, serves in operation.serving("line", area.lines):
-        if isinstance(operation.closed[line.name, 0], int):
-            _carry(operation, line, serves, line.flow_range(study.base_mva), math.inf)
-        else:
-            (least, most), big_m = (
-                finite.of(line),
-                spread.most_driven_mw(line.from_bus, line.to_bus, line),
-            )
-            _carry(operation, line, serves, (max(least, -big_m), min(most, big_m)), big_m)
+        big_m = math.inf
+        if not is_number(operation.closed[line.name, 0]):
+            big_m = spread.most_driven_mw(line.from_bus, line.to_bus, line)
+        _carry(operation, line, serves, big_m, finite)
+
+
+def rated_share(operation: Operation, line: Line, period: int) -> Expression:
+    """The share of its `rating_mw` that a line has in a period, by its size and its profile."""
+    built = operation.plan.in_service("line", line, operation.year) if line.sized else 1
+    return operation.area.factor(line.profile_of("rating_mw"), period) * built
+
+
+def within_rating(stage: Stage, flow: Expression, rating_mw: Expression) -> list[Expression]:
+    return [stage.require("rating", side) for side in (flow <= rating_mw, -flow <= rating_mw)]
 
 
 def _carry(
-    operation: Operation, line: Line, serves: Expression, limits: tuple[float, float], big_m: float
+    operation: Operation, line: Line, serves: Expression, big_m: float, finite: FlowLimits
 ) -> None:
-    for period in operation.periods:
+    """A line that may be absent has a finite `big_m`. A sized one is there at any size."""
+    for period, factor in enumerate(operation.factors(line, "rating_mw")):
+        least, most = line.flow_range(operation.study.base_mva, factor)
+        if big_m < math.inf:
+            low, high = finite.of(line)
+            least, most = max(least, low, -big_m), min(most, high, big_m)
         closed = operation.closed[line.name, period]
-        flow, rating = operation.between("flow", limits, closed)
+        flow, rating = operation.between("flow", (least, most), closed)
+        if line.sized:
+            rating += within_rating(operation, flow, factor * (line.rating_mw or 0) * serves)
         difference = operation.angles[line.from_bus, period] - operation.angles[line.to_bus, period]
         driven = (difference - shift(operation.study, line)) / line.effective_x_pu
         law = obey_voltage_law(operation, flow - driven, big_m, closed)

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 
-from mmcop.cases.area import GENERATOR_DETAILS
+from mmcop.cases.area import GENERATOR_DETAILS, Area
 from mmcop.cases.assets import Resource
 from mmcop.cases.generators import Generator
 from mmcop.cases.resources import Hydro
-from mmcop.cases.trends import in_force
+from mmcop.cases.rules import capacity_limits_in, policy_in
 from mmcop.models.features.loads import area_load_mw
 from mmcop.models.plan import Holding, Plan
 from mmcop.models.stages import Expression
@@ -17,12 +17,11 @@ def hold_resources(plan: Plan) -> None:
     # Rows elsewhere can set a candidate apart from its twins.
     detailed = {row.generator for table in GENERATOR_DETAILS for row in getattr(area, table)}
     detailed |= {state.name for state in area.initial_state}
+    detailed |= {level.name for level in area.set_levels}
     for kind, resources in area.resources.items():
         for item in resources:
             closes = first if item.may_retire else first + 1 if _phased_out(plan, item) else None
-            holding = plan.hold(kind, item, item.bus, item.p_max_mw, closes)
-            for year, serves in holding.serves.items() if item.fixed_cost else ():
-                plan.costs["fixed", year].append(item.fixed_cost * serves)
+            plan.hold(kind, item, item.bus, closes)
         plan.order_twins(kind, (item for item in resources if item.name not in detailed))
 
 
@@ -34,7 +33,7 @@ def _phased_out(plan: Plan, item: Resource) -> bool:
 
 
 def _capacity_mw(holdings: list[Holding], year: int) -> Expression:
-    return sum((held.capacity_mw or 0) * held.serves.get(year, 0) for held in holdings)
+    return sum(held.capacity_mw(year) for held in holdings)
 
 
 def phase_out(plan: Plan) -> None:
@@ -43,7 +42,7 @@ def phase_out(plan: Plan) -> None:
     units = [
         plan.holdings["generator", u.name] for u in plan.area.generators if _phased_out(plan, u)
     ]
-    at_first = sum(unit.capacity_mw or 0 for unit in units if first in unit.serves)
+    at_first = sum(unit.asset.size_mw or 0 for unit in units if first in unit.serves)
     for year in later if units else ():
         allowed = at_first * max(1 - plan.area.planning.phase_out_rate * (year - first), 0)
         plan.rule(f"phase_out_rate in {year}", _capacity_mw(units, year), allowed)
@@ -51,35 +50,60 @@ def phase_out(plan: Plan) -> None:
 
 
 def limit_sites(plan: Plan) -> None:
+    """Of a sized candidate, what has been added counts."""
     for site in plan.area.sites:
         there = [held for held in plan.candidates if held.asset.site == site.name]
         for year in plan.study.years if there else ():
-            count = sum(held.serves.get(year, 0) for held in there)
+            counted = site.forbidden or site.max_count is not None
+            count = sum(_in_service(plan, held, year) for held in there) if counted else 0
             if site.forbidden:
                 plan.rule(f"the forbidden site {site.name}", count, 0)
             if site.max_count is not None:
                 plan.rule(f"max_count of the site {site.name}", count, site.max_count)
             if site.max_mw is not None:
-                plan.rule(f"max_mw of the site {site.name}", _capacity_mw(there, year), site.max_mw)
+                built_mw = sum(plan.added_mw(held, year) for held in there)
+                plan.rule(f"max_mw of the site {site.name}", built_mw, site.max_mw)
+
+
+def _in_service(plan: Plan, held: Holding, year: int) -> Expression:
+    if held.asset.sized:
+        return plan.is_there(held, plan.study.vintages(held.asset, year))
+    return held.serves.get(year, 0)
 
 
 def choose_among_options(plan: Plan) -> None:
     """At most one of a group is ever built. Groups of ties are public, and stand apart."""
     groups: dict[tuple[bool, str], list[Expression]] = defaultdict(list)
+    years = plan.study.years
     for held in plan.candidates:
-        if held.asset.exclusive_group and held.built:
-            ever = held.built[plan.study.years[-1]]
+        if held.asset.exclusive_group and (held.built or held.added):
+            ever = plan.is_there(held, years) if held.asset.sized else held.built[years[-1]]
             groups[held.kind == "tie", held.asset.exclusive_group].append(ever)
     for (_, name), built in groups.items():
         plan.rule(f"the exclusive_group {name}", sum(built), 1)
+
+
+def limit_technologies(plan: Plan) -> None:
+    """The capacity in service, old or new, against the area's own limits and the shared ones."""
+    of_technology: dict[str, list[Holding]] = defaultdict(list)
+    for held in plan.holdings.values():
+        of_technology[getattr(held.asset, "technology", "")].append(held)
+    for year in plan.study.years:
+        for column, technology, sign, mw in capacity_limits_in(plan.area.policies, year):
+            capacity = _capacity_mw(of_technology[technology], year)
+            plan.rule(f"{column} of {technology} in {year}", sign * capacity, sign * mw)
+            plan.standings.append((f"{column}:{technology}", year, mw, capacity))
+        for column, technology, *_ in capacity_limits_in(plan.study.policies, year):
+            capacity = _capacity_mw(of_technology[technology], year)
+            plan.contributions[f"{column}:{technology}", year] = capacity, 0
 
 
 def keep_to_budgets(plan: Plan) -> None:
     """The area's half of a tie counts too."""
     spent = {year: sum(plan.costs.get(("investment", year), ())) for year in plan.study.years}
     for year in plan.study.years:
-        policy = in_force(plan.area.policies, year)
-        if policy is not None and (budget := policy.investment_budget) is not None:
+        plan.contributions["investment", year] = spent[year], 0
+        if (budget := policy_in(plan.area.policies, year).investment_budget) is not None:
             _limit_money(plan, f"investment_budget in {year}", spent[year], budget)
             plan.standings.append(("investment", year, budget, spent[year]))
     if (total := plan.area.planning.total_investment_budget) is not None:
@@ -95,25 +119,42 @@ def _limit_money(plan: Plan, title: str, spent: Expression, budget: float) -> No
 def keep_reserve_margin(plan: Plan) -> None:
     """`Σ credit · capacity · x + firm imports ≥ (1 + margin) · peak forecast load`."""
     for year in plan.study.years:
-        policy = in_force(plan.area.policies, year)
-        if policy is None or policy.reserve_margin is None:
+        own, shared = (policy_in(rows, year) for rows in (plan.area.policies, plan.study.policies))
+        if own.reserve_margin is None and shared.reserve_margin is None:
             continue
         load = [area_load_mw(plan, year, period) for period in range(len(plan.study.periods))]
         peak = load.index(max(load))
-        firm = policy.firm_imports_mw + sum(
-            _firm_mw(plan, item, peak) * plan.in_service(kind, item, year)
-            for kind, resources in plan.area.resources.items()
-            for item in resources
-        )
-        needed = (1 + policy.reserve_margin) * load[peak]
-        plan.rule(f"reserve_margin in {year}", needed, firm)
-        plan.standings.append(("firm_capacity_mw", year, needed, firm))
+        firm = _firm_capacity_mw(plan, year, peak)
+        if shared.reserve_margin is not None:
+            needed = (1 + shared.reserve_margin) * load[peak]
+            plan.contributions["firm_capacity_mw", year] = firm, needed
+        if own.reserve_margin is not None:
+            needed, firm = (1 + own.reserve_margin) * load[peak], firm + own.firm_imports_mw
+            plan.rule(f"reserve_margin in {year}", needed, firm)
+            plan.standings.append(("firm_capacity_mw", year, needed, firm))
 
 
-def _firm_mw(plan: Plan, item: Resource, peak: int) -> float:
+def _firm_capacity_mw(plan: Plan, year: int, peak: int) -> Expression:
+    area = plan.area.in_year(year)
+    of_resources = sum(
+        _firm_mw(area, item, peak) * plan.in_service(kind, item, year)
+        for kind, resources in area.resources.items()
+        for item in resources
+        if area.is_electric(item.bus)
+    )
+    return of_resources + sum(
+        link.capacity_credit
+        * link.delivered_share
+        * plan.holdings["link", link.name].capacity_mw(year)
+        for link in area.links
+        if link.capacity_credit
+    )
+
+
+def _firm_mw(area: Area, item: Resource, peak: int) -> float:
     if item.capacity_credit is not None:
         return item.capacity_credit * item.p_max_mw
-    factor = plan.area.factor(getattr(item, "profile", None), peak)
+    factor = area.factor(getattr(item, "profile", None), peak)
     if not isinstance(item, Hydro):
         return item.p_max_mw * min(factor, 1)
     if item.inflow_mw is None:

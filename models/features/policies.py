@@ -1,9 +1,13 @@
-"""A year's renewable standard, CO2 cap and CO2 price.
+"""A year's renewable standard, CO2 cap and CO2 price: the area's own, and its part in shared ones.
 
 Rows are written per hour of the year, which keeps them on the scale of the others.
 """
 
+from mmcop.cases.rules import Policy
+from mmcop.cases.shared_limits import SHARED, SharedLimit
 from mmcop.models.operation import Operation
+from mmcop.models.plan import Plan
+from mmcop.models.stages import Expression
 
 
 def meet_policies(operation: Operation) -> None:
@@ -11,23 +15,50 @@ def meet_policies(operation: Operation) -> None:
         _limit_emissions(operation)
     if operation.policy.renewable_share:
         _meet_standard(operation)
+    for (rule, year), limit in operation.plan.limits.items():
+        if year == operation.year and (rule, year) not in operation.plan.contributions:
+            _keep_allowance(operation, limit)
+
+
+def keep_planned_allowances(plan: Plan) -> None:
+    """For the shared limits on what is in service, which no realisation changes."""
+    for key, limit in plan.limits.items():
+        if key in plan.contributions:
+            value, needed = plan.contributions[key]
+            allowance = plan.allowances[key]
+            plan.rule(_title(limit), limit.sign * (value - needed) / limit.per, allowance)
+            row = (
+                SHARED + limit.rule,
+                limit.year,
+                limit.sign * limit.per * allowance,
+                value - needed,
+            )
+            plan.standings.append(row)
 
 
 def shortfall_price(operation: Operation) -> float:
-    """What a MWh short of the standard costs. Away from the forecast, a hard one has a price."""
-    policy = operation.policy
+    """What a MWh short of the standards costs."""
+    return sum(_price(operation, each) for each in (operation.policy, operation.shared_policy))
+
+
+def _price(operation: Operation, policy: Policy) -> float:
+    """Away from the forecast, a hard standard has a price too."""
     if not policy.renewable_share:
         return 0.0
     price = policy.renewable_shortfall_price
     return operation.study.value_of_lost_load if price is None else price
 
 
+def _title(limit: SharedLimit) -> str:
+    return f"the shared limit {limit.rule} in {limit.year}"
+
+
 def _limit_emissions(operation: Operation) -> None:
     """`Σ emissions ≤ cap` in every realisation. Its dual comes on top of `co2_price`."""
-    policy, year_h = operation.policy, sum(operation.hours)
+    policy, year_h = operation.policy, operation.study.year_h
     emitted, shadow_price = sum(operation.tallies["co2_t"]), None
-    if policy.co2_price:
-        operation.pay("co2", policy.co2_price * emitted)
+    if price := policy.co2_price + operation.shared_policy.co2_price:
+        operation.pay("co2", price * emitted)
     if policy.co2_cap_t is not None:
         title = f"co2_cap_t in {operation.year}"
         cap = operation.rule(title, emitted / year_h, policy.co2_cap_t / year_h)
@@ -40,14 +71,43 @@ def _meet_standard(operation: Operation) -> None:
 
     Its dual is the price of a renewable certificate.
     """
-    policy, year_h = operation.policy, sum(operation.hours)
-    needed = policy.renewable_share * sum(operation.tallies["demand_mwh"])
-    counted = sum(operation.tallies["renewable_mwh"])
-    short_mw = operation.variable("renewable_shortfall")
-    operation.pay("renewable_shortfall", shortfall_price(operation) * year_h * short_mw)
+    policy, year_h = operation.policy, operation.study.year_h
+    counted, needed = _renewable_mwh(operation, policy)
+    short_mw = _shortfall(operation, policy, f"renewable_share in {operation.year}")
     standard = operation.require("standard", (needed - counted) / year_h - short_mw <= 0)
-    if policy.renewable_shortfall_price is None and operation.is_forecast:
-        hard = operation.rule(f"renewable_share in {operation.year}", short_mw, 0)
-        operation.forecast_only.append(hard)
     shadow_price = operation.shadow_price(standard, -year_h)
     operation.report("policies", None, "renewable_mwh", needed, counted, shadow_price)
+
+
+def _renewable_mwh(operation: Operation, policy: Policy) -> tuple[Expression, Expression]:
+    """What counts, and what is needed."""
+    demand = sum(operation.tallies["demand_mwh"])
+    return sum(operation.tallies["renewable_mwh"]), policy.renewable_share * demand
+
+
+def _shortfall(operation: Operation, policy: Policy, title: str) -> Expression:
+    short_mw = operation.variable("renewable_shortfall")
+    operation.pay(
+        "renewable_shortfall", _price(operation, policy) * operation.study.year_h * short_mw
+    )
+    if policy.renewable_shortfall_price is None and operation.is_forecast:
+        operation.forecast_only.append(operation.rule(title, short_mw, 0))
+    return short_mw
+
+
+def _keep_allowance(operation: Operation, limit: SharedLimit) -> None:
+    """In every realisation and scenario, the area's term stays within the allowance of its plan.
+
+    Each area has its own worst case, so the sum holds in all of them together exactly if it does
+    for the allowances.
+    """
+    allowance, short_mw = operation.plan.allowances[limit.rule, limit.year], 0
+    if limit.rule == "co2_t":
+        operation.contributions[limit.rule] = sum(operation.tallies["co2_t"]), 0
+    elif limit.rule == "renewable_mwh":
+        operation.contributions[limit.rule] = _renewable_mwh(operation, operation.shared_policy)
+        short_mw = _shortfall(operation, operation.shared_policy, _title(limit))
+    value, needed = operation.contributions.setdefault(limit.rule, (0, 0))
+    operation.rule(_title(limit), limit.sign * (value - needed) / limit.per - short_mw, allowance)
+    cells = SHARED + limit.rule, limit.sign * limit.per * allowance, value - needed, None
+    operation.report("policies", None, *cells)

@@ -17,8 +17,8 @@ def operate_renewables(operation: Operation) -> None:
     for unit, serves in operation.serving("generator", area.generators):
         if unit.kind == "renewable":
             trend = trend_factor(area.trends, unit.variable_cost_trend, operation.year)
-            for period in operation.periods:
-                _dispatch(operation, unit, serves, period, trend * unit.variable_cost)
+            for period, cost in enumerate(operation.series(unit, "variable_cost")):
+                _dispatch(operation, unit, serves, period, trend * cost)
 
 
 def _dispatch(
@@ -33,7 +33,7 @@ def _dispatch(
     operation.inject("renewable", unit.name, unit.bus, period, output, serves)
     operation.pay("variable", operation.hours[period] * cost * output)
     if unit.counts_as_renewable is not False:
-        operation.tally("renewable_mwh", period, output)
+        operation.tally_at(unit.bus, "renewable_mwh", period, output)
     operation.on_failure("generator", unit.name, period, [output], must_take)
     operation.may_move("generator", unit.name, period, output, down=[output])
 
@@ -46,7 +46,7 @@ def _within_forecast(
     least: float,
     cost: float,
 ) -> tuple[Expression, list[Expression]]:
-    """The output, and the row that holds it above its minimum, if it needs one."""
+    """The output, and the rows that hold it above its minimum."""
     factor = operation.area.factor(unit.profile, period)
     forecast = unit.p_max_mw * min(factor, 1)
     low = unit.p_max_mw * min(factor * (1 - unit.deviation), 1)
@@ -64,19 +64,20 @@ def _within_forecast(
     if least > 0 and isinstance(serves, int) and isinstance(falls, int):
         output.setlb(least)
     elif least > 0:
-        floor = least * serves - (least - least_if_low) * falls
-        return output, [operation.require("must_take", output >= floor)]
+        floors = [least * serves - (least - least_if_low) * falls]
+        floors += [least_if_low * serves] * (unit.sized and not isinstance(falls, int))
+        return output, [operation.require("must_take", output >= floor) for floor in floors]
     return output, []
 
 
 def _within_sample(
     operation: Operation, unit: Generator, serves: Expression, period: int, least: float
 ) -> tuple[Expression, list[Expression]]:
-    """Likewise. A sample can lie above the forecast."""
-    mw = unit.p_max_mw * operation.area.factor(unit.profile, period)
+    """Likewise. A sample can lie above the forecast. What is in service is a number."""
+    mw = unit.p_max_mw * serves * operation.area.factor(unit.profile, period)
     output = operation.limited("renewable_output", unit.p_max_mw, serves)
     operation.require("available", output <= drawn(operation, "renewable", unit, period, mw))
     if least <= 0:
         return output, []
-    floor = drawn(operation, "renewable", unit, period, mw, min(least, unit.p_max_mw))
-    return output, [operation.require("must_take", output >= floor - least * (1 - serves))]
+    floor = drawn(operation, "renewable", unit, period, mw, min(least, unit.p_max_mw) * serves)
+    return output, [operation.require("must_take", output >= floor)]

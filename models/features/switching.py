@@ -8,10 +8,11 @@ def switch_lines(operation: Operation) -> None:
     most, lines = operation.area.most_open, list(operation.serving("line", operation.area.lines))
     for period in operation.periods:
         opened = []
-        for line, serves in lines:
+        for line, built in lines:
+            serves = 1 if line.sized else built
             operation.closed[line.name, period] = serves
             if line.switchable and most:
-                opened.append(is_open := operation.variable("open", binary=True))
+                opened.append(is_open := operation.variable("open", 0, 1, whole=True))
                 if not isinstance(serves, int):
                     operation.require("open_in_service", is_open <= serves)
                 operation.closed[line.name, period] = serves - is_open

@@ -4,7 +4,7 @@ from mmcop.cases.network import HIGHEST_VOLTAGE_PU, Branch
 from mmcop.cases.study import Tie
 from mmcop.models.ac.branches import reach
 from mmcop.models.angle_limits import AngleSpread, Edge, FlowLimits, edges_of, shift, tie_range
-from mmcop.models.features.network import obey_voltage_law
+from mmcop.models.features.network import obey_voltage_law, within_rating
 from mmcop.models.operation import Operation
 from mmcop.models.plan import Plan
 from mmcop.models.stages import Expression
@@ -19,7 +19,7 @@ def schedule_ties(plan: Plan) -> None:
     study, name = plan.study, plan.area.name
     ties = study.ties_of(name)
     for tie in ties:
-        plan.hold("tie", tie, " - ".join(f"{area}:{bus}" for area, bus in tie.ends), tie.rating_mw)
+        plan.hold("tie", tie, " - ".join(f"{area}:{bus}" for area, bus in tie.ends))
     plan.order_twins("tie", ties)
     edges: list[Edge] = [((name, a), (name, b), line) for a, b, line in edges_of(plan.area)]
     edges += ((*tie.ends, tie) for tie in ties)
@@ -37,9 +37,13 @@ def schedule_ties(plan: Plan) -> None:
 
 
 def _schedule(plan: Plan, tie: Tie, year: int, spread: AngleSpread) -> None:
-    serves = plan.in_service("tie", tie, year)
-    if tie.candidate:
-        plan.shared["built", tie.name, year, None] = plan.holdings["tie", tie.name].built[year]
+    """A sized tie is there at any size, and its rating is a share of the greatest."""
+    holding = plan.holdings["tie", tie.name]
+    serves = 1 if tie.sized else holding.serves[year]
+    if (added := holding.added.get(("mw", year))) is not None:
+        plan.shared["modules" if tie.module_mw else "size", tie.name, year, None] = added.steps
+    elif year in holding.built:
+        plan.shared["built", tie.name, year, None] = holding.built[year]
     study = plan.study
     if study.network == "soc" and tie.x_pu is not None:
         _schedule_ac(plan, tie, year, serves)
@@ -49,6 +53,8 @@ def _schedule(plan: Plan, tie: Tie, year: int, spread: AngleSpread) -> None:
     for period in range(len(study.periods)):
         flow, _ = plan.between("flow", tie_range(study, tie), serves)
         plan.shared["flow", tie.name, year, period] = flow
+        if tie.sized:
+            within_rating(plan, flow, holding.capacity_mw(year))
         if x_pu:
             sending, receiving = (_end_angle(plan, end, year, period) for end in tie.ends)
             driven = (sending - receiving - shift(study, tie)) / x_pu

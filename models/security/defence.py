@@ -66,6 +66,7 @@ class Defence:
         # Rounding errors in either could leave the redispatch without any solution.
         rooms, serves = state[self._movers.up.start :], state[self._movers.serves]
         rooms[:], serves[:] = rooms.clip(0), serves.clip(0, 1)
+        state[self._movers.rated] = state[self._movers.rated].clip(0)
         at_once = self._failing(state, self._sets)
         found = [(Threat(members), short) for members, short in islice(at_once, CUTS_AT_ONCE)]
         if not found:
@@ -83,16 +84,17 @@ class Defence:
         """Only the sets that no simple redispatch is seen to survive get a linear program."""
         movers, grid = self._movers, self._network.grid
         topology = grid.topology(state[movers.serves])
+        limits = grid.rated(grid.emergency, movers.rated_shares(state))
         injected = grid.incidence.T @ state[movers.flow]
         losses, loss_of = np.unique(self._mover_of[sets.others], axis=0, return_inverse=True)
         added, enough, up, down = shared_out(movers, topology, state, losses)
         after = injected + (added[0] if len(losses) == 1 else added[loss_of])
-        passed = enough[loss_of] & topology.withstands(after, sets.lines, grid.emergency)
+        passed = enough[loss_of] & topology.withstands(after, sets.lines, limits)
         if len(tried := np.flatnonzero(enough[loss_of] & ~passed)) > FEW_SETS:
             for part in np.array_split(tried, len(tried) // SETS_AT_ONCE + 1):
                 loss, lines = loss_of[part], sets.lines[part]
                 after = relieved(topology, injected + added[loss], up[loss], down[loss], lines)
-                passed[part] = topology.withstands(after, lines, grid.emergency)
+                passed[part] = topology.withstands(after, lines, limits)
         for index in np.flatnonzero(~passed):
             if passed[index]:
                 continue
@@ -104,7 +106,7 @@ class Defence:
             alike = np.flatnonzero(~passed & (loss_of == loss_of[index]))
             if len(alike) > 2:  # The same moves may serve for other lines.
                 after = injected + short.moves @ movers.at_buses
-                passed[alike] = topology.withstands(after, sets.lines[alike], grid.emergency)
+                passed[alike] = topology.withstands(after, sets.lines[alike], limits)
 
     def _in_sequence(
         self, state: Vector, first: int, pairs: OutageSets

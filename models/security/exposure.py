@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mmcop.cases.contingencies import Contingencies
+from mmcop.models.features.network import rated_share
 from mmcop.models.operation import Mover, Operation
 from mmcop.models.security.movers import Movers
-from mmcop.models.stages import Expression
+from mmcop.models.stages import Expression, is_number
 
 LARGEST_UNITS = 12  # Those whose loss is written out at the start. Cuts find the others.
 IDLE = Mover(0, (0,), (0,))
@@ -38,18 +39,29 @@ def expose(operation: Operation, contingencies: Contingencies) -> Exposure:
     if contingencies.rule.sequential:
         steps.append(movers.redispatch_mw + movers.adjustment_mw)
     # A link with losses gives or takes power as it moves, which these rows would overlook.
-    lost = [] if any(link.loss_share for link in operation.area.links) else _largest(contingencies)
+    lost = (
+        []
+        if any(link.delivered_share != 1 for link in operation.area.links)
+        else _largest(contingencies)
+    )
     for period in operation.periods:
         first = len(states)
         each = [operation.movers.get((*name, period), IDLE) for name in movers.names]
         states += [operation.flows.get((line.name, period), 0) for line in lines]
         states += [operation.closed.get((line.name, period), 0) for line in lines]
+        states += [rated_share(operation, lines[index], period) for index in movers.varying]
         states += [mover.power for mover in each]
         for limits in steps:
             for mover, limit in zip(each, limits.tolist(), strict=True):
-                _add_room(operation, exposure, mover.up, limit, mover.on)
+                _add_room(
+                    operation,
+                    exposure,
+                    mover.up,
+                    limit,
+                    mover.share if is_number(mover.on) else mover.on,
+                )
             for mover, limit in zip(each, limits.tolist(), strict=True):
-                _add_room(operation, exposure, mover.down, limit, 1)
+                _add_room(operation, exposure, mover.down, limit, mover.share)
         if lost:
             exposure.covers += _cover(
                 operation, movers, states[first:], period, lost, contingencies

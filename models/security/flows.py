@@ -36,12 +36,18 @@ class Grid:
         low, high = np.reshape([finite.of(line) for line in lines], (-1, 2)).T
         self.normal: Limits = low, high
         rating = np.array([line.rating_mw or math.inf for line in lines])
+        self._rating = np.where(np.isinf(rating), np.maximum(-low, high), rating)
         stated = np.array([line.emergency_rating_mw or math.nan for line in lines])
         most = np.where(np.isnan(stated), area.security.emergency_factor * rating, stated)
         most = np.maximum(most, np.where(np.isinf(rating), 0, rating))
         most = np.where(np.isinf(most), [finite.unrated_mw(line) for line in lines], most)
         self.emergency: Limits = -most, most
         self._topology = lru_cache(TOPOLOGIES_KEPT)(lambda key: Topology(self, np.frombuffer(key)))
+
+    def rated(self, limits: Limits, shares: Vector) -> Limits:
+        """With each line at a share of its rating. Angle limits do not shrink with it."""
+        most = shares * (self._rating if limits is self.normal else limits[1])
+        return np.maximum(limits[0], -most), np.minimum(limits[1], most)
 
     def topology(self, serves: Vector) -> "Topology":
         return self._topology((serves.astype(float).round(9) + 0).tobytes())

@@ -9,6 +9,7 @@ from mmcop.cases.area import Area
 from mmcop.cases.generators import Generator
 from mmcop.cases.resources import Hydro
 from mmcop.cases.study import Study
+from mmcop.models.conic.cones import Vector
 
 MOVING = ("generator", "hydro", "storage", "demand_response")
 
@@ -18,6 +19,7 @@ class Movers:
 
     It holds each line's `flow` and whether it `serves`, each mover's `power`, and its room `up`
     and `down` after one outage. Under N-1-1, `far_up` and `far_down` are the room over both steps.
+    `rated` is the share of its rating that each of the `varying` lines has.
     A bus's "relief" is the shedding and spilling that it can stop.
     """
 
@@ -29,7 +31,7 @@ class Movers:
             rows += ((kind, item, {bus[item.bus]: 1}) for item in area.resources[kind])
         for link in area.links:
             rows.append(
-                ("link", link, {bus[link.from_bus]: -1, bus[link.to_bus]: 1 - link.loss_share})
+                ("link", link, {bus[link.from_bus]: -1, bus[link.to_bus]: link.delivered_share})
             )
         for tie in study.ties_of(area.name):
             rows.append(("tie", tie, {bus[dict(tie.ends)[area.name]]: 1}))
@@ -44,11 +46,20 @@ class Movers:
         self.redispatch_mw, self.adjustment_mw = limits.T
         lines, count = len(area.lines), len(rows)
         far = count * self._rule.sequential
-        ends = np.cumsum([0, lines, lines, count, count, count, far, far]).tolist()
-        self.flow, self.serves, self.power, self.up, self.down, self.far_up, self.far_down = map(
-            slice, ends, ends[1:]
-        )
+        self.varying = np.flatnonzero([line.rating_varies for line in area.lines])
+        ends = np.cumsum(
+            [0, lines, lines, len(self.varying), count, count, count, far, far]
+        ).tolist()
+        parts = list(map(slice, ends, ends[1:]))
+        self.flow, self.serves, self.rated, self.power = parts[:4]
+        self.up, self.down, self.far_up, self.far_down = parts[4:]
         self.size = ends[-1]
+
+    def rated_shares(self, state: Vector) -> Vector:
+        """Of all lines."""
+        shares = np.ones(self.flow.stop)
+        shares[self.varying] = state[self.rated].clip(0)
+        return shares
 
     def _limits_mw(self, item: Any) -> tuple[float, float]:
         """After an outage, and between two. Infinite where its own range is the tighter limit."""

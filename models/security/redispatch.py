@@ -25,7 +25,9 @@ class Network:
         self.contingencies, lines = contingencies, area.lines
         self.line = {line.name: index for index, line in enumerate(lines)}
         always = [all(study.may_serve(line, year) for year in study.years) for line in lines]
-        there = np.array(always, bool) & ~np.array([line.candidate for line in lines], bool)
+        there = np.array(always, bool) & ~np.array(
+            [ln.candidate and not ln.sized for ln in lines], bool
+        )
         opens = np.array([line.switchable and area.most_open > 0 for line in lines], bool)
         self.sure: Mask = there & ~opens
         emergency = dict(zip(self.line, self.grid.emergency[1].tolist(), strict=True))
@@ -133,6 +135,10 @@ class Redispatch:
         if before is not None:
             most = movers.redispatch_mw
             mover_rows.append(solver.add_rows(-most, most, (each, moves), (-each, before.moves)))
+        rating = sparse.diags_array(grid.emergency[1][movers.varying]), state[movers.rated]
+        for sign in (1, -1) if len(movers.varying) else ():
+            carried = sign * sparse.eye_array(len(movers.varying)), flows[movers.varying]
+            solver.add_rows(0, np.inf, carried, rating)
         return _Step(flows, moves, *self._add_lines(flows), np.array(mover_rows))
 
     def _add_lines(self, flows: Indices) -> tuple[Indices, Indices]:

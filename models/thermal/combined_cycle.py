@@ -18,7 +18,7 @@ def change_hourly(
 ) -> None:
     """A configuration starts by a change into it, and stops by a change out of it."""
     changes = operation.area.details("configuration_changes", unit)
-    for hour in range(runs[0].length):
+    for hour in range(runs[0].first_step, runs[0].length):
         made = [(change, operation.event("change")) for change in changes]
         for run in runs:
             name = run.output.machine.name
@@ -29,11 +29,12 @@ def change_hourly(
             operation.rule(title, run.stop(hour), out_of)
             operation.require("left", out_of <= run.stop(hour))
         from_rest = [flow for change, flow in made if change.from_configuration == OFF]
-        if from_rest:  # Passing through "off" takes an hour.
+        if from_rest:  # Passing through "off" takes a period.
             was_on = sum(run.on(hour - 1) for run in runs)
             operation.require("was_off", sum(from_rest) <= serves - was_on)
-        hours = operation.hours[runs[0].period(hour)]
-        operation.pay("startup", hours * sum(change.cost * flow for change, flow in made))
+        period = runs[0].period(hour)
+        times = operation.occurrences(period) * operation.factors(unit, "startup_cost")[period]
+        operation.pay("startup", times * sum(change.cost * flow for change, flow in made))
 
 
 def change_between_states(

@@ -1,5 +1,6 @@
 """A machine's commitment, output and reserve in each period, and what they cost."""
 
+import math
 from collections.abc import Callable
 
 from mmcop.cases.generators import Generator, Machine
@@ -7,29 +8,46 @@ from mmcop.models.operation import Operation
 from mmcop.models.stages import Expression
 from mmcop.models.thermal.curves import Curve
 
+HAIR = 1e-9  # Rounding must not cost a module, or put a set output out of reach.
+
 
 class Output:
-    """`power = p_min · on + Σ pieces`. Unless it `decides`, it is on whenever it is in service."""
+    """`power = p_min · on + Σ pieces`. Unless it `decides`, it is on whenever it is in service.
+
+    `on` is a share of the greatest size. The variables behind it count `units`: the modules or
+    the MW of a sized machine, as in clustered unit commitment (Palmintier and Webster 2014).
+    """
 
     def __init__(
         self, operation: Operation, unit: Generator, machine: Machine, serves: Expression
     ) -> None:
         self.operation, self.unit, self.machine, self.serves = operation, unit, machine, serves
+        self.units = unit.p_max_mw / (unit.module_mw or 1) if unit.sized else 1
         self.curve = Curve(operation, unit, machine)
-        self.decides = self._gains_by_stopping()
-        self.most_mw = [
-            machine.p_max_mw * min(operation.area.factor(unit.profile, period), 1)
-            for period in operation.periods
+        area, size, periods = operation.area, machine.p_max_mw, operation.periods
+        self.most_mw = [size * min(area.factor(unit.profile, period), 1) for period in periods]
+        floors = (size * area.factor(unit.min_profile, period) for period in periods)
+        self.least_mw = [
+            max(machine.p_min_mw, mw if unit.min_profile else -math.inf) for mw in floors
         ]
+        self.decides = self._gains_by_stopping()
         self.on: list[Expression] = []
+        self.switches: list[Expression] = []  # The variables behind `on`.
         self.pieces: list[list[Expression]] = []
         self.reserve: list[Expression] = []
         for period in operation.periods:
             self._add_period(period)
         operation.overestimate += self.curve.overestimate * sum(operation.hours)
 
+    def event(self, name: str) -> Expression:
+        """A start or the like, as a share of the greatest size."""
+        return self._share(self.operation.event(name, self.units))
+
+    def _share(self, count: Expression) -> Expression:
+        return count / self.units if self.unit.sized else count
+
     def available(self, period: int) -> bool:
-        return self.most_mw[period] >= self.machine.p_min_mw
+        return self.most_mw[period] >= self.least_mw[period] - HAIR * self.machine.p_max_mw
 
     def surely_on(self, period: int) -> bool:
         """And free of the limits that a start or a stop would bring."""
@@ -45,21 +63,27 @@ class Output:
         return self.machine.p_min_mw * self.on[period] + self.above_minimum(period)
 
     def _gains_by_stopping(self) -> bool:
-        machine, curve = self.machine, self.curve
-        idling = machine.p_min_mw, curve.no_load_cost, curve.at_minimum, curve.co2_t_per_hour
+        machine, curve, operation = self.machine, self.curve, self.operation
+        idling = any(self.least_mw), any(curve.no_load_cost), curve.at_minimum, curve.co2_t_per_hour
         jumps = machine.startup_ramp_mw is not None or machine.shutdown_ramp_mw is not None
-        history = self.operation.area.initial_state
-        fails = self.operation.can_fail("generator", self.unit.name)
+        states = [operation.initial_state("generator", self.unit.name, b) for b in operation.blocks]
+        was_off = any(state and not state.on for state in states)
+        history = was_off or (operation.study.wrap and bool(operation.area.initial_state))
+        fails = operation.can_fail("generator", self.unit.name)
         restarts = fails and bool(self.unit.startup_cost or self.unit.shutdown_cost)
-        ruled = self.unit.name in self.operation.plan.switched or machine is not self.unit
-        return any(idling) or jumps or restarts or bool(history) or ruled
+        ruled = self.unit.name in operation.plan.switched or machine is not self.unit
+        return any(idling) or bool(machine.p_min_mw) or jumps or restarts or history or ruled
 
     def _commit(self, period: int) -> Expression:
         if not self.decides:
+            self.switches.append(self.serves)
             return self.serves
-        if self.unit.must_run and self.machine is self.unit and self.available(period):
-            return self.operation.event("forced_on")
-        return self.operation.switch("on", int(self.available(period)))
+        available = self.available(period)
+        forced = self.unit.must_run and self.machine is self.unit and available
+        whole = not forced and self.unit.sizing != "continuous"
+        most = math.floor(self.units + HAIR) if whole else self.units
+        self.switches.append(self.operation.switch("on", most * available, whole))
+        return self._share(self.switches[-1])
 
     def _add_period(self, period: int) -> None:
         operation, curve, hours = self.operation, self.curve, self.operation.hours[period]
@@ -73,15 +97,21 @@ class Output:
             kind, name = "configuration", f"{name}/{self.machine.name}"
             operation.report("commitment", period, kind, name, on, shown=self.serves)
             operation.report("configuration_output", period, name, self.power(period), shown=on)
-        self.reserve.append(operation.hold_reserve(kind, name, period, self.machine.reserve_mw))
+        self.reserve.append(
+            operation.hold_reserve(kind, name, period, self.machine.reserve_mw, self.unit)
+        )
+        if (raised := min(self.least_mw[period], self.most_mw[period]) - self.machine.p_min_mw) > 0:
+            operation.require("least_output", sum(pieces) >= raised * on)
         running = sum(p.cost_per_mwh * mw for p, mw in zip(curve.pieces, pieces, strict=True))
+        if surcharge := curve.surcharge[period]:
+            running += surcharge * self.power(period)
         operation.pay("variable", hours * (curve.at_minimum * on + running))
-        operation.pay("no_load", hours * curve.no_load_cost * on)
-        if curve.co2_t_per_mwh or curve.co2_t_per_hour:
-            emitted = curve.co2_t_per_mwh * self.power(period) + curve.co2_t_per_hour * on
+        operation.pay("no_load", hours * curve.no_load_cost[period] * on)
+        if curve.co2_t_per_mwh[period] or curve.co2_t_per_hour:
+            emitted = curve.co2_t_per_mwh[period] * self.power(period) + curve.co2_t_per_hour * on
             operation.tally("co2_t", period, emitted)
         if self.unit.counts_as_renewable:
-            operation.tally("renewable_mwh", period, self.power(period))
+            operation.tally_at(self.unit.bus, "renewable_mwh", period, self.power(period))
 
 
 def limit_output(

@@ -5,7 +5,7 @@ mixed-integer programming formulations for the unit commitment problem" (2020).
 """
 
 import math
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from mmcop.cases.generators import Machine
@@ -15,7 +15,7 @@ from mmcop.models.thermal.runs import Run
 
 
 class Ramps(NamedTuple):
-    """In MW, and no more than the capacity."""
+    """Into a period of some duration, in MW, and no more than the machine can span."""
 
     up: float
     down: float
@@ -23,46 +23,57 @@ class Ramps(NamedTuple):
     shutdown: float
 
     @classmethod
-    def of(cls, machine: Machine) -> "Ramps":
-        def limit(given: float | None, otherwise: float = math.inf) -> float:
-            return min(otherwise if given is None else given, machine.p_max_mw)
+    def of(cls, machine: Machine, duration_h: float) -> "Ramps":
+        least, most = machine.p_min_mw, machine.p_max_mw
+        up, down = (
+            min(math.inf if per_hour is None else per_hour * duration_h, most - min(least, 0))
+            for per_hour in (machine.ramp_up_mw, machine.ramp_down_mw)
+        )
+        startup, shutdown = (
+            min(max(ramp, least) if given is None else given, most)
+            for given, ramp in ((machine.startup_ramp_mw, up), (machine.shutdown_ramp_mw, down))
+        )
+        return cls(up, down, startup, shutdown)
 
-        up, down = limit(machine.ramp_up_mw), limit(machine.ramp_down_mw)
-        startup = limit(machine.startup_ramp_mw, max(up, machine.p_min_mw))
-        return cls(up, down, startup, limit(machine.shutdown_ramp_mw, max(down, machine.p_min_mw)))
 
-
-def limit_hourly_output(run: Run, ramps: Ramps) -> None:
-    """Reserve counts as a rise, since the unit must be able to deliver it within the hour."""
+def limit_hourly_output(run: Run) -> None:
+    """Reserve counts as a rise, since the unit must be able to deliver it within the period."""
     output, least = run.output, run.output.machine.p_min_mw
     room = output.machine.p_max_mw - least
-    for hour in range(run.length):
-        period, start, stop = run.period(hour), run.start(hour), run.stop(hour)
-        limit_output(output, period, partial(_unreachable, run, ramps, hour))
-        if not output.pieces[period] or (run.length == 1 and run.block.wraps):
+    of_duration = cache(partial(Ramps.of, output.machine))
+    ramps = [of_duration(run.block.duration_h(step)) for step in range(run.length)]
+    for step, (up, down, startup, shutdown) in enumerate(ramps):
+        period, start, stop = run.period(step), run.start(step), run.stop(step)
+        limit_output(output, period, partial(_unreachable, run, ramps, step))
+        alone = run.length == 1 and run.block.wraps
+        if not output.pieces[period] or alone or not (step or run.ramps_in):
             continue
-        rise = run.above_minimum(hour) - run.above_minimum(hour - 1)
-        if ramps.up < room:
-            allowed = ramps.up * (run.on(hour) - start) + (ramps.startup - least) * start
+        rise = run.above_minimum(step) - run.above_minimum(step - 1)
+        if up < room:
+            allowed = up * (run.on(step) - start) + (startup - least) * start
             run.require("ramp_up", rise + output.reserve[period], allowed)
-        if ramps.down < room or not run.inside(hour - 1):
-            allowed = ramps.down * (run.on(hour - 1) - stop) + (ramps.shutdown - least) * stop
+        if down < room or not run.inside(step - 1):
+            allowed = down * (run.on(step - 1) - stop) + (shutdown - least) * stop
             run.require("ramp_down", -rise, allowed)
 
 
-def _unreachable(run: Run, ramps: Ramps, hour: int, low: float, high: float) -> list[Expression]:
+def _unreachable(
+    run: Run, ramps: list[Ramps], step: int, low: float, high: float
+) -> list[Expression]:
     def above(ceiling: float) -> float:
         return min(max(high - ceiling, 0), high - low)
 
-    start, stop = run.start(hour), run.stop(hour + 1)
-    at_start, at_stop = above(ramps.startup), above(ramps.shutdown)
-    if run.up_h > 1:
+    if not run.output.decides:
+        return [0]
+    start, stop = run.start(step), run.stop(step + 1)
+    at_start, at_stop = above(ramps[step].startup), above(ramps[(step + 1) % run.length].shutdown)
+    if (first := run.block.first_within(step + 1, run.output.machine.min_up_h)) <= step:
         # Within the minimum up time there is room for only one of these starts and the stop.
-        lost = at_stop * stop if at_stop else 0
-        for ago in range(min(run.up_h - 1, run.length)):
-            if not (part := above(ramps.startup + ago * ramps.up)):
+        lost, risen = at_stop * stop if at_stop else 0, 0.0
+        for earlier in range(step, first - 1, -1):
+            if not (part := above(ramps[earlier].startup + risen)):
                 break
-            lost = lost + part * run.start(hour - ago)
+            lost, risen = lost + part * run.start(earlier), risen + ramps[earlier].up
         return [lost]
     either = [
         at_start * start + max(at_stop - at_start, 0) * stop,

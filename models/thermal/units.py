@@ -8,7 +8,7 @@ from mmcop.models.operation import Operation
 from mmcop.models.stages import Expression
 from mmcop.models.thermal.combined_cycle import change_between_states, change_hourly
 from mmcop.models.thermal.output import Output, limit_output
-from mmcop.models.thermal.ramps import Ramps, limit_hourly_output
+from mmcop.models.thermal.ramps import limit_hourly_output
 from mmcop.models.thermal.runs import Run, pay_starts
 
 
@@ -29,7 +29,7 @@ def operate_thermal_units(operation: Operation) -> None:
         for block in operation.blocks:
             runs = [Run(output, block) for output in outputs]
             for run in runs:
-                limit_hourly_output(run, Ramps.of(run.output.machine))
+                limit_hourly_output(run)
             if machines[0] is not unit:
                 change_hourly(operation, unit, serves, runs)
             elif outputs[0].decides:
@@ -39,16 +39,18 @@ def operate_thermal_units(operation: Operation) -> None:
 def _add_up(
     operation: Operation, unit: Generator, serves: Expression, outputs: list[Output], period: int
 ) -> None:
-    on = sum(output.on[period] for output in outputs)
+    on, units = sum(output.on[period] for output in outputs), outputs[0].units
     if outputs[0].decides and (len(outputs) > 1 or not isinstance(serves, int)):
-        operation.require("on_in_service", on <= serves)
+        operation.require("on_in_service", units * on <= units * serves)
     forced = unit.must_run and outputs[0].decides and any(o.available(period) for o in outputs)
-    must_run = [operation.rule(f"must_run of {unit.name}", serves, on)] if forced else []
+    must_run = (
+        [operation.rule(f"must_run of {unit.name}", units * serves, units * on)] if forced else []
+    )
     power = sum(output.power(period) for output in outputs)
     operation.inject("thermal", unit.name, unit.bus, period, power, serves)
-    operation.report("commitment", period, "thermal", unit.name, on, shown=serves)
+    operation.report("commitment", period, "thermal", unit.name, units * on, shown=serves)
     most = sum(output.most_mw[period] * output.on[period] for output in outputs)
-    above = sum(output.above_minimum(period) for output in outputs)
+    above = power - sum(output.least_mw[period] * output.on[period] for output in outputs)
     operation.may_move("generator", unit.name, period, power, [most - power], [above], on)
     if operation.can_fail("generator", unit.name):
         _fail(operation, unit, outputs, period, must_run)
@@ -66,14 +68,14 @@ def _fail(
     """
     reserve = [output.reserve[period] for output in outputs]
     if not operation.blocks and outputs[0].machine is unit:
-        own = [outputs[0].on[period], *outputs[0].pieces[period], *reserve]
+        own = [outputs[0].switches[period], *outputs[0].pieces[period], *reserve]
         operation.on_failure("generator", unit.name, period, own, must_run)
         return
     arrives = operation.variable("arrives", None, None)
     lost = sum(output.power(period) for output in outputs) - arrives
     operation.inject("tripped", unit.name, unit.bus, period, -lost, shown=lost)
     if unit.counts_as_renewable:
-        operation.tally("renewable_mwh", period, -lost)
+        operation.tally_at(unit.bus, "renewable_mwh", period, -lost)
     whole = operation.require("not_tripped", lost == 0)
     operation.on_failure("generator", unit.name, period, [arrives, *reserve], [whole])
 
@@ -88,7 +90,7 @@ def _link_states(
     if outputs[0].machine is not unit:
         change_between_states(operation, unit, serves, outputs, moves)
     elif outputs[0].decides and (unit.startup_cost or unit.shutdown_cost):
-        _pay_transitions(operation, unit, outputs[0].on, moves)
+        _pay_transitions(outputs[0], moves)
 
 
 def _moves(study: Study) -> dict[tuple[int, int], float]:
@@ -101,14 +103,13 @@ def _moves(study: Study) -> dict[tuple[int, int], float]:
     }
 
 
-def _pay_transitions(
-    operation: Operation, unit: Generator, on: list[Expression], moves: dict[tuple[int, int], float]
-) -> None:
+def _pay_transitions(output: Output, moves: dict[tuple[int, int], float]) -> None:
     """(12), (18). One variable serves both directions between two states."""
-    counts = defaultdict(float, moves)
+    operation, unit, on = output.operation, output.unit, output.switches
+    counts = defaultdict(float, {move: count / output.units for move, count in moves.items()})
     for a, b in sorted({(min(pair), max(pair)) for pair in moves}):
         only_b = operation.event("switch")
-        only_b.setub(None)  # Its cost keeps it within 1, and a split of its row must not.
+        only_b.setub(None)  # Its cost keeps it in range, and a split of its row must not.
         only_a = only_b - on[b] + on[a]
         operation.require("transition", only_a >= 0)
         starts = counts[a, b] * only_b + counts[b, a] * only_a

@@ -9,7 +9,8 @@ from scipy import stats
 
 import mmcop
 from mmcop.cases.profiles import Scenario
-from mmcop.cases.resources import DemandResponse, Storage
+from mmcop.cases.resources import DemandResponse
+from mmcop.cases.storage import Storage
 from mmcop.cases.writer import write_case
 from mmcop.evaluation.statistics import cvar
 from studies import area, full_case, hourly, load, renewable, study, thermal, tie, town

@@ -6,8 +6,8 @@ import pypsa
 import pytest
 
 import mmcop
-from mmcop.cases.resources import Storage
 from mmcop.cases.rules import Policy
+from mmcop.cases.storage import Storage
 from studies import area, built, line, load, renewable, study, thermal, tie
 
 YEARS, CAPS_T, RATE, GROWTH, DAYS = (2030, 2033, 2036), (8e5, 6.5e5, 5e5), 0.05, 0.03, 730

@@ -6,14 +6,9 @@ import pytest
 
 from mmcop.cases.area import Uncertainty
 from mmcop.cases.initial_state import InitialState
-from mmcop.cases.resources import (
-    DemandResponse,
-    DistributedGeneration,
-    EnergyEfficiency,
-    Hydro,
-    Storage,
-)
+from mmcop.cases.resources import DemandResponse, DistributedGeneration, EnergyEfficiency, Hydro
 from mmcop.cases.rules import Reserve
+from mmcop.cases.storage import Storage
 from mmcop.cases.study import Transition
 from studies import built, hourly, power, renewable, study, thermal, town
 

@@ -8,8 +8,9 @@ import mmcop
 from mmcop.cases.area import Uncertainty
 from mmcop.cases.generators import CostPoint, Fuel
 from mmcop.cases.initial_state import InitialState
-from mmcop.cases.resources import EnergyEfficiency, Hydro, Storage
+from mmcop.cases.resources import EnergyEfficiency, Hydro
 from mmcop.cases.rules import Planning, Policy, Site
+from mmcop.cases.storage import Storage
 from mmcop.cases.trends import Trend
 from mmcop.cases.writer import write_case
 from studies import area, built, hourly, line, load, power, renewable, study, thermal, tie, town
