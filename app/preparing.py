@@ -12,10 +12,10 @@ from mmcop.cases.area import Area
 from mmcop.cases.case import Case, read_areas, read_case
 from mmcop.cases.drawn_scenarios import with_scenarios
 from mmcop.cases.faults import CaseError, InputError
+from mmcop.cases.importers.from_pypsa import import_pypsa
 from mmcop.cases.importers.grid import Grid
 from mmcop.cases.importers.matpower import import_matpower
 from mmcop.cases.importers.pglib_uc import import_pglib_uc
-from mmcop.cases.importers.pypsa_network import import_pypsa
 from mmcop.cases.importers.rts import import_rts
 from mmcop.cases.importers.rts_source import RtsSource
 from mmcop.cases.limits import check_file
@@ -48,7 +48,7 @@ def import_case(
 ) -> Case:
     """Write another tool's files as the new case folder `out`; see `docs/importing.md`.
 
-    The study's `note` says what could not be carried over.
+    The study's `changes` say what may move the optimum, and its `note` what else was done.
     """
     for flag, share in (("--growth", growth), ("--deviation", deviation or 0)):
         if share > 1:

@@ -104,7 +104,9 @@ def _is_complete(area: "Area") -> bool:
 
 
 def _problem(study: Study, area: "Area", record: Any, column: str, factors: Any) -> str | None:
-    value, field = getattr(record, IMPLIED.get(column, column)), declared(type(record))[column]
+    value, field = getattr(record, column), declared(type(record))[column]
+    if value is None and column in IMPLIED:
+        value = getattr(record, IMPLIED[column])
     if column in ("startup_cost", "shutdown_cost") and study.time == "states":
         return "the cost of a start or stop cannot follow a series between system states"
     if (

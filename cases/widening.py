@@ -10,12 +10,14 @@ from mmcop.cases.aggregation import apply_calendar, choose_calendar
 from mmcop.cases.area import Area
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError, suggest
+from mmcop.cases.fields import declared
 from mmcop.cases.generators import Generator
 from mmcop.cases.hourly_series import read_hourly_series
 from mmcop.cases.importers.grid import Grid
 from mmcop.cases.importers.rts_source import CREDIT, RtsSource
 from mmcop.cases.reinforcement import reinforce
 from mmcop.cases.sheets import plain_title
+from mmcop.cases.sizing import Sizing
 from mmcop.cases.splitting import split
 from mmcop.cases.study import Period
 
@@ -56,19 +58,20 @@ def widen(grid: Grid, outlook: Outlook) -> tuple[Case, list[str]]:
         series, said = _series(outlook)
         whole = _shaped(whole, grid.area_of, series)
         hours = tuple(Period(period=f"h{hour}", hours=1) for hour in range(len(series)))
-        study = replace(study, time="hours", periods=hours)
+        study = replace(study, time="hours", wrap=True, periods=hours)
         notes += [*said, "Units may switch off."]
     elif (outlook.years or outlook.reinforce) and [p.hours for p in study.periods] == [1]:
         study = replace(study, periods=(replace(study.periods[0], hours=YEAR_H),))
         notes.append("The snapshot stands for a whole year.")
     case = split(study, whole, grid.area_of)
-    if whole.policies and len(case.areas) > 1:
-        notes.append("Not carried over: the CO2 limit, since each area must have its own.")
     return _few_periods(case, outlook, notes) if outlook.shaped else case, notes
 
 
 def _check(grid: Grid, outlook: Outlook) -> None:
-    if outlook.shaped and (len(grid.study.periods) > 1 or grid.whole.initial_state):
+    whole = grid.whole
+    if grid.study.weights and (outlook.years or outlook.discount_rate or outlook.shaped):
+        raise InputError("The source has its own investment periods, and their weights.")
+    if outlook.shaped and (len(grid.study.periods) > 1 or whole.initial_state or whole.set_levels):
         raise InputError("The source has its own periods. Reduce them with `mmcop aggregate`.")
     if outlook.states is not None and outlook.days is not None:
         raise InputError("Give --states or --days, not both.")
@@ -106,6 +109,7 @@ def _shaped(grid: Area, area_of: dict[str, str], series: pd.DataFrame) -> Area:
         _following(u) if u.name in profiles else replace(u, must_run=False) for u in units.values()
     )
     curves = tuple(point for point in grid.cost_curves if point.generator not in profiles)
+    profiles = {name: values * len(series) for name, values in grid.profiles.items()} | profiles
     return replace(grid, loads=loads, generators=generators, cost_curves=curves, profiles=profiles)
 
 
@@ -118,6 +122,7 @@ def _following(unit: Generator) -> Generator:
         "variable_cost",
         "candidate",
         "annual_cost",
+        *declared(Sizing),
         "q_min_mvar",
         "q_max_mvar",
         "v_set_pu",

@@ -6,7 +6,7 @@ from pathlib import Path
 from mmcop.cases.faults import InputError
 from mmcop.exporting.matpower import write_matpower
 from mmcop.exporting.planned import Planned
-from mmcop.exporting.pypsa_network import write_pypsa
+from mmcop.exporting.to_pypsa import write_pypsa
 from mmcop.folders import staged, staged_file
 from mmcop.result import Result, reopened
 

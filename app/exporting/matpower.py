@@ -22,6 +22,7 @@ AS_LOADS = (
     "distributed_generation",
     "shed",
     "imbalance",
+    "link_output",
     "spill",
 )
 PQ, PV, REFERENCE = 1, 2, 3
@@ -51,6 +52,10 @@ def write_matpower(planned: Planned, period: int, path: Path, name: str) -> list
     lines += _labels("gen_name", [unit for unit, *_ in units])
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
     held = f"It holds the period {planned.study.periods[period].period} of {planned.year}."
+    for year in planned.areas.values():
+        policies = (*year.area.policies, *planned.study.policies)
+        planned.lost("the case's own constraints", year.area.constraints or year.area.contributions)
+        planned.lost("policy limits", any(row.co2_cap_t is not None for row in policies))
     return [held, *planned.remarks()]
 
 
@@ -120,10 +125,8 @@ def _generators(
         if unit.min_profile:
             least = unit.p_max_mw * min(year.profile(unit.min_profile)[period], share)
         if unit.kind == "thermal":
-            on = year.tables.commitment.get(
-                year.realisation, year.year, year.names[period], "thermal", unit.name
-            )
-            least = unit.p_min_mw * (on or 1)
+            on = year.committed(unit)[period]
+            least = (max(unit.p_min_mw, least) if unit.min_profile else unit.p_min_mw) * (on or 1)
         reactive = (
             sign * NO_LIMIT_MVAR if q is None else q
             for sign, q in ((1, unit.q_max_mvar), (-1, unit.q_min_mvar))
@@ -143,21 +146,23 @@ def _generators(
             least,
             *[0] * 11,
         ]
-        yield unit.name, row, _cost(planned, unit, planned.rates(year, unit))
+        yield unit.name, row, _cost(planned, unit, planned.rates(year, unit), period)
 
 
-def _cost(planned: Planned, unit: Generator, rates: Rates) -> Row:
+def _cost(planned: Planned, unit: Generator, rates: Rates, period: int) -> Row:
+    per_mwh, per_hour = rates.per_mwh[period], rates.per_hour[period]
     switching = unit.startup_cost, unit.shutdown_cost
     if not rates.points:
-        return [2, *switching, 3, unit.quadratic_cost, rates.per_mwh, rates.per_hour]
+        return [2, *switching, 3, unit.quadratic_cost, per_mwh, per_hour]
     planned.drop(unit, "quadratic_cost")
-    costs = ((mw, cost + rates.per_mwh * mw + rates.per_hour) for mw, cost in rates.points)
+    costs = ((mw, cost + per_mwh * mw + per_hour) for mw, cost in rates.points)
     return [1, *switching, len(rates.points), *(value for point in costs for value in point)]
 
 
 def _branches(planned: Planned, period: int, number: dict[End, int]) -> Iterator[Row]:
     for line, start, end, _ in planned.branches():
-        ratings = line.rating_mw or 0, line.emergency_rating_mw or 0, 0
+        rating_mw = planned.varying(start, line, "rating_mw", line.rating_mw or 0)[period]
+        ratings = max(rating_mw, 1e-6) if line.rating_mw else 0, line.emergency_rating_mw or 0, 0
         least = -360 if line.min_angle_deg is None else line.min_angle_deg
         most = 360 if line.max_angle_deg is None else line.max_angle_deg
         tap = 0 if line.tap_ratio == 1 else line.tap_ratio
@@ -178,8 +183,13 @@ def _branches(planned: Planned, period: int, number: dict[End, int]) -> Iterator
 
 def _links(planned: Planned, period: int, number: dict[End, int]) -> Iterator[tuple[Row, Row]]:
     for link, start, end, flow in planned.links():
-        flows = flow[period], flow[period] * (1 - link.loss_share) - link.loss_mw
-        limits = link.p_min_mw, link.p_max_mw, 0, 0, 0, 0
+        least, most, cost = (
+            planned.varying(start, link, column)[period]
+            for column in ("p_min_mw", "p_max_mw", "variable_cost")
+        )
+        kept = planned.varying(start, link, "efficiency", link.delivered_share)[period]
+        flows = flow[period], flow[period] * kept - link.loss_mw
+        limits = least, most, 0, 0, 0, 0
         row = [
             number[start],
             number[end],
@@ -191,6 +201,6 @@ def _links(planned: Planned, period: int, number: dict[End, int]) -> Iterator[tu
             1,
             *limits,
             link.loss_mw,
-            link.loss_share,
+            1 - kept,
         ]
-        yield row, [2, 0, 0, 2, link.variable_cost, 0]
+        yield row, [2, 0, 0, 2, cost, 0]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,21 +14,22 @@ from mmcop.cases.generators import Generator
 from mmcop.cases.importers.grid import sentences
 from mmcop.cases.network import Branch, Line, Link
 from mmcop.cases.result_format import FORECAST
+from mmcop.cases.rules import Policy
 from mmcop.result import Result
 from mmcop.verification import verify
 from mmcop.verification.resources import forecast_load
 from mmcop.verification.tables import AreaTables
-from mmcop.verification.year import Series, Year, latest, trend
+from mmcop.verification.year import Series, Year, latest, policy_of, trend
 
 End = tuple[str, str]
 
 
 class Rates(NamedTuple):
-    """A generator's costs and emissions in the year, with its fuel's."""
+    """A generator's costs and emissions in each period, with its fuel's."""
 
-    per_hour: float
-    per_mwh: float
-    co2_t_per_mwh: float
+    per_hour: Series
+    per_mwh: Series
+    co2_t_per_mwh: Series
     points: list[tuple[float, float]]
 
 
@@ -127,37 +129,50 @@ class Planned:
         if machine is not unit:
             self.notes["A plant has the costs of its largest configuration, and no minimum"] += 1
         fuel = latest((row for row in area.fuels if row.name == unit.fuel), self.year)
-        price, co2_t = (fuel.price, fuel.co2_t) if fuel else (0, 0)
-        policy = latest(area.policies, self.year)
-        co2_price = policy.co2_price if policy else 0
-        emitted = machine.co2_t_per_mwh + co2_t * machine.heat_rate
-        own = trend(area.trends, unit.variable_cost_trend, self.year) * machine.variable_cost
-        curve = area.details("cost_curves", unit) if machine is unit else ()
+        price, co2_t = (year.varying(fuel, "price"), fuel.co2_t) if fuel else (0, 0)
+        co2_price = sum(policy_of(o.policies, self.year).co2_price for o in (area, self.study))
+
+        def series(column: str) -> Series:
+            return year.varying(unit, column, getattr(machine, column))
+
+        emitted = series("co2_t_per_mwh") + co2_t * series("heat_rate")
+        own = trend(area.trends, unit.variable_cost_trend, self.year) * series("variable_cost")
         return Rates(
-            machine.no_load_cost + (price + co2_price * co2_t) * machine.no_load_heat,
-            own + price * machine.heat_rate + co2_price * emitted,
+            series("no_load_cost") + (price + co2_price * co2_t) * machine.no_load_heat,
+            own + price * series("heat_rate") + co2_price * emitted,
             emitted,
-            sorted((point.p_mw, point.cost_per_hour) for point in curve),
+            year.cost_curve(unit) if machine is unit else [],
         )
+
+    def varying(self, end: End, item: Any, column: str, value: float | None = None) -> Series:
+        """A branch's column in each period. A tie's follow no series."""
+        year, value = self.areas[end[0]], getattr(item, column) if value is None else value
+        return (
+            year.varying(item, column, value) if hasattr(item, "series") else value + 0 * year.hours
+        )
+
+    def lost(self, what: str, there: Any) -> None:
+        if there:
+            self.notes[f"Not carried over: {what}"] += 1
 
     def drop(self, item: Any, *columns: str) -> None:
         """Note those of an item's columns that are set."""
         for column in columns:
-            if getattr(item, column) != declared(type(item))[column].default:
-                self.notes[f"Not carried over: {column}"] += 1
+            self.lost(column, getattr(item, column) != declared(type(item))[column].default)
 
     def remarks(self) -> list[str]:
         for year in self.areas.values():
             area = year.area
             present = {
                 "spinning reserve": area.reserve.required,
-                "policy limits": area.policies,
-                "the case's own constraints": area.constraints,
+                "policy limits": any(
+                    replace(row, year=0, row=None, co2_cap_t=None, co2_price=0) != Policy()
+                    for row in (*area.policies, *self.study.policies)
+                ),
                 "hot starts": area.startup_costs,
                 "uncertainty": len(year.tables.realisations) > 1,
                 "security against outages": area.security.limits[2] or area.contingencies,
             }
-            self.notes.update(
-                f"Not carried over: {what}" for what, there in present.items() if there
-            )
+            for what, there in present.items():
+                self.lost(what, there)
         return sentences(self.notes)

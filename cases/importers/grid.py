@@ -28,6 +28,7 @@ class Draft:
     tables: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
     profiles: dict[str, tuple[float, ...]] = field(default_factory=dict)
     remarks: Counter[str] = field(default_factory=Counter)
+    changes: Counter[str] = field(default_factory=Counter)  # These can move the optimum.
 
     def area(self) -> Area:
         tables: dict[str, Any] = {name: tuple(rows) for name, rows in self.tables.items()}
