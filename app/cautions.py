@@ -1,9 +1,31 @@
 """What both the closing summary and the report say about a plan that should not be taken as is."""
 
+from collections.abc import Iterable, Iterator
+
+from mmcop.cases.area import Area
+from mmcop.cases.as_built import Addition, additions_by_asset, size_in
+from mmcop.cases.assets import Asset
 from mmcop.cases.result_format import FORECAST
-from mmcop.result import Result, read_summary
+from mmcop.cases.study import Study
+from mmcop.result import Result, area_table, read_summary
 
 LEAST_MWH = 0.05  # Less would be shown as 0.0.
+RELIEF = ("lost_load", "spill", "imbalance")
+ROUNDING = 1e-7  # Of the cost.
+NEARLY = 0.999
+MOST_NAMED = 5
+
+
+def change_lines(study: Study) -> list[str]:
+    return [f"Changed: {change}" for change in study.changes]
+
+
+def other_notes(study: Study) -> str:
+    """The study's note, without what `change_lines` says."""
+    note = study.note
+    for change in study.changes:
+        note = note.replace(f" {change}", "")
+    return note
 
 
 def imbalance_warning(result: Result, areas: tuple[str, ...] | None = None) -> str | None:
@@ -23,3 +45,64 @@ def imbalance_warning(result: Result, areas: tuple[str, ...] | None = None) -> s
         f"buses lack {energy:,.1f} MWh beyond their load {when}, so the plan cannot be run as it "
         "stands; see the imbalance rows of dispatch.csv"
     )
+
+
+def relief_cost(result: Result, areas: Iterable[str]) -> float:
+    """What the forecast's shedding, spill and imbalance cost in these areas."""
+    tables = (area_table(result, area, "costs") for area in areas)
+    paid = (t[t.term.isin(RELIEF) & (t.realisation == FORECAST)].present_value for t in tables)
+    cost = float(sum(each.sum() for each in paid))
+    return cost if cost > ROUNDING * abs(result.objective) else 0.0
+
+
+def unserved_warning(result: Result, study: Study, areas: Iterable[str]) -> str | None:
+    if not study.serve_all_load or not relief_cost(result, areas):
+        return None
+    return (
+        "the study asks that all load be served, but the plan sheds or spills at "
+        f"{study.value_of_lost_load:,.0f} per MWh, and its cost includes that"
+    )
+
+
+def size_warnings(result: Result, study: Study, areas: Iterable[Area]) -> dict[str, str]:
+    """By their titles."""
+    reached, empty = [], []
+    for area in areas:
+        assets = [*area.assets(), *(("tie", tie) for tie in study.ties_of(area.name))]
+        if not any(asset.sized for _, asset in assets):
+            continue
+        added = additions_by_asset(area_table(result, area.name, "additions").itertuples())
+        for kind, asset in (pair for pair in assets if pair[1].sized):
+            own = added.get((kind, asset.name), [])
+            if asset.unlimited and any(_is_full(result, study, area, kind, asset, own)):
+                reached.append(asset.name)
+            years = (year for year in study.years if study.may_serve(asset, year))
+            if getattr(asset, "x_pu", None) and not all(
+                size_in(study, asset, own, y)[0] for y in years
+            ):
+                empty.append(asset.name)
+    texts = {
+        "Size limit": (reached, "at a greatest size that only stands in for no limit; raise it"),
+        "No size": (empty, "at 0 MW, which still holds the angles at both ends alike"),
+    }
+    return {title: f"{_listed(names)} {text}" for title, (names, text) in texts.items() if names}
+
+
+def _is_full(
+    result: Result, study: Study, area: Area, kind: str, asset: Asset, added: list[Addition]
+) -> Iterator[bool]:
+    """What costs nothing may be of any size, so that only its use can tell."""
+    size, which = asset.sizes[-1], len(asset.sizes) - 1
+    largest = max(size_in(study, asset, added, year)[which] for year in study.years)
+    if largest >= NEARLY * size.most and size.annuity:
+        yield True
+    elif largest >= NEARLY * size.most:
+        table, name = {"line": ("line_flows", "line")}.get(kind, ("dispatch", "name"))
+        rows = area_table(result, area.name, "levels" if which else table)
+        yield bool((rows[rows[name] == asset.name].iloc[:, -1].abs() >= NEARLY * size.most).any())
+
+
+def _listed(names: list[str]) -> str:
+    names = list(dict.fromkeys(names))
+    more = f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
+    return ", ".join(names[:MOST_NAMED]) + more

@@ -45,11 +45,15 @@ def run_example(options: argparse.Namespace) -> int:
 
 def run_import(options: argparse.Namespace) -> int:
     """turn another tool's files into a case folder"""
+    from mmcop.cautions import change_lines, other_notes
     from mmcop.preparing import import_case
 
     study = import_case(**_given(options)).study
-    print(f"Wrote {options.out} ({_sizes(study)}).\n  " + study.note.replace(". ", ".\n  "))
-    if len(study.periods) > HOURS_IN_A_MONTH:
+    for line in change_lines(study):
+        print(line)
+    print(f"Wrote {options.out} ({_sizes(study)}).\n  " + other_notes(study).replace(". ", ".\n  "))
+    hourly = all(period.hours == period.duration_h == 1 for period in study.periods)
+    if hourly and len(study.periods) > HOURS_IN_A_MONTH:
         print(f"That is too long to solve. Next: mmcop aggregate {options.out} --days 8 --out CASE")
     else:
         robust = " --set uncertainty_level=0.5" * bool(options.deviation)
@@ -93,6 +97,7 @@ def run_check(options: argparse.Namespace) -> int:
     """report every fault in a case"""
     from mmcop.cases.annuities import annuities
     from mmcop.cases.case import read_areas, read_case
+    from mmcop.cases.sizing_checks import unused_technologies
 
     if options.area:
         case = read_areas(Path(options.case), options.area, dict(options.set))
@@ -102,6 +107,8 @@ def run_check(options: argparse.Namespace) -> int:
     print(f"{options.case} has no faults{where} ({_sizes(case.study)}).")
     for annuity in annuities(case):
         print(annuity)
+    if not options.area and (unknown := unused_technologies(case.study, case.areas)):
+        print(f"Note: policies.csv limits {', '.join(unknown)}, which no area has.")
     return PASSED
 
 

@@ -1,5 +1,6 @@
 """What the command line shows: progress while solving, and the closing summary."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -9,9 +10,17 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.table import Table
 
+from mmcop.cases.area import read_area
 from mmcop.cases.result_format import FORECAST, WORST_CASE
+from mmcop.cases.shared_limits import SHARED
 from mmcop.cases.study import Study, read_study
-from mmcop.cautions import imbalance_warning
+from mmcop.cautions import (
+    change_lines,
+    imbalance_warning,
+    other_notes,
+    size_warnings,
+    unserved_warning,
+)
 from mmcop.coordinator import checkpoint
 from mmcop.coordinator.progress import Progress
 from mmcop.folders import REPORT
@@ -81,8 +90,10 @@ def print_summary(console: Console, result: Result) -> None:
         return
     study = read_study(result.folder / result.case, result.overrides)
     console.print(f"\nPlan for {result.name}, {study.years[0]} to {study.years[-1]}", style="bold")
+    for line in change_lines(study):
+        console.print(line, markup=False)
     if study.note:
-        console.print(study.note, soft_wrap=False, width=min(console.width, 100))
+        console.print(other_notes(study), soft_wrap=False, width=min(console.width, 100))
     here, costs = result.areas_here(), result.costs
     robust = bool((costs.realisation == WORST_CASE).any())
     if here:
@@ -92,6 +103,8 @@ def print_summary(console: Console, result: Result) -> None:
             if extra.row_count:
                 console.print(extra)
         console.print(_costs(result, robust))
+    elif (shared := _policies(result)).row_count:
+        console.print(shared)
     facts(console, _closing_facts(result, study, robust))
 
 
@@ -129,6 +142,10 @@ def _cautions(result: Result, study: Study, robust: bool) -> dict[str, str]:
     lines = {}
     if imbalance := imbalance_warning(result):
         lines["Imbalance"] = imbalance
+    if unserved := unserved_warning(result, study, result.areas_here()):
+        lines["Not served"] = unserved
+    areas = (read_area(result.folder / result.case, study, name) for name in result.areas_here())
+    lines |= size_warnings(result, study, areas)
     if study.uncertainty_level and not robust and len(result.areas_here()) == len(study.areas):
         lines["Not robust"] = (
             "uncertainty_level had no effect: no load or renewable has a deviation, or it rounds "
@@ -144,15 +161,24 @@ def _investments(result: Result) -> Table | None:
     built = result.investments
     if built.empty:
         return None
-    rows = table(["year", "area", "build", "what", "where"], ["MW", "cost a year"])
+    added = result.additions[["area", "kind", "name", "year", "energy_mwh"]]
+    built = built.merge(added, how="left") if len(added) else built.assign(energy_mwh=math.nan)
+    stores = bool(built.energy_mwh.gt(0).any())
+    rows = table(
+        ["year", "area", "build", "what", "where"], ["MW", *["MWh"] * stores, "cost a year"]
+    )
     # Both areas list a tie, each with its half of the cost.
     twice = (built.kind == "tie") & built.duplicated(["kind", "name"], keep=False)
     built = built.assign(area=built.area.where(~twice, "both"))
     keys = ["year", "area", "kind", "name", "technology", "location"]
-    totals = built.groupby(keys).agg({"capacity_mw": "max", "annual_cost": "sum"})
-    for (year, area, kind, name, technology, where), size, cost in totals.itertuples():
+    totals = built.groupby(keys).agg(
+        {"capacity_mw": "max", "energy_mwh": "max", "annual_cost": "sum"}
+    )
+    for (year, area, kind, name, technology, where), size, mwh, cost in totals.itertuples():
         what = technology or kind.replace("_", " ")
-        rows.add_row(str(year), area, name, what, where, number(size), number(cost))
+        rows.add_row(
+            str(year), area, name, what, where, number(size), *[number(mwh)] * stores, number(cost)
+        )
     return rows
 
 
@@ -169,8 +195,14 @@ def _retirements(result: Result) -> Table:
 def _policies(result: Result) -> Table:
     """The limits that were set, at the forecast."""
     rows = table(["year", "area", "rule"], ["limit", "value", "shadow price"])
-    limits = result.policies.query("realisation == @FORECAST").dropna(subset="limit")
-    for row in limits.sort_values(["rule", "year"]).itertuples():
+    own = result.policies.query("realisation == @FORECAST").dropna(subset="limit")
+    tables = (
+        result.shared_policies.assign(area="all"),
+        own[[not r.startswith(SHARED) for r in own.rule]],
+    )
+    for row in (
+        r for each in tables if len(each) for r in each.sort_values(["rule", "year"]).itertuples()
+    ):
         figures = number(row.limit), number(row.value), number(row.shadow_price, ",.2f")
         rows.add_row(str(row.year), row.area, row.rule, *figures)
     return rows

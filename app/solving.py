@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from mmcop.cases.examples import resolved
 from mmcop.cases.faults import InputError
 from mmcop.cases.study import Study, read_study
 from mmcop.cases.writer import write_case
+from mmcop.cautions import relief_cost
 from mmcop.coordinator.link import AreaAwayError, AreaFailedError
 from mmcop.coordinator.progress import Clock, Progress, Scoreboard
 from mmcop.distributed import Ending, solve_by_admm
@@ -37,6 +39,7 @@ LOOP_NOTE = (
     'Note: the AC ties form a loop, and loop flows are not modelled under tie_coupling = "flow". '
     "To turn them on, use --set tie_coupling=flow_angle."
 )
+ATTEMPTS_TO_SERVE, DEARER = 3, 100
 note = logging.getLogger("mmcop").warning
 
 
@@ -97,15 +100,39 @@ def solve_into(
         raise InputError(f"The case lies inside {out}, which the result would replace.")
     if isinstance(case, Case) and options.apart:
         raise InputError("Areas on other machines need a case folder: see mmcop split.")
-    board = Scoreboard(Clock(options.time_limit), options.gap, progress or (lambda _: None))
+    clock = Clock(options.time_limit)
     # The matrices are small, and BLAS's idle threads would only take a core from the areas.
-    with winding_up_on_signals(board.clock), threadpool_limits(1):
-        (_centrally if options.method == "central" else _by_admm)(out, case, options, board)
-    result = read_result(out)
+    with winding_up_on_signals(clock), threadpool_limits(1):
+        for attempts_left in reversed(range(ATTEMPTS_TO_SERVE)):
+            board = Scoreboard(clock, options.gap, progress or (lambda _: None))
+            (_centrally if options.method == "central" else _by_admm)(out, case, options, board)
+            result = read_result(out)
+            if not (attempts_left and (dearer := _dearer_relief(result, options, clock))):
+                break
+            settings = " ".join(f"--set {key}={price:g}" for key, price in dearer.items())
+            note(f"Note: the plan sheds or spills, so it is solved again with {settings}.")
+            options = replace(options, overrides={**options.overrides, **dearer}, resume=False)
     if result.status != "no_plan" and not options.apart:
         check_verified(f"in {out}", verify(result.folder))
     refresh_report(result.folder)
     return result
+
+
+def _dearer_relief(result: Result, options: Options, clock: Clock) -> dict[str, float]:
+    """Under `serve_all_load`, the prices with which to solve again, if there is cause and time."""
+    if result.status == "no_plan" or options.apart or clock.expired():
+        return {}
+    study = read_study(result.folder / result.case, options.overrides)
+    if not study.serve_all_load or clock.seconds_left < clock.seconds:
+        return {}
+    # What areas shed for want of agreement lies within the gap, and no price would mend it.
+    agreed = options.method == "central" or len(study.areas) == 1
+    if relief_cost(result, study.areas) <= (
+        0 if agreed else (result.gap or 0) * abs(result.objective)
+    ):
+        return {}
+    prices = ("value_of_lost_load", "spill_cost", "imbalance_cost")
+    return {key: DEARER * price for key in prices if (price := getattr(study, key))}
 
 
 def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard) -> None:

@@ -116,10 +116,14 @@ def _describe(result: Result) -> dict[str, Any]:
     if result.status != "no_plan":
         invested = costs[(costs.realisation == FORECAST) & (costs.term == "investment")]
         row["investment_cost"] = float(invested.present_value.sum())
-    built = built[(built.kind != "tie") | ~built.duplicated(["kind", "name"])]
+    built = built[(built.kind != "tie") | ~built.duplicated(["kind", "name", "year"])]
+    sized = {(each.kind, each.name) for each in result.additions.itertuples()}
     for title, kinds in BUILT.items():
         own = built[built.kind.isin(kinds)]
-        row[title] = "; ".join(f"{r.name} ({r.year})" for r in own.itertuples())
+        row[title] = "; ".join(
+            f"{r.name} ({r.year}{f', {r.capacity_mw:.0f} MW' * ((r.kind, r.name) in sized)})"
+            for r in own.itertuples()
+        )
     return row
 
 

@@ -50,6 +50,8 @@ def series_mw(area: Area, length: int) -> pd.DataFrame:
         for item in resources:
             if profile := getattr(item, "profile", None):
                 size = getattr(item, "inflow_mw", item.p_max_mw)
+                if item.unlimited:  # Its greatest size says nothing of what will be built.
+                    size = min(size, totals["load"].max() or size)
                 name = item.technology or getattr(item, "kind", kind)
                 totals[f"{name} available"] += size * np.array(area.profiles[profile])
     return pd.DataFrame(totals)

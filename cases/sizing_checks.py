@@ -1,7 +1,7 @@
 """What is refused among sized candidates, series and stores, given the rest of the case."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -74,6 +74,12 @@ def technologies_of(area: "Area") -> set[str]:
         *area.links,
     ]
     return {getattr(asset, "technology", "") for asset in assets} - {""}
+
+
+def unused_technologies(study: Study, areas: Iterable["Area"]) -> list[str]:
+    """Of the public policies. An area cannot tell, since it does not see the others."""
+    known = {technology for area in areas for technology in technologies_of(area)}
+    return sorted({row.technology for row in study.policies} - known - {""})
 
 
 def series_objections(study: Study, area: "Area") -> Found:

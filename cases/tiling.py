@@ -12,6 +12,7 @@ from mmcop.cases.area import Area
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
 from mmcop.cases.generators import Machine
+from mmcop.cases.rules import CAPACITY_LIMITS, NamedLimit, Policy
 from mmcop.cases.study import Study, Tie
 
 LOAD_SPREAD, COST_SPREAD = 0.08, 0.15
@@ -19,6 +20,15 @@ BRIDGES = 2
 BRIDGE_SHARE_OF_LOAD = 0.1
 RUNNING_COSTS = ("variable_cost", "quadratic_cost", "no_load_cost")
 NOTE = "Copies of the case, their loads and costs, and the ties between them are invented."
+SUMS = (
+    *CAPACITY_LIMITS,
+    "co2_cap_t",
+    "firm_imports_mw",
+    "investment_budget",
+    "at_most",
+    "at_least",
+)
+Row = TypeVar("Row", Policy, NamedLimit)
 Unit = TypeVar("Unit", bound=Machine)
 
 
@@ -48,7 +58,21 @@ def tiled_study(case: Case, count: int) -> Study:
                 f"The name '{twice[0]}' is needed for a copy. Rename it, or use the original case."
             )
     note = " ".join(filter(None, (case.study.note, NOTE if copies > 1 else "")))
-    return replace(case.study, areas=names, ties=ties, note=note)
+    study = replace(case.study, areas=names, ties=ties, note=note)
+    return _with_limits_scaled(study, count / len(case.areas))
+
+
+def _with_limits_scaled(study: Study, factor: float) -> Study:
+    """What the areas share grows with their number."""
+
+    def scaled(rows: tuple[Row, ...]) -> tuple[Row, ...]:
+        return tuple(
+            replace(row, **{key: factor * v for key in SUMS if (v := getattr(row, key, None))})
+            for row in rows
+        )
+
+    policies, limits = scaled(study.policies), scaled(study.shared_limits)
+    return replace(study, policies=policies, shared_limits=limits)
 
 
 def _name(name: str, copy: int) -> str:

@@ -106,12 +106,11 @@ def _built(plans: Plans) -> Iterator[Block]:
     if not rows:
         yield Note("No plan builds anything that this page may show.")
     held = [(n, s.study.years[-1], h) for n, s in plans.items() for h in holdings(s)]
-    built = [(n, h) for n, _, h in held if h.asset.candidate and h.years]
-    new = summed(((h.technology, n), h.asset.p_max_mw) for n, h in built)
+    new = summed(((h.technology, n), max(h.new_mw.values())) for n, _, h in held if h.new_mw)
     for name, source in plans.items():
         lines = (b for b in builds_with_public_ties(source) if b.kind in BRANCHES)
         new[TRANSMISSION, name] = sum(build.capacity_mw or 0 for build in lines)
-    final = summed(((h.technology, n), h.supply_mw) for n, y, h in held if y in h.years)
+    final = summed(((h.technology, n), h.supply_mw[y]) for n, y, h in held if y in h.supply_mw)
     colours = technology_colours([TRANSMISSION, *(h.technology for *_, h in held)])
     for key, title, values in (
         ("changes", "New capacity", new),

@@ -1,8 +1,10 @@
 """What is built, and what is in service in each year."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from mmcop.cases.as_built import additions_by_asset, size_in
 from mmcop.cases.assets import Asset, Resource
 from mmcop.cases.study import Tie
 from mmcop.reporting.rows import grouped
@@ -23,20 +25,29 @@ class Build:
     where: str
     capacity_mw: float | None
     annual_cost: float | None
+    energy_mwh: float | None = None
 
 
 @dataclass(frozen=True)
 class Holding:
+    """`mw` has its size in each year of service, and `new_mw` what the plan has built of that."""
+
     area: str
     kind: str
     asset: Resource
     technology: str
-    years: tuple[int, ...]
+    mw: dict[int, float]
+    new_mw: dict[int, float]
+    electric: bool
 
     @property
-    def supply_mw(self) -> float:
-        """Negative for a custom resource that only draws power."""
-        return self.asset.p_max_mw * (-1 if getattr(self.asset, "direction", "") == "draws" else 1)
+    def supply_mw(self) -> dict[int, float]:
+        """Negative if it only draws power. A stand-in for no limit is no capacity."""
+        asset = self.asset
+        if not self.electric or (asset.unlimited and asset.existing_mw == asset.p_max_mw):
+            return {}
+        sign = -1 if getattr(asset, "direction", "") == "draws" else 1
+        return {year: sign * mw for year, mw in self.mw.items()}
 
 
 def label(kind: str, technology: str = "") -> str:
@@ -46,22 +57,24 @@ def label(kind: str, technology: str = "") -> str:
 def builds(source: Source) -> list[Build]:
     found = []
     rows = source.rows("investments")
+    energy = {(r.area, r.kind, r.name, r.year): r.energy_mwh for r in source.rows("additions")}
     for row, *others in grouped(
-        rows, lambda r: (r.kind == "tie" or r.area, r.kind, r.name)
+        rows, lambda r: (r.kind == "tie" or r.area, r.kind, r.name, r.year)
     ).values():
         areas = ", ".join(each.area for each in (row, *others))
         cost = sum(each.annual_cost for each in (row, *others))
         what = label(row.kind, row.technology), row.location, row.capacity_mw
-        found.append(Build(row.year, areas, row.kind, row.name, *what, cost))
+        mwh = energy.get((row.area, row.kind, row.name, row.year))
+        found.append(Build(row.year, areas, row.kind, row.name, *what, cost, mwh))
     return sorted(found, key=lambda build: (build.year, build.area, build.what, build.name))
 
 
 def builds_with_public_ties(source: Source) -> list[Build]:
-    """The public schedule also shows the ties that other areas build."""
+    """The public schedule also shows the whole ties that other areas build."""
     found = builds(source)
     listed = {build.name for build in found if build.kind == "tie"}
     for tie, years in ties_in_service(source):
-        if tie.candidate and years and tie.name not in listed:
+        if tie.candidate and not tie.sized and years and tie.name not in listed:
             where = " - ".join(map(":".join, tie.ends))
             areas = f"{tie.from_area}, {tie.to_area}"
             found.append(Build(years[0], areas, "tie", tie.name, "tie", where, tie.rating_mw, None))
@@ -85,15 +98,26 @@ class Service:
             {(row.area, row.kind, row.name): row.year for row in source.rows(table)}
             for table in ("investments", "retirements")
         )
+        by_area = grouped(source.rows("additions"), lambda row: row.area)
+        self._added = {area: additions_by_asset(rows) for area, rows in by_area.items()}
 
-    def years(self, area: str, kind: str, asset: Asset) -> tuple[int, ...]:
-        key, end = (area, kind, asset.name), self._study.years[-1] + 1
-        first = self._first.get(key, end) if asset.candidate else 0
-        return tuple(
-            year
-            for year in self._study.years
-            if first <= year < self._gone.get(key, end) and self._study.may_serve(asset, year)
-        )
+    def sizes(self, area: str, kind: str, asset: Asset) -> dict[int, float]:
+        """Its MW in each of those years; 0 for a branch without a rating."""
+        study, key = self._study, (area, kind, asset.name)
+        years = [year for year in study.years if study.may_serve(asset, year)]
+        if asset.sized:
+            added = self._added.get(area, {}).get(key[1:], ())
+            return {y: size[0] for y in years if any(size := size_in(study, asset, added, y))}
+        first = self._first.get(key, math.inf) if asset.candidate else 0
+        return {y: asset.size_mw or 0 for y in years if first <= y < self._gone.get(key, math.inf)}
+
+    def new_sizes(self, area: str, kind: str, asset: Asset) -> dict[int, float]:
+        """Likewise, of what the plan has built."""
+        sizes = self.sizes(area, kind, asset) if asset.candidate else {}
+        if not asset.sized:
+            return sizes
+        old = {year: size_in(self._study, asset, (), year)[0] for year in sizes}
+        return {year: mw - old[year] for year, mw in sizes.items() if mw > old[year]}
 
 
 def holdings(source: Source) -> list[Holding]:
@@ -104,7 +128,9 @@ def holdings(source: Source) -> list[Holding]:
             kind,
             asset,
             label(getattr(asset, "kind", kind), asset.technology),
-            service.years(area.name, kind, asset),
+            service.sizes(area.name, kind, asset),
+            service.new_sizes(area.name, kind, asset),
+            area.is_electric(asset.bus),
         )
         for area in source.areas
         for kind, assets in area.resources.items()

@@ -39,7 +39,8 @@ def read_rows(path: Path, columns: Sequence[str], area: str | None = None) -> li
 def _parsed(column: str, cells: Sequence[str]) -> list[Any]:
     if column in TEXT_COLUMNS or column == "first_hour":
         return list(map(from_text, cells))
-    kind = int if column in WHOLE_COLUMNS else float
+    whole = column in WHOLE_COLUMNS and all(cell.lstrip("-").isdigit() for cell in cells)
+    kind = int if whole or column == "year" else float  # A unit can be partly on.
     return [kind(cell) if cell else None for cell in cells]
 
 

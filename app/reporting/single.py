@@ -1,5 +1,6 @@
 """The page of one result."""
 
+from mmcop.cautions import change_lines, other_notes
 from mmcop.reporting.blocks import Note, counted
 from mmcop.reporting.page import Page
 from mmcop.reporting.sections.capacity import capacity
@@ -19,7 +20,7 @@ def result_page(source: Source) -> Page:
         title = f"No plan for {source.summary['name']}"
         return Page(title, [], [decision(source), course(source)])
     private = network, capacity, dispatch, trade, policies, constraints, risk
-    parts = private if source.shown else (network, trade)
+    parts = private if source.shown else (network, trade, policies)
     sections = [part(source) for part in (decision, *parts, course)]
     study = source.study
     first, last = study.years[0], study.years[-1]
@@ -27,8 +28,11 @@ def result_page(source: Source) -> Page:
     sizes = {"area": study.areas, "model year": study.years, "period": study.periods}
     facts = ", ".join(counted(len(items), thing) for thing, items in sizes.items())
     settings = "".join(f", {key} = {value}" for key, value in source.summary["overrides"].items())
-    notes = [f"{facts}{settings}. {whose_data(source)}", study.note]
-    return Page(title, [Note(n) for n in notes if n], [s for s in sections if s.blocks])
+    notes = [Note(line, "warning") for line in change_lines(study)]
+    notes += [
+        Note(n) for n in (f"{facts}{settings}. {whose_data(source)}", other_notes(study)) if n
+    ]
+    return Page(title, notes, [s for s in sections if s.blocks])
 
 
 def whose_data(source: Source) -> str:

@@ -10,7 +10,13 @@ from typing import Any
 
 from mmcop.cases.area import Area, read_area
 from mmcop.cases.faults import InputError, suggest
-from mmcop.cases.result_format import AREA_RESULTS, COOPERATION_COLUMNS, FORECAST, PUBLIC_RESULTS
+from mmcop.cases.result_format import (
+    AREA_RESULTS,
+    COOPERATION_COLUMNS,
+    FORECAST,
+    PUBLIC_RESULTS,
+    SHARED_POLICIES,
+)
 from mmcop.cases.study import Study, read_study
 from mmcop.reporting.rows import Row, read_rows, summed
 from mmcop.result import Result, case_folder, read_summary, was_written
@@ -102,6 +108,9 @@ class Source:
 
     def _read(self, table: str) -> list[Row]:
         folder = self.result.folder
+        if table == "shared_policies":
+            there = "policies.csv" in self.summary.get("files", ())
+            return read_rows(folder / "policies.csv", SHARED_POLICIES.columns) if there else []
         if table in PUBLIC_RESULTS:
             return read_rows(folder / f"{table}.csv", PUBLIC_RESULTS[table].columns)
         paths = {area: folder / "areas" / area / f"{table}.csv" for area in self.shown}

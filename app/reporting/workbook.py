@@ -19,7 +19,7 @@ from mmcop.reporting.source import EVALUATIONS, Source
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header.
 FIRST = ("investments", "retirements", "costs", "cooperation", "tie_flows")
-TABLES = tuple(dict.fromkeys((*FIRST, *AREA_RESULTS, *PUBLIC_RESULTS)))
+TABLES = tuple(dict.fromkeys((*FIRST, *AREA_RESULTS, *PUBLIC_RESULTS, "shared_policies")))
 LEFT_OUT = ("files", "case")
 Sheet = tuple[Sequence[str], list[Sequence[Any]]]
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 EXAMPLES = {
     "tiny": "two invented areas, solved in seconds",
     "rts-gmlc": "the three areas of RTS-GMLC, with invented candidates",
+    "rts-gmlc-build": "how much wind, solar and batteries it needs under a shared CO2 cap",
     "rts-gmlc-week": "seven days of its hourly commitment, with storage, hydro and reserves",
     "rts-gmlc-year": "rts-gmlc with all 8,784 hours, for mmcop aggregate and evaluate --hourly",
     "ieee-24": "new lines for IEEE 24, in four areas",
@@ -53,6 +54,10 @@ def build_example(name: str, years: int | None = None, states: int | None = None
         from mmcop.cases.examples.rts_gmlc_week import rts_gmlc_week
 
         return rts_gmlc_week()
+    if name == "rts-gmlc-build":
+        from mmcop.cases.examples.rts_gmlc_build import rts_gmlc_build
+
+        return rts_gmlc_build()
     if name == "terrain":
         from mmcop.cases.examples.terrain import terrain
 

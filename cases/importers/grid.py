@@ -30,6 +30,11 @@ class Draft:
     remarks: Counter[str] = field(default_factory=Counter)
     changes: Counter[str] = field(default_factory=Counter)  # These can move the optimum.
 
+    def change(self, text: str) -> None:
+        """One that the study's note tells of too."""
+        self.changes[text] += 1
+        self.remarks[text] += 1
+
     def area(self) -> Area:
         tables: dict[str, Any] = {name: tuple(rows) for name, rows in self.tables.items()}
         return Area(name=WHOLE, profiles=self.profiles, **tables)

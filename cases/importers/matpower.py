@@ -9,7 +9,7 @@ import numpy as np
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.generators import CostPoint, Generator
-from mmcop.cases.importers.grid import LOST_LOAD, WHOLE, Draft, Grid
+from mmcop.cases.importers.grid import LOST_LOAD, WHOLE, Draft, Grid, sentences
 from mmcop.cases.importers.matpower_costs import Costs, read_costs
 from mmcop.cases.importers.matpower_file import read_matpower
 from mmcop.cases.network import Bus, Line, Link
@@ -55,8 +55,9 @@ class _Import:
         self._branches("ne_branch", "new_branch")
         self._links()
         for name in sorted(self._fields.keys() - READ):
-            self._draft.remarks[f"Not carried over: mpc.{name}"] += 1
+            self._draft.change(f"Not carried over: mpc.{name}")
         study = Study(
+            changes=tuple(sentences(self._draft.changes)),
             format=1,
             name=self._path.stem,
             areas=(WHOLE,),
@@ -182,7 +183,7 @@ class _Import:
             if not (bus := self._in_service("gen", number, row[7], row[0])):
                 continue
             if math.isinf(row[8]) or math.isinf(row[9]):
-                draft.remarks["An infinite output limit became ten times the load"] += 1
+                draft.change("An infinite output limit became ten times the load")
             most, least = (
                 math.copysign(unlimited_mw, mw) if math.isinf(mw) else mw for mw in row[8:10]
             )
@@ -227,7 +228,7 @@ class _Import:
             r_pu, x_pu, b_pu, rating, emergency, _, tap, shift = row[2:10]
             low, high = (*row[11:13], 0, 0)[:2]
             if abs(x_pu) < 1e-8:
-                self._draft.remarks[f"A reactance of 0 became {JUMPER_PU:g} per unit"] += 1
+                self._draft.change(f"A reactance of 0 became {JUMPER_PU:g} per unit")
             candidate = table == "ne_branch"
             line = Line(
                 name=f"{prefix}{number}",
@@ -247,7 +248,7 @@ class _Import:
             )
             self._draft.tables["lines"].append(line)
             if candidate:
-                self._draft.remarks["A construction cost became the line's annual cost"] += 1
+                self._draft.change("A construction cost became the line's annual cost")
 
     def _links(self) -> None:
         rows = list(self._rows("dcline"))

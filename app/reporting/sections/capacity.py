@@ -18,13 +18,15 @@ def capacity(source: Source) -> Section:
     changes: dict[tuple[str, ...], Figure] = {}
     for view, areas in area_views(source.shown).items():
         own = [holding for holding in held if holding.area in areas]
-        megawatts = summed(((h.technology, y), h.supply_mw) for h in own for y in h.years)
+        megawatts = summed(((h.technology, y), mw) for h in own for y, mw in h.supply_mw.items())
         traces = stacked(megawatts, years, "MW", colours)
         installed[(view,)] = figure(traces, categories(), axis("MW"), 400)
         if steps := list(_changes(source, own, areas)):
             changes[(view,)] = _changes_figure(steps, years, colours)
     caption = "What is in service in each model year."
-    caption += " What only draws power lies below the axis." * any(h.supply_mw < 0 for h in held)
+    if any(mw < 0 for holding in held for mw in holding.supply_mw.values()):
+        caption += " What only draws power lies below the axis."
+    caption += " Other carriers than electricity are left out." * any(not h.electric for h in held)
     blocks: list[Block] = [Chart("capacity", "Installed capacity", caption, installed, ("Area",))]
     if changes:
         caption = "Above the axis what enters service, lines and ties too; below it what leaves."
@@ -38,7 +40,7 @@ def _changes(
     technology = {(h.area, h.kind, h.asset.name): h.technology for h in held}
     for table, sign in (("investments", 1), ("retirements", -1)):
         rows = (row for row in source.rows(table) if row.area in areas and row.capacity_mw)
-        for row in {(r.kind == "tie" or r.area, r.kind, r.name): r for r in rows}.values():
+        for row in {(r.kind == "tie" or r.area, r.kind, r.name, r.year): r for r in rows}.values():
             key = row.area, row.kind, row.name
             name = TRANSMISSION if row.kind in BRANCHES else technology[key]
             yield (name, row.year), sign * row.capacity_mw

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from mmcop.cases.result_format import FORECAST, WORST_CASE
-from mmcop.cautions import imbalance_warning
+from mmcop.cautions import imbalance_warning, size_warnings, unserved_warning
 from mmcop.reporting.blocks import Block, Note, Number, Section, Table, Tiles, brief, counted
 from mmcop.reporting.holdings import BRANCHES, Build, builds_with_public_ties, label
 from mmcop.reporting.rows import summed
@@ -20,7 +20,7 @@ def decision(source: Source) -> Section:
     built = builds_with_public_ties(source)
     blocks: list[Block] = [Note(_headline(source, built), "lead"), figures(source)]
     blocks += [Note(_certainty(source), "plain"), *_warnings(source), build_table(source, built)]
-    blocks += [_retirements(source), _costs(source), _cooperation(source)]
+    blocks += [_annuities(source), _retirements(source), _costs(source), _cooperation(source)]
     return Section("decision", "Decision", blocks)
 
 
@@ -34,7 +34,9 @@ def _headline(source: Source, built: list[Build]) -> str:
     sizes = summed((_sort_of(build) or supply, build.capacity_mw or 0) for build in resources)
     supply_first = sorted(sizes, key=lambda sort: sort != supply)
     parts = [f"{sizes[sort]:,.0f} MW of {sort}" for sort in supply_first]
-    counts = summed((build.kind, 1) for build in built)
+    if stored := sum(build.energy_mwh or 0 for build in resources):
+        parts.append(f"room for {stored:,.0f} MWh")
+    counts = summed((kind, 1) for kind, *_ in {(b.kind, b.area, b.name) for b in built})
     parts += [counted(int(counts[kind]), kind) for kind in BRANCHES if kind in counts]
     if source.is_whole:
         nothing, rest = "Nothing needs to be built.", ""
@@ -112,6 +114,10 @@ def _warnings(source: Source) -> Iterator[Note]:
         yield Note(f"The worst case leaves {unserved:,.0f} MWh unserved{whose}.", "warning")
     if imbalance := imbalance_warning(source.result, source.shown):
         yield Note(f"Imbalance: {imbalance}.", "warning")
+    if (served := unserved_warning(source.result, source.study, source.shown)) is not None:
+        yield Note(f"Not served: {served}.", "warning")
+    for title, words in size_warnings(source.result, source.study, source.areas).items():
+        yield Note(f"{title}: {words}.", "warning")
     if missed := missed_constraints(source):
         yield Note(f"Constraints missed at a penalty: {', '.join(missed)}.", "warning")
     if source.study.commitment == "relaxed":
@@ -123,13 +129,23 @@ def _warnings(source: Source) -> Iterator[Note]:
 
 def build_table(source: Source, built: list[Build]) -> Table:
     rows: list[list[str | Number]] = []
+    stores = any(b.energy_mwh for b in built)
     for b in built:
         where = {"tie": "", "line": "buses ", "link": "buses "}.get(b.kind, "bus ") + b.where
-        size = Number(b.capacity_mw), Number(b.annual_cost)
+        size = Number(b.capacity_mw), *[Number(b.energy_mwh)] * stores, Number(b.annual_cost)
         rows.append([str(b.year), b.name, b.what, b.area, where, *size])
     shared = not source.is_whole and any(b.kind == "tie" and b.annual_cost for b in built)
-    headings = "From", "Name", "What", "Area", "Where", "MW", "Cost a year"
+    headings = "From", "Name", "What", "Area", "Where", "MW", *["MWh"] * stores, "Cost a year"
     return Table("What to build", headings, rows, "A tie's cost is this area's half." * shared)
+
+
+def _annuities(source: Source) -> Table:
+    rows: list[list[str | Number]] = [
+        [str(r.year), r.name, r.area, Number(r.annual_cost_per_mw), Number(r.annual_cost_per_mwh)]
+        for r in source.rows("additions")
+    ]
+    caption = "What a unit of each addition costs in each year of service."
+    return Table("Annuities", ("From", "Name", "Area", "Per MW", "Per MWh"), rows, caption)
 
 
 def _retirements(source: Source) -> Table:

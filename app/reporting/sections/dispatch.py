@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from mmcop.cases.network import Link
 from mmcop.cases.study import Study
 from mmcop.reporting.blocks import Chart, Section, area_views
 from mmcop.reporting.figures import (
@@ -21,18 +22,31 @@ from mmcop.reporting.rows import Row, summed
 from mmcop.reporting.source import Source
 
 LOAD, IMPORTS = "\0load", "net imports"
+LINKS = ("link", "link_output")
 OTHER_TERMS = {"load": LOAD, "tie": IMPORTS, "shed": "unserved load", "spill": "spilt"}
-OTHER_TERMS |= dict.fromkeys(("link", "shunt", "tie_loss"), "losses")
+OTHER_TERMS |= dict.fromkeys((*LINKS, "shunt", "tie_loss"), "losses")
 HELD_AS = {"thermal": "generator", "renewable": "generator", "tripped": "generator"}
 MOST_BARS = 23
 Power = Mapping[tuple[str, str], float]  # By (technology, period).
 
 
 def with_holdings(source: Source) -> list[tuple[Row, Holding | None]]:
-    """The forecast's dispatch, each row with the resource that it is of."""
+    """The forecast's electricity, each row with the resource that it is of."""
     held = {(h.area, h.kind, h.asset.name): h for h in holdings(source)}
-    rows = source.forecast("dispatch")
+    others = {(a.name, bus.name) for a in source.areas for bus in a.buses if not bus.electric}
+    rows = (row for row in source.forecast("dispatch") if (row.area, row.bus) not in others)
     return [(row, held.get((row.area, HELD_AS.get(row.kind, row.kind), row.name))) for row in rows]
+
+
+def converters(source: Source) -> dict[tuple[str, str], Link]:
+    """By area and name, the links that reach another carrier than electricity."""
+    return {
+        (area.name, link.name): link
+        for area in source.areas
+        for link in area.links
+        for bus in (link.from_bus, link.to_bus, *(output.bus for output in area.outputs_of(link)))
+        if not area.is_electric(bus)
+    }
 
 
 def dispatch(source: Source) -> Section:
@@ -63,8 +77,11 @@ def dispatch(source: Source) -> Section:
 
 def _power(source: Source) -> dict[tuple[str, int], dict[tuple[str, str], float]]:
     power: dict[tuple[str, int], dict[tuple[str, str], float]] = {}
+    converting = converters(source)
     for row, holding in with_holdings(source):
         name = holding.technology if holding else OTHER_TERMS.get(row.kind) or label(row.kind)
+        if row.kind in LINKS and (link := converting.get((row.area, row.name))):
+            name = link.technology or "conversion"
         own = power.setdefault((row.area, row.year), {})
         own[name, row.period] = own.get((name, row.period), 0) + row.power_mw
     return power

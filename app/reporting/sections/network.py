@@ -37,14 +37,14 @@ STYLES: dict[str, dict[str, Any]] = {
 
 
 def network(source: Source) -> Section:
-    study, between, blocks = source.study, ties(source), list[Block]()
+    study, between, blocks = source.study, [*ties(source)], list[Block]()
     branches = [*internal_branches(source), *between]
     if source.shown:
         placed = place(study, source.areas)
         caption = "Drag to zoom, and point at a bus or at the middle of a line."
         if not placed.geographic:
             caption = f"A diagram, since the buses have no coordinates. {caption}"
-        new = [holding for holding in holdings(source) if holding.asset.candidate]
+        new = [holding for holding in holdings(source) if holding.new_mw]
         blocks.append(_chart("map", "The grid", caption, source, placed, branches, new))
     if not source.shown or len(study.areas) > MOST_WITHOUT_OVERVIEW:
         caption = "A diagram. Point at the middle of a connection for its ties."
@@ -71,8 +71,8 @@ def _chart(
     views: dict[tuple[str, ...], Figure] = {}
     for year in reversed(source.study.years):
         traces = [*shading, *_lines(placed, branches, year), _midpoints(placed, branches, year)]
-        at_bus = grouped((h for h in new if year in h.years), lambda h: (h.area, h.asset.bus))
-        traces += [*_nodes(placed, colours, at_bus), *_new_resources(placed, at_bus)]
+        at_bus = grouped((h for h in new if year in h.new_mw), lambda h: (h.area, h.asset.bus))
+        traces += [*_nodes(placed, colours, at_bus, year), *_new_resources(placed, at_bus, year)]
         views[(str(year),)] = figure(
             traces,
             {"visible": False},
@@ -112,7 +112,7 @@ def _styles(branch: Branch, year: int) -> list[str]:
     style = "tie" if branch.kind == "tie" else "line"
     if share := branch.loading[year][1]:
         style = "at its limit over half the time" if share > 0.5 else "at its limit at times"
-    return [style, *["new line or tie"] * branch.new]
+    return [style, *["new line or tie"] * (year in branch.new)]
 
 
 def _scatter(points: Iterable[complex | None], **more: Any) -> Trace:
@@ -159,18 +159,18 @@ def _describe(branch: Branch, year: int) -> str:
         return f"{name}: not built"
     peak, share = branch.loading[year]
     words = f"{name}: up to {peak:,.0f}"
-    words += f" of {branch.rating_mw:,.0f} MW" if branch.rating_mw else " MW"
+    words += f" of {branch.rating_mw[year]:,.0f} MW" if branch.rating_mw[year] else " MW"
     words += f", at its limit {share:.1%} of the time" * (share > 0)
-    return words + f", new in {min(branch.loading)}" * branch.new
+    return words + (f", new in {min(branch.new)}" if year in branch.new else "")
 
 
-def _nodes(placed: Placement, colours: dict[str, str], at_bus: NewAt) -> Iterator[Trace]:
+def _nodes(placed: Placement, colours: dict[str, str], at_bus: NewAt, year: int) -> Iterator[Trace]:
     if buses := placed.buses:
         few = len(buses) <= MOST_LABELLED
         size = 11 if few else 8 if len(buses) < 150 else 6
         yield _scatter(
             buses.values(),
-            hovertext=[_describe_bus(node, at_bus.get(node, ())) for node in buses],
+            hovertext=[_describe_bus(node, at_bus.get(node, ()), year) for node in buses],
             marker={"size": size, "color": [colours[area] for area, _ in buses]},
             showlegend=False,
         )
@@ -206,17 +206,17 @@ def _area_names(placed: Placement) -> Iterator[dict[str, Any]]:
         }
 
 
-def _describe_bus(node: Node, new: Sequence[Holding]) -> str:
+def _describe_bus(node: Node, new: Sequence[Holding], year: int) -> str:
     lines = (
-        f"<br><b>{text(h.asset.name)}</b>: {text(h.technology)}, {h.asset.p_max_mw:,.0f} MW, "
-        f"new in {h.years[0]}"
+        f"<br><b>{text(h.asset.name)}</b>: {text(h.technology)}, {h.new_mw[year]:,.0f} MW, "
+        f"new in {min(h.new_mw)}"
         for h in new
     )
     return f"bus {text(node[1])} in {text(node[0])}{''.join(lines)}"
 
 
-def _new_resources(placed: Placement, at_bus: NewAt) -> Iterator[Trace]:
-    sizes = [sum(holding.asset.p_max_mw for holding in own) for own in at_bus.values()]
+def _new_resources(placed: Placement, at_bus: NewAt, year: int) -> Iterator[Trace]:
+    sizes = [sum(holding.new_mw[year] for holding in own) for own in at_bus.values()]
     if not sizes:
         return
     marker = {"symbol": "diamond", "color": GREEN, "line": {"color": INK, "width": 1}, "opacity": 1}
@@ -232,8 +232,8 @@ def _congestion(branches: list[Branch]) -> Table:
     ]
     worst.sort(key=lambda entry: -entry[0])
     rows: list[list[str | Number]] = [
-        [b.name, b.kind, *map(":".join, b.ends), str(year), Number(b.rating_mw), Number(s, ".1%")]
-        for s, year, b in worst[:MOST_LISTED]
+        [b.name, b.kind, *map(":".join, b.ends), str(y), Number(b.rating_mw[y]), Number(s, ".1%")]
+        for s, y, b in worst[:MOST_LISTED]
     ]
     headings = "Name", "What", "From", "To", "Year", "Rating MW", "Time at the limit"
     caption = "At the forecast, each in its worst year."

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
+from mmcop.cases.shared_limits import SHARED
 from mmcop.reporting.blocks import Block, Chart, Note, Number, Section, Table, area_views
 from mmcop.reporting.figures import LIGHT_GREY, RED, Figure, axis, bars, categories, figure, ticks
 from mmcop.reporting.holdings import Holding
 from mmcop.reporting.rows import summed
-from mmcop.reporting.sections.dispatch import with_holdings
+from mmcop.reporting.sections.dispatch import LINKS, converters, with_holdings
 from mmcop.reporting.source import Source
 
 Yearly = Mapping[tuple[str, int], float]  # By (area, year).
@@ -16,17 +17,26 @@ RULES = {
     "firm_capacity_mw": "Firm capacity, at least (MW)",
     "phase_out_mw": "Phase-out, at most (MW)",
     "investment": "Investment, at most",
+    "max_capacity_mw": "{}, at most (MW)",
+    "min_capacity_mw": "{}, at least (MW)",
+    "at_most": "{}, at most",
+    "at_least": "{}, at least",
 }
 
 
 def policies(source: Source) -> Section:
-    blocks: list[Block] = [_emissions(source), _renewable_share(source), _limits(source)]
+    blocks: list[Block] = [_emissions(source), _renewable_share(source)] if source.shown else []
+    blocks.append(_limits(source))
     return Section("policies", "Emissions and renewables", blocks)
 
 
 def _stated(source: Source, rule: str, column: str) -> dict[tuple[str, int], float]:
     rows = (row for row in source.forecast("policies") if row.rule == rule)
     return {(r.area, r.year): getattr(r, column) for r in rows if getattr(r, column) is not None}
+
+
+def _shared(source: Source, rule: str) -> dict[int, float]:
+    return {row.year: row.limit for row in source.rows("shared_policies") if row.rule == rule}
 
 
 def _total(values: Yearly, areas: Sequence[str], year: int) -> float:
@@ -58,12 +68,16 @@ def _emissions(source: Source) -> Chart | Note:
     if not emitted:
         return Note("No emissions are counted: the case gives no unit or fuel a CO2 rate.")
     years, views = source.study.years, dict[tuple[str, ...], Figure]()
+    shared = _shared(source, "co2_t")
     for view, areas in area_views(source.shown).items():
         values = [_total(emitted, areas, year) for year in years]
         limits = [_joint_limit(caps, areas, year) for year in years]
         names = "emitted", "cap" if len(areas) == 1 else "sum of the caps"
+        if shared and len(areas) == len(source.study.areas):
+            limits, names = [shared.get(year) for year in years], ("emitted", "shared cap")
         views[(view,)] = _against_limits(years, values, limits, names, "t a year", LIGHT_GREY)
-    caption = "At the forecast. Each area has its own cap." if caps else "At the forecast. No cap."
+    caption = "At the forecast." + " Each area has its own cap." * bool(caps)
+    caption += " All areas share a cap." if shared else " No cap." * (not caps)
     return Chart("emissions", "CO2 emissions", caption, views, ("Area",))
 
 
@@ -74,8 +88,19 @@ def _counts_as_renewable(holding: Holding) -> bool:
 
 
 def _renewable_share(source: Source) -> Chart | Note:
+    electric = {(a.name, bus.name) for a in source.areas for bus in a.buses if bus.electric}
+    converting = {
+        key
+        for key, link in converters(source).items()
+        if link.counts_as_renewable or (key[0], link.from_bus) in electric
+    }
     terms = [
-        ((row.area, row.year), row.power_mw * source.hours[row.period], row.kind, holding)
+        (
+            (row.area, row.year),
+            row.power_mw * source.hours[row.period],
+            "converted" if row.kind in LINKS and (row.area, row.name) in converting else row.kind,
+            holding,
+        )
         for row, holding in with_holdings(source)
     ]
     demand = summed(
@@ -84,9 +109,9 @@ def _renewable_share(source: Source) -> Chart | Note:
     green = summed(
         (at, mwh)
         for at, mwh, kind, h in terms
-        if kind == "spill" or (h and _counts_as_renewable(h))
+        if kind in ("spill", "converted") or (h and _counts_as_renewable(h))
     )
-    needed = _stated(source, "renewable_mwh", "limit")
+    needed, shared = _stated(source, "renewable_mwh", "limit"), _shared(source, "renewable_mwh")
     if not needed and not any(mwh > 0 for mwh in green.values()):
         return Note("No renewable energy is generated.", "note apart")
     years, views = source.study.years, dict[tuple[str, ...], Figure]()
@@ -94,24 +119,32 @@ def _renewable_share(source: Source) -> Chart | Note:
         values, limits = [], []
         for year in years:
             whole, limit = _total(demand, areas, year), _joint_limit(needed, areas, year)
+            limit = shared.get(year, limit) if len(areas) == len(source.study.areas) else limit
             percent = 100 / whole if whole > 0 else 0
             values.append(percent * _total(green, areas, year))
             limits.append(None if limit is None else percent * limit)
         names = "renewable energy", "standard" if len(areas) == 1 else "the standards together"
         views[(view,)] = _against_limits(years, values, limits, names, "% of demand", "#94cf9f")
     caption = "At the forecast. Exports count, and spill and storage losses are taken off."
-    caption += " No standard is set." * (not needed)
+    caption += " No standard is set." * (not needed and not shared)
     return Chart("renewables", "Renewable share", caption, views, ("Area",))
 
 
+def _title(rule: str) -> str:
+    kind, _, subject = rule.partition(":")
+    return RULES[kind].format(subject) if kind in RULES else rule
+
+
 def _limits(source: Source) -> Table:
-    stated = [row for row in source.forecast("policies") if row.limit is not None]
+    own = (row for row in source.forecast("policies") if not row.rule.startswith(SHARED))
+    stated = [("all", row) for row in source.rows("shared_policies")]
+    stated += [(row.area, row) for row in own if row.limit is not None]
     rows: list[list[str | Number]] = [
         [
-            *(RULES.get(row.rule, row.rule), row.area, str(row.year)),
+            *(_title(row.rule), area, str(row.year)),
             *(Number(row.limit), Number(row.value), Number(row.shadow_price, ",.2f")),
         ]
-        for row in sorted(stated, key=lambda row: (row.rule, row.year))
+        for area, row in sorted(stated, key=lambda pair: (pair[1].rule, pair[1].year))
     ]
     headings = "Rule", "Area", "Year", "Limit", "Reached", "Shadow price"
     caption = "The shadow price is what easing the limit by one unit would save."

@@ -74,7 +74,7 @@ def _happenings(source: Source) -> Table:
     idle = {  # A candidate deviates with its group even where it is not in service.
         (holding.area, holding.asset.name, year)
         for holding in holdings(source)
-        for year in set(source.study.years) - set(holding.years)
+        for year in set(source.study.years) - set(holding.mw)
     }
     slots = Counter(
         (row.area, row.name, f"{row.kind} {'above' if row.direction > 0 else 'below'} forecast")
