@@ -4,7 +4,7 @@ PACKAGES := app area_agent cases coordinator models
 # A strict editable install links each file, so adding or removing one needs a new install.
 FOLDERS := $(shell find $(PACKAGES) -type d -not -name __pycache__)
 
-.PHONY: install demo test faults lint bench clean
+.PHONY: install demo test test-slow faults lint bench clean
 
 install: .venv/linked
 
@@ -24,7 +24,10 @@ demo: install
 	$(BIN)/mmcop solve rts-gmlc --out results/demo --gap 0.02
 
 test: install
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+
+test-slow: install
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 faults: install
 	$(BIN)/python tests/faults.py

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import mmcop
+from mmcop.cases.importers.pypsa_library import quiet_pypsa
 from mmcop.cli import main
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # The tests fill the cores already.
@@ -46,3 +47,9 @@ def read_log():
             return list(msgpack.Unpacker(file))
 
     return read
+
+
+@pytest.fixture
+def pypsa():
+    with quiet_pypsa() as library:
+        yield library
