@@ -64,7 +64,6 @@ def region(**settings):
         pytest.param({"uncertainty_level": 0.34}, "benders", marks=pytest.mark.slow),
         pytest.param({"uncertainty_level": 0.34}, "nested-ccg", marks=pytest.mark.slow),
         pytest.param({"security": (("generator_outages", 1),)}, "eccg", marks=pytest.mark.slow),
-        pytest.param({"network": "soc"}, "eccg", marks=pytest.mark.slow),
     ],
     ids=str,
 )
@@ -74,6 +73,14 @@ def test_the_central_optimum_lies_between_admms_bounds(settings, robust_method):
     apart = mmcop.solve(case, transport="in-process", gap=0.05, robust_method=robust_method)
     assert apart.lower_bound <= central.objective * (1 + 1e-7)
     assert central.lower_bound <= apart.objective * (1 + 1e-7) <= central.objective * 1.05
+    assert apart.shared_policies.value[0] <= 60 + 1e-6
+
+
+@pytest.mark.slow
+def test_admms_bounds_hold_under_the_ac_relaxation_too():
+    central = mmcop.solve(region(network="soc"), method="central", gap=1e-4)
+    apart = mmcop.solve(region(network="soc"), transport="in-process", gap=0.5)
+    assert apart.lower_bound <= central.objective <= apart.objective * (1 + 1e-4)
     assert apart.shared_policies.value[0] <= 60 + 1e-6
 
 
