@@ -17,6 +17,29 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# The longest tests of each kind. `make test-slow` runs them.
+SLOW = (
+    "test_a_cluster_whose_nodes_see_one_area_each_reaches_the_local_cost",
+    "test_outages_and_scenarios_combine_with_all_else[worst_case-states-benders]",
+    "test_the_central_optimum_lies_between_admms_bounds[{'time': 'states', 'budget': 1}]",
+    "test_the_central_optimum_lies_between_admms_bounds[{'time': 'hours', 'budget': 1, 'comm",
+    "test_admm_comes_within_one_percent_of_the_exact_optimum[garver-split]",
+    "test_admm_comes_within_one_percent_of_the_exact_optimum[two-area-robust-angles]",
+    "test_cost_builds_and_emissions_agree_with_pypsa",
+    "test_installed_outside_the_checkout_it_solves_an_example[git]",
+    "test_a_pglib_uc_instance_costs_what_the_librarys_model_says[2020-07-06]",
+    "test_angles_turn_many_times_across_areas_beside_a_tie_that_is_not_built[600-{'transport'",
+    "test_a_disturbed_run_ends_with_the_same_plan[repeat_and_reorder]",
+    "test_admm_on_ray_agrees_with_the_central_solve_and_the_plan_is_evaluated",
+    "test_a_seed_gives_the_same_futures_on_ray_as_in_one_process",
+    "test_switching_equals_enumeration_with_a_negative_reactance",
+    "test_a_pypsa_network_costs_the_same_here[network.nc]",
+)
+
+
+def pytest_itemcollected(item):
+    if item.name.startswith(SLOW):
+        item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture

@@ -37,7 +37,7 @@ def town(pypsa, mw=(10, 30), **generator):
     return n
 
 
-@pytest.mark.parametrize("seed", [4, 7, *slow(3, 6, 8, 9, 10, 12, 13, 14)])
+@pytest.mark.parametrize("seed", [4, *slow(3, 6, 7, 8, 9, 10, 12, 13, 14)])
 def test_a_random_network_keeps_its_cost_through_import_export_and_import(pypsa, tmp_path, seed):
     network = random_network(pypsa, seed)
     result = solved(network, tmp_path / "in")

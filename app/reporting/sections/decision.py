@@ -35,7 +35,7 @@ def _headline(source: Source, built: list[Build]) -> str:
     supply_first = sorted(sizes, key=lambda sort: sort != supply)
     parts = [f"{sizes[sort]:,.0f} MW of {sort}" for sort in supply_first]
     if stored := sum(build.energy_mwh or 0 for build in resources):
-        parts.append(f"room for {stored:,.0f} MWh")
+        parts[0] += f" (holding {stored:,.0f} MWh)"
     counts = summed((kind, 1) for kind, *_ in {(b.kind, b.area, b.name) for b in built})
     parts += [counted(int(counts[kind]), kind) for kind in BRANCHES if kind in counts]
     if source.is_whole:
