@@ -4,7 +4,7 @@ PACKAGES := app area_agent cases coordinator models
 # A strict editable install links each file, so adding or removing one needs a new install.
 FOLDERS := $(shell find $(PACKAGES) -type d -not -name __pycache__)
 
-.PHONY: install demo test test-slow faults lint bench clean
+.PHONY: install demo test test-slow enumeration faults lint bench clean
 
 install: .venv/linked
 
@@ -28,6 +28,9 @@ test: install
 
 test-slow: install
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
+
+enumeration: install
+	$(BIN)/python tests/enumeration.py
 
 faults: install
 	$(BIN)/python tests/faults.py

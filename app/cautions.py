@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from mmcop.cases.area import Area
 from mmcop.cases.as_built import Addition, additions_by_asset, size_in
 from mmcop.cases.assets import Asset
+from mmcop.cases.boundary import has_unmodelled_loop
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.study import Study
 from mmcop.result import Result, area_table, read_summary
@@ -106,3 +107,9 @@ def _listed(names: list[str]) -> str:
     names = list(dict.fromkeys(names))
     more = f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
     return ", ".join(names[:MOST_NAMED]) + more
+
+
+def unchecked(study: Study, robust: bool) -> str:
+    """What `verify` takes on trust."""
+    things = ["the lower bound's proof", "prices", *["dearer realisations"] * robust]
+    return ", ".join(things + ["the voltage law between areas"] * has_unmodelled_loop(study))

@@ -168,7 +168,10 @@ def run_evaluate(options: argparse.Namespace) -> int:
 
 def run_verify(options: argparse.Namespace) -> int:
     """recompute a result's physics and cost from its tables and its case"""
-    from mmcop.result import read_result
+    from mmcop.cases.result_format import WORST_CASE
+    from mmcop.cases.study import read_study
+    from mmcop.cautions import unchecked
+    from mmcop.result import case_folder, read_result
     from mmcop.verification import verify
 
     findings = verify(options.result, case=options.case, all_outages=options.all_outages)
@@ -177,6 +180,9 @@ def run_verify(options: argparse.Namespace) -> int:
         result = read_result(options.result)
         if len(result.table("constraints")):
             print("So do the case's own constraints, whose text is read as it is for the model.")
+        robust = bool((result.costs.realisation == WORST_CASE).any())
+        study = read_study(case_folder(result, options.case), result.overrides)
+        print(f"Not checked: {unchecked(study, robust)}.")
         if here := result.areas_to_read():
             print(f"That is for {', '.join(here)}; the other areas' tables are elsewhere.")
         return PASSED

@@ -10,7 +10,6 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.table import Table
 
-from mmcop.cases.area import read_area
 from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.cases.shared_limits import SHARED
 from mmcop.cases.study import Study, read_study
@@ -19,6 +18,7 @@ from mmcop.cautions import (
     imbalance_warning,
     other_notes,
     size_warnings,
+    unchecked,
     unserved_warning,
 )
 from mmcop.coordinator import checkpoint
@@ -26,7 +26,9 @@ from mmcop.coordinator.progress import Progress
 from mmcop.folders import REPORT
 from mmcop.layout import facts, number, table
 from mmcop.network_display import network_facts
+from mmcop.reporting.loop_flows import loop_flow_warning
 from mmcop.reporting.rows import MISSED_FROM
+from mmcop.reporting.source import source_of
 from mmcop.result import Result
 from mmcop.risk_display import outage_tables
 
@@ -122,6 +124,7 @@ def _closing_facts(result: Result, study: Study, robust: bool) -> dict[str, str]
         **_cautions(result, study, robust),
         "Status": f"{result.status}: {result.stop_reason}, after {result.seconds:.0f} s",
         "Verified": "balances, voltage law, limits, commitment, ties and cost",
+        "Not checked": unchecked(study, robust),
         "Results": str(result.folder),
     }
     if result.summary.get("apart"):
@@ -144,8 +147,10 @@ def _cautions(result: Result, study: Study, robust: bool) -> dict[str, str]:
         lines["Imbalance"] = imbalance
     if unserved := unserved_warning(result, study, result.areas_here()):
         lines["Not served"] = unserved
-    areas = (read_area(result.folder / result.case, study, name) for name in result.areas_here())
-    lines |= size_warnings(result, study, areas)
+    source = source_of(result)
+    lines |= size_warnings(result, study, source.areas)
+    if loops := loop_flow_warning(source):
+        lines["Loop flows"] = loops
     if study.uncertainty_level and not robust and len(result.areas_here()) == len(study.areas):
         lines["Not robust"] = (
             "uncertainty_level had no effect: no load or renewable has a deviation, or it rounds "

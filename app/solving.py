@@ -23,7 +23,7 @@ from mmcop.cases.study import Study, read_study
 from mmcop.cases.writer import write_case
 from mmcop.cautions import relief_cost
 from mmcop.coordinator.link import AreaAwayError, AreaFailedError
-from mmcop.coordinator.progress import Clock, Progress, Scoreboard
+from mmcop.coordinator.progress import Clock, FalseCertificateError, Progress, Scoreboard
 from mmcop.distributed import Ending, solve_by_admm
 from mmcop.folders import staged
 from mmcop.options import DEFAULT_GAP, DEFAULT_WAIT_S, Options, SolveError, check_verified
@@ -105,7 +105,10 @@ def solve_into(
     with winding_up_on_signals(clock), threadpool_limits(1):
         for attempts_left in reversed(range(ATTEMPTS_TO_SERVE)):
             board = Scoreboard(clock, options.gap, progress or (lambda _: None))
-            (_centrally if options.method == "central" else _by_admm)(out, case, options, board)
+            try:
+                (_centrally if options.method == "central" else _by_admm)(out, case, options, board)
+            except FalseCertificateError as error:
+                raise SolveError(str(error)) from error
             result = read_result(out)
             if not (attempts_left and (dearer := _dearer_relief(result, options, clock))):
                 break
@@ -152,7 +155,7 @@ def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard
             _spare_earlier_result(out, failure, reason)
         verdict = verdict_of(board, options, outcome, failure)
         plan = (outcome.schedule, outcome.limits) if outcome else ({}, ())
-        write_public_files(folder, source, study, options, verdict, *plan, board.history)
+        write_public_files(folder, source, study, options, verdict, *plan, board.record())
     if failure is not None:
         raise SolveError(f"No plan: {failure}.\n{reason}")
 
@@ -172,11 +175,13 @@ def _by_admm(out: Path, case: Case | Path, options: Options, board: Scoreboard) 
         if options.address is not None:
             _collect(workspace, study, ending)
         plan = (ending.outcome.schedule, ending.outcome.limits) if ending.outcome else ({}, ())
-        files = workspace.folder, source, study, options, ending.verdict, *plan, board.history
+        files = workspace.folder, source, study, options, ending.verdict, *plan, board.record()
         write_public_files(*files)
         workspace.publish(ending.resumable)
     except BaseException as error:
-        progressed = math.isfinite(board.lower_bound) and not isinstance(error, InputError)
+        progressed = math.isfinite(board.lower_bound) and not isinstance(
+            error, InputError | FalseCertificateError
+        )
         workspace.abandon(worth_keeping=progressed)
         raise
     if ending.outcome is None and failure is not None:

@@ -9,6 +9,11 @@ SMALLEST_GAP = 1e-7  # The solver's own tolerances are no finer.
 GAP_REACHED = "the proven gap is within the target"
 INTERRUPTED = "interrupted by the user"
 NO_PROGRESS = "no further progress was being made"
+ROUNDING_SHARE, ROUNDING_MONEY = 1e-4, 0.05  # How far a bound may lie above a plan's cost.
+
+
+class FalseCertificateError(RuntimeError):
+    """A bound and a cost contradict each other by more than the solver's rounding explains."""
 
 
 class Clock:
@@ -89,12 +94,22 @@ class Scoreboard:
 
     def standing(self, phase: str, mismatch_mw: float | None = None) -> Progress:
         objective = self.objective if math.isfinite(self.objective) else None
-        # Rounding in the solver can put a bound a hair above the cost of an optimal plan.
-        bound = min(self.lower_bound, self.objective) if math.isfinite(self.lower_bound) else None
-        gap = None
+        bound, gap = self.lower_bound if math.isfinite(self.lower_bound) else None, None
         if objective is not None and bound is not None:
+            if bound - objective > ROUNDING_SHARE * abs(objective) + ROUNDING_MONEY:
+                raise FalseCertificateError(
+                    f"The lower bound, {bound:,.2f}, lies above the cost of a plan, "
+                    f"{objective:,.2f}. One of the two is wrong, so no result is written."
+                )
+            bound = min(bound, objective)
             gap = (objective - bound) / max(abs(objective), 1e-6)
         return Progress(self.clock.seconds, phase, self.round, mismatch_mw, objective, bound, gap)
+
+    def record(self) -> list[Progress]:
+        """Its history, which ends with the cost and the bound as they stand."""
+        now = self.standing(self.history[-1].phase if self.history else "start")
+        told = [(step.objective, step.lower_bound) for step in self.history[-1:]]
+        return self.history + [now] * (told != [(now.objective, now.lower_bound)])
 
     def report(self, phase: str, mismatch_mw: float | None = None) -> None:
         self.history.append(self.standing(phase, mismatch_mw))

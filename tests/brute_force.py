@@ -1,6 +1,6 @@
 """Small invented cases with outages, and their optima by trying every plan and every outage.
 
-The model here is written apart from the product's, for one area and one year of states.
+The model here is written apart from the product's, for one year of states.
 """
 
 import math
@@ -13,8 +13,10 @@ import highspy
 from mmcop.cases.area import Uncertainty
 from mmcop.cases.case import Case
 from mmcop.cases.profiles import Scenario
-from mmcop.cases.study import Transition
+from mmcop.cases.study import Tie, Transition
 from studies import area, line, load, renewable, study, thermal
+
+TABLES = ("lines", "generators")
 
 
 def fragile_case(seed, security, periods=1, scenarios=1, budget=0):
@@ -67,18 +69,30 @@ def fragile_case(seed, security, periods=1, scenarios=1, budget=0):
     return Case(study(hours=hours, transitions=tuple(moves) * (periods == 2)), (place,))
 
 
+def tied_case(seed, security, **sizes):
+    """Two such areas and a link between them. The second has no candidates."""
+    first, second = (fragile_case(seed + k * 10**7, security, **sizes) for k in range(2))
+    (other,) = second.areas
+    tables = {t: tuple(a for a in getattr(other, t) if not a.candidate) for t in TABLES}
+    areas = first.areas[0], replace(other, name="other", **tables)
+    ends = {"from_area": areas[0].name, "from_bus": "1", "to_area": "other", "to_bus": "3"}
+    tie = Tie(name="tie", rating_mw=random.Random(seed).randint(20, 80), **ends)
+    return Case(replace(first.study, areas=tuple(a.name for a in areas), ties=(tie,)), areas)
+
+
 def optimum(case):
-    (place,) = case.areas
+    place, *others = case.areas
     candidates = [asset for asset in (*place.lines, *place.generators) if asset.candidate]
     costs = []
     for count in range(len(candidates) + 1):
         for built in combinations(candidates, count):
             tables = {
                 table: tuple(a for a in getattr(place, table) if not a.candidate or a in built)
-                for table in ("lines", "generators")
+                for table in TABLES
             }
             investment = sum(asset.annual_cost for asset in built)
-            costs.append(investment + _worst(case.study, replace(place, **tables)))
+            operated = _worst_together if others else _worst
+            costs.append(investment + operated(case.study, replace(place, **tables), *others))
     return min(costs)
 
 
@@ -97,23 +111,55 @@ def _outage_sets(place):
     ]
 
 
-def _worst(public, place):
+def _realisations(public, place):
     periods, costed = len(public.periods), place.security.criterion == "worst_case"
     budget = place.uncertainty.load_budget
     deviations = [d for d in product((0, 1, -1), repeat=periods) if sum(map(abs, d)) <= budget]
     outages = product(_outage_sets(place) if costed else [()], repeat=periods)
+    return product(deviations, outages)
+
+
+def _worst(public, place):
+    def cheapest(own, realisation):
+        return _least(model := _model(), _operate(model, public, own, *realisation, imports={}))
+
     return max(
-        sum(
-            s.probability * _cheapest(public, own, deviating, out) for s, own in place.by_scenario()
-        )
-        for deviating, out in product(deviations, outages)
+        sum(s.probability * cheapest(own, realisation) for s, own in place.by_scenario())
+        for realisation in _realisations(public, place)
     )
 
 
-def _cheapest(public, place, deviating, outages):
-    model, cost, on = highspy.Highs(), 0, {}
+def _worst_together(public, *places):
+    """One schedule must serve every realisation, so all of them are written out in one model."""
+    model, (tie,), total = _model(), public.ties, 0
+    flows = [model.addVariable(-tie.rating_mw, tie.rating_mw) for _ in public.periods]
+    for place, (_, bus), sign in zip(places, tie.ends, (-1, 1), strict=True):
+        worst, imports = model.addVariable(), {(bus, t): sign * f for t, f in enumerate(flows)}
+        for realisation in _realisations(public, place):
+            costs = (
+                s.probability * _operate(model, public, own, *realisation, imports)
+                for s, own in place.by_scenario()
+            )
+            model.addConstr(worst >= sum(costs))
+        total += worst
+    return _least(model, total)
+
+
+def _model():
+    model = highspy.Highs()
     model.silent()
     model.setOptionValue("mip_rel_gap", 0)
+    return model
+
+
+def _least(model, cost):
+    model.minimize(cost)
+    assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return model.getObjectiveValue()
+
+
+def _operate(model, public, place, deviating, outages, imports):
+    cost, on = 0, {}
     for t, (period, out) in enumerate(zip(public.periods, outages, strict=True)):
         power, least, most = {}, {}, {}
         for unit in place.generators:
@@ -133,9 +179,8 @@ def _cheapest(public, place, deviating, outages):
         for d in place.loads:
             demand[d.bus] += d.p_mw * place.factor(d.profile, t) * (1 + deviating[t] * d.deviation)
         model.addConstrs(*(shed[bus] - beyond[bus] <= demand[bus] for bus in shed))
-        _balance(
-            model, place, out, power, {b: shed[b] - spill[b] - demand[b] for b in shed}, "rating_mw"
-        )
+        rest = {b: shed[b] - spill[b] - demand[b] + imports.get((b, t), 0) for b in shed}
+        _balance(model, place, out, power, rest, "rating_mw")
         if place.security.criterion == "survive":
             _survive(model, place, (power, least, most), (shed, spill, demand))
     for move, unit in product(public.transitions, place.generators):
@@ -146,9 +191,7 @@ def _cheapest(public, place, deviating, outages):
         )
         model.addConstr(starts >= on[unit, after] - on[unit, before])
         cost += move.count * unit.startup_cost * starts
-    model.minimize(cost)
-    assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return model.getObjectiveValue()
+    return cost
 
 
 def _balance(model, place, out, power, rest, rating):

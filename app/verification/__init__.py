@@ -1,6 +1,5 @@
 """Checks a result against its case. It shares no code with the model: every rule is restated."""
 
-import math
 import os
 from collections.abc import Iterator
 
@@ -9,7 +8,7 @@ from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import FORECAST
 from mmcop.result import Result, case_folder, reopened
 from mmcop.verification.ac import check_ac_network
-from mmcop.verification.costs import check_costs, differs
+from mmcop.verification.costs import check_costs
 from mmcop.verification.custom import check_custom_resources, check_custom_rules
 from mmcop.verification.deviations import check_deviations
 from mmcop.verification.network import check_links_ties_and_shunts, check_network, check_switching
@@ -24,6 +23,7 @@ from mmcop.verification.resources import (
 )
 from mmcop.verification.shared import check_allowances, check_shared_limits
 from mmcop.verification.stores import check_hydro, check_storage
+from mmcop.verification.summary import check_summary
 from mmcop.verification.survival import check_survival
 from mmcop.verification.tables import AreaTables, MissingRowError
 from mmcop.verification.thermal import check_thermal_units
@@ -98,26 +98,4 @@ def _check(result: Result, case: Case, all_outages: bool) -> Iterator[str]:
         yield from check_shared_limits(result, case.study, forecasts)
     for tables in areas.values():
         yield from tables.unexplained_rows()
-    yield from _check_summary(result, list(areas.values()))
-
-
-def _check_summary(result: Result, areas: list[AreaTables]) -> Iterator[str]:
-    keys = ("objective", "unserved_mwh", "lower_bound", "gap")
-    objective, unserved, bound, gap = figures = [result.summary.get(key, math.nan) for key in keys]
-    if not all(isinstance(figure, int | float) and math.isfinite(figure) for figure in figures):
-        yield f"summary.json: {', '.join(keys)} must all be numbers"
-        return
-    whole = len(areas) == len(result.summary["areas"])
-    total = sum(tables.objective for tables in areas)
-    if whole and differs(objective, total):
-        yield f"summary.json: the objective is {objective:,.2f}, but the areas' sum is {total:,.2f}"
-    shed, imbalance = (sum(t.forecast_mwh(kind) for t in areas) for kind in ("shed", "imbalance"))
-    stated = result.summary.get("imbalance_mwh")
-    if whole and stated is not None and (isinstance(stated, str) or differs(stated, imbalance)):
-        yield f"summary.json: imbalance_mwh is {stated}, but the buses lack {imbalance:,.2f} MWh"
-    if whole and differs(unserved, shed):
-        yield f"summary.json: unserved_mwh is {unserved:,.2f}, but {shed:,.2f} MWh are shed"
-    if bound > objective or abs(gap - (objective - bound) / max(abs(objective), 1e-6)) > 1e-9:
-        yield "summary.json: the gap and the lower bound do not fit the objective"
-    if result.status == "optimal" and gap > result.summary.get("target_gap", 0) + 1e-7:
-        yield "summary.json: the status is optimal, but the gap is wider than its target"
+    yield from check_summary(result, list(areas.values()))

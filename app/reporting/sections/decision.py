@@ -6,6 +6,7 @@ from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.cautions import imbalance_warning, size_warnings, unserved_warning
 from mmcop.reporting.blocks import Block, Note, Number, Section, Table, Tiles, brief, counted
 from mmcop.reporting.holdings import BRANCHES, Build, builds_with_public_ties, label
+from mmcop.reporting.loop_flows import loop_flow_warning
 from mmcop.reporting.rows import summed
 from mmcop.reporting.sections.constraints import missed_constraints
 from mmcop.reporting.source import Source
@@ -118,6 +119,8 @@ def _warnings(source: Source) -> Iterator[Note]:
         yield Note(f"Not served: {served}.", "warning")
     for title, words in size_warnings(source.result, source.study, source.areas).items():
         yield Note(f"{title}: {words}.", "warning")
+    if loops := loop_flow_warning(source):
+        yield Note(f"Loop flows: {loops}.", "warning")
     if missed := missed_constraints(source):
         yield Note(f"Constraints missed at a penalty: {', '.join(missed)}.", "warning")
     if source.study.commitment == "relaxed":

@@ -1,0 +1,58 @@
+"""The figures of `summary.json`, against the areas' tables and the record of the solve."""
+
+import math
+from collections.abc import Iterator
+
+from mmcop.cases.result_format import FORECAST
+from mmcop.result import Result
+from mmcop.verification.costs import differs
+from mmcop.verification.tables import TOLERANCE_MW, AreaTables
+
+
+def check_summary(result: Result, areas: list[AreaTables]) -> Iterator[str]:
+    keys = ("objective", "unserved_mwh", "lower_bound", "gap")
+    objective, unserved, bound, gap = figures = [result.summary.get(key, math.nan) for key in keys]
+    if not all(isinstance(figure, int | float) and math.isfinite(figure) for figure in figures):
+        yield f"summary.json: {', '.join(keys)} must all be numbers"
+        return
+    whole = len(areas) == len(result.summary["areas"])
+    total = sum(tables.objective for tables in areas)
+    if whole and differs(objective, total):
+        yield f"summary.json: the objective is {objective:,.2f}, but the areas' sum is {total:,.2f}"
+    shed, imbalance = (sum(t.forecast_mwh(kind) for t in areas) for kind in ("shed", "imbalance"))
+    stated = result.summary.get("imbalance_mwh")
+    if whole and stated is not None and (isinstance(stated, str) or differs(stated, imbalance)):
+        yield f"summary.json: imbalance_mwh is {stated}, but the buses lack {imbalance:,.2f} MWh"
+    if whole and differs(unserved, shed):
+        yield f"summary.json: unserved_mwh is {unserved:,.2f}, but {shed:,.2f} MWh are shed"
+    if bound > objective or abs(gap - (objective - bound) / max(abs(objective), 1e-6)) > 1e-9:
+        yield "summary.json: the gap and the lower bound do not fit the objective"
+    if result.status == "optimal" and gap > result.summary.get("target_gap", 0) + 1e-7:
+        yield "summary.json: the status is optimal, but the gap is wider than its target"
+    yield from _check_record(result)
+    if whole:
+        yield from _check_mismatch(result, areas)
+
+
+def _check_record(result: Result) -> Iterator[str]:
+    """An area's own result has no record. One without `imbalance_mwh` may have a short one."""
+    rounds = result.table("rounds")
+    if len(rounds) and "imbalance_mwh" in result.summary:
+        for key in ("objective", "lower_bound"):
+            if differs(stated := result.summary[key], last := float(rounds[key].iloc[-1])):
+                yield f"summary.json: {key} is {stated:,.2f}, but rounds.csv ends with {last:,.2f}"
+
+
+def _check_mismatch(result: Result, areas: list[AreaTables]) -> Iterator[str]:
+    """What the two ends of a tie put into their buses cancels."""
+    net_mw: dict[tuple[object, ...], float] = {}
+    for tables in areas:
+        for (realisation, year, period, kind, name, _), mw in tables.dispatch.values.items():
+            if (realisation, kind) == (FORECAST, "tie"):
+                net_mw[year, period, name] = net_mw.get((year, period, name), 0) + mw
+    found, stated = (
+        max(map(abs, net_mw.values()), default=0),
+        result.summary.get("max_tie_mismatch_mw"),
+    )
+    if not isinstance(stated, int | float) or not abs(stated - found) <= TOLERANCE_MW:
+        yield f"summary.json: max_tie_mismatch_mw is {stated}, but the tables give {found:.3f}"

@@ -1,0 +1,59 @@
+"""A false bound, a doctored summary and an ignored loop flow are each brought to light."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+import mmcop
+from mmcop.cases.study import Tie
+from mmcop.coordinator.progress import Scoreboard
+from studies import area, load, study, thermal
+
+
+def ring(**settings):
+    """Sending 90 MW from A to C loads the direct tie with 60, whatever is scheduled."""
+    ties = tuple(
+        Tie(name=a + b, from_area=a, from_bus="b", to_area=b, to_bus="b", x_pu=0.1, rating_mw=mw)
+        for a, b, mw in (("A", "B", 100), ("B", "C", 100), ("A", "C", 40))
+    )
+    areas = (
+        area(name="A", generators=(thermal("cheap", 200, 10),)),
+        area(name="B"),
+        area(name="C", generators=(thermal("dear", 200, 50),), loads=(load(90),)),
+    )
+    return mmcop.Case(replace(study(areas=tuple("ABC"), ties=ties), **settings), areas)
+
+
+@pytest.mark.parametrize("how", [{"method": "central"}, {"transport": "in-process"}], ids=str)
+def test_a_bound_above_the_cost_ends_the_solve(how, monkeypatch, tmp_path):
+    honest = Scoreboard.raise_bound
+    monkeypatch.setattr(Scoreboard, "raise_bound", lambda board, bound: honest(board, 2 * bound))
+    with pytest.raises(mmcop.SolveError, match="lies above the cost of a plan"):
+        mmcop.solve(ring(), tmp_path / "result", **how)
+    assert not (tmp_path / "result").exists()
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"lower_bound": 450.0, "gap": 0.5, "status": "feasible"}, "rounds.csv ends with 900"),
+        ({"max_tie_mismatch_mw": 5.0}, "the tables give 0.000"),
+    ],
+)
+def test_verify_holds_the_summary_to_the_records(changes, words):
+    result = mmcop.solve(ring(), method="central")
+    (result.folder / "summary.json").write_text(json.dumps({**result.summary, **changes}))
+    (finding,) = mmcop.verify(result.folder)
+    assert words in finding
+
+
+@pytest.mark.parametrize("coupling", ["flow", "flow_angle"])
+def test_a_loop_flow_that_overloads_a_tie_is_named(coupling, cli, tmp_path):
+    ring(tie_coupling=coupling).write(tmp_path / "case")
+    printed = cli("solve", tmp_path / "case", "--method", "central", "--out", tmp_path / "r")[1]
+    cli("report", tmp_path / "r", "--area", "A", "--out", tmp_path / "own.html")
+    whole, own = ((tmp_path / f).read_text("utf-8") for f in ("r/report.html", "own.html"))
+    ignored = coupling == "flow"
+    assert ("AC to 150%" in " ".join(printed.split())) == ("AC to 150%" in whole) == ignored
+    assert ("Loop flows: unchecked" in own) == ignored
