@@ -143,6 +143,8 @@ class Year:
 
     def switches(self, kind: str, name: str) -> Series:
         on = self.series(self.tables.commitment, kind, name)
+        if self.whole:  # A row holds a unit that must run, so that is on to the solver's tolerance.
+            on = np.where(np.abs(on - 1) <= HAIR, 1, on)
         wrong = (on != 0) & (on != 1) if self.whole else np.abs(on - 0.5) > 0.5 + HAIR
         self.flag(wrong, f"the commitment of {name} is neither 0 nor 1")
         return on

@@ -57,3 +57,12 @@ def test_a_loop_flow_that_overloads_a_tie_is_named(coupling, cli, tmp_path):
     ignored = coupling == "flow"
     assert ("AC to 150%" in " ".join(printed.split())) == ("AC to 150%" in whole) == ignored
     assert ("Loop flows: unchecked" in own) == ignored
+
+
+@pytest.mark.parametrize(("on", "passes"), [("1.000000002", True), ("0.99", False)])
+def test_a_unit_that_must_run_is_on_to_within_rounding(on, passes):
+    place = area(generators=(thermal("g", 100, 10, p_min_mw=5, must_run=True),), loads=(load(50),))
+    result = mmcop.solve(mmcop.Case(study(), (place,)), method="central")
+    path = result.folder / "areas" / place.name / "commitment.csv"
+    path.write_text(path.read_text().replace("g,1\n", f"g,{on}\n"))
+    assert (not mmcop.verify(result.folder)) == passes
