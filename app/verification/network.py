@@ -94,7 +94,8 @@ def voltage_law_error(
 ) -> str | None:
     x_pu = (branch.x_pu or math.nan) * branch.tap_ratio
     least, most, apart = branch.min_angle_deg, branch.max_angle_deg, math.degrees(apart_rad)
-    if (least is not None and apart < least - 1e-4) or (most is not None and apart > most + 1e-4):
+    hair = max(1e-4, math.degrees(TOLERANCE_MW * abs(x_pu) / base_mva))  # As much as a flow gets.
+    if (least is not None and apart < least - hair) or (most is not None and apart > most + hair):
         return f"spans {apart:.3f} degrees, outside its angle limits"
     driven = base_mva * (apart_rad - math.radians(branch.phase_shift_deg)) / x_pu
     # The second term allows for the digits to which angles are written.

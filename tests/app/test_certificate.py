@@ -1,6 +1,7 @@
 """A false bound, a doctored summary and an ignored loop flow are each brought to light."""
 
 import json
+import math
 from dataclasses import replace
 
 import pytest
@@ -8,7 +9,8 @@ import pytest
 import mmcop
 from mmcop.cases.study import Tie
 from mmcop.coordinator.progress import Scoreboard
-from studies import area, load, study, thermal
+from mmcop.verification.network import voltage_law_error
+from studies import area, line, load, study, thermal
 
 
 def ring(**settings):
@@ -66,3 +68,10 @@ def test_a_unit_that_must_run_is_on_to_within_rounding(on, passes):
     path = result.folder / "areas" / place.name / "commitment.csv"
     path.write_text(path.read_text().replace("g,1\n", f"g,{on}\n"))
     assert (not mmcop.verify(result.folder)) == passes
+
+
+@pytest.mark.parametrize(("over_mw", "passes"), [(1e-4, True), (1e-2, False)])
+def test_an_angle_limit_has_the_tolerance_of_the_flow_that_it_stands_for(over_mw, passes):
+    weak = line("l", "a", "b", 100, max_angle_deg=math.degrees(1))
+    flow_mw = 1 + over_mw  # On this line a MW spans a radian.
+    assert (voltage_law_error(weak, flow_mw, flow_mw, 100) is None) == passes
