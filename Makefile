@@ -4,7 +4,7 @@ PACKAGES := app area_agent cases coordinator models
 # A strict editable install links each file, so adding or removing one needs a new install.
 FOLDERS := $(shell find $(PACKAGES) -type d -not -name __pycache__)
 
-.PHONY: install demo test test-slow enumeration faults lint bench clean
+.PHONY: install demo test test-slow enumeration faults faults-short lint bench clean
 
 install: .venv/linked
 
@@ -35,6 +35,10 @@ enumeration: install
 faults: install
 	$(BIN)/python tests/faults.py
 	$(BIN)/python tests/cluster.py --kill-node
+
+# An agent that is killed, and a solve that is killed and resumed.
+faults-short: install
+	$(BIN)/python tests/faults.py --seeds 1 2
 
 lint: install
 	$(BIN)/ruff check .

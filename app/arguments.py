@@ -236,6 +236,8 @@ def _add_verify_arguments(verify: argparse.ArgumentParser) -> None:
     add_result(verify)
     every = 'under "survive", replay every contingency, however many there are'
     verify.add_argument("--all-outages", action="store_true", help=every)
+    longest = "how long to look for a realisation that costs more than is certified (default: 3)"
+    verify.add_argument("--search", type=float, metavar="SECONDS", help=longest)
 
 
 def _add_ac_check_arguments(command: argparse.ArgumentParser) -> None:

@@ -1,16 +1,18 @@
 """What both the closing summary and the report say about a plan that should not be taken as is."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from mmcop.cases.area import Area
 from mmcop.cases.as_built import Addition, additions_by_asset, size_in
 from mmcop.cases.assets import Asset
 from mmcop.cases.boundary import has_unmodelled_loop
-from mmcop.cases.result_format import FORECAST
+from mmcop.cases.result_format import FORECAST, SLOT
 from mmcop.cases.study import Study
 from mmcop.result import Result, area_table, read_summary
+from mmcop.verification.prices import has_checkable_prices
 
 LEAST_MWH = 0.05  # Less would be shown as 0.0.
+LEAST_MADE_MW = 1e-6
 RELIEF = ("lost_load", "spill", "imbalance")
 ROUNDING = 1e-7  # Of the cost.
 NEARLY = 0.999
@@ -65,7 +67,7 @@ def unserved_warning(result: Result, study: Study, areas: Iterable[str]) -> str 
     )
 
 
-def size_warnings(result: Result, study: Study, areas: Iterable[Area]) -> dict[str, str]:
+def asset_warnings(result: Result, study: Study, areas: Sequence[Area]) -> dict[str, str]:
     """By their titles."""
     reached, empty = [], []
     for area in areas:
@@ -86,7 +88,8 @@ def size_warnings(result: Result, study: Study, areas: Iterable[Area]) -> dict[s
         "Size limit": (reached, "at a greatest size that only stands in for no limit; raise it"),
         "No size": (empty, "at 0 MW, which still holds the angles at both ends alike"),
     }
-    return {title: f"{_listed(names)} {text}" for title, (names, text) in texts.items() if names}
+    found = {title: f"{_listed(names)} {text}" for title, (names, text) in texts.items() if names}
+    return found | ({"Free energy": made} if (made := _energy_warning(result, areas)) else {})
 
 
 def _is_full(
@@ -109,7 +112,35 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:MOST_NAMED]) + more
 
 
-def unchecked(study: Study, robust: bool) -> str:
-    """What `verify` takes on trust."""
-    things = ["the lower bound's proof", "prices", *["dearer realisations"] * robust]
-    return ", ".join(things + ["the voltage law between areas"] * has_unmodelled_loop(study))
+def _energy_warning(result: Result, areas: Iterable[Area]) -> str | None:
+    """A link delivers a share of its flow. Run backwards, it thus gives more than it takes."""
+    names = []
+    for area in (area for area in areas if any(link.p_min_mw < 0 for link in area.links)):
+        rows = area_table(result, area.name, "dispatch").query("kind == 'link'")
+        for link in (link for link in area.links if link.p_min_mw < 0):
+            own = rows[rows.name == link.name]
+            ends = own.pivot_table("power_mw", list(SLOT), "bus", aggfunc="sum")
+            alike = area.bus_named[link.from_bus].carrier == area.bus_named[link.to_bus].carrier
+            if (
+                alike
+                and len(own)
+                and (ends.sum(axis=1)[ends[link.from_bus] > 0] > LEAST_MADE_MW).any()
+            ):
+                names.append(link.name)
+    if not names:
+        return None
+    return (
+        f"{_listed(names)} ran backwards, which makes energy, since a link's losses are for its "
+        "own direction; give each direction a link of its own with p_min_mw 0"
+    )
+
+
+def checked(study: Study, areas: Iterable[Area], robust: bool) -> tuple[str, str]:
+    """What `verify` looks at, and what it takes on trust."""
+    priced = all(has_checkable_prices(study, area.under(study)) for area in areas)
+    done = ["balances, voltage law, limits, commitment, ties and cost"]
+    done += ["nodal prices fit the dispatch"] * priced + ["a search found no dearer case"] * robust
+    left = ["the lower bound's proof", "tie and shadow prices" if priced else "prices"]
+    left += ["realisations beyond that search"] * robust
+    left += ["the voltage law between areas"] * has_unmodelled_loop(study)
+    return "; ".join(done), ", ".join(left)

@@ -1,8 +1,12 @@
 """The reference method: all areas in one master problem."""
 
+import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from scipy import sparse
@@ -13,10 +17,13 @@ from mmcop.area_agent.result_files import write_area_result
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.shadow_prices import AgreedPrices
 from mmcop.cases.case import Case
+from mmcop.cases.deadline import Halted, heeding
+from mmcop.cases.magnitudes import money_unit
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
 from mmcop.models.angle_limits import with_extent
 from mmcop.models.compiler import compile_area
+from mmcop.models.least_movement import Movement
 from mmcop.models.matrices import Indices, Program, Vector
 from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import Solver
@@ -39,24 +46,25 @@ def solve_centrally(
     case: Case, options: Options, board: Scoreboard, folder: Path
 ) -> Outcome | None:
     """Raises `ConflictError` if the hard rules cannot all be met."""
-    problem = CentralProblem(case, options.robust_method, board)
-    best = problem.plan() if problem.relax(explore=options.robust_method != "nested-ccg") else None
-    if best is None:
-        problem.explain()
-        return None
-    return problem.write(best, folder)
+    problem = None
+    with suppress(Halted), heeding(board.clock.halting):
+        problem = CentralProblem(case, options.robust_method, board, folder)
+        if not (problem.relax(explore=options.robust_method != "nested-ccg") and problem.plan()):
+            problem.explain()
+    return None if problem is None else problem.outcome()
 
 
 class CentralProblem:
     """Each area keeps its own copy of what it shares, and rows make the copies equal (5)."""
 
-    def __init__(self, case: Case, robust_method: str, board: Scoreboard) -> None:
-        self._board = board
+    def __init__(self, case: Case, robust_method: str, board: Scoreboard, folder: Path) -> None:
+        self._board, self._folder = board, folder
+        self._written: Outcome | None = None
         self._best: _Best | None = None
         self._layout = layout = Layout(case.study)
         study = with_extent(case.study, case.areas)
-        self._models = [compile_area(study, area) for area in case.areas]
-        self._money = self._models[0].money
+        self._money = money_unit(study, case.areas)
+        self._models = [compile_area(study, area, money=self._money) for area in case.areas]
         self._master = Master(self._models, robust_method)
         self._copies = np.concatenate([pool.shared for pool in self._master.pools])
         self._scale = np.concatenate([model.scale for model in self._models])
@@ -64,6 +72,8 @@ class CentralProblem:
         each = sparse.eye(len(first), format="csr")
         self._equal = (each - each[first])[first != np.arange(len(first))]
         self._rows = self._master.solver.add_rows(0, 0, (self._equal, self._copies))
+        own = (first == np.arange(len(first))) & layout.flow[layout.quantity_of]
+        self._movement = Movement(self._master.solver, self._copies[own])
         self._limit_rows = self._share_limits(self._master.solver, self._master.pools)
 
     def _share_limits(self, solver: Solver, pools: list[ScenarioPool]) -> Indices:
@@ -78,6 +88,13 @@ class CentralProblem:
 
     def relax(self, explore: bool) -> bool:
         """Fill the pools with step (i)'s scenarios for the relaxed master. False if infeasible."""
+        feasible = self._master.unless_pressed(partial(self._relax, explore))
+        if feasible is None and self._board.lower_bound == -np.inf:
+            self._raise_bound(self._master.rough_bound())
+            self._board.report("relaxation")
+        return feasible is not False
+
+    def _relax(self, explore: bool) -> bool:
         master, board = self._master, self._board
         while True:
             relaxed = master.lowest(self._rough_effort())
@@ -139,8 +156,10 @@ class CentralProblem:
     def _certify(self, found: Solution, effort: Effort) -> bool:
         """Keep it if it is the best plan. True if a pool has grown."""
         master, board = self._master, self._board
-        # Of two schedules that cost the same, take the one that suits the forecast better.
-        values = master.redispatch(effort).values
+        # Of two schedules that cost the same, take the one that suits the forecast better, and then
+        # the one that moves less.
+        with self._movement.tolled():
+            values = master.redispatch(effort).values
         if values is None or master.cost(values) > found.objective + effort.gap / 10:
             values = found.require()
         prices = self._prices(values)
@@ -149,8 +168,11 @@ class CentralProblem:
             effort = replace(effort, gap=effort.gap / CLOSER)
         plans, grown = master.certify(values, effort.share(1 / len(self._models)), False)
         if (cost := sum(plan.cost for plan in plans)) < board.objective:
-            board.objective = cost
-            self._best = _Best(plans, values[self._copies] * self._scale, *prices)
+            best = _Best(plans, values[self._copies] * self._scale, *prices)
+            # Its prices take solves of their own, for which a limit may leave no time later.
+            self._written = self._write(best) if board.clock.seconds_left < np.inf else None
+            self._best = best
+            board.take_plan(cost, sum(abs(plan.cost) for plan in plans))
         board.report("plan")
         return grown
 
@@ -160,19 +182,29 @@ class CentralProblem:
             self._raise_bound(self._master.proven(effort))
             self._board.report("bound")
 
-    def write(self, best: _Best, folder: Path) -> Outcome:
+    def outcome(self) -> Outcome | None:
+        """Of the best plan, whose tables are then in the folder."""
+        return None if self._best is None else self._written or self._write(self._best)
+
+    def _write(self, best: _Best) -> Outcome:
+        """An earlier plan's tables stay until all of this one's are there."""
         layout, study = self._layout, self._layout.study
-        areas = {
-            name: write_area_result(
-                model,
-                plan,
-                AgreedPrices(best.price[entries], best.limit_price),
-                folder / "areas" / name,
-            )
-            for (name, entries), model, plan in zip(
-                layout.entries.items(), self._models, best.plans, strict=True
-            )
-        }
+        with TemporaryDirectory(dir=self._folder) as scratch:
+            areas = {
+                name: write_area_result(
+                    model,
+                    plan,
+                    AgreedPrices(best.price[entries], best.limit_price),
+                    Path(scratch, name),
+                )
+                for (name, entries), model, plan in zip(
+                    layout.entries.items(), self._models, best.plans, strict=True
+                )
+            }
+            for name in areas:
+                shutil.copytree(
+                    Path(scratch, name), self._folder / "areas" / name, dirs_exist_ok=True
+                )
         ends = {tie.name: tie.ends for tie in study.ties}
         agreed, schedule = layout.mean(best.shared), {}
         for (tie, year, period), flow in layout.flows_in_service(agreed).items():

@@ -1,6 +1,7 @@
 """What each command does. Heavy modules load inside them, so that `--help` answers at once."""
 
 import argparse
+import math
 import shlex
 import sys
 from pathlib import Path
@@ -126,7 +127,7 @@ def run_solve(options: argparse.Namespace) -> int:
 
 
 def _solve_options(options: argparse.Namespace) -> dict[str, Any]:
-    passed_on = ("method", "robust_method", "transport", "sync", "gap", "time_limit")
+    passed_on = ("method", "robust_method", "transport", "sync", "gap", "time_limit", "deadline")
     return {name: getattr(options, name) for name in passed_on} | {"overrides": dict(options.set)}
 
 
@@ -168,21 +169,24 @@ def run_evaluate(options: argparse.Namespace) -> int:
 
 def run_verify(options: argparse.Namespace) -> int:
     """recompute a result's physics and cost from its tables and its case"""
-    from mmcop.cases.result_format import WORST_CASE
-    from mmcop.cases.study import read_study
-    from mmcop.cautions import unchecked
+    from mmcop.cases.case import read_areas
+    from mmcop.cautions import checked
     from mmcop.result import case_folder, read_result
-    from mmcop.verification import verify
+    from mmcop.verification import examine
 
-    findings = verify(options.result, case=options.case, all_outages=options.all_outages)
+    findings, tried = examine(options.result, options.case, options.all_outages, options.search)
     if not findings:
         print("Verified: balances, voltage law, limits, commitment, ties and cost all hold.")
         result = read_result(options.result)
         if len(result.table("constraints")):
             print("So do the case's own constraints, whose text is read as it is for the model.")
-        robust = bool((result.costs.realisation == WORST_CASE).any())
-        study = read_study(case_folder(result, options.case), result.overrides)
-        print(f"Not checked: {unchecked(study, robust)}.")
+        case = read_areas(
+            case_folder(result, options.case), result.areas_to_read(), result.overrides
+        )
+        for area, (count, of) in tried.items():
+            every = f"{of:,}" if of < 10**9 else f"about 1e{math.log10(of):.0f}"
+            print(f"Area {area}: {count:,} of {every} realisations tried; none exceeds its cost.")
+        print(f"Not checked: {checked(case.study, case.areas, bool(tried))[1]}.")
         if here := result.areas_to_read():
             print(f"That is for {', '.join(here)}; the other areas' tables are elsewhere.")
         return PASSED

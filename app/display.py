@@ -14,11 +14,11 @@ from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.cases.shared_limits import SHARED
 from mmcop.cases.study import Study, read_study
 from mmcop.cautions import (
+    asset_warnings,
     change_lines,
+    checked,
     imbalance_warning,
     other_notes,
-    size_warnings,
-    unchecked,
     unserved_warning,
 )
 from mmcop.coordinator import checkpoint
@@ -28,7 +28,7 @@ from mmcop.layout import facts, number, table
 from mmcop.network_display import network_facts
 from mmcop.reporting.loop_flows import loop_flow_warning
 from mmcop.reporting.rows import MISSED_FROM
-from mmcop.reporting.source import source_of
+from mmcop.reporting.source import Source, source_of
 from mmcop.result import Result
 from mmcop.risk_display import outage_tables
 
@@ -89,6 +89,8 @@ def _line(cells: tuple[str, ...]) -> str:
 def print_summary(console: Console, result: Result) -> None:
     if result.status == "no_plan":
         console.print(f"\nNo plan: {result.stop_reason}.")
+        if (result.folder / checkpoint.FILE).exists():
+            console.print("To go on, run the same command with --resume.")
         return
     study = read_study(result.folder / result.case, result.overrides)
     console.print(f"\nPlan for {result.name}, {study.years[0]} to {study.years[-1]}", style="bold")
@@ -113,18 +115,22 @@ def print_summary(console: Console, result: Result) -> None:
 def _closing_facts(result: Result, study: Study, robust: bool) -> dict[str, str]:
     scenarios = bool((result.realisations.scenario != "").any())
     basis = "expected " * scenarios + "present value" + ", worst case at most" * robust
+    base = result.summary.get("gap_base")
+    of_base = f" of {base:,.6g}, since the cost itself is about 0" if base else ""
     relaxed = study.commitment == "relaxed"
+    source = source_of(result)
+    verified, unchecked = checked(study, source.areas, robust)
     lines = {
         "Cost": f"{result.objective:,.0f} ({basis})",
         "Lower bound": f"{number(result.lower_bound)} (no plan costs less)",
-        "Proven gap": f"{number(result.gap, '.2%')} (target {result.target_gap:.3%})",
+        "Proven gap": f"{number(result.gap, '.2%')}{of_base} (target {result.target_gap:.3%})",
         "Unserved": f"{result.unserved_mwh:,.1f} MWh{' at the forecast' * (robust or scenarios)}",
         **({"Commitment": "relaxed, so the cost is for screening only"} if relaxed else {}),
         **network_facts(result, study),
-        **_cautions(result, study, robust),
+        **_cautions(source, robust),
         "Status": f"{result.status}: {result.stop_reason}, after {result.seconds:.0f} s",
-        "Verified": "balances, voltage law, limits, commitment, ties and cost",
-        "Not checked": unchecked(study, robust),
+        "Verified": verified,
+        "Not checked": unchecked,
         "Results": str(result.folder),
     }
     if result.summary.get("apart"):
@@ -141,14 +147,13 @@ def _closing_facts(result: Result, study: Study, robust: bool) -> dict[str, str]
     return lines
 
 
-def _cautions(result: Result, study: Study, robust: bool) -> dict[str, str]:
-    lines = {}
+def _cautions(source: Source, robust: bool) -> dict[str, str]:
+    result, study, lines = source.result, source.study, {}
     if imbalance := imbalance_warning(result):
         lines["Imbalance"] = imbalance
     if unserved := unserved_warning(result, study, result.areas_here()):
         lines["Not served"] = unserved
-    source = source_of(result)
-    lines |= size_warnings(result, study, source.areas)
+    lines |= asset_warnings(result, study, source.areas)
     if loops := loop_flow_warning(source):
         lines["Loop flows"] = loops
     if study.uncertainty_level and not robust and len(result.areas_here()) == len(study.areas):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import msgspec
 
+from mmcop.cases.deadline import Halted, heeding
 from mmcop.cases.study import Extent, Study
 from mmcop.coordinator import messages
 from mmcop.coordinator.admm import Session
@@ -53,7 +54,10 @@ def solve_by_admm(
         negotiation, failure = Negotiation(session, checkpoint), None
         session.report("start")
         try:
-            _negotiate(session, negotiation)
+            with heeding(board.clock.halting):
+                _negotiate(session, negotiation)
+        except Halted:
+            pass  # The best plan is on disk already.
         except AreaFailedError as error:
             failure = error
         negotiation.save()
@@ -109,7 +113,7 @@ def _finish_apart(session: Session, plan: AgreedPlan | None, ending: Ending) -> 
     link, study, tickets = session.link, session.layout.study, []
     schedule = ending.outcome.schedule if ending.outcome else {}
     limits = list(ending.outcome.limits) if ending.outcome else []
-    link.hurry()
+    link.halt()
     for area in study.areas:
         own = {tie.name for tie in study.ties_of(area)}
         rows = [(*key, *values) for key, values in schedule.items() if key[0] in own]

@@ -44,6 +44,7 @@ def add_stopping(command: argparse.ArgumentParser) -> None:
     add("--sync", action="store_true", help="rounds in lock-step, which makes a run repeatable")
     add("--gap", type=share, default=DEFAULT_GAP, help=proven)
     add("--time-limit", type=float, metavar="SECONDS", help="then write the best plan so far")
+    add("--deadline", type=float, metavar="SECONDS", help="then stop, even without a plan")
 
 
 def add_wait(

@@ -70,15 +70,15 @@ class Options:
     listening: tuple[str, Path] | None = None
     random_delay: "RandomDelay | None" = None
     timings: Path | None = None
+    deadline: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("method", "robust_method", "transport"):
             check_choice(name, getattr(self, name))
         check_gap(self.gap)
-        if self.time_limit is not None and not self.time_limit > 0:
-            raise InputError(
-                f"The time limit is a number of seconds above 0, not {self.time_limit}."
-            )
+        for name, seconds in (("time limit", self.time_limit), ("deadline", self.deadline)):
+            if seconds is not None and not seconds > 0:
+                raise InputError(f"The {name} is a number of seconds above 0, not {seconds}.")
         if not all(0 <= delay < math.inf for delay in self.delays.values()):
             raise InputError("A delay is a number of seconds, 0 or more.")
         if not 0 < self.wait_s < math.inf:

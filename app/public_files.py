@@ -36,6 +36,7 @@ def verdict_of(
         seconds=round(standing.seconds, 3),
         sync=options.sync,
         target_gap=options.gap,
+        gap_base=board.gap_base if outcome and board.cost_cancels else msgspec.UNSET,
     )
 
 

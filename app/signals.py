@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
+from mmcop.cases.deadline import Deadline, heeding
+
 if TYPE_CHECKING:
     from mmcop.coordinator.progress import Clock
 
@@ -16,14 +18,25 @@ def winding_up_on_signals(clock: "Clock") -> AbstractContextManager[None]:
     def interrupt(number: int, frame: object) -> None:
         if clock.interrupted:
             raise KeyboardInterrupt
-        clock.interrupted = True
+        clock.interrupt()
 
     return _handled(interrupt)
 
 
-def stopping_on_signals() -> AbstractContextManager[None]:
-    """SIGTERM is like Ctrl-C, so that what was started is ended too."""
-    return _handled(signal.default_int_handler)
+@contextmanager
+def stopping_on_signals() -> Iterator[None]:
+    """SIGTERM is like Ctrl-C, so that what was started is ended too.
+
+    HiGHS swallows an interrupt that falls in one of its callbacks. The deadline raises it again.
+    """
+    signalled = threading.Event()
+
+    def interrupt(number: int, frame: object) -> None:
+        signalled.set()
+        raise KeyboardInterrupt
+
+    with _handled(interrupt), heeding(Deadline(signalled.is_set)):
+        yield
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from mmcop import verification
 from mmcop.area_agent.assignment import LOG, ConflictError
 from mmcop.cases.boundary import has_unmodelled_loop
 from mmcop.cases.case import Case, read_case
@@ -32,7 +33,6 @@ from mmcop.public_files import verdict_of, write_public_files
 from mmcop.reporting.writing import refresh_report
 from mmcop.result import PathLike, Result, read_result
 from mmcop.signals import winding_up_on_signals
-from mmcop.verification import verify
 from mmcop.workspace import Workspace, workspace_of
 
 LOOP_NOTE = (
@@ -52,6 +52,7 @@ def solve(
     sync: bool = False,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
+    deadline: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     transport: str = "ray",
     address: str | None = None,
@@ -72,6 +73,7 @@ def solve(
         sync=sync,
         gap=gap,
         time_limit=time_limit,
+        deadline=deadline,
         overrides=overrides or {},
         delays=delays or {},
         address=address,
@@ -100,7 +102,7 @@ def solve_into(
         raise InputError(f"The case lies inside {out}, which the result would replace.")
     if isinstance(case, Case) and options.apart:
         raise InputError("Areas on other machines need a case folder: see mmcop split.")
-    clock = Clock(options.time_limit)
+    clock = Clock(options.time_limit, options.deadline)
     # The matrices are small, and BLAS's idle threads would only take a core from the areas.
     with winding_up_on_signals(clock), threadpool_limits(1):
         for attempts_left in reversed(range(ATTEMPTS_TO_SERVE)):
@@ -116,7 +118,9 @@ def solve_into(
             note(f"Note: the plan sheds or spills, so it is solved again with {settings}.")
             options = replace(options, overrides={**options.overrides, **dearer}, resume=False)
     if result.status != "no_plan" and not options.apart:
-        check_verified(f"in {out}", verify(result.folder))
+        # The report must fit into the margin too.
+        search_s = min(verification.SEARCH_S, max(clock.margin_left / 4, 0))
+        check_verified(f"in {out}", verification.verify(result.folder, search=search_s))
     refresh_report(result.folder)
     return result
 
@@ -153,6 +157,8 @@ def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard
         except ConflictError as error:
             failure, reason = "the hard rules are in conflict", str(error)
             _spare_earlier_result(out, failure, reason)
+        if outcome is None and board.clock.expired():
+            _spare_earlier_plan(out, board.stop_reason, "")
         verdict = verdict_of(board, options, outcome, failure)
         plan = (outcome.schedule, outcome.limits) if outcome else ({}, ())
         write_public_files(folder, source, study, options, verdict, *plan, board.record())
@@ -161,7 +167,7 @@ def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard
 
 
 def _by_admm(out: Path, case: Case | Path, options: Options, board: Scoreboard) -> None:
-    workspace, reason = Workspace(out, options.resume), ""
+    workspace, reason, halted = Workspace(out, options.resume), "", False
     try:
         _check_resumption(workspace, options)
         source, study = _source(case, workspace.folder, options)
@@ -172,6 +178,8 @@ def _by_admm(out: Path, case: Case | Path, options: Options, board: Scoreboard) 
                 raise InputError(reason)
             if ending.outcome is None:
                 _spare_earlier_result(out, str(failure), reason)
+        if halted := ending.outcome is None and ending.resumable:
+            _spare_earlier_plan(out, board.stop_reason, "Add --resume to go on.")
         if options.address is not None:
             _collect(workspace, study, ending)
         plan = (ending.outcome.schedule, ending.outcome.limits) if ending.outcome else ({}, ())
@@ -182,7 +190,7 @@ def _by_admm(out: Path, case: Case | Path, options: Options, board: Scoreboard) 
         progressed = math.isfinite(board.lower_bound) and not isinstance(
             error, InputError | FalseCertificateError
         )
-        workspace.abandon(worth_keeping=progressed)
+        workspace.abandon(worth_keeping=progressed or halted)
         raise
     if ending.outcome is None and failure is not None:
         raise SolveError(f"No plan: {failure}.\n{reason}")
@@ -203,6 +211,12 @@ def _check_resumption(workspace: Workspace, options: Options) -> None:
 def _spare_earlier_result(out: Path, failure: str, reason: str) -> None:
     if (out / "summary.json").exists():
         raise SolveError(f"No plan: {failure}. The earlier result is untouched.\n{reason}")
+
+
+def _spare_earlier_plan(out: Path, failure: str, reason: str) -> None:
+    """A result without a plan may take the place of another such, as when a run is resumed."""
+    if (out / "summary.json").exists() and read_result(out).status != "no_plan":
+        _spare_earlier_result(out, failure, reason)
 
 
 def _source(case: Case | Path, folder: Path, options: Options) -> tuple[Path, Study]:

@@ -73,6 +73,7 @@ def _on_cluster(
         own = result_on_node(out, area)
         tasks[area] = NodeTask(assignment(area, case, options, workspace_of(own)), own, plain)
         checkpoints[area] = [memory_file(f / "areas" / area) for f in (workspace_of(own), own)]
+    wait_s = min(options.wait_s, options.deadline or options.wait_s)
     place = partial(Finder, case=case, checkpoints=checkpoints)
-    with joined_cluster(address, options.wait_s), ray_transport(NodeAgent, tasks, place=place) as t:
+    with joined_cluster(address, wait_s), ray_transport(NodeAgent, tasks, place=place) as t:
         yield t

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from mmcop.area_agent.assignment import LOG, Assignment, ConflictError
+from mmcop.cases.deadline import Deadline, Halted, heeding
 from mmcop.cases.faults import InputError
 from mmcop.coordinator import messages
 
@@ -23,13 +24,14 @@ class AreaAgent:
     def __init__(self, assignment: Assignment) -> None:
         self._assignment = assignment
         self._hurried, self._busy = threading.Event(), threading.Lock()
+        self._halted = threading.Event()
         self._life = secrets.randbits(48)
         self._session: AreaSession | None = None
-        self._last = "", -1, b""
+        self._last, self._last_hurried = ("", -1, b""), False
 
-    def hurry(self) -> None:
-        """From now on, finish every search as soon as it has an answer."""
-        self._hurried.set()
+    def hurry(self, halt: bool = False) -> None:
+        """Finish the search under way as soon as it has an answer, or with `halt` drop it."""
+        (self._halted if halt else self._hurried).set()
 
     def handle(self, request: bytes) -> bytes:
         order = messages.decode_order(request)
@@ -37,20 +39,34 @@ class AreaAgent:
             if order.run == self._last[0] and order.serial <= self._last[1]:
                 return self._last[2]
             if isinstance(order.request, messages.Load):
-                self._hurried.clear()
+                self._halted.clear()
+            # An order that was on its way when `hurry` came does not call it off.
             if order.hurried:
-                self.hurry()
+                self._hurried.set()
+            elif self._last_hurried or isinstance(order.request, messages.Load):
+                self._hurried.clear()
+            self._last_hurried = order.hurried
             answer = messages.Answer(order.serial, self._life, self._guarded(order))
             self._last = order.run, order.serial, messages.encode(answer)
             return self._last[2]
 
     def answer(self, order: messages.Order) -> messages.Reply:
+        try:
+            with heeding(Deadline(self._halted.is_set, self._hurried.is_set)):
+                return self._in_session(order)
+        except Halted:
+            self._session = None  # The next order builds it again from the checkpoint.
+            if self._halted.is_set():
+                return messages.Failed(bad_input=False)
+            raise
+
+    def _in_session(self, order: messages.Order) -> messages.Reply:
         if self._session is None or self._session.run != order.run:
             # Loading Pyomo takes seconds, which the process that starts the actors is spared.
             from mmcop.area_agent.session import AreaSession
 
             self._session = None
-            self._session = AreaSession(self._assignment, order, self._hurried)
+            self._session = AreaSession(self._assignment, order)
         return self._session.answer(order)
 
     def _guarded(self, order: messages.Order) -> messages.Reply:

@@ -1,14 +1,17 @@
 """Runs an area's finished plan through a year of hours, one window after another."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
-from mmcop.area_agent.futures import Chances, Futures, Run, Schedule
+from mmcop.area_agent.assignment import ConflictError
+from mmcop.area_agent.conflicts import raise_conflict
+from mmcop.area_agent.futures import Chances, Futures, InoperableError, Run, Schedule
 from mmcop.area_agent.result_files import load_values
 from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset
@@ -18,17 +21,24 @@ from mmcop.cases.result_format import LEAST_ADDED
 from mmcop.cases.rules import Policy, policy_in
 from mmcop.cases.storage import Storage
 from mmcop.cases.study import Period, Study
-from mmcop.models.operation import Operation
-from mmcop.models.solution import SolverError
+from mmcop.models.operation import LookAhead, Operation, Target
+from mmcop.models.solution import SolverError, never
 
 Series = dict[tuple[str, ...], list[float]]  # By a result table's name and its row's names.
+Course = tuple[Sequence[float], Sequence[float]]
+
+LOOK_AHEAD_H = 24
+# What a stored MWh is worth after the look-ahead, in values of lost load. Below its target a store
+# is drawn on only to avoid shedding. Above it, the worth merely keeps energy from being spilt.
+BELOW_TARGET, ABOVE_TARGET = 0.5, 1e-5
 
 
 class Chronology:
-    """Each window starts from the state in which the last one ended, and sees no further.
+    """Each window starts from the state in which the last one ended, and looks a day ahead.
 
     `study` and `area` are as built, with the hours' profiles. `labels` gives each hour the
-    position of the period whose tie schedule it follows.
+    position of the period whose tie schedule it follows. `planned` holds, by kind and name, the
+    hours from the start at which the plan knows a store's level, and those levels.
     """
 
     def __init__(
@@ -40,6 +50,7 @@ class Chronology:
         labels: Sequence[int],
         chances: Chances,
         gap: float,
+        planned: Mapping[tuple[str, str], Course],
     ) -> None:
         self._year, self._schedule, self._labels = year, schedule, labels
         self._chances, self._gap = chances, gap
@@ -80,50 +91,58 @@ class Chronology:
         }
         stores = [("storage", unit.name, _energy_mwh(unit, year)) for unit in area.storage]
         stores += [("hydro", plant.name, plant.reservoir_mwh) for plant in area.hydro]
-        self._kept_mwh: dict[tuple[str, str], float] = {}
+        self._level_mwh: dict[tuple[str, str], float] = {}
+        self._courses: dict[tuple[str, str], Course] = {}
         for kind, name, size in stores:
-            given = self._states.get((kind, name))
-            self._kept_mwh[kind, name] = size / 2 if given is None else given.energy_mwh
-        self._level_mwh = dict(self._kept_mwh)
+            state, course = self._states.get((kind, name)), planned.get((kind, name))
+            if course is not None:
+                course = course[0], [self._at_full_size(kind, name, mwh) for mwh in course[1]]
+            first = state.energy_mwh if state else course[1][0] if course else size / 2
+            last = first if not state or state.final_energy_mwh is None else state.final_energy_mwh
+            self._level_mwh[kind, name] = first
+            self._courses[kind, name] = course or ((0, len(labels)), (first, last))
 
     def run(self, hours: range) -> tuple[Run, float]:
         """The next window, and its emissions."""
         if not self._states and hours.start == 0:  # Begin as a window that wraps around would end.
-            self._carry_units(_series(self._solve(hours, ())[1]))
-        try:
-            run, operation = self._solve(hours, self._start(keep=True))
-        except SolverError:  # A reservoir may have to fall for its plant's minimum.
-            run, operation = self._solve(hours, self._start(keep=False))
-        series = _series(operation)
+            self._carry_units(_series(self._solve(hours, (), None)[1], len(hours)))
+        seen = range(hours.start, min(hours.stop + LOOK_AHEAD_H, len(self._labels)))
+        look_ahead = LookAhead(len(hours), self._targets(seen.stop))
+        run, operation = self._solve(seen, self._start(), look_ahead)
+        series = _series(operation, len(hours))
         self._carry_units(series)
         for (table, kind, name, *_), values in series.items():
             if table == "levels":
                 self._level_mwh[kind, name] = self._at_full_size(kind, name, values[-1])
             elif (table, kind) in (("commitment", "demand_response"), ("dispatch", "hydro")):
                 self._used[kind, name] += self._at_full_size(kind, name, sum(values))
-        return run, float(pyo.value(sum(operation.tallies["co2_t"])))
+        co2_t = pyo.value(sum(operation.tallies["co2_t"]) - sum(operation.ahead["co2_t"]))
+        return run, float(co2_t)
+
+    def _targets(self, hour: int) -> dict[tuple[str, str], Target]:
+        usable = {("storage", unit.name): unit.discharge_efficiency for unit in self._area.storage}
+        return {
+            store: Target(float(np.interp(hour, *at)), BELOW_TARGET * worth, ABOVE_TARGET * worth)
+            for store, at in self._courses.items()
+            for worth in [self._study.value_of_lost_load * usable.get(store, 1)]
+        }
 
     def _at_full_size(self, kind: str, name: str, amount: float) -> float:
         """States and budgets of sized units are given for their greatest size."""
         share = self._shares.get((kind, name), 1)
         return amount / share if share else 0.0
 
-    def _start(self, keep: bool) -> tuple[InitialState, ...]:
-        """With `keep`, a store ends the window as full as it began the year."""
+    def _start(self) -> tuple[InitialState, ...]:
         stores: list[dict[str, Any]] = [
-            {
-                "kind": kind,
-                "name": name,
-                "energy_mwh": level,
-                "final_energy_mwh": keep * max(min(kept, level), 0),
-            }
-            for (kind, name), kept in self._kept_mwh.items()
-            for level in [self._level_mwh[kind, name] * self._lasting.get((kind, name), 1)]
+            {"kind": kind, "name": name, "energy_mwh": mwh * self._lasting.get((kind, name), 1)}
+            for (kind, name), mwh in self._level_mwh.items()
         ]
         units = (state for state in self._states.values() if state.kind == "generator")
-        return (*units, *(InitialState(**store) for store in stores))
+        return (*units, *(InitialState(**store, final_energy_mwh=0) for store in stores))
 
-    def _solve(self, hours: range, start: tuple[InitialState, ...]) -> tuple[Run, Operation]:
+    def _solve(
+        self, hours: range, start: tuple[InitialState, ...], look_ahead: LookAhead | None
+    ) -> tuple[Run, Operation]:
         area, used, share = self._area, self._used, hours.stop / len(self._labels)
         study = replace(self._study, periods=tuple(Period(period=str(h), hours=1) for h in hours))
         area = replace(
@@ -151,8 +170,15 @@ class Chronology:
             for index, hour in enumerate(hours if year == self._year else ())
             if self._labels[hour] == period
         }
-        futures = Futures(study, area, schedule, self._chances, self._gap)
-        ((run,),) = futures.batch(hours.start, 1, deviate=False)
+        futures = Futures(study, area, schedule, self._chances, self._gap, look_ahead)
+        try:
+            ((run,),) = futures.batch(hours.start, 1, deviate=False)
+        except InoperableError:
+            try:
+                raise_conflict([futures.model], never)
+            except ConflictError as conflict:
+                raise SolverError(str(conflict)) from None
+            raise
         (operation,) = futures.model.formulation.operations
         load_values(operation.plan.variables, futures.plan)
         load_values(operation.variables, run.values)
@@ -206,10 +232,11 @@ def _energy_mwh(unit: Storage, year: int) -> float:
     return mwh if unit.sized_apart else unit.energy_mwh * mw / unit.p_max_mw
 
 
-def _series(operation: Operation) -> Series:
+def _series(operation: Operation, hours: int) -> Series:
+    """Of its first hours."""
     series: Series = defaultdict(list)
     for table in ("commitment", "dispatch", "levels"):
         for _, (*names, amount), _ in operation.reports[table]:
             if names[0] in ("thermal", "configuration", "demand_response", "hydro", "storage"):
                 series[table, *names].append(float(pyo.value(amount)))
-    return dict(series)
+    return {names: values[:hours] for names, values in series.items()}

@@ -1,28 +1,33 @@
 """The ECCG master (35) for one area under ADMM, or for all areas in the central solve."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count, cycle
+from typing import TypeVar
 
 import numpy as np
 
 from mmcop.area_agent.benders import Benders
+from mmcop.area_agent.last_resort import commit_by_window, relax_by_window
 from mmcop.area_agent.realisations import Realisation, YearCase, year_cases
 from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.subproblem import Operated, Subproblem, WorstCase
 from mmcop.area_agent.year_parts import YearParts
 from mmcop.area_agent.year_split import YearSplit
+from mmcop.cases import deadline
 from mmcop.models.conic.solver import solver_for
 from mmcop.models.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.matrices import AreaModel, Vector
 from mmcop.models.search import MANY_COLUMNS, complete, guess, is_large, prove, reconsider
 from mmcop.models.security.defence import Defence, defence_of
-from mmcop.models.solution import Effort, Solution
+from mmcop.models.solution import Effort, Solution, SolverError
 
+T = TypeVar("T")
+PATIENCE_S = 3  # Once time is up, a solve that takes longer gives way to a rougher one.
 MOST_BENDERS_ROUNDS = 40  # In one solve, unless it is exhaustive.
 SLIGHT_WEIGHT = 1e-3
 FORECAST_WEIGHT = 0.02  # Enough that a schedule does not shed at the forecast for a trifling gain.
@@ -39,6 +44,11 @@ class CertifiedPlan:
     operation: WorstCase
     cost: float
     lines_kept: float
+
+
+def check_plan(model: AreaModel, plan: Vector) -> None:
+    if not model.plan.is_met_by(plan):
+        raise SolverError("A plan breaks the area's planning rules by more than rounding explains.")
 
 
 class Master:
@@ -70,6 +80,7 @@ class Master:
         self._robust = any(model.uncertain for model in models)
         self._extended = method != "nested-ccg"
         self._pivots = cycle(PIVOTS)
+        self._pressed = False
         self.whole: Vector = np.zeros(0)
 
     def lowest(
@@ -78,6 +89,16 @@ class Master:
         """The relaxation, whose bound holds for the whole problem."""
         self.solver.turn_to(purpose)
         return until_tight(self.solver.solve_relaxed, self._tightener(effort, examinations))
+
+    def unless_pressed(self, work: Callable[[], T]) -> T | None:
+        """None if time is up and the work takes long. From then on it is not even begun."""
+        self._pressed &= deadline.is_near()
+        done = None if self._pressed else deadline.unless_pressed(work, PATIENCE_S)
+        self._pressed = done is None
+        return done
+
+    def rough_bound(self) -> float:
+        return relax_by_window(self.solver, self.pools).bound
 
     def relaxed(self, effort: Effort, examinations: float = math.inf) -> Solution:
         with self._slightly_weighted(at_forecast=SLIGHT_WEIGHT):
@@ -110,11 +131,27 @@ class Master:
         def find(best: Vector | None) -> Solution:
             return self._search(effort, start if best is None else best)
 
-        found = search_until_tight(self.solver, effort, find, self._tightener(effort, math.inf))
+        search = partial(
+            search_until_tight, self.solver, effort, find, self._tightener(effort, math.inf)
+        )
+        found = self.unless_pressed(search) or self._last_resort() or search()
         if found.values is not None:
             self.whole = self._padded(found.values)
             return replace(found, values=self.whole)
         return found
+
+    def _last_resort(self) -> Solution | None:
+        if (whole := commit_by_window(self.solver, self.pools)) is None:
+            return None
+        self.solver.start_cold()
+        self.solver.forget("held")
+        with self._slightly_weighted():
+            values = self.solver.solve_fixed(whole).values
+        return (
+            None
+            if values is None
+            else Solution(values, float(self.solver.costs() @ values), -math.inf)
+        )
 
     def _search(self, effort: Effort, start: Vector | None) -> Solution:
         self.solver.turn_to("relaxed")
@@ -258,6 +295,7 @@ class Master:
             self.pools, self._years, self._subproblems, self._benders, strict=True
         ):
             model, plan = pool.model, values[pool.plan]
+            check_plan(model, plan)
             known = _feasible_operations(pool, years, values)
             covered, insecure = pool.operating_cost(values), pool.secure(values)
             limit = math.inf if tight else covered

@@ -8,16 +8,19 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
 
 from mmcop.area_agent.realisations import YearCase
 from mmcop.area_agent.recourse import Recourse
+from mmcop.area_agent.result_files import load_values
 from mmcop.cases.area import Area
 from mmcop.cases.contingencies import Contingencies, Element
-from mmcop.cases.result_format import NEGLIGIBLE_MW
+from mmcop.cases.magnitudes import negligible_mw
 from mmcop.cases.study import Study
 from mmcop.models.compiler import compile_area
 from mmcop.models.formulation import Sampling
 from mmcop.models.matrices import Vector
+from mmcop.models.operation import LookAhead, Operation
 from mmcop.models.security.defence import defence_of
 from mmcop.models.solution import Effort, Solution, SolverError
 
@@ -26,6 +29,10 @@ STARTS = 6
 BATCH = 50  # Samples that share their random streams and their solvers' history.
 # By "flow" or "reactive", tie, year and position of the period.
 Schedule = Mapping[tuple[str, str, int, int], float]
+
+
+class InoperableError(SolverError):
+    """No operation of a future keeps the hard rules."""
 
 
 @dataclass(frozen=True)
@@ -80,11 +87,21 @@ class Futures:
     """`study` and `area` are as built. Each operation is found to within `gap`, or a set effort."""
 
     def __init__(
-        self, study: Study, area: Area, schedule: Schedule, chances: Chances, gap: float
+        self,
+        study: Study,
+        area: Area,
+        schedule: Schedule,
+        chances: Chances,
+        gap: float,
+        look_ahead: LookAhead | None = None,
     ) -> None:
         self._chances, self._gap, self._study, self._area = chances, gap, study, area
+        self._negligible_mw = negligible_mw(study, area)
         self._rates = outage_rates(study, area, chances)
-        self.model = model = compile_area(study, area, Sampling(self._rates))
+        self.model = model = compile_area(study, area, Sampling(self._rates, look_ahead))
+        self._counted = (
+            look_ahead.first if look_ahead else len(study.periods)
+        )  # No outage is foreseen.
         self.plan = np.zeros(len(model.plan.cost))
         self.plan[0], self.plan[model.allowances] = 1, [limit.most for limit in model.limits]
         self.plan[model.shared] = [
@@ -99,9 +116,10 @@ class Futures:
             year.follow(self.plan)
         likelihood = [scenario.probability for scenario, _ in self._area.by_scenario()]
         scenario = self._stream(number, "scenario").choice(len(likelihood), BATCH, p=likelihood)
-        shape = BATCH, len(model.by_year), len(self._study.periods)
+        shape = BATCH, len(model.by_year), self._counted
         groups = {draw.group for o in model.formulation.operations for draw in o.draws}
-        draws = {group: self._deviations(number, group, shape) * deviate for group in groups}
+        whole = *shape[:2], len(self._study.periods)
+        draws = {group: self._deviations(number, group, whole) * deviate for group in groups}
         out = {
             model.formulation.contingencies.position[element]: self._stream(
                 number, *element
@@ -126,7 +144,9 @@ class Futures:
                     ]
                 )
                 struck = (
-                    i for i, o in enumerate(outages) if out[o.element][sample, position, o.period]
+                    i
+                    for i, o in enumerate(outages)
+                    if o.period < self._counted and out[o.element][sample, position, o.period]
                 )
                 of_sample.append(
                     self._operate(searches[index], YearCase(index, frozenset(struck), False))
@@ -135,20 +155,32 @@ class Futures:
 
     def _operate(self, searches: _Searches, case: YearCase) -> Run:
         operation, year = self.model.formulation.operations[case.year], searches.year
-        least = year.relaxed(case).objective
-        effort = Effort(self._gap * abs(least))
-        found = searches.cheapest(case, effort, least) if least < math.inf else None
-        if found is None or found.values is None:
-            raise SolverError(f"In {operation.year}, the plan cannot keep the area's hard rules.")
         money = self.model.money / self._study.year_weights[operation.year] / operation.probability
-        shed = found.values[year.model.relief_columns[0]].sum(axis=1)
-        least = max(least, found.bound) * money - operation.overestimate
+        relaxed, found = year.relaxed(case), None
+        if relaxed.values is not None:
+            own = relaxed.objective - self._ahead(operation, relaxed.values) / money
+            found = searches.cheapest(case, Effort(self._gap * abs(own)), relaxed.objective)
+        if found is None or found.values is None:
+            raise InoperableError(
+                f"In {operation.year}, the plan cannot keep the area's hard rules."
+            )
+        shed = found.values[year.model.relief_columns[0]].sum(axis=1)[: self._counted]
+        least = found.with_bound(max(relaxed.objective, found.bound)).bound
+        ahead = self._ahead(operation, found.values)
         return Run(
-            found.objective * money,
-            least,
-            np.where(shed > 10 * NEGLIGIBLE_MW, shed, 0),
+            found.objective * money - ahead,
+            least * money - ahead - operation.overestimate,
+            np.where(shed > 10 * self._negligible_mw, shed, 0),
             found.values,
         )
+
+    def _ahead(self, operation: Operation, values: Vector) -> float:
+        """The cost of the look-ahead, which does not count."""
+        if operation.setting.look_ahead is None:
+            return 0.0
+        load_values(operation.plan.variables, self.plan)
+        load_values(operation.variables, values)
+        return float(pyo.value(sum(operation.ahead["cost"])))
 
     def _deviations(self, number: int, group: tuple[str, ...], shape: tuple[int, ...]) -> Vector:
         """As multiples of an item's `deviation`."""

@@ -6,8 +6,8 @@ from collections.abc import Collection
 import numpy as np
 
 from mmcop.area_agent.scenario_pool import ScenarioPool
-from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Vector
+from mmcop.models.solver import WHOLE
 
 
 def settled_years(

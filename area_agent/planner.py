@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -95,15 +96,21 @@ class AreaPlanner:
         if request.limits:
             self._allowances.set(request.limits, continuous)
         master, effort = self._master, self._effort(request.tolerance)
+        solution: Solution | None
         if choosing:
             solution = self._decide(request, effort)
         else:
-            solve = master.relaxed if request.integers == "relaxed" else master.redispatch
+            relaxed = request.integers == "relaxed"
+            solve = partial(
+                master.relaxed if relaxed else master.redispatch,
+                effort,
+                self._examinations(request),
+            )
             try:
-                solution = solve(effort, self._examinations(request))
+                solution = master.unless_pressed(solve) if relaxed else solve()
             except SolverError:  # Extreme penalties can do this; only one attempt is lost.
                 return messages.Proposal(None)
-        if solution.values is None:
+        if solution is None or solution.values is None:
             return messages.Proposal(None)
         self._last = solution.values
         learned = request.explore and master.explore(solution.values, effort.share(0.3))
@@ -142,9 +149,10 @@ class AreaPlanner:
             bound = relaxed = master.held(effort, examinations=0).objective
         else:
             examinations = math.inf if self.convex else 0
-            bound = relaxed = master.lowest(effort, examinations, purpose="bound").bound
+            lowest = master.unless_pressed(partial(master.lowest, effort, examinations, "bound"))
+            bound = relaxed = master.rough_bound() if lowest is None else lowest.bound
             if request.integers == "whole":
-                bound = master.proven(effort)
+                bound = master.unless_pressed(partial(master.proven, effort)) or relaxed
         added = (bound - relaxed) / effort.gap if effort.gap and math.isfinite(bound) else 0
         total = bound * self._model.money - self._model.overestimate
         return Total(total, lumpiness=round(min(added, MOST_LUMPINESS)))

@@ -10,6 +10,7 @@ import numpy as np
 from mmcop.area_agent.realisations import YearCase
 from mmcop.models.conic.solver import solver_of
 from mmcop.models.lazy_rows import search_until_tight, until_tight
+from mmcop.models.least_movement import Movement
 from mmcop.models.matrices import Vector, YearModel
 from mmcop.models.search import adapt, search
 from mmcop.models.security.defence import Defence
@@ -18,7 +19,6 @@ from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import Solver
 
 NO_SAVING = 1e-9
-FEASIBLE_MW = 1e-4  # The most by which an operation from another solve may miss a row or a bound.
 
 
 class Recourse:
@@ -68,12 +68,14 @@ class Recourse:
     def is_feasible(self, case: YearCase, operation: Vector) -> bool:
         """Whether an operation keeps the year's rows, bounds and integers under the plan."""
         model, recourse = self.model, self.model.recourse
-        amounts = np.append(recourse.matrix @ operation + self.plan_part, operation)
-        bounds = model.row_bounds(case.deviating, case.at_forecast)
-        lower, upper = np.hstack([bounds, model.column_bounds(case.deviating)])
-        fractions = np.abs(operation - operation.round())[recourse.integer]
-        misses = np.concatenate([lower - amounts, amounts - upper, fractions])
-        return bool((misses <= FEASIBLE_MW).all())
+        row_lower, row_upper = (
+            side - self.plan_part for side in model.row_bounds(case.deviating, case.at_forecast)
+        )
+        lower, upper = model.column_bounds(case.deviating)
+        posed = replace(
+            recourse, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper
+        )
+        return posed.is_met_by(operation)
 
     def is_secure(self, operation: Vector) -> bool:
         if self.defence is None or self.model.exposed is None:
@@ -88,7 +90,9 @@ class Recourse:
         def find(_: Vector | None) -> Solution:
             found = search(solver, effort)
             if found.values is None and known is None and found.bound < math.inf:
-                return solver.branch_and_bound(Effort(math.inf, exhaustive=True))
+                found = solver.branch_and_bound(Effort(math.inf, exhaustive=True))
+                if found.values is not None:  # Rounding its integers must leave a solution.
+                    return solver.solve_fixed(found.values).with_bound(found.bound)
             return found
 
         if self._shield is not None:
@@ -100,8 +104,7 @@ class Recourse:
         options = [found, self.dispatch(case, known)]
         if self.is_feasible(case, known) and self.is_secure(known):
             options.append(Solution(known, float(self.model.recourse.cost @ known), -math.inf))
-        best = min(options, key=lambda option: option.objective)
-        return replace(best, bound=min(found.bound, best.objective))
+        return min(options, key=lambda option: option.objective).with_bound(found.bound)
 
     def adapted(
         self, case: YearCase, effort: Effort, earlier: Sequence[Vector], usual: float
@@ -113,7 +116,7 @@ class Recourse:
         )
 
     def tidied(self, case: YearCase, operation: Vector) -> Vector:
-        """With every line closed whose opening saves nothing."""
+        """With every line closed whose opening saves nothing, and no link used for nothing."""
         cost = float(self.model.recourse.cost @ operation)
         for column in self.model.switch_columns:
             if operation[column] > 0.5:
@@ -121,7 +124,19 @@ class Recourse:
                 found = self.dispatch(case, closed)
                 if found.objective <= cost + NO_SAVING * abs(cost):
                     operation, cost = found.require(), min(cost, found.objective)
-        return operation
+        return self._moving_least(case, operation, cost)
+
+    def _moving_least(self, case: YearCase, operation: Vector, cost: float) -> Vector:
+        links = self.model.link_columns
+        if not operation[links].any():
+            return operation
+        solver = solver_of(self.place(case).program())
+        with Movement(solver, links).tolled():
+            values = solver.solve_fixed(operation).values
+        if values is None or not self.is_secure(values := values[: len(operation)]):
+            return operation
+        same = self.model.recourse.cost @ values <= cost + NO_SAVING * abs(cost)
+        return values if same else operation
 
     def place(self, case: YearCase) -> Solver:
         lower, upper = self.model.row_bounds(case.deviating, case.at_forecast)

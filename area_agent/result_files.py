@@ -12,11 +12,11 @@ import pyomo.environ as pyo
 from mmcop.area_agent.eccg import CertifiedPlan
 from mmcop.area_agent.shadow_prices import AgreedPrices, ShadowPrices, shadow_prices
 from mmcop.cases.contingencies import Contingencies
+from mmcop.cases.magnitudes import negligible_mw
 from mmcop.cases.result_format import (
     AREA_RESULTS,
     FORECAST,
     LEAST_ADDED,
-    NEGLIGIBLE_MW,
     RESULT_FORMAT,
     WORST_CASE,
     realisation_name,
@@ -31,6 +31,7 @@ from mmcop.models.stages import Expression
 
 Tables = dict[str, list[list[Any]]]
 DIGITS, PRICE_DIGITS = 9, 6
+LEAST_SHOWN = 0.1  # What shows a row may be a switch, so this holds however large the area.
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ def write_area_result(
         write_csv(folder / f"{name}.csv", table.columns, tables[name])
     summary = {"format": RESULT_FORMAT, "objective": plan.cost, "unserved_mwh": unserved}
     summary["imbalance_mwh"] = imbalance
+    summary["negligible_mw"] = negligible_mw(formulation.plan.study, formulation.plan.area)
     if formulation.plan.study.network_reduction:
         summary["lines_kept"] = round(plan.lines_kept, 4)
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
@@ -196,9 +198,10 @@ def _add_year(
 ) -> None:
     year, study = operation.year, operation.study
     slots = [[realisation, year, period.period] for period in study.periods]
+    least = min(negligible_mw(study, operation.plan.area), LEAST_SHOWN)
     for table, rows in operation.reports.items():
         for period, cells, shown in rows:
-            if abs(pyo.value(shown)) > NEGLIGIBLE_MW:
+            if abs(pyo.value(shown)) > least:
                 when = [realisation, year] if period is None else slots[period]
                 tables[table].append(when + [_cell(cell, duals) for cell in cells])
     for rule, applies_in, limit, value in operation.plan.standings:

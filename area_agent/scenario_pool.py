@@ -49,6 +49,7 @@ class ScenarioPool:
         self.shared = self.plan[model.shared]
         self.columns: dict[YearCase, Indices] = {}
         self.rows: dict[YearCase, Indices] = {}
+        self.balances: dict[YearCase, Indices] = {}  # Rows, by period and bus.
         self.shields: dict[YearCase, Shield] = {}
         self.reduced: dict[YearCase, ReducedYear] = {}
         self._reduces = only is None and model.formulation.plan.study.network_reduction
@@ -190,6 +191,7 @@ class ScenarioPool:
         else:
             self.reduced[case] = ReducedYear(solver, network, both, bounds)
             balances = np.array(self.reduced[case].balances)
+        self.balances[case] = balances
         solver.add_cones(recourse.cones, columns)
         solver.blocks += [balances[block] for block in year.blocks]
         if total is not None:

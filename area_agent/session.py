@@ -2,7 +2,6 @@
 
 import math
 import shutil
-import threading
 import time
 from dataclasses import replace
 from importlib.metadata import version
@@ -15,7 +14,7 @@ from mmcop.area_agent.masks import Masks, new_secret, public_key
 from mmcop.area_agent.memory import Memory, memory_file, plan_folder, storing_plan
 from mmcop.area_agent.planner import Total
 from mmcop.area_agent.yearly_planner import planner_for
-from mmcop.cases import durable
+from mmcop.cases import deadline, durable
 from mmcop.cases.area import read_area
 from mmcop.cases.faults import InputError
 from mmcop.cases.study import Extent, read_study
@@ -27,8 +26,8 @@ LASTING = messages.Load, messages.Introduce, messages.Extend, messages.Write
 
 
 class AreaSession:
-    def __init__(self, task: Assignment, order: messages.Order, hurried: threading.Event) -> None:
-        self._task, self.run, self._hurried = task, order.run, hurried
+    def __init__(self, task: Assignment, order: messages.Order) -> None:
+        self._task, self.run = task, order.run
         self._study = read_study(task.case, task.overrides)
         self._area = read_area(task.case, self._study, task.area)
         self._memory = self._recall(order)
@@ -40,7 +39,7 @@ class AreaSession:
         """The model and its planner, with the scenarios and plans that the memory holds."""
         task, memory = self._task, self._memory
         self._model = compile_area(replace(self._study, extent=memory.extent), self._area)
-        self._planner = planner_for(self._model, task.robust_method, self._hurried.is_set)
+        self._planner = planner_for(self._model, task.robust_method, deadline.is_near)
         self._planner.relearn([numbered(self._model, lesson) for lesson in memory.lessons])
         sizes = [len(self._model.plan.cost), *(len(y.recourse.cost) for y in self._model.years)]
         solved_by = (

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from mmcop.area_agent.recourse import Recourse
 from mmcop.models.column_periods import column_periods
-from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Mask, Program, Vector, YearModel
+from mmcop.models.solver import WHOLE
 
 
 def periods_of_columns(year: YearModel, held: Mask) -> Indices:

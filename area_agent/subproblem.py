@@ -13,7 +13,7 @@ from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.split_oracle import SplitOracle, coupled_slots
 from mmcop.area_agent.table_oracle import TableOracle, independent_slots
 from mmcop.models.matrices import AreaModel, Vector
-from mmcop.models.solution import Effort, Solution
+from mmcop.models.solution import Effort, Solution, check_order
 
 FEW_DEVIATIONS = 24  # With no more δ than this, the dual closes the gap in fewer rounds.
 PATIENCE = 4  # Rounds without gain, in a search that is not exhaustive. Every bound is valid.
@@ -74,16 +74,20 @@ class Subproblem:
         for case, values in known.items() if oracle.caps_are_cheap else ():
             if self._years[case.year].is_secure(values):
                 oracle.add(case.year, values, case.deviating)
-        operate = partial(self._operate, oracle=oracle, known=known, solved={}, effort=effort)
+        solved: dict[YearCase, Solution] = {}
+        operate = partial(self._operate, oracle=oracle, known=known, solved=solved, effort=effort)
         forecast = worst = operate(forecast_of(self._model))
         if extended and oracle.caps_are_cheap:
             # Committing for every slot's high load and low wind at once serves any mix of them.
             operate(tuple(self._model.years[parts[0]].adverse for parts in self._model.by_year))
-        tried, bounds = set(), []
+        tried, bounds, least = set(), [], -math.inf
         while True:
             tried.add(scenario)
             worst = max(worst, operate(scenario), key=lambda operated: operated.cost)  # (ii)
+            if any(scenario):  # The oracle does not know of the angles that bind the forecast.
+                least = max(least, sum(solved[c].bound for c in year_cases(self._model, scenario)))
             scenario, bound = oracle.worst(effort.share(0.1))  # (iii)
+            check_order(least, bound)
             bounds.append(bound)
             closed = bound <= worst.cost + effort.gap / 2 or scenario in tried
             violated = extended and worst.cost - covered > max(effort.gap, bound - worst.cost)
@@ -91,6 +95,7 @@ class Subproblem:
             spent = effort.stop() or (stalled and not effort.exhaustive)
             if closed or violated or spent:
                 forecast, worst = self._tidied(forecast), self._tidied(worst)
+                # The operation that is written may cost more than the realisation needs to.
                 return WorstCase(forecast, worst, max(bound, worst.cost))
 
     def _operate(

@@ -13,11 +13,10 @@ from scipy import sparse
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.models.components import cut_out
 from mmcop.models.diving import dive
-from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Mask, Program, Vector
 from mmcop.models.search import prove, search
 from mmcop.models.solution import Effort
-from mmcop.models.solver import Solver
+from mmcop.models.solver import WHOLE, Solver
 
 SPARE_SOLVES = 60
 LEAST_WEIGHT = 0.03  # A realisation that counts for less keeps its commitment relaxed.

@@ -16,7 +16,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from mmcop.area_agent.conflicts import raise_conflict
-from mmcop.area_agent.eccg import CertifiedPlan
+from mmcop.area_agent.eccg import CertifiedPlan, check_plan
 from mmcop.area_agent.planner import AreaPlanner, Total, agreed_prices
 from mmcop.area_agent.realisations import Realisation, YearCase, forecast_of
 from mmcop.area_agent.result_files import AreaOutcome, write_area_result
@@ -159,6 +159,7 @@ class YearlyPlanner:
     def _joined(self, plans: list[CertifiedPlan]) -> CertifiedPlan:
         model, columns = self._model, np.arange(len(self._deciding))
         values = np.array([plan.values for plan in plans])[self._deciding, columns]
+        check_plan(model, values)
         each = [plan.operation.forecast for plan in plans]
         operations = tuple(operation for year in each for operation in year.years)
         only = Operated(forecast_of(model), operations, sum(year.cost for year in each))

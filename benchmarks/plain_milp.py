@@ -1,19 +1,21 @@
 """Hands a whole case without uncertainty to HiGHS as one MILP, and prints the outcome as JSON."""
 
+from pathlib import Path
+
 import highspy
 import numpy as np
 
 import mmcop
 from baselines import announce, arguments, configured
+from mmcop.cases.magnitudes import money_unit
 from mmcop.central import CentralProblem
 from mmcop.coordinator.progress import Clock, Scoreboard
-from mmcop.models.matrices import money_unit
 
 
 def main():
     options, clock = arguments(__doc__), Clock()
     case = mmcop.read_case(options.case)
-    whole = CentralProblem(case, "eccg", Scoreboard(clock, options.gap, print)).program()
+    whole = CentralProblem(case, "eccg", Scoreboard(clock, options.gap, print), Path()).program()
     highs, seconds = highspy.Highs(), max(options.time_limit - clock.seconds, 1)
     for name, value in configured(options.setting, options.gap, seconds).items():
         assert highs.setOptionValue(name, value) == highspy.HighsStatus.kOk, name
@@ -24,7 +26,7 @@ def main():
     entries = rows.nnz, rows.indptr[:-1], rows.indices, rows.data
     highs.addRows(rows.shape[0], whole.row_lower, whole.row_upper, *entries)
     highs.run()
-    announce(highs, money_unit(case.study))
+    announce(highs, money_unit(case.study, case.areas))
 
 
 if __name__ == "__main__":

@@ -68,6 +68,10 @@ class Session:
             self.link.ask(dict.fromkeys(self.layout.held, request)).values(), count
         )
 
+    def take_plan(self, cost: float, state: Consensus) -> None:
+        """Areas of the first revision check that the gap is a share of the cost itself."""
+        self.board.take_plan(cost, 0 if self.link.outdated else state.traded())
+
     def report(self, phase: str, state: Consensus | None = None) -> None:
         self.board.round = max(self.link.updates.values(), default=0)
         mismatch = None if state is None else state.mismatch[self.layout.flow].max(initial=0)

@@ -149,6 +149,13 @@ class Consensus:
             price[held[receives]] = self.price[self.layout.entries[area]][receives]
         return price
 
+    def traded(self) -> float:
+        """The worth of all that crosses the ties, at its prices."""
+        layout = self.layout
+        return float(
+            layout.mean(np.abs(self.price)) * np.abs(self.target) @ (layout.weight * layout.flow)
+        )
+
     def natural_penalty(self) -> Vector:
         """A quantity's price, or the flows' mean price if that is more, over its rating."""
         layout = self.layout

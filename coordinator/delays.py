@@ -54,8 +54,8 @@ class DelayedTransport:
                 heapq.heappush(self._held, (due, area, reply))
         return heapq.heappop(self._held)[1:] if self._next_due_s() <= 0 else None
 
-    def hurry(self) -> None:
-        self._inner.hurry()
+    def hurry(self, halt: bool = False) -> None:
+        self._inner.hurry(halt)
 
     def away(self) -> Mapping[str, float]:
         return self._inner.away()

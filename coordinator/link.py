@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 from mmcop.coordinator import messages
@@ -13,6 +13,7 @@ from mmcop.coordinator.progress import Clock
 from mmcop.coordinator.transport import AcrossVersions, Transport
 
 POLL_S = 0.1
+LAST_FILES_S = 2  # Of the margin, which the coordinator keeps for writing its own result.
 
 
 class AreaFailedError(RuntimeError):
@@ -56,7 +57,7 @@ class Link:
         self._run = checkpoint.saved.run
         self._queues: dict[str, deque[Ticket]] = {}
         self._lives: dict[str, int] = {}
-        self._hurried = False
+        self._hurried = self._halted = False
         self.numbers = count(checkpoint.first_number)
         self.updates = Counter(checkpoint.saved.updates)
         self.restarts = 0
@@ -98,12 +99,25 @@ class Link:
             self._hurried = True
             self._transport.hurry()
 
+    def halt(self) -> None:
+        """Have the areas drop their work. From now on they are awaited until the margin ends."""
+        self._halted = True
+        self._transport.hurry(halt=True)
+        for area, queue in self._queues.items():
+            self._queues[area] = deque(islice(queue, 1))
+
     def _send(self, ticket: Ticket) -> None:
         self._log.record(self._clock.seconds, ticket.area, TO_AREA, ticket.request)
+        # The hurry for a first plan before a deadline ends with that plan.
+        self._hurried &= self._clock.expired()
         order = messages.Order(self._run, ticket.serial, ticket.request, self._hurried)
         self._transport.send(ticket.area, messages.encode(order))
 
     def _receive(self, awaited: Collection[Ticket]) -> None:
+        if not self._halted:
+            self._clock.halting.check()
+        elif self._clock.margin_left < LAST_FILES_S:
+            raise AreaAwayError({t.area for t in awaited if t.reply is None}, "ran out of time")
         if self._clock.expired():
             self.hurry()
         if (received := self._transport.receive(POLL_S)) is None:

@@ -163,6 +163,7 @@ class Verdict(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     sync: bool
     target_gap: Amount
     imbalance_mwh: Number | UnsetType | None = UNSET
+    gap_base: Amount | UnsetType = UNSET  # Where the gap is not a share of the objective.
 
 
 class Finish(Message, frozen=True):

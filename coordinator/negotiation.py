@@ -35,7 +35,7 @@ class Negotiation:
             best = AgreedPlan(
                 plan.number, plan.cost, plan.unserved_mwh, state_of(layout, plan.state), plan.sums
             )
-            self._board.objective = plan.cost
+            session.take_plan(plan.cost, best.state)
         self._board.raise_bound(saved.lower_bound)
         self._trials = Trials(session, best, self.save)
         self._variations = Variations(layout, seed=saved.life - 1)
@@ -81,6 +81,10 @@ class Negotiation:
         self._price(root, first=not (convex or root.priced))
         if root.bound == math.inf:
             return False
+        if self._board.clock.expired() and not root.state.price.any():
+            self._trials.go_alone()  # Without prices, nothing says what to trade.
+            if self.best is not None:
+                return True
         shares = bound_shares(self._session, root.state, "whole")
         root.proven = True
         self._raise_bound(root, bound_of(self._session, root.state, shares))

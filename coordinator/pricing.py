@@ -18,6 +18,7 @@ MOST_ROUNDS = 150
 AGREED_MW = 0.01
 STEADY = 1e-3  # Of the bound, over three in a row.
 SLIGHT_RISE = 0.1  # Of the target gap. For a first plan, prices need be no better than that.
+CLIMBING = 1.5  # Prices that grow from near 0 by this factor have yet to move the bound.
 SHARE_OF_TIME = 0.3
 OPENING_SLIVERS = 100  # The first step pays the value of lost load for this part of a rating.
 FIRST_STIFFNESS, LATER_STIFFNESS = 1.5, 0.5
@@ -45,6 +46,7 @@ class Pricing:
         self._bounds, self._since = [-math.inf], 0
         self._asked: _Asked | None = None
         self._first = self._ended = False
+        self._level = math.inf  # Of the prices at the last bound.
 
     def run(self, first: bool) -> None:
         """The `first` prices of a study start from nothing."""
@@ -104,7 +106,8 @@ class Pricing:
             return
         steady = np.ptp(bounds[-3:]) < STEADY * abs(bound)
         steady |= self._first and 0 <= bound - max(bounds[:-1]) < SLIGHT_RISE * board.tolerance
-        steady &= not asked.early
+        level, self._level = self._level, float(asked.state.natural_penalty().sum())
+        steady &= not asked.early and self._level <= CLIMBING * level
         spent = len(bounds) > MOST_ROUNDS / ROUNDS_PER_BOUND or board.clock.expired()
         settled = (steady or asked.agreed) and explored and not asked.learned
         self._ended = settled or spent or board.clock.seconds > self._give_up_at

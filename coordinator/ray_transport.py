@@ -57,9 +57,9 @@ class RayTransport:
             self._dispatch()
         return (area, reply) if is_reply else None
 
-    def hurry(self) -> None:
+    def hurry(self, halt: bool = False) -> None:
         for actor in self.actors.values():
-            actor.hurry.remote()
+            actor.hurry.remote(halt)
 
     def away(self) -> Mapping[str, float]:
         silent = {area: time.monotonic() - since for area, since in self._silent_since.items()}

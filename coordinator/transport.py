@@ -26,8 +26,8 @@ class Transport(Protocol):
     def receive(self, timeout_s: float) -> tuple[str, bytes] | None:
         """The next answer from any area, or None if there is none in time."""
 
-    def hurry(self) -> None:
-        """Tell all areas, busy ones too, to cut their searches short from now on."""
+    def hurry(self, halt: bool = False) -> None:
+        """Tell all areas, busy ones too, to cut their searches short, or to drop their work."""
 
     def away(self) -> Mapping[str, float]:
         """For how many seconds areas have been out of reach; infinite if one is given up.
@@ -47,7 +47,7 @@ class AcrossVersions(Protocol):
 class Agent(Protocol):
     def handle(self, request: bytes) -> bytes: ...
 
-    def hurry(self) -> None: ...
+    def hurry(self, halt: bool = False) -> None: ...
 
 
 class InProcessTransport:
@@ -64,9 +64,9 @@ class InProcessTransport:
         area, request = self._waiting.popleft()
         return area, self._agents[area].handle(request)
 
-    def hurry(self) -> None:
+    def hurry(self, halt: bool = False) -> None:
         for agent in self._agents.values():
-            agent.hurry()
+            agent.hurry(halt)
 
     def away(self) -> Mapping[str, float]:
         return {}

@@ -11,6 +11,7 @@ from mmcop.cases.result_format import NEGLIGIBLE_MW
 from mmcop.coordinator import messages
 from mmcop.coordinator.admm import FINEST_MW, Rounds, Session
 from mmcop.coordinator.bounds import find_bound
+from mmcop.coordinator.circulation import cancel_circulation
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.messages import Integers
 from mmcop.coordinator.penalties import Softening, Stiffening
@@ -94,7 +95,8 @@ class Trials:
                 if quick:
                     continue
                 break
-            if committed is not None and retreat(self._session, settled, committed):
+            moved = committed is not None and retreat(self._session, settled, committed)
+            if cancel_circulation(self._session, settled) or moved:
                 self._take_turn(settled, sweep.order, "held", 1)
             if not any(self._keep_limits(settled, way) for way in ("held", "whole")):
                 break
@@ -112,6 +114,11 @@ class Trials:
         for order in (areas, areas[::-1]):
             state = reached.fork()
             if agreed or self._settle(state, order, "relaxed"):
+                straight = state.fork()
+                straight.firm[:] = True
+                if cancel_circulation(self._session, straight):
+                    state = straight
+                    self._take_turn(state, areas, "relaxed", 1)
                 self._certify(state, tight=True)
                 return
 
@@ -269,7 +276,7 @@ class Trials:
         sums = session.measure("plan", 1 + 2 * len(session.layout.limits))
         if unserved < math.inf and (sums is not None or session.link.outdated):
             self.best = AgreedPlan(number, cost, unserved, state, sums)
-            session.board.objective = cost
+            session.take_plan(cost, state)
             self._improved()
 
 

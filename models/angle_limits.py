@@ -18,6 +18,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
 from mmcop.cases.area import Area
+from mmcop.cases.magnitudes import peak_load_mw
 from mmcop.cases.network import Branch, Line
 from mmcop.cases.study import Extent, Study
 
@@ -36,22 +37,12 @@ def throughput_mw(study: Study, area: Area) -> float:
     the whole grid.
     """
     area = area.under(study)
-    series = area.every_series(study)
-    peaks = {name: max(max(map(abs, each[name])) for each in series) for name in area.profiles}
-    years = study.years[-1] - study.years[0]
-    loads = sum(
-        abs(d.p_mw)
-        * peaks.get(d.profile or "", 1)
-        * max(1 + d.growth, 1) ** years
-        * (1 + d.deviation)
-        for d in area.loads
-    )
     units: list[Any] = [*(item for items in area.resources.values() for item in items), *area.links]
     sizes = sum(max(abs(unit.p_max_mw), -getattr(unit, "p_min_mw", 0)) for unit in units)
     taken = sum(unit.intake_mw for unit in area.storage) + sum(abs(b.shunt_mw) for b in area.buses)
     branches = (*area.lines, *study.ties_of(area.name))
     driven = sum(abs(shift(study, b) / b.effective_x_pu) for b in branches if b.phase_shift_deg)
-    return loads + sizes + taken + driven
+    return peak_load_mw(study, area) + sizes + taken + driven
 
 
 class FlowLimits:

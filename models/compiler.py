@@ -12,6 +12,7 @@ from scipy import sparse
 from mmcop.cases.area import Area
 from mmcop.cases.boundary import boundary_of
 from mmcop.cases.contingencies import Element
+from mmcop.cases.magnitudes import money_unit
 from mmcop.cases.study import Study
 from mmcop.models.conic.cones import Cones
 from mmcop.models.formulation import Formulation, Sampling, formulate
@@ -23,13 +24,16 @@ from mmcop.models.matrices import (
     Program,
     Vector,
     YearModel,
-    money_unit,
 )
 from mmcop.models.plan import Plan
 from mmcop.models.stages import Expression, Stage
 
 
-def compile_area(study: Study, area: Area, sampling: Sampling | None = None) -> AreaModel:
+def compile_area(
+    study: Study, area: Area, sampling: Sampling | None = None, money: float | None = None
+) -> AreaModel:
+    """Areas that go into one problem must be given the same unit of `money`."""
+    money = money or money_unit(study, [area])
     formulation = formulate(study, area, sampling)
     plan, operations = formulation.plan, formulation.operations
     variables = list(plan.variables)
@@ -38,7 +42,7 @@ def compile_area(study: Study, area: Area, sampling: Sampling | None = None) -> 
         if operation.is_forecast:
             variables += [deviation.variable for deviation in operation.deviations.values()]
     column = {id(variable): index for index, variable in enumerate(variables)}
-    whole, constraints = _compile(formulation, variables, column, money_unit(study))
+    whole, constraints = _compile(formulation, variables, column, money)
     rows: dict[int, list[int]] = {id(stage.block): [] for stage in (plan, *operations)}
     for index, constraint in enumerate(constraints):
         rows[id(constraint.parent_block())].append(index)
@@ -47,12 +51,12 @@ def compile_area(study: Study, area: Area, sampling: Sampling | None = None) -> 
     shared = [column[id(plan.shared[q.kind, q.subject, q.year, q.period])] for q in quantities]
     return AreaModel(
         formulation=formulation,
-        money=money_unit(study),
+        money=money,
         plan=whole.part(np.array(rows[id(plan.block)], dtype=np.intp), plan_columns),
         plan_rules=_rules(plan, _positions(rows[id(plan.block)], constraints)),
         years=tuple(
             _YearCompiler(formulation, index, rows[id(operation.block)], constraints).compile(
-                whole, column
+                whole, column, money
             )
             for index, operation in enumerate(operations)
         ),
@@ -63,7 +67,7 @@ def compile_area(study: Study, area: Area, sampling: Sampling | None = None) -> 
         scale=np.array(
             [q.scale / (study.base_mva if q.kind == "angle" else 1) for q in quantities]
         ),
-        yearly_costs=_yearly_costs(formulation.plan, column) / money_unit(study),
+        yearly_costs=_yearly_costs(formulation.plan, column) / money,
     )
 
 
@@ -119,13 +123,13 @@ class _YearCompiler:
         variables = formulation.plan.variables + self._operation.variables
         self._column = {id(variable): position for position, variable in enumerate(variables)}
 
-    def compile(self, whole: Program, column: dict[int, int]) -> YearModel:
+    def compile(self, whole: Program, column: dict[int, int], money: float) -> YearModel:
         operation, rows, area = self._operation, self._whole_rows, self._operation.area
         matrix, deviations = whole.matrix[rows], tuple(operation.deviations.values())
         recourse = whole.part(rows, np.array([column[id(v)] for v in operation.variables]))
         recourse = replace(recourse, cones=self._cones())
         rates = np.reshape([operation.rates[key] for key in operation.deviations], (-1, 2))
-        least, most = rates.T / money_unit(operation.study)
+        least, most = rates.T / money
         committed = recourse.integer.copy()
         committed[self._columns(operation.committed)] = True
         lines, year = area.lines, operation.year
@@ -162,6 +166,7 @@ class _YearCompiler:
             law_rows=self._law_rows(),
             draw_columns=self._columns([draw.variable for draw in operation.draws]),
             switch_columns=self._columns(operation.switches),
+            link_columns=self._columns(list(operation.link_flows.values())),
             slotted=self._slotted(),
         )
 

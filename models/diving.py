@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mmcop.models.free_rounding import WHOLE, FreeRounding
+from mmcop.models.free_rounding import FreeRounding
 from mmcop.models.matrices import Indices, Vector
 from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import Solver
@@ -41,7 +41,7 @@ def dive(
     if relaxed.values is not None and len(solver.cones):
         # A cold start on the cuts takes as long as many solves of the cones themselves.
         spare_solves = min(spare_solves, SPARE_CONES // len(solver.cones))
-        if np.count_nonzero(_fractional(relaxed, columns)) > FEW_FRACTIONS:
+        if np.count_nonzero(_fractional(solver, relaxed, columns)) > FEW_FRACTIONS:
             solver = solver.linearised()
             relaxed = solver.solve_relaxed()
     if relaxed.values is None:
@@ -49,26 +49,28 @@ def dive(
     free = np.union1d(np.flatnonzero(solver.lower < solver.upper), columns)
     if len(solver.lower) > max(len(free) / SHARE_FREE, WORTH_A_COPY) and not len(solver.cones):
         return _dive_among(free, solver, relaxed, columns, effort, spare_solves)
-    return _descend(solver, relaxed, columns, effort, spare_solves)
+    with solver.within(columns, solver.lower[columns], solver.upper[columns]):
+        return _descend(solver, relaxed, columns, effort, spare_solves)
 
 
 def _descend(
     solver: Solver, relaxed: Solution, columns: Indices, effort: Effort, spare_solves: int
 ) -> Solution:
-    """The dive itself, after which the solver has its bounds back."""
     root = _Node(relaxed.objective, relaxed, solver.lower[columns], solver.upper[columns])
     if np.sum(solver.lower < solver.upper) > WORTH_A_BASIS and not len(solver.cones):
         root.basis = solver.bases.current()
     best = Solution(None, math.inf, -math.inf)
     passed_over: list[_Node] = []
     node: _Node | None = root
-    rounding = FreeRounding(solver, columns) if _fractional(relaxed, columns).any() else None
+    rounding = (
+        FreeRounding(solver, columns) if _fractional(solver, relaxed, columns).any() else None
+    )
     while node is not None and node.solution.values is not None:
         if effort.stop():
             spare_solves = 0
         if rounding is not None:
             node.solution = rounding.apply(node.solution)
-        fraction = _fractional(node.solution, columns)
+        fraction = _fractional(solver, node.solution, columns)
         if count := np.count_nonzero(fraction):
             batch = count // 2 if effort.stop() else count // COLUMNS_PER_STEP
             largest = np.argsort(-fraction, kind="stable")
@@ -82,7 +84,6 @@ def _descend(
             node = heapq.heappop(passed_over) if passed_over else None
             if node is not None and _hopeless(node, best, effort, spare_solves):
                 node = None
-    solver.set_bounds(columns, root.lower, root.upper)
     return best
 
 
@@ -90,7 +91,7 @@ def _dive_among(
     free: Indices, solver: Solver, relaxed: Solution, columns: Indices, effort: Effort, spare: int
 ) -> Solution:
     """On a copy without the fixed columns, each of which costs time in every solve."""
-    if not _fractional(relaxed, columns).any():
+    if not _fractional(solver, relaxed, columns).any():
         return relaxed
     program, values = solver.program(), relaxed.require().copy()
     rows = np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
@@ -102,10 +103,10 @@ def _dive_among(
     return Solution(values, float(program.cost @ values), -math.inf)
 
 
-def _fractional(solution: Solution, columns: Indices) -> Vector:
+def _fractional(solver: Solver, solution: Solution, columns: Indices) -> Vector:
     """The fractional parts; 0 for what is as good as whole."""
-    fraction = solution.require()[columns] % 1
-    return np.where((fraction > WHOLE) & (fraction < 1 - WHOLE), fraction, 0)
+    values = solution.require()
+    return np.where(solver.is_fractional(values, columns), values[columns] % 1, 0)
 
 
 def _hopeless(node: _Node, best: Solution, effort: Effort, spare_solves: int) -> bool:
@@ -121,6 +122,7 @@ def _branch(solver: Solver, node: _Node, columns: Indices, chosen: Indices) -> l
     """
     values = node.solution.require()[columns[chosen]]
     down, up = node.upper.copy(), node.lower.copy()
+    values = values.clip(node.lower[chosen], node.upper[chosen])
     down[chosen], up[chosen] = np.floor(values), np.ceil(values)
     ways = [(node.lower, down), (up, node.upper)]
     if node.basis is not None and np.mean(values % 1) > 0.5:
@@ -135,6 +137,9 @@ def _branch(solver: Solver, node: _Node, columns: Indices, chosen: Indices) -> l
             solution = solver.solve_below(children[0].objective if children else math.inf)
             basis = solver.bases.current()
         children.append(_Node(solution.objective, solution, lower, upper, basis))
+    for child in children:  # Within the solver's tolerance, a column may lie outside its bounds.
+        if (found := child.solution.values) is not None:
+            found[columns] = found[columns].clip(child.lower, child.upper)
     if len(chosen) > 1 and min(children).objective == math.inf:
         return _branch(solver, node, columns, chosen[: len(chosen) // 2])
     return sorted(children)

@@ -31,7 +31,7 @@ from mmcop.models.features import (
     switching,
     ties,
 )
-from mmcop.models.operation import Operation, Setting
+from mmcop.models.operation import LookAhead, Operation, Setting
 from mmcop.models.plan import Plan
 from mmcop.models.security.exposure import Exposure, expose
 from mmcop.models.thermal.units import operate_thermal_units
@@ -80,6 +80,7 @@ class Sampling:
     """Asks for a model in which samples are run. Outages of `fails` then replace all security."""
 
     fails: Collection[Element] = ()
+    look_ahead: LookAhead | None = None
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,8 @@ def formulate(study: Study, area: Area, sampling: Sampling | None = None) -> For
     if sampling is not None:
         fails = set(sampling.fails)
         lines_out, survives = sum(kind == "line" for kind, _ in fails), survives and not fails
-    settings = [Setting(year, fails, lines_out, sampling is not None) for year in study.years]
+    ahead = sampling.look_ahead if sampling else None
+    settings = [Setting(y, fails, lines_out, sampling is not None, ahead) for y in study.years]
     parts = list(product(settings, area.by_scenario()))
     model = pyo.ConcreteModel()
     model.plan = pyo.Block()

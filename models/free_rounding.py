@@ -10,9 +10,8 @@ import numpy as np
 
 from mmcop.models.matrices import Indices, Vector
 from mmcop.models.solution import Solution
-from mmcop.models.solver import Solver
+from mmcop.models.solver import WHOLE, Solver
 
-WHOLE = 1e-6
 SLACK = 1e-7
 
 
@@ -46,10 +45,10 @@ class FreeRounding:
 def whole_for_free(solver: Solver, relaxed: Solution) -> Vector | None:
     """The relaxation's solution, if all its integers are whole or can be made so at no cost."""
     columns = np.flatnonzero(solver.integer)
-    fractional = np.abs(relaxed.require() - relaxed.require().round())[columns] > WHOLE
+    fractional = solver.is_fractional(relaxed.require(), columns)
     if len(solver.cones) or solver.costs()[columns[fractional]].any():
         return None
     if fractional.any():
         relaxed = FreeRounding(solver, columns[fractional]).apply(relaxed)
     values = relaxed.require()
-    return values if (np.abs(values - values.round())[columns] <= WHOLE).all() else None
+    return None if solver.is_fractional(values, columns).any() else values

@@ -26,7 +26,8 @@ def search_until_tight(
 ) -> Solution:
     """`find` chooses integers, given the best so far. It runs again if new rows spoil its choice.
 
-    Rows are only ever missing, so every bound on the way holds.
+    Rows are only ever missing, so every bound on the way holds. Until the last row is there, a
+    solution's objective is an estimate that may lie below a later bound; certifying gives its cost.
     """
     best, bound = Solution(None, math.inf, -math.inf), -math.inf
     for searches in count(1):
@@ -38,4 +39,4 @@ def search_until_tight(
         tired = effort.stop() or (searches >= MOST_SEARCHES and not effort.exhaustive)
         if best.objective <= found.objective + effort.gap / 2 or tired:
             break
-    return replace(best, bound=min(bound, best.objective))
+    return replace(best, bound=bound)

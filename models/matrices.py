@@ -10,7 +10,6 @@ from scipy import sparse
 
 from mmcop.cases.boundary import Quantity
 from mmcop.cases.shared_limits import SharedLimit
-from mmcop.cases.study import Study
 from mmcop.models.conic.cones import Cones
 from mmcop.models.conic.cones import Indices as Indices
 from mmcop.models.conic.cones import Vector as Vector
@@ -20,9 +19,7 @@ from mmcop.models.operation import Deviation
 Mask: TypeAlias = NDArray[np.bool_]
 
 
-def money_unit(study: Study) -> float:
-    """The money that one unit of a matrix's cost stands for: it keeps costs near prices per MWh."""
-    return sum(period.hours for period in study.periods) / len(study.periods)
+FEASIBLE_MW, FEASIBLE_SHARE = 1e-4, 1e-9  # How far a solution may miss a row or a bound.
 
 
 @dataclass(frozen=True)
@@ -37,6 +34,15 @@ class Program:
     row_lower: Vector
     row_upper: Vector
     cones: Cones = field(default_factory=Cones)
+
+    def is_met_by(self, values: Vector) -> bool:
+        """Whether the residuals of its rows, bounds and integers are all within tolerance."""
+        amounts = np.append(self.matrix @ values, values)
+        sizes = np.append(abs(self.matrix) @ np.abs(values), np.abs(values))
+        lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
+        misses = np.maximum(lower - amounts, amounts - upper) - FEASIBLE_SHARE * sizes
+        fractions = np.abs(values - values.round())[self.integer]
+        return bool((np.append(misses, fractions) <= FEASIBLE_MW).all())
 
     def part(self, rows: Indices, columns: Indices) -> "Program":
         return Program(
@@ -128,6 +134,7 @@ class YearModel:
     law_rows: Indices  # By period and line: the DC voltage law, or -1 if the line may be absent.
     draw_columns: Indices
     switch_columns: Indices  # 1 opens a line.
+    link_columns: Indices
     slotted: tuple[Indices, Indices]  # Some columns, and the period of each.
 
     @property

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Mask, Vector
 from mmcop.models.solution import Effort, Solution
-from mmcop.models.solver import Solver
+from mmcop.models.solver import WHOLE, Solver
 
 MOST_FRACTIONS, MOST_OPEN = 80, 400
 

@@ -1,7 +1,7 @@
 """The second stage, for one year: commitment and dispatch, which adapt to the realisation."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
@@ -65,6 +65,22 @@ class Mover(NamedTuple):
     share: Expression = 1
 
 
+class Target(NamedTuple):
+    """What a store should hold at the end, and the worth of a MWh below and above that."""
+
+    mwh: float
+    below: float
+    above: float
+
+
+@dataclass(frozen=True)
+class LookAhead:
+    """The periods from `first` on only guide the earlier ones. `targets` are by kind and name."""
+
+    first: int
+    targets: Mapping[tuple[str, str], Target]
+
+
 @dataclass
 class Setting:
     """What the operations of one year share among its scenarios.
@@ -77,6 +93,7 @@ class Setting:
     fails: Collection[tuple[str, str]]
     most_lines_out: int
     sampled: bool
+    look_ahead: LookAhead | None = None
     deviations: dict[tuple[tuple[str, ...], int, int], Deviation] = field(default_factory=dict)
 
 
@@ -126,6 +143,7 @@ class Operation(Stage):
         self.idle: dict[int, list[Expression]] = defaultdict(list)
         # The year's "co2_t", "demand_mwh" and "renewable_mwh", which policies limit.
         self.tallies: dict[str, list[Expression]] = defaultdict(list)
+        self.ahead: dict[str, list[Expression]] = defaultdict(list)  # Their parts, and of "cost".
         # By rule, for the shared limits that operation bears on: its value, and what it needs.
         self.contributions: dict[str, tuple[Expression, Expression]] = {}
         self.link_flows: dict[tuple[str, int], Expression] = {}
@@ -276,12 +294,18 @@ class Operation(Stage):
         self.report("reserves", period, kind, name, reserve, shown=reserve)
         return reserve
 
-    def pay(self, term: str, per_year: Expression) -> None:
+    def pay(self, term: str, per_year: Expression, period: int | None = None) -> None:
         """Add to a named term of the year's operating cost (6)."""
         self.costs[term, self.year].append(per_year)
+        self._note_ahead("cost", period, per_year)
+
+    def _note_ahead(self, total: str, period: int | None, amount: Expression) -> None:
+        if (ahead := self.setting.look_ahead) and period is not None and period >= ahead.first:
+            self.ahead[total].append(amount)
 
     def tally(self, total: str, period: int, per_hour: Expression) -> None:
         self.tallies[total].append(self.hours[period] * per_hour)
+        self._note_ahead(total, period, self.tallies[total][-1])
 
     def tally_at(self, bus: str, total: str, period: int, per_hour: Expression) -> None:
         """For the totals that count electricity alone."""

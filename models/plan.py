@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset, twin_candidates
 from mmcop.cases.custom_rules import subjects_of
+from mmcop.cases.magnitudes import useful_mw
 from mmcop.cases.shared_limits import shared_limits
 from mmcop.cases.sizing import Size
 from mmcop.cases.study import Study
@@ -61,6 +62,7 @@ class Plan(Stage):
         self.holdings: dict[tuple[str, str], Holding] = {}
         # By (kind, subject, year, period) of the boundary's quantities.
         self.shared: dict[tuple[Any, ...], Expression] = {}
+        self.useful_mw = useful_mw(study, area)
         self.shares: set[int] = set()  # The `id` of each sized asset's `serves`.
         # By (rule, year): each shared limit, and this area's allowance in it.
         self.limits = {(limit.rule, limit.year): limit for limit in shared_limits(study)}

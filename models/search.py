@@ -14,11 +14,11 @@ import numpy as np
 from mmcop.models.components import Components
 from mmcop.models.diving import dive
 from mmcop.models.folding import Folding
-from mmcop.models.free_rounding import WHOLE, whole_for_free
+from mmcop.models.free_rounding import whole_for_free
 from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.nearby import round_nearby
 from mmcop.models.solution import Effort, Solution
-from mmcop.models.solver import Solver
+from mmcop.models.solver import WHOLE, Solver
 from mmcop.models.windows import WINDOW_H, Windows, is_long
 
 SPARE_SOLVES = 200  # Fewer on a large problem, where each takes about the square of its size.
@@ -220,8 +220,7 @@ def complete(solver: Solver, effort: Effort, known: Solution) -> Solution:
     elif known.bound == math.inf:
         return known
     found = solver.branch_and_bound(effort, start=known.values)
-    best = _better(solver, known, found)
-    return replace(best, bound=min(max(known.bound, found.bound), best.objective))
+    return _better(solver, known, found).with_bound(max(known.bound, found.bound))
 
 
 def _search_folded(solver: Solver, effort: Effort, known: Solution) -> Solution:
@@ -231,7 +230,7 @@ def _search_folded(solver: Solver, effort: Effort, known: Solution) -> Solution:
     bound = max(known.bound, found.bound)
     if found.values is not None:
         known = _better(solver, known, replace(found, values=folding.unfold(found.values)))
-    return replace(known, bound=min(bound, known.objective))
+    return known.with_bound(bound)
 
 
 def prove(solver: Solver, effort: Effort) -> float:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 from mmcop.models.matrices import Vector
 
+ROUNDING_SHARE, ROUNDING_COST = 2e-4, 0.1  # Twice the gap that the conic solver may leave.
+
 
 class SolverError(RuntimeError):
     """HiGHS ended in a state that is no result."""
@@ -27,6 +29,19 @@ class Solution:
         if self.values is None:
             raise SolverError("HiGHS found no solution to a problem that must have one.")
         return self.values
+
+    def with_bound(self, bound: float) -> "Solution":
+        check_order(bound, self.objective)
+        return replace(self, bound=bound)
+
+
+def check_order(lower_bound: float, cost: float) -> None:
+    """Both are in a matrix's money. Neither is ever changed to make them agree."""
+    if lower_bound - cost > ROUNDING_SHARE * abs(cost) + ROUNDING_COST:
+        raise SolverError(
+            f"A lower bound, {lower_bound:.9g}, lies above a cost, {cost:.9g}. One of the two is "
+            "wrong; the case's numbers may differ too much in size for the solver."
+        )
 
 
 @dataclass(frozen=True)

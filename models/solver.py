@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from mmcop.cases import deadline
 from mmcop.models.bases import Bases
 from mmcop.models.conic.cones import Cones
 from mmcop.models.matrices import Indices, Mask, Program, Vector
@@ -20,10 +21,20 @@ Status = highspy.HighsModelStatus
 CUT_SHORT = (Status.kInterrupt, Status.kHighsInterrupt, Status.kSolutionLimit, Status.kTimeLimit)
 # Every problem here is bounded, so this pair can only mean infeasible.
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+Callback = highspy.cb.HighsCallbackType
+IN_SEARCH = int(Callback.kCallbackMipInterrupt)
+INTERRUPTS = (
+    Callback.kCallbackSimplexInterrupt,
+    Callback.kCallbackIpmInterrupt,
+    Callback.kCallbackMipInterrupt,
+)
 DEVEX = 1  # As quick as the default pricing on small problems, and twice as quick on large ones.
 MOST_NODES = 200
 FEW_INTEGERS = 120
 MANY_CONES = 400
+WHOLE = 1e-6  # An integer may be this far from whole, if no row moves by more than the next.
+ROUNDING_MW = 1e-2
+PRECISION = 1e-14  # Of a sum of floating-point numbers, as a share of the largest.
 NO_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -43,6 +54,7 @@ class Solver:
         self.lower: Vector = np.zeros(0)
         self.upper: Vector = np.zeros(0)
         self.integer: Mask = np.zeros(0, dtype=bool)
+        self._largest: Vector = np.zeros(0)  # Of each column's coefficients.
         self.cones = Cones()  # Only `mmcop.models.conic` solves with them.
         # For each block of hours, its balance rows by hour. A search cuts long problems by them.
         self.blocks: list[Indices] = []
@@ -78,6 +90,11 @@ class Solver:
         """Whether its cuts make every search by HiGHS slow."""
         return len(self.cones) > MANY_CONES
 
+    def is_fractional(self, values: Vector, columns: Indices) -> Mask:
+        """A unit of 1e9 MW that is on by 1e-7 is not off: it gives 100 MW."""
+        off = np.abs(values[columns] - values[columns].round())
+        return np.asarray((off > WHOLE) | (off * self._largest[columns] > ROUNDING_MW))
+
     def add_columns(
         self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, integer: ArrayLike = False
     ) -> Indices:
@@ -87,6 +104,7 @@ class Solver:
         self.lower = np.append(self.lower, np.broadcast_to(lower, count))
         self.upper = np.append(self.upper, np.broadcast_to(upper, count))
         self.integer = np.append(self.integer, np.broadcast_to(integer, count))
+        self._largest = np.append(self._largest, np.zeros(count))
         none = np.zeros(0, dtype=np.int32)
         bounds = self.lower[first:], self.upper[first:]
         _check(self._highs.addCols(count, cost, *bounds, 0, none, none, np.zeros(0)))
@@ -96,6 +114,7 @@ class Solver:
         """`lower ≤ Σ matrix · v[columns] ≤ upper`, for terms `(matrix, columns)`."""
         joined = sparse.hstack([sparse.coo_array(matrix) for matrix, _ in terms], format="csr")
         columns = np.concatenate([columns for _, columns in terms])[joined.indices]
+        np.maximum.at(self._largest, columns, np.abs(joined.data))
         count, first = joined.shape[0], self._highs.getNumRow()
         bounds = _floats(lower, count), _floats(upper, count)
         entries = joined.indptr[:-1], columns, joined.data.astype(float)
@@ -135,17 +154,15 @@ class Solver:
         """The linear relaxation, from the last basis."""
         highs = self._highs
         self.bases.apply_suggestions()
-        if self.interior_first and not highs.getBasis().valid:
-            highs.setOptionValue("solver", "ipm")
-        highs.run()
-        highs.setOptionValue("solver", "choose")
+        cold = self.interior_first and not highs.getBasis().valid
+        self._run_linear("ipm" if cold else "choose")
         # A stale basis can end in numerical trouble; a cold start rarely does.
         for method in ("simplex", "ipm"):
             if highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible):
                 highs.clearSolver()
-                highs.setOptionValue("solver", method)
-                highs.run()
-                highs.setOptionValue("solver", "choose")
+                self._run_linear(method)
+        if highs.getModelStatus() in INFEASIBLE and self._widen_tolerance():
+            return self.solve_relaxed()
         status = highs.getModelStatus()
         if status in INFEASIBLE:
             return Solution(None, math.inf, math.inf)
@@ -154,11 +171,28 @@ class Solver:
         objective = highs.getObjectiveValue()
         return Solution(np.array(highs.getSolution().col_value), objective, objective)
 
+    def _widen_tolerance(self) -> bool:
+        """Among numbers of 1e9, rounding alone breaks a row by more than HiGHS allows."""
+        option, needed = "primal_feasibility_tolerance", PRECISION * self._largest.max(initial=0)
+        if needed <= self._highs.getOptionValue(option)[1]:
+            return False
+        self._highs.setOptionValue(option, needed)
+        self._highs.clearSolver()
+        return True
+
+    def _run_linear(self, method: str, most: float = math.inf) -> None:
+        self._highs.setOptionValue("solver", method)
+        self._highs.setOptionValue("objective_bound", most)
+        _run(self._highs)
+
+    def start_cold(self) -> None:
+        """Without a basis HiGHS presolves, which pays where most columns have been fixed."""
+        self.bases.turn_to(None)
+        self._highs.clearSolver()
+
     def solve_below(self, most: float) -> Solution:
         """The linear relaxation; without values if it is soon seen to cost more than `most`."""
-        self._highs.setOptionValue("objective_bound", most)
-        self._highs.run()
-        self._highs.setOptionValue("objective_bound", math.inf)
+        self._run_linear("choose", most)
         if self._highs.getModelStatus() == Status.kObjectiveBound:
             return Solution(None, math.inf, most)
         return self.solve_relaxed()
@@ -234,6 +268,9 @@ class Solver:
             options |= {"mip_pscost_minreliable": 2}
         lower, upper = bounds or (self.lower, self.upper)
         few = np.sum(self.integer & (lower < upper)) <= FEW_INTEGERS
+        # HiGHS calls back too seldom in a search for a callback alone to keep the deadline.
+        left = max(deadline.current().seconds_left(), 0)
+        options["time_limit"] = min(options.get("time_limit", left), left)
         highs = _new_highs(
             **options, **(NO_HEURISTICS if enough or (start is not None and few) else {})
         )
@@ -245,15 +282,28 @@ class Solver:
         if start is not None:
             _check(highs.setSolution(len(every), every, start))
 
-        def check(event: Any) -> None:
-            done = enough is not None and enough(event.data_out.mip_dual_bound)
-            done |= event.data_out.mip_primal_bound <= good_enough
-            event.interrupt(done or effort.stop())
+        def done(state: Any) -> bool:
+            bounded = enough is not None and enough(state.mip_dual_bound)
+            return bounded or state.mip_primal_bound <= good_enough or effort.stop()
 
-        highs.cbMipInterrupt.subscribe(check)
-        highs.run()
-        highs.cbMipInterrupt.clear()
+        _run(highs, done)
         return _searched(highs, bool(self.integer.any()))
+
+
+def _run(highs: highspy.Highs, done: Callable[[Any], bool] | None = None) -> None:
+    """Every call of HiGHS. Raises `Halted` at the deadline; `done` may end a search before it."""
+    until = deadline.current()
+    passed = until.passed
+
+    def heed(kind: int, message: str, state: Any, order: Any, given: Any) -> None:
+        order.user_interrupt = passed() or (done is not None and kind == IN_SEARCH and done(state))
+
+    until.check()
+    highs.setCallback(heed, None)  # highspy's own events would slow each simplex step.
+    for kind in INTERRUPTS:
+        highs.startCallback(kind)
+    highs.run()
+    until.check()  # An exception inside a callback has become kSolveError by now.
 
 
 def _searched(highs: highspy.Highs, branched: bool) -> Solution:

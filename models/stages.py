@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
 
+from mmcop.cases import deadline
 from mmcop.cases.area import Area
 from mmcop.cases.study import Study
 
@@ -51,6 +52,7 @@ class Stage:
         return variable, [self.require(f"{name}_in_service", side) for side in sides]
 
     def require(self, name: str, relation: Expression) -> Expression:
+        deadline.current().check()
         return self.component(name, pyo.ConstraintList).add(relation)
 
     def rule(self, title: str, amount: Expression, at_most: Expression) -> Expression:

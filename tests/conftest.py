@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import mmcop
+from mmcop import verification
 from mmcop.cases.importers.pypsa_library import quiet_pypsa
 from mmcop.cli import main
 
@@ -17,14 +18,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hundreds of solves are verified. The tests of the search give it more time.
+verification.SEARCH_S = 0.1
 # The longest tests of each kind. `make test-slow` runs them.
 SLOW = (
     "test_a_cluster_whose_nodes_see_one_area_each_reaches_the_local_cost",
     "test_outages_and_scenarios_combine_with_all_else[worst_case-states-benders]",
     "test_the_central_optimum_lies_between_admms_bounds[{'time': 'states', 'budget': 1}]",
     "test_the_central_optimum_lies_between_admms_bounds[{'time': 'hours', 'budget': 1, 'comm",
-    "test_admm_comes_within_one_percent_of_the_exact_optimum[garver-split]",
-    "test_admm_comes_within_one_percent_of_the_exact_optimum[two-area-robust-angles]",
     "test_cost_builds_and_emissions_agree_with_pypsa",
     "test_installed_outside_the_checkout_it_solves_an_example[git]",
     "test_a_pglib_uc_instance_costs_what_the_librarys_model_says[2020-07-06]",

@@ -5,6 +5,8 @@ import random
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 from mmcop.cases.area import Area, Uncertainty
 from mmcop.cases.case import Case
 from mmcop.cases.generators import (
@@ -30,6 +32,9 @@ from mmcop.cases.study import Period, Study, Tie, Transition
 
 REFERENCE = Path(__file__).parent / "reference"
 DATA = Path(__file__).parent / "data"
+METHODS = pytest.mark.parametrize(
+    "how", [{"method": "central"}, {"transport": "in-process"}], ids=["central", "admm"]
+)
 
 
 def reference_cost(name):

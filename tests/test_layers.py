@@ -6,7 +6,16 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PUBLIC_CASE = ("assets", "boundary", "durable", "faults", "result_format", "shared_limits", "study")
+PUBLIC_CASE = (
+    "assets",
+    "boundary",
+    "deadline",
+    "durable",
+    "faults",
+    "result_format",
+    "shared_limits",
+    "study",
+)
 ALLOWED = {
     "cases": ("mmcop.cases",),
     "models": ("mmcop.models", "mmcop.cases"),

@@ -16,7 +16,7 @@ from mmcop.options import Options, SolveError, check_verified
 from mmcop.public_files import verdict_of, write_public_files
 from mmcop.result import read_result
 from mmcop.signals import winding_up_on_signals
-from mmcop.verification import findings_against
+from mmcop.verification import examine_against
 
 
 class Alone(NamedTuple):
@@ -57,7 +57,9 @@ def plan_alone(study: Study, area: Area, options: Options) -> Alone:
             remark = f"No plan was found for {area.name} alone: {verdict.stop_reason}."
             return Alone(None, verdict.lower_bound, remark)
         write_public_files(folder, folder, case.study, options, verdict, outcome.schedule, ())
-        check_verified(f"for {area.name} alone", findings_against(read_result(folder), case))
+        check_verified(
+            f"for {area.name} alone", examine_against(read_result(folder), case).findings
+        )
     shed = f"Alone, {area.name} leaves {outcome.unserved_mwh:,.0f} MWh unserved, at the value of "
     remark = f"{shed}lost load." if outcome.unserved_mwh >= 0.5 else ""
     return Alone(verdict.objective, verdict.lower_bound, remark)

@@ -26,7 +26,7 @@ from mmcop.result import (
     read_summary,
     with_plan,
 )
-from mmcop.verification import findings_against
+from mmcop.verification import examine_against
 
 
 def value_cooperation(
@@ -53,7 +53,7 @@ def value_cooperation(
         time_limit=time_limit,
     )
     data = read_areas(case_folder(result, case), result.areas_to_read(), result.overrides)
-    if findings := findings_against(result, data):
+    if findings := examine_against(result, data, search_s=0).findings:
         raise InputError(f"{result.folder} does not fit its case: {findings[0]}. Solve it again.")
     paid = {area.name: trade_paid(result, data.study, area.name) for area in data.areas}
     rows: list[list[str | float]] = []

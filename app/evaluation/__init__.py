@@ -74,7 +74,7 @@ def evaluate(
     result = with_plan(result)
     source = case_folder(result, case)
     study = read_study(source, result.overrides)
-    hours, names = (None, []) if hourly is None else _hours(Path(hourly), source, study, year)
+    hours = None if hourly is None else _hours(Path(hourly), source, study, year)
     here = result.areas_to_read() or study.areas
     tasks = [Task(area, result.folder, source, chances, gap, hours) for area in here]
     run = partial(run_jobs, tasks, transport, progress or (lambda _: None))
@@ -84,7 +84,7 @@ def evaluate(
         if hours is None:
             figures, system, areas = _over_samples(run, study, samples or 0)
         else:
-            figures, system, areas = _over_hours(run, hours.year, names)
+            figures, system, areas = _over_hours(run, hours.year, hours.names)
         summary = {"format": RESULT_FORMAT, "kind": "evaluation", "name": study.name, **figures}
         summary |= {"areas": here, **asdict(chances), "seconds": round(time.monotonic() - began, 3)}
         _write(folder, "samples.csv" if hours is None else "days.csv", summary, system, areas)
@@ -101,7 +101,7 @@ def _over_samples(run: Runner, study: Study, samples: int) -> Found:
     return summarise_samples(system, study, standing_cost), system, areas
 
 
-def _over_hours(run: Runner, year: int, names: list[str]) -> Found:
+def _over_hours(run: Runner, year: int, names: tuple[str, ...]) -> Found:
     count = len(names)
     replies = run([Job(i, min(WINDOW_H, count - i)) for i in range(0, count, WINDOW_H)])
     keys = pd.DataFrame({"first_hour": names[::WINDOW_H]})
@@ -126,7 +126,7 @@ def check_evaluation(
         raise InputError(f"The outage rate is a share from 0 to 1, not {chances.outage_rate}.")
 
 
-def _hours(hourly: Path, planned: Path, study: Study, year: int | None) -> tuple[Hours, list[str]]:
+def _hours(hourly: Path, planned: Path, study: Study, year: int | None) -> Hours:
     """Each hour follows the tie schedule of the period that stood for it in the plan."""
     year = study.years[-1] if year is None else year
     if year not in study.years:
@@ -147,7 +147,7 @@ def _hours(hourly: Path, planned: Path, study: Study, year: int | None) -> tuple
             f"The plan's case has no {CALENDAR_FILE}, which says whose tie schedule each hour "
             f"follows. Make the case with: mmcop aggregate {hourly} --states N --out CASE"
         )
-    return Hours(hourly.resolve(), year, tuple(labels)), names
+    return Hours(hourly.resolve(), year, tuple(labels), tuple(names))
 
 
 def _write(

@@ -14,6 +14,7 @@ from mmcop.coordinator.ray_transport import ray_transport
 from mmcop.coordinator.transport import InProcessTransport, Transport
 from mmcop.evaluation.worker import Done, Job, Reply, Task, Trouble, Worker
 from mmcop.options import SolveError
+from mmcop.signals import stopping_on_signals
 
 
 def run_jobs(
@@ -26,7 +27,7 @@ def run_jobs(
     waiting = {task.area: deque(enumerate(jobs)) for task in tasks}
     done: dict[str, dict[int, Done]] = {task.area: {} for task in tasks}
     working: dict[str, int] = {}
-    with _transport(workers, transport) as carrier:
+    with stopping_on_signals(), _transport(workers, transport) as carrier:
         while working or any(waiting.values()):
             for worker, task in workers.items():
                 if worker not in working and waiting[task.area]:

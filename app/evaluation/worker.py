@@ -5,8 +5,9 @@ from functools import cached_property
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
-from mmcop.area_agent.chronology import Chronology
+from mmcop.area_agent.chronology import Chronology, Course
 from mmcop.area_agent.futures import Chances, Futures, Run, Schedule, outage_rates
 from mmcop.cases.area import Area, read_area
 from mmcop.cases.as_built import Decisions, additions_by_asset, allotted, as_built
@@ -27,6 +28,7 @@ class Hours:
     case: Path
     year: int
     labels: tuple[int, ...]
+    names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class Worker:
     def __init__(self, task: Task) -> None:
         self._task = task
 
-    def hurry(self) -> None:
+    def hurry(self, halt: bool = False) -> None:
         """An evaluation has no time limit."""
 
     def handle(self, request: bytes) -> bytes:
@@ -95,7 +97,11 @@ class Worker:
             hours = [period.hours for period in self._built[0].periods]
             samples = self._futures.batch(job.first, job.count)
             return [[_figures(run, hours) for run in years] for years in samples]
-        run, co2_t = self._chronology.run(range(job.first, job.first + job.count))
+        try:
+            run, co2_t = self._chronology.run(range(job.first, job.first + job.count))
+        except SolverError as error:
+            day = self._task.hours.names[job.first]
+            raise SolverError(f"the day that begins with {day} cannot be run. {error}") from None
         return [[_figures(run, [1] * job.count, co2_t)]]
 
     @cached_property
@@ -165,9 +171,32 @@ class Worker:
             scenarios=(),
             scenario_profiles={},
         )
+        hours, planned = task.hours, self._planned_levels(task.hours)
         return Chronology(
-            study, area, task.hours.year, self._schedule, task.hours.labels, task.chances, task.gap
+            study, area, hours.year, self._schedule, hours.labels, task.chances, task.gap, planned
         )
+
+    def _planned_levels(self, hours: Hours) -> dict[tuple[str, str], Course]:
+        """Where the plan follows its stores through these very hours, or through their calendar."""
+        study, result = self._built[0], read_result(self._task.result)
+        count = len(hours.names)
+        if study.seasonal_storage:
+            table, column, offset = "seasonal_levels", "hour", 0
+        elif hours.names == tuple(p.period for p in study.periods) and len(study.blocks) == 1:
+            table, column, offset = "levels", "period", 1  # These are of a period's end.
+        else:
+            return {}
+        rows = area_table(result, self._task.area, table)
+        rows = rows[(rows.realisation == FORECAST) & (rows.year == hours.year)]
+        rows = rows.assign(at=rows[column].map({n: i + offset for i, n in enumerate(hours.names)}))
+        times = np.arange(count + 1)
+        return {
+            store: (
+                times.tolist(),
+                np.interp(times, own["at"], own.energy_mwh, period=count).tolist(),
+            )
+            for store, own in rows.dropna(subset="at").groupby(["kind", "name"])
+        }
 
 
 def _figures(run: Run, hours: list[float] | list[int], co2_t: float = 0.0) -> Figures:

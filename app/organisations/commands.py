@@ -70,6 +70,7 @@ def run_coordinate(options: argparse.Namespace) -> int:
         sync=options.sync,
         gap=options.gap,
         time_limit=options.time_limit,
+        deadline=options.deadline,
         overrides=dict(options.set),
         wait_s=options.wait,
         resume=options.resume,

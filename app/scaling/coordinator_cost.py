@@ -57,7 +57,7 @@ class _StandIns:
         self.spent_s += time.thread_time() - began
         return area, answer
 
-    def hurry(self) -> None:
+    def hurry(self, halt: bool = False) -> None:
         """They never search."""
 
     def away(self) -> Mapping[str, float]:

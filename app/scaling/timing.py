@@ -108,8 +108,8 @@ class _TimedTransport:
             self._traffic, self._since = Traffic(started_at=time.time()), time.thread_time()
         return received
 
-    def hurry(self) -> None:
-        self._inner.hurry()
+    def hurry(self, halt: bool = False) -> None:
+        self._inner.hurry(halt)
 
     def away(self) -> Mapping[str, float]:
         return self._inner.away()

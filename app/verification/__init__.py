@@ -1,13 +1,17 @@
 """Checks a result against its case. It shares no code with the model: every rule is restated."""
 
+import math
 import os
+import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from mmcop.cases.case import Case, read_areas
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import FORECAST
 from mmcop.result import Result, case_folder, reopened
 from mmcop.verification.ac import check_ac_network
+from mmcop.verification.attack import Attack
 from mmcop.verification.costs import check_costs
 from mmcop.verification.custom import check_custom_resources, check_custom_rules
 from mmcop.verification.deviations import check_deviations
@@ -15,6 +19,7 @@ from mmcop.verification.network import check_links_ties_and_shunts, check_networ
 from mmcop.verification.outages import check_outages
 from mmcop.verification.planning import check_holdings, check_plan
 from mmcop.verification.policies import check_policies, check_reserve
+from mmcop.verification.prices import check_prices
 from mmcop.verification.resources import (
     check_demand,
     check_demand_response,
@@ -52,33 +57,73 @@ YEARLY_CHECKS = (
 )
 
 
+SEARCH_S = 3.0
+
+
+class Examination(NamedTuple):
+    """`tried` holds, for each area with a worst case, how many realisations of how many."""
+
+    findings: list[str]
+    tried: dict[str, tuple[int, int]]
+
+
 def verify(
     result: Result | str | os.PathLike[str],
     *,
     case: str | os.PathLike[str] | None = None,
     all_outages: bool = False,
+    search: float | None = None,
 ) -> list[str]:
     """What is wrong with a result; nothing if it passes.
 
-    `case` is for a moved case folder. With `all_outages`, every contingency is replayed.
+    `case` is for a moved case folder. With `all_outages`, every contingency is replayed. A robust
+    cost is attacked for up to `search` seconds, by default 3.
     """
+    return examine(result, case, all_outages, search).findings
+
+
+def examine(
+    result: Result | str | os.PathLike[str],
+    case: str | os.PathLike[str] | None,
+    all_outages: bool,
+    search_s: float | None,
+) -> Examination:
+    if search_s is not None and not 0 <= search_s < math.inf:
+        raise InputError(f"The search is a number of seconds, 0 or more, not {search_s}.")
     result = reopened(result)
     if result.status == "no_plan":
-        return ["the result holds no plan"]
+        return Examination(["the result holds no plan"], {})
     data = read_areas(case_folder(result, case), result.areas_to_read(), result.overrides)
-    return findings_against(result, data, all_outages)
+    return examine_against(result, data, all_outages, search_s)
 
 
-def findings_against(result: Result, case: Case, all_outages: bool = False) -> list[str]:
+def examine_against(
+    result: Result, case: Case, all_outages: bool = False, search_s: float | None = None
+) -> Examination:
     findings: list[str] = []
+    years: dict[AreaTables, list[Year]] = {}
     try:
-        findings.extend(_check(result, case, all_outages))
+        findings.extend(_check(result, case, all_outages, years))
     except (MissingRowError, InputError) as error:
         findings.append(str(error))
-    return findings
+    if findings:  # What follows builds on tables that hold.
+        return Examination(findings, {})
+    open_money = result.objective - result.lower_bound
+    try:
+        findings += (f for own in years.values() for y in own for f in check_prices(y, open_money))
+    except MissingRowError as error:
+        findings.append(str(error))
+    attacks = {tables.area.name: Attack(tables, own) for tables, own in years.items()}
+    attacks = {area: attack for area, attack in attacks.items() if attack.count > 1}
+    until = time.monotonic() + (SEARCH_S if search_s is None else search_s)
+    for done, attack in enumerate(attacks.values()):
+        findings += attack.findings((until - time.monotonic()) / (len(attacks) - done))
+    return Examination(findings, {area: (a.tried, a.count) for area, a in attacks.items()})
 
 
-def _check(result: Result, case: Case, all_outages: bool) -> Iterator[str]:
+def _check(
+    result: Result, case: Case, all_outages: bool, seen: dict[AreaTables, list[Year]]
+) -> Iterator[str]:
     areas = {area.name: AreaTables(result, case.study, area) for area in case.areas}
     forecasts: list[Year] = []
     for tables in areas.values():
@@ -86,6 +131,7 @@ def _check(result: Result, case: Case, all_outages: bool) -> Iterator[str]:
         yield from check_deviations(tables)
         yield from check_outages(tables)
         years = [Year(tables, r, year) for r in tables.realisations for year in case.study.years]
+        seen[tables] = years
         for year in years:
             for check in YEARLY_CHECKS:
                 check(year)

@@ -11,7 +11,6 @@ from mmcop.cases.generators import Generator
 from mmcop.cases.network import Branch, Line, Reactive
 from mmcop.verification.network import rating_mw
 from mmcop.verification.resources import forecast_load
-from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import Series, Year
 
 TOLERANCE_PU = 1e-5
@@ -114,9 +113,9 @@ def _reactive_injections(year: Year, voltage: dict[str, Series]) -> list[tuple[s
 
 
 def _check_branch(year: Year, title: str, branch: Branch, ends: Ends, closed: Series) -> None:
-    allowed = TOLERANCE_MW + TOLERANCE_PU * np.abs(ends.flow)
+    allowed = year.tolerance_mw + TOLERANCE_PU * np.abs(ends.flow)
     year.flag(ends.excess_mva < -allowed, f"{title} loses less than its flow causes")
-    year.flag(ends.skew_mva > TOLERANCE_MW, f"the losses of {title} do not fit its impedance")
+    year.flag(ends.skew_mva > year.tolerance_mw, f"the losses of {title} do not fit its impedance")
     rating = rating_mw(year, branch) if isinstance(branch, Line) else branch.rating_mw or math.inf
     most = np.where(closed > 0, rating, 0) * (1 + TOLERANCE_PU)
     for column, power in zip(("from_mva", "to_mva"), map(np.abs, ends.leaving), strict=True):

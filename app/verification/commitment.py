@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mmcop.cases.generators import OFF, Generator, Machine
-from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import HAIR, Series, Year
 
 
@@ -40,7 +39,7 @@ def check_runs(
             _check_counts(year, unit, title, on, before)
         for period in block:
             now, duration_h = (on[period], power[period], reserve[period]), year.duration_h[period]
-            for problem in _step(machine, before, held, now, (duration_h, longest), whole):
+            for problem in _step(year, machine, before, held, now, (duration_h, longest), whole):
                 year.object(period, f"{name} {problem}")
             _pay_step(year, unit, before, on[period], (paid[0][period], paid[1][period]), whole)
             for_h = duration_h + (before.for_h if abs(on[period] - before.on) < HAIR else 0)
@@ -68,6 +67,7 @@ def _before(
 
 
 def _step(
+    year: Year,
     machine: Machine,
     before: Before,
     held_before: float,
@@ -93,9 +93,9 @@ def _step(
             yield f"stays {'off' if on else 'on'} for less than {stay:g} hours"
         rise, up = (power + reserve, first) if on else (0, math.inf)
         fall, down = (0, math.inf) if on else (before.power + held_before, last)
-    if rise > up + TOLERANCE_MW:
+    if rise > up + year.tolerance_mw:
         yield f"rises by {rise:.3f} MW with its reserve, over its ramp of {up:g}"
-    if fall > down + TOLERANCE_MW:
+    if fall > down + year.tolerance_mw:
         yield f"falls by {fall:.3f} MW, over its ramp of {down:g}"
 
 
@@ -112,7 +112,7 @@ def _check_counts(year: Year, unit: Generator, title: str, on: Series, before: B
             due = (sign * change).clip(0)[(ago_h >= 0) & (ago_h < stay_h - HAIR)].sum()
             was = not year.wraps(title) and before.on == (sign > 0)
             due += was and begins_h[step] + before.for_h < stay_h - HAIR
-            if (due - staying[step]) * unit.p_max_mw > TOLERANCE_MW:
+            if (due - staying[step]) * unit.p_max_mw > year.tolerance_mw:
                 year.object(
                     block[step], f"{unit.name} stays {state} for less than {stay_h:g} hours"
                 )

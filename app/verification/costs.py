@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from mmcop.cases.result_format import NEGLIGIBLE_MW
 from mmcop.cases.study import Study
 from mmcop.verification.planning import over_budget
 from mmcop.verification.tables import AreaTables
@@ -19,7 +18,7 @@ def check_costs(tables: AreaTables, years: Sequence[Year]) -> Iterator[str]:
     stated = tables.costs.groupby(["realisation", "year", "term"])[["cost", "present_value"]].sum()
     totals, invested = dict.fromkeys(tables.realisations, 0.0), 0.0
     for year in years:
-        weight, when = _weight(tables.study, year.year), (year.realisation, year.year)
+        weight, when = weight_of(tables.study, year.year), (year.realisation, year.year)
         listed = {key[2]: row for key, *row in stated.itertuples() if key[:2] == when}
         for term in sorted(year.costs.keys() | listed.keys()):
             cost, present = listed.get(term, (0, 0))
@@ -63,13 +62,13 @@ def _slack(tables: AreaTables, term: str) -> float:
         "spill": tables.study.spill_price,
         "reactive_shortfall": tables.study.reactive_price,
     }
-    unlisted_mwh = NEGLIGIBLE_MW * len(tables.area.buses) * sum(tables.hours.values())
-    # An interior-point method leaves a trace of cost in terms that should be 0.
-    trace = 1e-6 * abs(tables.objective) * (tables.study.network == "soc")
+    unlisted_mwh = tables.negligible_mw * len(tables.area.buses) * sum(tables.hours.values())
+    # Rounding, and more so an interior-point method, leave a trace in terms that should be 0.
+    trace = abs(tables.objective) * (1e-6 if tables.study.network == "soc" else 1e-9)
     return 0.05 + trace + prices.get(term, 0) * unlisted_mwh
 
 
-def _weight(study: Study, year: int) -> float:
+def weight_of(study: Study, year: int) -> float:
     if study.weights:
         return study.weights[study.years.index(year)]
     until = min((later for later in study.years if later > year), default=year + 1)

@@ -11,7 +11,6 @@ from mmcop.cases.custom_rules import CustomRules, Relation
 from mmcop.cases.formulas import Term
 from mmcop.cases.network import Link
 from mmcop.verification.sizes import greatest_mw
-from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import HAIR, Series, Year
 
 Values = dict[tuple[str, str, str], Series]  # By a term without its period.
@@ -92,8 +91,8 @@ def _value(term: Term, values: Values) -> float:
 def _tolerance(year: Year, term: Term) -> float:
     sized = year.tables.sized.get((term.kind, term.name))
     if term.what == "in_service" and sized is not None:
-        return TOLERANCE_MW / greatest_mw(sized)
-    return HAIR if term.what in ("in_service", "on") else TOLERANCE_MW
+        return year.tolerance_mw / greatest_mw(sized)
+    return HAIR if term.what in ("in_service", "on") else year.tolerance_mw
 
 
 def _left_side(relation: Relation, values: Values) -> float:

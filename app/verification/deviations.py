@@ -3,22 +3,42 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from mmcop.cases.area import Area
 from mmcop.cases.generators import Generator
 from mmcop.cases.resources import DistributedGeneration, Load
 from mmcop.cases.result_format import FORECAST
 from mmcop.verification.tables import AreaTables
 
 
-def check_deviations(tables: AreaTables) -> Iterator[str]:
-    rows, study, area = tables.deviations, tables.study, tables.area
-    if any(key[0].startswith(FORECAST) or sign not in (1, -1) for key, sign in rows.values.items()):
-        yield f"{rows.title}: only the worst case deviates, and by 1 or -1"
-    kinds: dict[str, Sequence[Load | Generator | DistributedGeneration]] = {
+def uncertain_items(area: Area) -> dict[str, Sequence[Load | Generator | DistributedGeneration]]:
+    return {
         "load": area.loads,
         "renewable": area.generators,
         "distributed_generation": area.distributed_generation,
     }
-    for kind, items in kinds.items():
+
+
+def budget_of(tables: AreaTables, kind: str) -> int:
+    study, rule, key = (
+        tables.study,
+        tables.area.uncertainty,
+        "load" if kind == "load" else "renewable",
+    )
+    level = (
+        getattr(rule, f"{key}_level")
+        if study.uncertainty_level is None
+        else study.uncertainty_level
+    )
+    if level is None:
+        return getattr(rule, f"{key}_budget") or 0
+    return int(level * len(study.years) * len(study.periods) + 0.5)
+
+
+def check_deviations(tables: AreaTables) -> Iterator[str]:
+    rows = tables.deviations
+    if any(key[0].startswith(FORECAST) or sign not in (1, -1) for key, sign in rows.values.items()):
+        yield f"{rows.title}: only the worst case deviates, and by 1 or -1"
+    for kind, items in uncertain_items(tables.area).items():
         groups: dict[str, dict[tuple[int, str], set[float]]] = defaultdict(lambda: defaultdict(set))
         named = {item.name: item for item in items}
         for (realisation, year, period, listed, name), sign in rows.values.items():
@@ -26,12 +46,7 @@ def check_deviations(tables: AreaTables) -> Iterator[str]:
                 rows.get(realisation, year, period, kind, name)
                 group = named[name].uncertainty_group
                 groups[f"group {group}" if group else name][year, period].add(sign)
-        key = "load" if kind == "load" else "renewable"
-        level = getattr(area.uncertainty, f"{key}_level")
-        level = level if study.uncertainty_level is None else study.uncertainty_level
-        budget = getattr(area.uncertainty, f"{key}_budget") or 0
-        if level is not None:
-            budget = int(level * len(study.years) * len(study.periods) + 0.5)
+        budget = budget_of(tables, kind)
         for group, slots in groups.items():
             if len(slots) > budget:
                 yield f"{rows.title}: {group} deviates in {len(slots)} slots, budget {budget}"

@@ -26,15 +26,15 @@ def check_network(year: Year) -> None:
         rating, apart = rating_mw(year, line), angle[line.from_bus] - angle[line.to_bus]
         for period, (mw, is_closed) in enumerate(zip(flow.tolist(), closed, strict=True)):
             if not is_closed:
-                if abs(mw) > TOLERANCE_MW:
+                if abs(mw) > year.tolerance_mw:
                     year.object(period, f"line {line.name} is out, but carries {mw:.3f} MW")
                 continue
-            if abs(mw) > rating[period] + TOLERANCE_MW:
+            if abs(mw) > rating[period] + year.tolerance_mw:
                 year.object(period, f"line {line.name} carries {mw:.3f} MW, over its rating")
             if problem := voltage_law_error(line, mw, apart[period], base_mva):
                 year.object(period, f"line {line.name} {problem}")
     for bus, power in surplus.items():
-        for period in np.flatnonzero(~(np.abs(power) <= TOLERANCE_MW)).tolist():
+        for period in np.flatnonzero(~(np.abs(power) <= year.tolerance_mw)).tolist():
             year.object(period, f"bus {bus} is out of balance by {power[period]:.3f} MW")
 
 

@@ -5,7 +5,6 @@ import math
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.rules import Policy
 from mmcop.verification.resources import electric_load
-from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import Year, policy_of
 
 
@@ -14,15 +13,17 @@ def check_reserve(year: Year) -> None:
     load = electric_load(year)
     needed = rule.spinning_mw * year.profile(rule.profile) + rule.load_share * load
     short = year.reserve("shortfall", year.area.name, math.inf)
-    year.flag(year.reserve_mw < needed - 10 * TOLERANCE_MW, "spinning reserve is missing")
+    year.flag(year.reserve_mw < needed - 10 * year.tolerance_mw, "spinning reserve is missing")
     price = rule.shortfall_price
     price = year.study.value_of_lost_load / 2 if price is None else price
-    year.pay("reserve_shortfall", price * short, price * (short + TOLERANCE_MW * rule.required))
+    year.pay(
+        "reserve_shortfall", price * short, price * (short + year.tolerance_mw * rule.required)
+    )
 
 
 def check_policies(year: Year) -> None:
     policy, shared = (policy_of(of.policies, year.year) for of in (year.area, year.study))
-    totals, slack = year.totals, TOLERANCE_MW * year.hours.sum()
+    totals, slack = year.totals, year.tolerance_mw * year.hours.sum()
     for rule in ("co2_t", "renewable_mwh"):
         stated = year.tables.policies.get(year.realisation, year.year, rule, default=totals[rule])
         if abs(stated - totals[rule]) > slack + 1e-6 * abs(stated):
@@ -41,7 +42,7 @@ def check_policies(year: Year) -> None:
 
 
 def pay_shortfall(year: Year, policy: Policy, short: float) -> None:
-    price, slack = policy.renewable_shortfall_price, TOLERANCE_MW * year.hours.sum()
+    price, slack = policy.renewable_shortfall_price, year.tolerance_mw * year.hours.sum()
     if price is None and year.realisation == FORECAST and short > slack:
         year.findings.append(f"{year}: it is {short:,.1f} MWh short of its renewable share")
     price = year.study.value_of_lost_load if price is None else price

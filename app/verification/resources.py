@@ -6,7 +6,6 @@ from collections import defaultdict
 import numpy as np
 
 from mmcop.cases.resources import DemandResponse, Load
-from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import HAIR, Series, Year, trend
 
 
@@ -47,7 +46,7 @@ def check_shed_and_spill(year: Year) -> None:
             for kind in ("shed", "spill", "imbalance")
         )
         year.within(f"shed {bus}", shed, 0, math.inf)
-        year.flag(shed > load_at[bus] + TOLERANCE_MW, f"bus {bus} sheds more than its load")
+        year.flag(shed > load_at[bus] + year.tolerance_mw, f"bus {bus} sheds more than its load")
         year.within(f"imbalance {bus}", imbalance, 0, math.inf)
         year.pay("imbalance", imbalance_cost * imbalance)
         year.within(f"spill {bus}", spill, -math.inf, 0)
@@ -102,7 +101,7 @@ def _check_shift(year: Year, programme: DemandResponse, curtailed: Series, used:
     owed = year.series(year.tables.levels, "demand_response", programme.name)
     curtailed, used = curtailed * year.duration_h, used * year.duration_h  # In MWh from here on.
     for name, block in year.blocks.items():
-        if not year.wraps(name) and abs(owed[block[-1]]) > TOLERANCE_MW:
+        if not year.wraps(name) and abs(owed[block[-1]]) > year.tolerance_mw:
             year.object(block[-1], f"{programme.name} ends the block with load still shifted")
         for i, period in enumerate(block):
             back = block[i::-1] + (block[:i:-1] if year.wraps(name) else [])
@@ -114,10 +113,10 @@ def _check_shift(year: Year, programme: DemandResponse, curtailed: Series, used:
             ]
             if (
                 abs(owed[block[i - 1]] + curtailed[period] - used[period] - owed[period])
-                > TOLERANCE_MW
+                > year.tolerance_mw
             ):
                 year.object(period, f"what {programme.name} owes does not follow from its dispatch")
             late, early = owed[period] - curtailed[window].sum(), -owed[period] - used[window].sum()
-            if max(late, early) > TOLERANCE_MW:
+            if max(late, early) > year.tolerance_mw:
                 problem = f"{programme.name} shifts load by more than {programme.shift_hours} hours"
                 year.object(period, problem)

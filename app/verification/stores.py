@@ -7,7 +7,6 @@ import numpy as np
 
 from mmcop.cases.resources import Hydro
 from mmcop.cases.storage import Storage
-from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import Series, Year
 
 
@@ -72,7 +71,10 @@ def _check_levels(year: Year, unit: Storage) -> None:
     level = year.series(year.tables.levels, "storage", unit.name)
     year.pay("variable", year.varying(unit, "holding_cost") * level)
     for row in (row for row in year.area.set_levels if row.name == unit.name):
-        if abs(level[period := year.tables.position[row.period]] - row.energy_mwh) > TOLERANCE_MW:
+        if (
+            abs(level[period := year.tables.position[row.period]] - row.energy_mwh)
+            > year.tolerance_mw
+        ):
             year.object(period, f"{unit.name} is not at its set level of {row.energy_mwh:g} MWh")
     for title, (*_, last) in year.blocks.items():
         if (state := year.initial_state("storage", unit.name, title)) is not None:
@@ -87,7 +89,7 @@ def check_hydro(year: Year) -> None:
         working = year.working("hydro", plant.name)
         year.within(f"hydro {plant.name}", power, working * least, working * plant.p_max_mw)
         budget = math.inf if plant.energy_budget_mwh is None else plant.energy_budget_mwh
-        if (energy := year.hours @ power) > budget + TOLERANCE_MW * year.hours.sum():
+        if (energy := year.hours @ power) > budget + year.tolerance_mw * year.hours.sum():
             year.findings.append(f"{year}: {plant.name} gives {energy:,.1f} MWh, over its budget")
         headroom = np.minimum(plant.p_max_mw - power, _water_left(year, plant, power))
         year.reserve("hydro", plant.name, working * headroom, plant.reserve_mw, plant.bus)
@@ -101,7 +103,7 @@ def _water_left(year: Year, plant: Hydro, power: Series) -> Series:
         return np.full(len(power), math.inf)
     unused, each = plant.inflow_mw * year.profile(plant.profile) - power, np.ones(len(power))
     if not plant.reservoir_mwh:
-        year.flag(unused < -TOLERANCE_MW, f"{plant.name} gives more than its inflow")
+        year.flag(unused < -year.tolerance_mw, f"{plant.name} gives more than its inflow")
         return unused
     store = _Store("hydro", plant.name, 0 * each, plant.reservoir_mwh * each, each)
     if not year.study.seasonal_storage:
@@ -131,10 +133,10 @@ def _check_store(year: Year, store: _Store, gain: Series, spills: bool) -> tuple
             share = year.share(store.kind, store.name) if store.kind == "hydro" else 1
             before[first], kept[first] = share * state.energy_mwh, 1
             final = state.energy_mwh if state.final_energy_mwh is None else state.final_energy_mwh
-            if final and level[last] < share * final - TOLERANCE_MW:
+            if final and level[last] < share * final - year.tolerance_mw:
                 year.object(last, f"{store.name} ends the block below {share * final:g} MWh")
     lost = kept * before + gain - level
-    wrong = (-lost if spills else np.abs(lost)) > TOLERANCE_MW
+    wrong = (-lost if spills else np.abs(lost)) > year.tolerance_mw
     year.flag(wrong, f"the level of {store.name} does not follow from its dispatch")
     if year.study.seasonal_storage:
         _check_calendar(year, store, gain, level)
@@ -156,11 +158,13 @@ def _check_calendar(year: Year, store: _Store, gain_mwh: Series, emptiest: Serie
             year.tables.position[row.period],
         )
         carried, level = level, store.kept[period] * stated + gain_mwh[period]
-        within = emptiest[period] - TOLERANCE_MW <= level <= store.most[period] + TOLERANCE_MW
-        if abs(stated - carried) > TOLERANCE_MW or not within:
+        within = (
+            emptiest[period] - year.tolerance_mw <= level <= store.most[period] + year.tolerance_mw
+        )
+        if abs(stated - carried) > year.tolerance_mw or not within:
             year.findings.append(f"{year}: {store.name} cannot hold {level:,.3f} MWh at {row.hour}")
             return
-    if abs(level - first) > TOLERANCE_MW:
+    if abs(level - first) > year.tolerance_mw:
         year.findings.append(f"{year}: {store.name} does not end the year as it began")
 
 
@@ -169,7 +173,9 @@ def _check_states(year: Year, name: str, capacity: float, gain: Series, spills: 
     visits = [sum(m.count for m in moves if m.to_period == p != m.from_period) for p in year.names]
     fastest = capacity * np.maximum(visits, 1) / year.hours
     kept = np.minimum(gain, fastest) if spills else gain
-    year.flag(np.abs(kept) > fastest + TOLERANCE_MW, f"{name} moves more in one stay than it holds")
+    year.flag(
+        np.abs(kept) > fastest + year.tolerance_mw, f"{name} moves more in one stay than it holds"
+    )
     surplus = float(np.average(kept, weights=year.hours))
-    if (-surplus if spills else abs(surplus)) > TOLERANCE_MW:
+    if (-surplus if spills else abs(surplus)) > year.tolerance_mw:
         year.findings.append(f"{year}: the energy of {name} does not balance over the year")

@@ -25,7 +25,9 @@ def check_summary(result: Result, areas: list[AreaTables]) -> Iterator[str]:
         yield f"summary.json: imbalance_mwh is {stated}, but the buses lack {imbalance:,.2f} MWh"
     if whole and differs(unserved, shed):
         yield f"summary.json: unserved_mwh is {unserved:,.2f}, but {shed:,.2f} MWh are shed"
-    if bound > objective or abs(gap - (objective - bound) / max(abs(objective), 1e-6)) > 1e-9:
+    base = result.summary.get("gap_base")
+    base = base if isinstance(base, int | float) and base > 0 else max(abs(objective), 1e-6)
+    if bound > objective or not math.isclose(gap, (objective - bound) / base, abs_tol=1e-9):
         yield "summary.json: the gap and the lower bound do not fit the objective"
     if result.status == "optimal" and gap > result.summary.get("target_gap", 0) + 1e-7:
         yield "summary.json: the status is optimal, but the gap is wider than its target"
@@ -38,6 +40,8 @@ def _check_record(result: Result) -> Iterator[str]:
     """An area's own result has no record. One without `imbalance_mwh` may have a short one."""
     rounds = result.table("rounds")
     if len(rounds) and "imbalance_mwh" in result.summary:
+        if not abs(result.summary["gap"] - float(rounds.gap.iloc[-1])) <= 1e-6:
+            yield "summary.json: the gap is not the one with which rounds.csv ends"
         for key in ("objective", "lower_bound"):
             if differs(stated := result.summary[key], last := float(rounds[key].iloc[-1])):
                 yield f"summary.json: {key} is {stated:,.2f}, but rounds.csv ends with {last:,.2f}"

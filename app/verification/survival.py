@@ -5,10 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
 
-from mmcop.cases.result_format import NEGLIGIBLE_MW
 from mmcop.verification.outages import Lost, fallible, listed_contingencies, within_limits
 from mmcop.verification.replay import Replay
-from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import Year
 
 FEW_CONTINGENCIES = 300  # Up to this many are all replayed without being asked.
@@ -26,7 +24,7 @@ def check_survival(year: Year, every: bool) -> None:
     if not rule.sequential:
         at_once += binding
     # Shedding and spilling that is too small to be listed may have been counted on.
-    allowed = 10 * TOLERANCE_MW + NEGLIGIBLE_MW * len(year.area.buses)
+    allowed = 10 * year.tolerance_mw + year.tables.negligible_mw * len(year.area.buses)
     for periods in _alike_in_topology(year):
         replay = Replay(year, periods)
         results = [(_names(lost), replay.at_once(lost)) for lost in dict.fromkeys(at_once)]

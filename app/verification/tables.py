@@ -10,8 +10,9 @@ import pandas as pd
 
 from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset
+from mmcop.cases.magnitudes import negligible_mw
 from mmcop.cases.profiles import Scenario
-from mmcop.cases.result_format import FORECAST, SLOT, WORST_CASE, realisation_name
+from mmcop.cases.result_format import FORECAST, NEGLIGIBLE_MW, SLOT, WORST_CASE, realisation_name
 from mmcop.cases.shared_limits import SHARED
 from mmcop.cases.study import Study
 from mmcop.result import Result, area_table, read_summary, was_written
@@ -99,6 +100,7 @@ class AreaTables:
         for (*slot, _, _, bus), power in self.dispatch.values.items():
             self.injected[*slot, bus] += power
         self.levels, self.reserves = self._rows("levels"), self._rows("reserves")
+        self.prices = self._rows("prices")
         self.configuration_output = self._rows("configuration_output")
         self.policies = self._rows("policies", "realisation", "year", "rule", "value")
         policies = self._table("policies")
@@ -131,6 +133,9 @@ class AreaTables:
         self.lists_retirements = was_written(self._result, self.area.name, "retirements")
         summary = read_summary(self._result.folder / home / "summary.json", ("objective",))
         self.objective = summary["objective"]
+        # A result that does not state it has left out less than the same MW in any area.
+        relative = "negligible_mw" in summary
+        self.negligible_mw = negligible_mw(self.study, self.area) if relative else NEGLIGIBLE_MW
         if not isinstance(self.objective, int | float):
             raise MissingRowError(f"{home}/summary.json: the objective is no number")
 

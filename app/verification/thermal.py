@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mmcop.cases.generators import Generator, Machine
 from mmcop.verification.commitment import check_changes, check_runs
-from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import HAIR, Series, Year, latest, trend
 
 
@@ -20,7 +20,7 @@ def check_thermal_units(year: Year) -> None:
         able = [m.p_max_mw * (share + HAIR**1.5) >= least_mw(year, unit, m) for m in machines]
         working = year.working("generator", unit.name)
         if unit.must_run:
-            idle = np.any(able, axis=0) & (on < 1 - _hair(unit)) & (working > 0)
+            idle = np.any(able, axis=0) & (on < 1 - _hair(year, unit)) & (working > 0)
             year.flag(idle, f"{unit.name} must run, but is off")
         _check_outages(year, unit, on, power, trips=bool(year.blocks or configurations))
         year.count_at(unit.bus, "renewable_mwh", power * working * bool(unit.counts_as_renewable))
@@ -38,9 +38,9 @@ def least_mw(year: Year, unit: Generator, machine: Machine) -> Series:
     return np.maximum(np.full(len(year.hours), machine.p_min_mw), floor)
 
 
-def _hair(unit: Generator) -> float:
+def _hair(year: Year, unit: Generator) -> float:
     """The error allowed in the share of a unit that is on."""
-    return HAIR + TOLERANCE_MW / unit.p_max_mw if unit.sized else HAIR
+    return HAIR + year.tolerance_mw / unit.p_max_mw if unit.sized else HAIR
 
 
 def _switches(year: Year, unit: Generator) -> Series:
@@ -49,7 +49,7 @@ def _switches(year: Year, unit: Generator) -> Series:
     count = year.series(year.tables.commitment, "thermal", unit.name)
     year.within(f"what is on of {unit.name}", count * (unit.module_mw or 1), 0, unit.p_max_mw)
     if year.whole and unit.module_mw and not unit.must_run:
-        all_on = np.abs(count * unit.module_mw - unit.p_max_mw) <= TOLERANCE_MW
+        all_on = np.abs(count * unit.module_mw - unit.p_max_mw) <= year.tolerance_mw
         partly = (np.abs(count - count.round()) > HAIR) & ~all_on
         year.flag(partly, f"a module of {unit.name} is partly on")
     return year.committed(unit)
@@ -86,7 +86,9 @@ def _check_outages(year: Year, unit: Generator, on: Series, power: Series, trips
             power * (1 - out),
             power * (1 - out),
         )
-        stays_on = (on > _hair(unit)) & bool(unit.startup_cost or unit.shutdown_cost) & (not trips)
+        stays_on = (
+            (on > _hair(year, unit)) & bool(unit.startup_cost or unit.shutdown_cost) & (not trips)
+        )
         year.flag(stays_on & (out > 0), f"{unit.name} is on while it is out")
 
 
@@ -105,19 +107,37 @@ def _check_machine(
     _pay_running(year, unit, machine, on, power)
 
 
-def _pay_running(year: Year, unit: Generator, machine: Machine, on: Series, power: Series) -> None:
+class Running(NamedTuple):
+    """A machine's costs and emissions by period, and the points of its cost curve."""
+
+    per_mwh: Series
+    no_load: Series
+    co2_t_per_mwh: Series
+    co2_t_per_hour: float
+    points: list[tuple[float, float]]
+
+
+def running_of(year: Year, unit: Generator, machine: Machine) -> Running:
     area = year.area
     fuel = latest((fuel for fuel in area.fuels if fuel.name == unit.fuel), year.year)
-    price, co2_t = (year.varying(fuel, "price"), fuel.co2_t) if fuel else (0 * power, 0)
+    price, co2_t = (year.varying(fuel, "price"), fuel.co2_t) if fuel else (0 * year.hours, 0)
     heat_rate, emitted, idling, running = (
         year.varying(unit, column, getattr(machine, column))
         for column in ("heat_rate", "co2_t_per_mwh", "no_load_cost", "variable_cost")
     )
-    year.count("co2_t", emitted * power + co2_t * (heat_rate * power + machine.no_load_heat * on))
-    no_load = idling + price * machine.no_load_heat
+    return Running(
+        trend(area.trends, unit.variable_cost_trend, year.year) * running + price * heat_rate,
+        idling + price * machine.no_load_heat,
+        emitted + co2_t * heat_rate,
+        co2_t * machine.no_load_heat,
+        year.cost_curve(unit, "" if machine is unit else machine.name),
+    )
+
+
+def _pay_running(year: Year, unit: Generator, machine: Machine, on: Series, power: Series) -> None:
+    per_mwh, no_load, co2_t_per_mwh, co2_t_per_hour, points = running_of(year, unit, machine)
+    year.count("co2_t", co2_t_per_mwh * power + co2_t_per_hour * on)
     year.pay("no_load", no_load * on)
-    per_mwh = trend(area.trends, unit.variable_cost_trend, year.year) * running + price * heat_rate
-    points = year.cost_curve(unit, "" if machine is unit else machine.name)
 
     def cost(mw: Series | float) -> Series:
         each = mw + 0 * power

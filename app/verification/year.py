@@ -15,7 +15,7 @@ from mmcop.cases.initial_state import InitialState
 from mmcop.cases.network import Line
 from mmcop.cases.result_format import LEAST_ADDED
 from mmcop.cases.rules import Policy
-from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Rows, Slot
+from mmcop.verification.tables import AreaTables, Rows, Slot
 
 Series: TypeAlias = NDArray[np.float64]
 A = TypeVar("A", bound=Asset)
@@ -46,6 +46,7 @@ class Year:
         # By shared rule, what this area has of it: its value, and what it needs.
         self.contributions: dict[str, Series] = defaultdict(lambda: np.zeros(2))
         self.whole = self.study.commitment == "whole"
+        self.tolerance_mw = 10 * tables.negligible_mw
         self.findings: list[str] = []
         self.costs: dict[str, Series] = defaultdict(lambda: np.zeros(2))
         self.totals: dict[str, float] = defaultdict(float)
@@ -188,7 +189,7 @@ class Year:
     def within(self, what: str, values: Series, least: ArrayLike, most: ArrayLike) -> None:
         low, high = np.broadcast_to(least, values.shape), np.broadcast_to(most, values.shape)
         for i in np.flatnonzero(
-            ~((low - TOLERANCE_MW <= values) & (values <= high + TOLERANCE_MW))
+            ~((low - self.tolerance_mw <= values) & (values <= high + self.tolerance_mw))
         ):
             self.object(
                 int(i), f"{what} is at {values[i]:.3f}, outside {low[i]:.3f} to {high[i]:.3f}"

@@ -40,7 +40,7 @@ class Dialler:
         options: dict[str, Any],
         wait_s: float,
         sent: Callable[[msgspec.Struct], None],
-        hurry: Callable[[], None],
+        hurry: Callable[[bool], None],
     ) -> None:
         self._address, self._where = address, host_and_port(address)
         self._options: dict[str, Any] = options | {
@@ -81,7 +81,7 @@ class Dialler:
             pass
         except Exception as error:
             self._orders.put(error)
-            self._hurry()
+            self._hurry(False)
 
     async def _send(self, answer: messages.Answer) -> None:
         if self._connection is not None:
@@ -133,9 +133,11 @@ class Dialler:
         try:
             frame: Any
             async for frame in connection:
-                told = msgspec.msgpack.decode(frame, type=messages.Order | frames.Hurry)
-                if isinstance(told, frames.Hurry):
-                    self._hurry()
+                told = msgspec.msgpack.decode(
+                    frame, type=messages.Order | frames.Hurry | frames.Halt
+                )
+                if isinstance(told, frames.Hurry | frames.Halt):
+                    self._hurry(isinstance(told, frames.Halt))
                 else:
                     self._orders.put(told)
         finally:

@@ -36,6 +36,10 @@ class Hurry(Message, frozen=True):
     """Cut your searches short, the one under way too."""
 
 
+class Halt(Message, frozen=True):
+    """Drop the work under way, and answer with `Failed`. It is new in revision 2."""
+
+
 def disagreement(ours: Hello, theirs: Hello) -> str | None:
     if theirs.protocol != PROTOCOL:
         versions = " and ".join(map(str, sorted((PROTOCOL, theirs.protocol))))

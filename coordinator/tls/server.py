@@ -54,10 +54,11 @@ class TlsTransport:
         except queue.Empty:
             return None
 
-    def hurry(self) -> None:
+    def hurry(self, halt: bool = False) -> None:
         self._hurried = True
         for area in self._away_since:
-            self._start(self._tell(area, messages.encode(frames.Hurry())))
+            frame = frames.Halt() if halt and area not in self.outdated() else frames.Hurry()
+            self._start(self._tell(area, messages.encode(frame)))
 
     def away(self) -> Mapping[str, float]:
         away = {a: time.monotonic() - t for a, t in self._away_since.items() if t is not None}

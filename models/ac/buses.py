@@ -76,5 +76,5 @@ def close_reactive_balances(operation: Operation) -> None:
             missing: Expression = lacking - surplus
             operation.inject_reactive("shortfall", bus, bus, period, missing, shown=missing)
             price = hours * operation.study.reactive_price
-            operation.pay("reactive_shortfall", price * (lacking + surplus))
+            operation.pay("reactive_shortfall", price * (lacking + surplus), period)
             operation.require("reactive_balance", sum(operation.reactive[bus, period]) == 0)

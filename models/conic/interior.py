@@ -7,6 +7,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from mmcop.cases import deadline
 from mmcop.models.conic.cones import SECOND_ORDER, Cones
 from mmcop.models.matrices import Indices, Mask, Program, Vector
 
@@ -103,14 +104,18 @@ class _Presolved:
         cones = program.cones.part(free, self._fixed)
         cones = cones if len(cones) else Cones().widened(len(free))
         money = max(float(np.abs(program.cost[free]).max(initial=0)) / 1e3, 1)
-        found = clarabel.DefaultSolver(
+        solver = clarabel.DefaultSolver(
             sparse.diags(self._curvature[free] / money, format="csc"),
             program.cost[free] / money,
             sparse.vstack([sparse.diags_array(sign) @ linear[order], -cones.matrix], "csc"),
             np.concatenate([high[equal], high[above], -low[below], cones.offset]),
             _kinds(len(equal), len(above) + len(below), cones.orders),
             _settings(options),
-        ).solve()
+        )
+        until = deadline.current()
+        solver.set_termination_callback(lambda _: until.passed())
+        found = solver.solve()
+        until.check()
         if found.status == clarabel.SolverStatus.PrimalInfeasible:
             return Optimum(None)
         if found.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -131,4 +130,4 @@ class ConicSolver(Solver):
             outer.cut(*missed)
             if exact.values is not None and self._optima:
                 outer.cut(*self.cones.support(*self._optima[-1]))
-        return replace(best, bound=min(bound, best.objective))
+        return best.with_bound(bound)

@@ -26,9 +26,9 @@ def _relieve(operation: Operation, bus: str, period: int) -> None:
     operation.inject("shed", bus, bus, period, shed, shown=shed)
     operation.inject("spill", bus, bus, period, -spill, shown=spill)
     operation.inject("imbalance", bus, bus, period, imbalance, shown=imbalance)
-    operation.pay("lost_load", hours * study.value_of_lost_load * shed)
-    operation.pay("spill", hours * study.spill_price * spill)
-    operation.pay("imbalance", hours * study.imbalance_price * imbalance)
+    operation.pay("lost_load", hours * study.value_of_lost_load * shed, period)
+    operation.pay("spill", hours * study.spill_price * spill, period)
+    operation.pay("imbalance", hours * study.imbalance_price * imbalance, period)
     operation.tally_at(bus, "renewable_mwh", period, -spill)
     operation.reliefs[period].append((shed, spill, imbalance))
     lacking = shed + imbalance

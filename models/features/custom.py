@@ -24,7 +24,7 @@ def operate_custom_resources(operation: Operation) -> None:
             limits = -most * (item.direction != "gives"), most * (item.direction != "draws")
             power, _ = operation.switched("custom_power", period, limits, serves)
             operation.inject(CUSTOM, item.name, item.bus, period, power, serves)
-            operation.pay("variable", hours * item.variable_cost * power)
+            operation.pay("variable", hours * item.variable_cost * power, period)
             if item.co2_t_per_mwh:
                 operation.tally("co2_t", period, item.co2_t_per_mwh * power)
             if item.counts_as_renewable:
@@ -95,7 +95,7 @@ def _variables(operation: Operation, rules: CustomRules) -> Terms:
                 if binary:
                     terms[term].domain = pyo.Binary
                 if cost:
-                    operation.pay("custom", operation.hours[period] * cost * terms[term])
+                    operation.pay("custom", operation.hours[period] * cost * terms[term], period)
                 cells = declared.name, term.name, terms[term]
                 operation.report("variables", period, *cells, shown=serves)
     return terms
@@ -132,7 +132,7 @@ def _missed(operation: Operation, relation: Relation, price: float) -> Expressio
     periods = {term.period for term in relation.factors if term.period is not None}
     period = periods.pop() if len(periods) == 1 else NO_PERIOD
     over, *under = (operation.in_slot("missed", period, 0) for _ in range(1 + relation.equal))
-    operation.pay("penalty", price * (over + sum(under)))
+    operation.pay("penalty", price * (over + sum(under)), period)
     return over - sum(under)
 
 

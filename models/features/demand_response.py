@@ -15,6 +15,7 @@ def call_programmes(operation: Operation) -> None:
     """
     for programme, serves in operation.serving(KIND, operation.area.demand_response):
         name, bus, most = programme.name, programme.bus, programme.p_max_mw
+        most = most if programme.sized else min(most, operation.plan.useful_mw)
         there, payments = 1 if programme.sized else serves, operation.series(programme, "payment")
         hours_called, curtailed, used = 0, [], []
         for period, hours in enumerate(operation.hours):
@@ -25,7 +26,7 @@ def call_programmes(operation: Operation) -> None:
             curtailed.append(given := operation.limited("curtailed", most, called))
             operation.inject(KIND, name, bus, period, given, serves)
             operation.report("commitment", period, KIND, name, called, shown=serves)
-            operation.pay(KIND, hours * payments[period] * given)
+            operation.pay(KIND, hours * payments[period] * given, period)
             hours_called += hours * called
             up = [most * called - given, *[most * serves - given] * programme.sized]
             operation.may_move(KIND, name, period, given, up, down=[given])

@@ -26,7 +26,7 @@ def feed_in(operation: Operation) -> None:
         for period, hours in enumerate(operation.hours):
             output = _output(operation, unit, serves, period)
             operation.inject(KIND, unit.name, unit.bus, period, output, serves)
-            operation.pay("variable", hours * unit.variable_cost * output)
+            operation.pay("variable", hours * unit.variable_cost * output, period)
             if unit.counts_as_renewable:
                 operation.tally_at(unit.bus, "renewable_mwh", period, output)
 

@@ -22,7 +22,7 @@ def operate_hydro(operation: Operation) -> None:
             floor = [operation.rule(title, least, power)] if plant.p_min_mw else []
             operation.on_failure(KIND, plant.name, period, [power, held], floor)
             operation.inject(KIND, plant.name, plant.bus, period, power, serves)
-            operation.pay("variable", hours * costs[period] * power)
+            operation.pay("variable", hours * costs[period] * power, period)
             if plant.counts_as_renewable:
                 operation.tally_at(plant.bus, "renewable_mwh", period, power)
             output.append(power)

@@ -27,6 +27,8 @@ def operate_links(operation: Operation) -> None:
         ]
         for period, hours in enumerate(operation.hours):
             limits = min(least[period], most[period]), most[period]
+            if link.candidate and not link.sized:
+                limits = _within(limits, operation.plan.useful_mw)
             flow, _ = operation.between("flow", limits, serves)
             operation.link_flows[link.name, period] = flow
             arrives = flow * shares[period] - link.loss_mw * serves
@@ -35,10 +37,15 @@ def operate_links(operation: Operation) -> None:
             for kind, bus, power in ends:
                 operation.inject(kind, link.name, bus, period, power, serves)
             _count_conversion(operation, link, period, ends)
-            operation.pay("variable", hours * cost[period] * flow)
+            operation.pay("variable", hours * cost[period] * flow, period)
             if not further and link.profile_of("efficiency") is None:
                 up, down = [limits[1] * serves - flow], [flow - limits[0] * serves]
                 operation.may_move("link", link.name, period, flow, up, down)
+
+
+def _within(limits: tuple[float, float], useful_mw: float) -> tuple[float, float]:
+    least, most = limits
+    return max(least, min(-useful_mw, most)), min(most, max(useful_mw, least))
 
 
 def _count_conversion(

@@ -59,6 +59,7 @@ def _limit_emissions(operation: Operation) -> None:
     emitted, shadow_price = sum(operation.tallies["co2_t"]), None
     if price := policy.co2_price + operation.shared_policy.co2_price:
         operation.pay("co2", price * emitted)
+        operation.ahead["cost"].append(price * sum(operation.ahead["co2_t"]))
     if policy.co2_cap_t is not None:
         title = f"co2_cap_t in {operation.year}"
         cap = operation.rule(title, emitted / year_h, policy.co2_cap_t / year_h)

@@ -31,7 +31,7 @@ def _dispatch(
     else:
         output, must_take = _within_forecast(operation, unit, serves, period, least, cost)
     operation.inject("renewable", unit.name, unit.bus, period, output, serves)
-    operation.pay("variable", operation.hours[period] * cost * output)
+    operation.pay("variable", operation.hours[period] * cost * output, period)
     if unit.counts_as_renewable is not False:
         operation.tally_at(unit.bus, "renewable_mwh", period, output)
     operation.on_failure("generator", unit.name, period, [output], must_take)

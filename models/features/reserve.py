@@ -16,6 +16,6 @@ def require_reserve(operation: Operation) -> None:
         needed += rule.load_share * area_load_mw(operation, operation.year, period)
         operation.reserve_needed[period] = needed
         short = operation.hold_reserve("shortfall", area.name, period, None)
-        operation.pay("reserve_shortfall", hours * price * short)
+        operation.pay("reserve_shortfall", hours * price * short, period)
         enough = operation.require("spinning_reserve", sum(operation.reserves[period]) >= needed)
         operation.report("reserve_prices", period, needed, operation.shadow_price(enough, hours))

@@ -60,7 +60,7 @@ def _run(
         if detailed:
             operation.report("store_flows", period, KIND, unit.name, charge, spilt, shown=there)
         paid = zip(costs, (discharge, charge, spilt), strict=True)
-        operation.pay("variable", hours * sum(cost[period] * mw for cost, mw in paid))
+        operation.pay("variable", hours * sum(cost[period] * mw for cost, mw in paid), period)
     return flows
 
 
@@ -98,7 +98,7 @@ def _value_levels(
 ) -> None:
     """What holding energy costs, what is left at a block's end is worth, and the levels set."""
     for period, cost in enumerate(operation.series(unit, "holding_cost") * bool(unit.holding_cost)):
-        operation.pay("variable", operation.hours[period] * cost * level[period])
+        operation.pay("variable", operation.hours[period] * cost * level[period], period)
     for block in operation.blocks:
         last = block.periods[-1]
         if (state := operation.initial_state(KIND, unit.name, block)) is not None:
@@ -107,6 +107,9 @@ def _value_levels(
                 operation.pay("end_value", -times * unit.end_value * level[last])
             if unit.co2_t_per_mwh:
                 operation.tallies["co2_t"].append(times * unit.co2_t_per_mwh * drawn_mwh)
+                if ahead := operation.setting.look_ahead:
+                    later_mwh = level[ahead.first - 1] - level[last]
+                    operation.ahead["co2_t"].append(times * unit.co2_t_per_mwh * later_mwh)
     due = {row.period: row.energy_mwh for row in operation.area.set_levels if row.name == unit.name}
     for period, each in enumerate(operation.study.periods if due else ()):
         if each.period in due:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mmcop.cases.periods import Visit, visits
 from mmcop.models.blocks import Block
-from mmcop.models.operation import Operation
+from mmcop.models.operation import Operation, Target
 from mmcop.models.stages import Expression, is_number
 
 
@@ -59,11 +59,23 @@ def balance_store(operation: Operation, store: Store, gain_mw: Sequence[Expressi
             risen[period], before = (level[period] - before) / duration_h, level[period]
     if operation.study.seasonal_storage:
         _follow_calendar(operation, store, level, firsts, kept)
+    if ahead := operation.setting.look_ahead:
+        _value_what_is_left(operation, ahead.targets[store.kind, store.name], store, level[-1])
     left = [
         now - least * store.share if least else now
         for now, least in zip(level, store.least_mwh, strict=True)
     ]
     return Levels(level, left, risen)
+
+
+def _value_what_is_left(
+    operation: Operation, target: Target, store: Store, last: Expression
+) -> None:
+    """This steers a window of a longer run, and is no part of that run's cost."""
+    short = operation.variable("below_target")
+    operation.require("target", last + short >= target.mwh * store.there)
+    steering = target.below * short - target.above * last
+    operation.pay("end_value", steering, len(operation.periods))
 
 
 def _level(operation: Operation, store: Store, period: int) -> Expression:

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mmcop.models.free_rounding import WHOLE
 from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.reduction.equivalent import Equivalent
-from mmcop.models.solver import Solver
+from mmcop.models.solver import WHOLE, Solver
 
 EXCEEDED_MW = 1e-6
 LIMITS_AT_ONCE = 12  # In one slot.

@@ -34,7 +34,7 @@ def change_hourly(
             operation.require("was_off", sum(from_rest) <= serves - was_on)
         period = runs[0].period(hour)
         times = operation.occurrences(period) * operation.factors(unit, "startup_cost")[period]
-        operation.pay("startup", times * sum(change.cost * flow for change, flow in made))
+        operation.pay("startup", times * sum(change.cost * flow for change, flow in made), period)
 
 
 def change_between_states(

@@ -25,11 +25,13 @@ class Output:
         self.units = unit.p_max_mw / (unit.module_mw or 1) if unit.sized else 1
         self.curve = Curve(operation, unit, machine)
         area, size, periods = operation.area, machine.p_max_mw, operation.periods
-        self.most_mw = [size * min(area.factor(unit.profile, period), 1) for period in periods]
         floors = (size * area.factor(unit.min_profile, period) for period in periods)
         self.least_mw = [
             max(machine.p_min_mw, mw if unit.min_profile else -math.inf) for mw in floors
         ]
+        # A big coefficient on `on` would let power through within the integrality tolerance.
+        useful = math.inf if unit.sized else max(operation.plan.useful_mw, *self.least_mw)
+        self.most_mw = [min(size * min(area.factor(unit.profile, p), 1), useful) for p in periods]
         self.decides = self._gains_by_stopping()
         self.on: list[Expression] = []
         self.switches: list[Expression] = []  # The variables behind `on`.
@@ -105,8 +107,8 @@ class Output:
         running = sum(p.cost_per_mwh * mw for p, mw in zip(curve.pieces, pieces, strict=True))
         if surcharge := curve.surcharge[period]:
             running += surcharge * self.power(period)
-        operation.pay("variable", hours * (curve.at_minimum * on + running))
-        operation.pay("no_load", hours * curve.no_load_cost[period] * on)
+        operation.pay("variable", hours * (curve.at_minimum * on + running), period)
+        operation.pay("no_load", hours * curve.no_load_cost[period] * on, period)
         if curve.co2_t_per_mwh[period] or curve.co2_t_per_hour:
             emitted = curve.co2_t_per_mwh[period] * self.power(period) + curve.co2_t_per_hour * on
             operation.tally("co2_t", period, emitted)

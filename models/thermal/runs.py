@@ -122,5 +122,7 @@ def pay_starts(run: Run) -> None:
         if warm:
             operation.require("one_kind_of_start", units * sum(warm) <= units * run.start(step))
         times = operation.occurrences(period)
-        operation.pay("startup", times * starting[period] * cost)
-        operation.pay("shutdown", times * stopping[period] * unit.shutdown_cost * run.stop(step))
+        operation.pay("startup", times * starting[period] * cost, period)
+        operation.pay(
+            "shutdown", times * stopping[period] * unit.shutdown_cost * run.stop(step), period
+        )

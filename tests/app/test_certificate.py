@@ -4,11 +4,16 @@ import json
 import math
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 import mmcop
+from mmcop import verification
+from mmcop.cases.area import Uncertainty
 from mmcop.cases.study import Tie
 from mmcop.coordinator.progress import Scoreboard
+from mmcop.models.matrices import YearModel
+from mmcop.verification import attack
 from mmcop.verification.network import voltage_law_error
 from studies import area, line, load, study, thermal
 
@@ -46,8 +51,7 @@ def test_a_bound_above_the_cost_ends_the_solve(how, monkeypatch, tmp_path):
 def test_verify_holds_the_summary_to_the_records(changes, words):
     result = mmcop.solve(ring(), method="central")
     (result.folder / "summary.json").write_text(json.dumps({**result.summary, **changes}))
-    (finding,) = mmcop.verify(result.folder)
-    assert words in finding
+    assert any(words in finding for finding in mmcop.verify(result.folder))
 
 
 @pytest.mark.parametrize("coupling", ["flow", "flow_angle"])
@@ -75,3 +79,43 @@ def test_an_angle_limit_has_the_tolerance_of_the_flow_that_it_stands_for(over_mw
     weak = line("l", "a", "b", 100, max_angle_deg=math.degrees(1))
     flow_mw = 1 + over_mw  # On this line a MW spans a radian.
     assert (voltage_law_error(weak, flow_mw, flow_mw, 100) is None) == passes
+
+
+@pytest.mark.parametrize("enumerated", [1000, 0], ids=["all", "search"])
+def test_a_worst_case_that_the_solve_missed_is_found(monkeypatch, tmp_path, cli, enumerated):
+    """Low load is the dear way here, since the big unit must then stop."""
+    units = thermal("big", 200, 1, p_min_mw=90), thermal("small", 60, 10)
+    loads, budget = (load(100, deviation=0.5),), Uncertainty(load_budget=2)
+    place = area(generators=units, loads=loads, uncertainty=budget)
+    case, out = mmcop.Case(study(hours=(1, 2, 3)), (place,)), tmp_path / "r"
+    mmcop.solve(case, out, method="central")
+    assert "19" in cli("verify", out, "--search", 20)[1]
+    monkeypatch.setattr(attack, "MOST_ENUMERATED", enumerated)
+    # The model forgets that load can fall, and so certifies too little.
+    monkeypatch.setattr(YearModel, "row_bounds", only_rising(YearModel.row_bounds))
+    monkeypatch.setattr(verification, "SEARCH_S", 20)
+    with pytest.raises(mmcop.SolveError, match=r"certified as at most .* load is low"):
+        mmcop.solve(case, out, method="central", gap=0.5)
+
+
+def only_rising(row_bounds):
+    def forgetful(year, deviating, at_forecast):
+        rising = frozenset(i for i in deviating if year.deviations[i].sign > 0)
+        return row_bounds(year, rising, at_forecast)
+
+    return forgetful
+
+
+def test_prices_that_cannot_support_the_dispatch_are_rejected():
+    result = mmcop.solve("tiny", method="central")
+    for path in result.folder.glob("areas/*/prices.csv"):
+        pd.read_csv(path).assign(price=-999).to_csv(path, index=False)
+    assert any("price" in finding for finding in mmcop.verify(result.folder))
+
+
+def test_a_cost_that_was_raised_in_every_summary_is_rejected():
+    result = mmcop.solve("tiny", method="central")
+    for path in (result.folder / "summary.json", result.folder / "areas/city/summary.json"):
+        summary = json.loads(path.read_text())
+        path.write_text(json.dumps(summary | {"objective": summary["objective"] + 1e9}))
+    assert any("rounds.csv" in finding for finding in mmcop.verify(result.folder))

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import mmcop
-from mmcop import solving
+from mmcop import solving, verification
 from studies import REFERENCE
 
 QUICK = ("--method", "central")
@@ -98,7 +98,7 @@ def test_a_full_disk_leaves_the_earlier_result_whole(tmp_path, cli, monkeypatch)
 
 
 def test_a_plan_that_fails_verification_exits_1(tmp_path, cli, monkeypatch):
-    monkeypatch.setattr(solving, "verify", lambda _: ["bus b is out of balance"])
+    monkeypatch.setattr(verification, "verify", lambda *_, **__: ["bus b is out of balance"])
     status, printed = cli("solve", "tiny", "--out", tmp_path / "r", *QUICK)
     assert status == 1
     assert "bus b is out of balance" in printed

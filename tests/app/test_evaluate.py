@@ -8,12 +8,13 @@ import pytest
 from scipy import stats
 
 import mmcop
+from mmcop.cases.initial_state import InitialState
 from mmcop.cases.profiles import Scenario
-from mmcop.cases.resources import DemandResponse
+from mmcop.cases.resources import DemandResponse, Hydro
 from mmcop.cases.storage import Storage
 from mmcop.cases.writer import write_case
 from mmcop.evaluation.statistics import cvar
-from studies import area, full_case, hourly, load, renewable, study, thermal, tie, town
+from studies import DATA, area, full_case, hourly, load, renewable, study, thermal, tie, town
 
 
 def evaluate(result, *samples, **options):
@@ -121,8 +122,45 @@ def test_hours_carry_commitment_and_yearly_limits_from_day_to_day(tmp_path):
     found = evaluate(
         mmcop.solve(tmp_path / "few", method="central"), hourly=tmp_path / "year", gap=0
     )
-    days = [24 * 500 - 24 * 45, 23 * 500 - 5 * 45 + (600 + 5 + 25 * 20), 24 * 500 + 2 * 100]
-    assert found.system.operating_cost.tolist() == pytest.approx(days)
+    # The programme's 30 hours go to the peak first, and then to any hour but the peaker's two.
+    peak = 600 + 5 + 25 * 20
+    assert found.operating_cost == pytest.approx(71 * 500 - 29 * 45 + peak + 2 * 100)
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [("reservoir-drawn", 0), ("reservoir-filled", 0), ("outage-at-midnight", 147_600)],
+)
+def test_a_day_looks_ahead_and_values_what_it_leaves_in_store(name, cost):
+    found = evaluate(mmcop.solve(DATA / name, method="central"), hourly=DATA / name)
+    assert (found.operating_cost, found.unserved_mwh) == (pytest.approx(cost, abs=1e-3), 0)
+
+
+def test_water_is_kept_for_a_need_beyond_the_look_ahead(tmp_path):
+    """It replaces the peaker on the fourth day, as planned, and not the base unit on the first."""
+    dam = Hydro(name="dam", bus="b", p_max_mw=10, inflow_mw=0, reservoir_mwh=240)
+    full = InitialState(name="dam", kind="hydro", energy_mwh=240, final_energy_mwh=0)
+    units = thermal("base", 10, 1), thermal("peaker", 10, 100)
+    place = town([10] * 72 + [20] * 24, *units, hydro=(dam,), initial_state=(full,))
+    write_case(mmcop.Case(hourly(96), (place,)), tmp_path / "year")
+    found = evaluate(mmcop.solve(tmp_path / "year", method="central"), hourly=tmp_path / "year")
+    assert found.system.operating_cost.tolist() == pytest.approx([240] * 4)
+
+
+def test_a_day_that_cannot_be_run_names_its_unit_and_date(tmp_path):
+    """The unit needs 60 hours to come down, and sees its outage too late."""
+    slow = thermal("slow", 100, 1, p_min_mw=40, ramp_down_mw=1, profile="there")
+    profiles, state = (
+        {"there": (1,) * 72 + (0,) * 24},
+        InitialState(name="slow", on=True, output_mw=100),
+    )
+    place = town(
+        [100] * 96, slow, thermal("gas", 100, 50), profiles=profiles, initial_state=(state,)
+    )
+    write_case(mmcop.Case(hourly(96), (place,)), tmp_path / "year")
+    result = mmcop.solve(tmp_path / "year", method="central")
+    with pytest.raises(mmcop.SolveError, match=r"begins with p48 cannot be run.*ramps of slow"):
+        evaluate(result, hourly=tmp_path / "year")
 
 
 def test_each_hour_follows_the_schedule_of_its_period(tmp_path):

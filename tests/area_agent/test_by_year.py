@@ -45,10 +45,10 @@ def phasing_out(case):
 def test_with_a_master_for_each_year_the_optimum_lies_between_the_bounds(planners, overrides):
     case = random_case(3, years=3)
     optimum = mmcop.solve(case, method="central", gap=1e-6, overrides=overrides).objective
-    result = mmcop.solve(case, transport="in-process", gap=0.1, overrides=overrides)
+    result = mmcop.solve(case, transport="in-process", gap=0.03, overrides=overrides)
     assert len(planners) == 2
-    assert 0.9 * optimum < result.lower_bound <= optimum * (1 + 1e-6)
-    assert optimum * (1 - 1e-6) <= result.objective < 1.1 * optimum
+    assert 0.97 * optimum < result.lower_bound <= optimum * (1 + 1e-6)
+    assert optimum * (1 - 1e-6) <= result.objective < 1.02 * optimum
 
 
 def test_what_a_year_retires_stays_retired(planners):
@@ -93,7 +93,8 @@ def test_a_masters_bound_by_year_is_below_its_optimum_and_its_plan_is_whole(seed
     optimum = solver.branch_and_bound(Effort(0, exhaustive=True)).objective
     split, relaxed = YearSplit(solver, master.pools), solver.solve_relaxed()
     assert split.separable
-    assert 0.8 * optimum < split.bound(effort) <= optimum * (1 + 1e-7)
+    least = relaxed.objective + (optimum - relaxed.objective) / 3 - 1e-6
+    assert least <= split.bound(effort) <= optimum * (1 + 1e-7)
     invested = split.invest(relaxed.values, effort, pivot=seed % 3 if nodes else 0)
     invested = invested[pool.plan[pool.model.plan.integer]]
     with solver.holding(pool.plan[pool.model.plan.integer], invested):

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmcop
+from brute_force import fragile_case, optimum
 from mmcop.area_agent import subproblem, table_oracle
 from mmcop.area_agent.eccg import Master
 from mmcop.area_agent.realisations import YearCase
@@ -13,6 +14,7 @@ from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.split_oracle import SplitOracle, coupled_slots
 from mmcop.cases.area import Uncertainty
+from mmcop.cases.security import Security
 from mmcop.models.compiler import compile_area
 from mmcop.models.solution import Effort
 from mmcop.models.solver import Solver
@@ -20,7 +22,10 @@ from studies import area, full_case, load, random_case, study, thermal
 
 
 def by_enumeration(case):
-    """The optimum with every member of the uncertainty set in the master, and no subproblem."""
+    """The worst case over every member of the uncertainty set, for rules that `brute_force` lacks.
+
+    It uses the product's own model, and so tests the search for the worst case alone.
+    """
     model = compile_area(case.study, case.areas[0])
     solver = Solver()
     pool = ScenarioPool(solver, model)
@@ -40,15 +45,22 @@ def by_enumeration(case):
 @pytest.mark.parametrize("oracle", ["table", "dual"])
 @pytest.mark.parametrize("robust_method", ["eccg", "nested-ccg"])
 @settings(max_examples=4)
-@given(seed=st.integers(0, 10**6), shape=st.sampled_from([(1, 2, 1), (2, 1, 1), (2, 1, 2)]))
-def test_eccg_equals_enumeration(oracle, robust_method, seed, shape):
-    years, periods, budget = shape
-    case = random_case(seed, areas=1, years=years, periods=periods, budget=budget)
+@given(seed=st.integers(0, 10**6), budget=st.integers(1, 2))
+def test_eccg_equals_enumeration(oracle, robust_method, seed, budget):
+    case = fragile_case(seed, Security(), periods=2, budget=budget)
     with pytest.MonkeyPatch.context() as patch:
         if oracle == "dual":
             patch.setattr(table_oracle, "MOST_PATTERNS", 0)
         result = mmcop.solve(case, method="central", robust_method=robust_method, gap=1e-6)
     assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum(case), rel=2e-6)
+
+
+@settings(max_examples=4)
+@given(seed=st.integers(0, 10**6), budget=st.integers(1, 2))
+def test_a_budget_spans_the_model_years(seed, budget):
+    case = random_case(seed, areas=1, years=2, periods=1, budget=budget)
+    result = mmcop.solve(case, method="central", gap=1e-6)
     assert result.objective == pytest.approx(by_enumeration(case), rel=2e-6)
 
 
@@ -62,6 +74,7 @@ def test_eccg_equals_enumeration_when_storage_ramps_and_policies_couple_the_slot
         patch.setattr(subproblem, "FEW_DEVIATIONS", few)
         result = mmcop.solve(case, method="central", gap=1e-6)
     assert result.objective == pytest.approx(by_enumeration(case), rel=2e-6)
+    assert mmcop.verify(result, search=20) == []  # It tries every realisation in its own model.
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
-import signal
 from dataclasses import replace
 from itertools import count
-from math import inf
 
 import msgspec
 import pytest
@@ -14,28 +12,33 @@ from mmcop.cases.examples import build_example
 from mmcop.coordinator import messages
 from studies import REFERENCE, area, load, random_case, reference_cost, study, thermal, tie
 
-RUN_TO_THE_END = ("two-area", "garver-split", "one-area-robust")
-
 
 def admm(case, **options):
     return mmcop.solve(case, transport="in-process", **options)
 
 
-@pytest.mark.parametrize("name", sorted(p.name for p in REFERENCE.iterdir() if p.is_dir()))
+NAMES = sorted(p.name for p in REFERENCE.iterdir() if p.is_dir())
+QUICK = ("two-area", "one-area-robust")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=() if n in QUICK else pytest.mark.slow) for n in NAMES]
+)
 def test_admm_comes_within_one_percent_of_the_exact_optimum(name):
-    optimum, stopped = reference_cost(name), []
-
-    def stop_once_there(step):
-        """The others would go on searching for minutes in all, with a bound that is far off."""
-        if name not in RUN_TO_THE_END and not stopped and (step.objective or inf) <= optimum * 1.01:
-            stopped.append(signal.raise_signal(signal.SIGINT))
-
-    result = admm(REFERENCE / name, progress=stop_once_there)
+    optimum, steps = reference_cost(name), []
+    result = admm(REFERENCE / name, progress=steps.append)
     assert optimum * 0.9999 <= result.objective <= optimum * 1.01
-    assert result.lower_bound <= optimum * 1.0001
+    assert max(step.lower_bound or 0 for step in steps) <= optimum * 1.0001
     assert result.max_tie_mismatch_mw <= 1e-4
     assert (result.status == "optimal") == (result.gap <= 0.005)
-    assert result.status == "optimal" or stopped or "no further progress" in result.stop_reason
+    assert result.status == "optimal" or "no further progress" in result.stop_reason
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in QUICK])
+def test_a_first_plan_and_its_bound_enclose_the_exact_optimum(name):
+    optimum, result = reference_cost(name), admm(REFERENCE / name, gap=0.5)
+    assert result.lower_bound * 0.9999 <= optimum <= result.objective * 1.0001
+    assert result.max_tie_mismatch_mw <= 1e-4
 
 
 @settings(max_examples=8)

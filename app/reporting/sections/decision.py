@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from mmcop.cases.result_format import FORECAST, WORST_CASE
-from mmcop.cautions import imbalance_warning, size_warnings, unserved_warning
+from mmcop.cautions import asset_warnings, imbalance_warning, unserved_warning
 from mmcop.reporting.blocks import Block, Note, Number, Section, Table, Tiles, brief, counted
 from mmcop.reporting.holdings import BRANCHES, Build, builds_with_public_ties, label
 from mmcop.reporting.loop_flows import loop_flow_warning
@@ -117,7 +117,7 @@ def _warnings(source: Source) -> Iterator[Note]:
         yield Note(f"Imbalance: {imbalance}.", "warning")
     if (served := unserved_warning(source.result, source.study, source.shown)) is not None:
         yield Note(f"Not served: {served}.", "warning")
-    for title, words in size_warnings(source.result, source.study, source.areas).items():
+    for title, words in asset_warnings(source.result, source.study, source.areas).items():
         yield Note(f"{title}: {words}.", "warning")
     if loops := loop_flow_warning(source):
         yield Note(f"Loop flows: {loops}.", "warning")
