@@ -83,5 +83,5 @@ def useful_mw(study: Study, area: Area) -> float:
     taken += sum(abs(unit.p_min_mw) for unit in area.generators)
     taken += sum(state.output_mw or 0 for state in area.initial_state)
     # Energy may pass through every link, each of which delivers only a share of it.
-    passed = math.prod(min(abs(link.efficiency), 1) for link in area.links)
+    passed = math.prod(min(abs(link.delivered_share), 1) for link in area.links)
     return HEADROOM * taken / passed if taken and passed else math.inf
