@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mmcop.ac_check import AcCheck, check_ac
-    from mmcop.cases.case import Case, read_case
+    from mmcop.cases.case import Case
+    from mmcop.cases.examples.reading import read_case
     from mmcop.cases.faults import CaseError, InputError
     from mmcop.cooperation.worth import value_cooperation
     from mmcop.evaluation import Evaluation, evaluate
@@ -49,7 +50,8 @@ __all__ = [
 ]
 _HOMES = {
     "ac_check": ("AcCheck", "check_ac"),
-    "cases.case": ("Case", "read_case"),
+    "cases.case": ("Case",),
+    "cases.examples.reading": ("read_case",),
     "cases.faults": ("CaseError", "InputError"),
     "cooperation.worth": ("value_cooperation",),
     "evaluation": ("Evaluation", "evaluate"),

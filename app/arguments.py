@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mmcop import commands
-from mmcop.cases.examples import EXAMPLES
+from mmcop.cases.examples.catalogue import EXAMPLES
 from mmcop.cases.routing.settings import (
     DEFAULT_ALTERNATIVES,
     DEFAULT_SLOPE_COST,

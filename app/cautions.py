@@ -8,7 +8,7 @@ from mmcop.cases.assets import Asset
 from mmcop.cases.boundary import has_unmodelled_loop
 from mmcop.cases.result_format import FORECAST, SLOT
 from mmcop.cases.study import Study
-from mmcop.result import Result, area_table, read_summary
+from mmcop.stored_result import StoredResult, area_table, read_summary
 from mmcop.verification.prices import has_checkable_prices
 
 LEAST_MWH = 0.05  # Less would be shown as 0.0.
@@ -31,7 +31,7 @@ def other_notes(study: Study) -> str:
     return note
 
 
-def imbalance_warning(result: Result, areas: tuple[str, ...] | None = None) -> str | None:
+def imbalance_warning(result: StoredResult, areas: tuple[str, ...] | None = None) -> str | None:
     """At the forecast for the whole system, and else in another realisation of these areas."""
     energy, when = result.summary.get("imbalance_mwh") or 0, "at the forecast"
     if energy < LEAST_MWH:
@@ -50,7 +50,7 @@ def imbalance_warning(result: Result, areas: tuple[str, ...] | None = None) -> s
     )
 
 
-def relief_cost(result: Result, areas: Iterable[str]) -> float:
+def relief_cost(result: StoredResult, areas: Iterable[str]) -> float:
     """What the forecast's shedding, spill and imbalance cost in these areas."""
     tables = (area_table(result, area, "costs") for area in areas)
     paid = (t[t.term.isin(RELIEF) & (t.realisation == FORECAST)].present_value for t in tables)
@@ -58,7 +58,7 @@ def relief_cost(result: Result, areas: Iterable[str]) -> float:
     return cost if cost > ROUNDING * abs(result.objective) else 0.0
 
 
-def unserved_warning(result: Result, study: Study, areas: Iterable[str]) -> str | None:
+def unserved_warning(result: StoredResult, study: Study, areas: Iterable[str]) -> str | None:
     if not study.serve_all_load or not relief_cost(result, areas):
         return None
     return (
@@ -67,7 +67,7 @@ def unserved_warning(result: Result, study: Study, areas: Iterable[str]) -> str 
     )
 
 
-def asset_warnings(result: Result, study: Study, areas: Sequence[Area]) -> dict[str, str]:
+def asset_warnings(result: StoredResult, study: Study, areas: Sequence[Area]) -> dict[str, str]:
     """By their titles."""
     reached, empty = [], []
     for area in areas:
@@ -93,7 +93,7 @@ def asset_warnings(result: Result, study: Study, areas: Sequence[Area]) -> dict[
 
 
 def _is_full(
-    result: Result, study: Study, area: Area, kind: str, asset: Asset, added: list[Addition]
+    result: StoredResult, study: Study, area: Area, kind: str, asset: Asset, added: list[Addition]
 ) -> Iterator[bool]:
     """What costs nothing may be of any size, so that only its use can tell."""
     size, which = asset.sizes[-1], len(asset.sizes) - 1
@@ -112,7 +112,7 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:MOST_NAMED]) + more
 
 
-def _energy_warning(result: Result, areas: Iterable[Area]) -> str | None:
+def _energy_warning(result: StoredResult, areas: Iterable[Area]) -> str | None:
     """A link delivers a share of its flow. Run backwards, it thus gives more than it takes."""
     names = []
     for area in (area for area in areas if any(link.p_min_mw < 0 for link in area.links)):

@@ -23,8 +23,9 @@ from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
 from mmcop.models.angle_limits import with_extent
 from mmcop.models.compiler import compile_area
+from mmcop.models.conic.cones import Indices, Vector
 from mmcop.models.least_movement import Movement
-from mmcop.models.matrices import Indices, Program, Vector
+from mmcop.models.program import Program
 from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import Solver
 from mmcop.options import Options, Outcome

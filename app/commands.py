@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mmcop.cases.examples import build_example
+from mmcop.cases.examples.catalogue import build_example
 
 if TYPE_CHECKING:
     from mmcop.cases.study import Study
@@ -97,7 +97,8 @@ def _sizes(study: "Study") -> str:
 def run_check(options: argparse.Namespace) -> int:
     """report every fault in a case"""
     from mmcop.cases.annuities import annuities
-    from mmcop.cases.case import read_areas, read_case
+    from mmcop.cases.case import read_areas
+    from mmcop.cases.examples.reading import read_case
     from mmcop.cases.sizing_checks import unused_technologies
 
     if options.area:
@@ -106,7 +107,7 @@ def run_check(options: argparse.Namespace) -> int:
         case = read_case(options.case, overrides=dict(options.set))
     where = f" in its public files or in {', '.join(options.area)}" * bool(options.area)
     print(f"{options.case} has no faults{where} ({_sizes(case.study)}).")
-    for annuity in annuities(case):
+    for annuity in annuities(case.study, case.areas):
         print(annuity)
     if not options.area and (unknown := unused_technologies(case.study, case.areas)):
         print(f"Note: policies.csv limits {', '.join(unknown)}, which no area has.")
@@ -171,13 +172,13 @@ def run_verify(options: argparse.Namespace) -> int:
     """recompute a result's physics and cost from its tables and its case"""
     from mmcop.cases.case import read_areas
     from mmcop.cautions import checked
-    from mmcop.result import case_folder, read_result
+    from mmcop.stored_result import case_folder, open_result
     from mmcop.verification import examine
 
     findings, tried = examine(options.result, options.case, options.all_outages, options.search)
     if not findings:
         print("Verified: balances, voltage law, limits, commitment, ties and cost all hold.")
-        result = read_result(options.result)
+        result = open_result(options.result)
         if len(result.table("constraints")):
             print("So do the case's own constraints, whose text is read as it is for the model.")
         case = read_areas(

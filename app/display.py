@@ -10,9 +10,10 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.table import Table
 
+from mmcop.cases.public_files import read_study
 from mmcop.cases.result_format import FORECAST, WORST_CASE
 from mmcop.cases.shared_limits import SHARED
-from mmcop.cases.study import Study, read_study
+from mmcop.cases.study import Study
 from mmcop.cautions import (
     asset_warnings,
     change_lines,
@@ -29,8 +30,8 @@ from mmcop.network_display import network_facts
 from mmcop.reporting.loop_flows import loop_flow_warning
 from mmcop.reporting.rows import MISSED_FROM
 from mmcop.reporting.source import Source, source_of
-from mmcop.result import Result
 from mmcop.risk_display import outage_tables
+from mmcop.stored_result import StoredResult
 
 HEADINGS = ("seconds", "phase", "round", "mismatch MW", "best cost", "bound", "gap")
 WIDTHS = (7, 10, 5, 11, 15, 15, 7)
@@ -86,7 +87,7 @@ def _line(cells: tuple[str, ...]) -> str:
     return " ".join(cell.rjust(width) for cell, width in zip(cells, WIDTHS, strict=True))
 
 
-def print_summary(console: Console, result: Result) -> None:
+def print_summary(console: Console, result: StoredResult) -> None:
     if result.status == "no_plan":
         console.print(f"\nNo plan: {result.stop_reason}.")
         if (result.folder / checkpoint.FILE).exists():
@@ -112,7 +113,7 @@ def print_summary(console: Console, result: Result) -> None:
     facts(console, _closing_facts(result, study, robust))
 
 
-def _closing_facts(result: Result, study: Study, robust: bool) -> dict[str, str]:
+def _closing_facts(result: StoredResult, study: Study, robust: bool) -> dict[str, str]:
     scenarios = bool((result.realisations.scenario != "").any())
     basis = "expected " * scenarios + "present value" + ", worst case at most" * robust
     base = result.summary.get("gap_base")
@@ -167,7 +168,7 @@ def _cautions(source: Source, robust: bool) -> dict[str, str]:
     return lines
 
 
-def _investments(result: Result) -> Table | None:
+def _investments(result: StoredResult) -> Table | None:
     built = result.investments
     if built.empty:
         return None
@@ -192,7 +193,7 @@ def _investments(result: Result) -> Table | None:
     return rows
 
 
-def _retirements(result: Result) -> Table:
+def _retirements(result: StoredResult) -> Table:
     rows = table(["year", "area", "retire"], ["units", "MW"])
     gone = result.retirements.query("kind != 'tie'")
     gone = gone.assign(what=gone.technology.where(gone.technology != "", gone.kind))
@@ -202,7 +203,7 @@ def _retirements(result: Result) -> Table:
     return rows
 
 
-def _policies(result: Result) -> Table:
+def _policies(result: StoredResult) -> Table:
     """The limits that were set, at the forecast."""
     rows = table(["year", "area", "rule"], ["limit", "value", "shadow price"])
     own = result.policies.query("realisation == @FORECAST").dropna(subset="limit")
@@ -218,7 +219,7 @@ def _policies(result: Result) -> Table:
     return rows
 
 
-def _costs(result: Result, robust: bool) -> Table:
+def _costs(result: StoredResult, robust: bool) -> Table:
     realisations = {"operation": FORECAST} | ({"in worst case": WORST_CASE} if robust else {})
     rows = table(["area"], ["investment", *realisations])
     likely = result.realisations[["area", "realisation", "probability"]]

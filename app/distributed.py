@@ -9,13 +9,13 @@ import msgspec
 from mmcop.cases.deadline import Halted, heeding
 from mmcop.cases.study import Extent, Study
 from mmcop.coordinator import messages
-from mmcop.coordinator.admm import Session
 from mmcop.coordinator.checkpoint import Checkpoint, settings_fingerprints
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.link import AreaFailedError, Link
 from mmcop.coordinator.message_log import appending
 from mmcop.coordinator.negotiation import Negotiation
 from mmcop.coordinator.progress import Scoreboard
+from mmcop.coordinator.session import Session
 from mmcop.coordinator.trial import AgreedPlan
 from mmcop.options import Options, Outcome
 from mmcop.public_files import limit_standings, verdict_of

@@ -8,7 +8,7 @@ from rich.console import Console
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.study import Study
 from mmcop.layout import facts, number, table
-from mmcop.result import Result
+from mmcop.stored_result import StoredResult
 
 if TYPE_CHECKING:
     from mmcop.ac_check import AcCheck
@@ -17,7 +17,7 @@ ROWS_SHOWN = 15
 UNITS = {"overload": "MVA", "angle": "deg", "active_power": "MW", "reactive_power": "Mvar"}
 
 
-def network_facts(result: Result, study: Study) -> dict[str, str]:
+def network_facts(result: StoredResult, study: Study) -> dict[str, str]:
     lines = {}
     if study.network == "soc":
         lines["Network"] = f"AC, relaxed; to see whether it holds: mmcop ac-check {result.folder}"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from mmcop.area_agent.agent import AreaAgent
 from mmcop.area_agent.assignment import LOG, Assignment
+from mmcop.cases.public_files import read_study
 from mmcop.cases.shared_limits import shared_limits
-from mmcop.cases.study import read_study
 from mmcop.coordinator import messages
 from mmcop.options import Options, SolveError, check_verified
 from mmcop.public_files import write_public_files

@@ -9,8 +9,9 @@ import pandas as pd
 
 from mmcop.cases import aggregation
 from mmcop.cases.area import Area
-from mmcop.cases.case import Case, read_areas, read_case
+from mmcop.cases.case import Case, read_areas
 from mmcop.cases.drawn_scenarios import with_scenarios
+from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import CaseError, InputError
 from mmcop.cases.importers.from_pypsa import import_pypsa
 from mmcop.cases.importers.grid import Grid
@@ -25,7 +26,7 @@ from mmcop.cases.typical_periods import Calendar
 from mmcop.cases.widening import DEFAULT_LINE_COST, Outlook, widen
 from mmcop.cases.writer import write_case, write_csv
 from mmcop.folders import staged
-from mmcop.result import PathLike
+from mmcop.stored_result import PathLike
 
 
 def import_case(

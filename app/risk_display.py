@@ -11,7 +11,7 @@ from rich.table import Table
 
 from mmcop.cases.result_format import WORST_CASE
 from mmcop.layout import facts, number, table
-from mmcop.result import Result
+from mmcop.stored_result import StoredResult
 
 if TYPE_CHECKING:
     from mmcop.evaluation import Evaluation
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 ROWS_PER_AREA = 3
 
 
-def outage_tables(result: Result) -> list[Table]:
+def outage_tables(result: StoredResult) -> list[Table]:
     """For each area, what is out most often in its worst case, and what binds most often."""
     worst = table(["area", "out in the worst case"], ["slots"])
     out = result.outages[lambda rows: rows.realisation == WORST_CASE]

@@ -18,7 +18,7 @@ from mmcop.cases.routing.settings import (
     Settings,
 )
 from mmcop.folders import staged
-from mmcop.result import PathLike
+from mmcop.stored_result import PathLike
 
 
 def route(

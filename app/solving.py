@@ -16,11 +16,13 @@ from threadpoolctl import threadpool_limits
 from mmcop import verification
 from mmcop.area_agent.assignment import LOG, ConflictError
 from mmcop.cases.boundary import has_unmodelled_loop
-from mmcop.cases.case import Case, read_case
+from mmcop.cases.case import Case
 from mmcop.cases.durable import CHECKPOINT
-from mmcop.cases.examples import resolved
+from mmcop.cases.examples.catalogue import resolved
+from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import InputError
-from mmcop.cases.study import Study, read_study
+from mmcop.cases.public_files import read_study
+from mmcop.cases.study import Study
 from mmcop.cases.writer import write_case
 from mmcop.cautions import relief_cost
 from mmcop.coordinator.link import AreaAwayError, AreaFailedError
@@ -31,8 +33,9 @@ from mmcop.options import DEFAULT_GAP, DEFAULT_WAIT_S, Options, SolveError, chec
 from mmcop.own_result import result_on_node
 from mmcop.public_files import verdict_of, write_public_files
 from mmcop.reporting.writing import refresh_report
-from mmcop.result import PathLike, Result, read_result
+from mmcop.result import Result, read_result
 from mmcop.signals import winding_up_on_signals
+from mmcop.stored_result import PathLike
 from mmcop.workspace import Workspace, workspace_of
 
 LOOP_NOTE = (

@@ -11,10 +11,10 @@ import pandas as pd
 
 from mmcop.area_agent.futures import Chances
 from mmcop.cases.case import Case
-from mmcop.cases.examples import resolved
+from mmcop.cases.examples.catalogue import resolved
 from mmcop.cases.faults import InputError
+from mmcop.cases.public_files import read_study
 from mmcop.cases.result_format import FORECAST, RESULT_FORMAT
-from mmcop.cases.study import read_study
 from mmcop.cases.writer import write_case, write_csv
 from mmcop.coordinator.private_ray import ray_session
 from mmcop.coordinator.progress import INTERRUPTED
@@ -22,8 +22,8 @@ from mmcop.evaluation import Evaluation, check_evaluation, evaluate
 from mmcop.folders import files_in, staged, write_summary
 from mmcop.options import DEFAULT_EVALUATION_GAP, SolveError
 from mmcop.reporting.writing import refresh_report
-from mmcop.result import PathLike, Result
 from mmcop.solving import solve
+from mmcop.stored_result import PathLike, StoredResult
 
 BUILT = {
     "generation": ("generator", "hydro", "storage", "distributed_generation", "custom_resource"),
@@ -79,8 +79,8 @@ def sweep(
 
 def _run(
     row: dict[str, Any],
-    solving: Callable[[], Result],
-    sampling: Callable[[Result], Evaluation] | None,
+    solving: Callable[[], StoredResult],
+    sampling: Callable[[StoredResult], Evaluation] | None,
     first: bool,
 ) -> bool:
     """Fill in one run's row as far as it gets. False if it was interrupted."""
@@ -110,7 +110,7 @@ def _check_settings(source: Case | Path, settings: list[dict[str, Any]], folder:
         read_study(source, own)
 
 
-def _describe(result: Result) -> dict[str, Any]:
+def _describe(result: StoredResult) -> dict[str, Any]:
     row = {name: result.summary[name] for name in SOLVED}
     costs, built = result.costs, result.investments.sort_values(["year", "name"])
     if result.status != "no_plan":

@@ -11,7 +11,7 @@ import numpy as np
 from mmcop.area_agent.realisations import YearCase
 from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.scenario_pool import ScenarioPool
-from mmcop.models.matrices import Vector
+from mmcop.models.conic.cones import Vector
 
 ROUGH = 1e-3  # Of a year's cost, while no tolerance is known.
 FINEST = 1e-9

@@ -9,8 +9,9 @@ import numpy as np
 from mmcop.area_agent.assignment import ConflictError
 from mmcop.area_agent.realisations import forecast_of
 from mmcop.area_agent.scenario_pool import ScenarioPool
+from mmcop.models.conic.cones import Indices
 from mmcop.models.conic.solver import solver_for
-from mmcop.models.matrices import AreaModel, Indices
+from mmcop.models.matrices import AreaModel
 from mmcop.models.solution import Effort
 from mmcop.models.solver import Solver
 

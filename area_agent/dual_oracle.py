@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from mmcop.area_agent.oracle import Oracle
-from mmcop.models.matrices import Indices, Vector
+from mmcop.models.conic.cones import Indices, Vector
 
 
 class DualOracle(Oracle):

@@ -19,9 +19,10 @@ from mmcop.area_agent.subproblem import Operated, Subproblem, WorstCase
 from mmcop.area_agent.year_parts import YearParts
 from mmcop.area_agent.year_split import YearSplit
 from mmcop.cases import deadline
+from mmcop.models.conic.cones import Vector
 from mmcop.models.conic.solver import solver_for
 from mmcop.models.lazy_rows import Tighten, search_until_tight, until_tight
-from mmcop.models.matrices import AreaModel, Vector
+from mmcop.models.matrices import AreaModel
 from mmcop.models.search import MANY_COLUMNS, complete, guess, is_large, prove, reconsider
 from mmcop.models.security.defence import Defence, defence_of
 from mmcop.models.solution import Effort, Solution, SolverError

@@ -18,8 +18,8 @@ from mmcop.cases.contingencies import Contingencies, Element
 from mmcop.cases.magnitudes import negligible_mw
 from mmcop.cases.study import Study
 from mmcop.models.compiler import compile_area
+from mmcop.models.conic.cones import Vector
 from mmcop.models.formulation import Sampling
-from mmcop.models.matrices import Vector
 from mmcop.models.operation import LookAhead, Operation
 from mmcop.models.security.defence import defence_of
 from mmcop.models.solution import Effort, Solution, SolverError

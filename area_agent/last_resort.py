@@ -17,8 +17,8 @@ from scipy import sparse
 from mmcop.area_agent.realisations import forecast_of, year_cases
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.models.column_periods import column_periods
-from mmcop.models.conic.cones import Cones
-from mmcop.models.matrices import Indices, Mask, Program, Vector
+from mmcop.models.conic.cones import Cones, Indices, Vector
+from mmcop.models.program import Mask, Program
 from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import Solver
 

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from mmcop.area_agent.scenario_pool import ScenarioPool
-from mmcop.models.matrices import Indices, Vector
+from mmcop.models.conic.cones import Indices, Vector
 from mmcop.models.solver import WHOLE
 
 

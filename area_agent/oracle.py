@@ -8,7 +8,8 @@ import numpy as np
 
 from mmcop.area_agent.realisations import Realisation
 from mmcop.area_agent.recourse import Recourse
-from mmcop.models.matrices import Indices, Vector, YearModel
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.matrices import YearModel
 from mmcop.models.solution import Effort, never
 from mmcop.models.solver import Solver
 

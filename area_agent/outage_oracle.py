@@ -22,7 +22,8 @@ from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.screening import Screening
 from mmcop.area_agent.split import Split, periods_of_columns
 from mmcop.area_agent.table_oracle import slot_patterns
-from mmcop.models.matrices import AreaModel, Indices, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.matrices import AreaModel
 from mmcop.models.security.flows import Grid, OutageSets
 from mmcop.models.solution import Effort, SolverError
 

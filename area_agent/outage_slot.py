@@ -9,8 +9,9 @@ import numpy as np
 
 from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.split import Split
+from mmcop.models.conic.cones import Indices, Vector
 from mmcop.models.conic.solver import solver_of
-from mmcop.models.matrices import Indices, Mask, Vector
+from mmcop.models.program import Mask
 from mmcop.models.search import search
 from mmcop.models.security.flows import Grid, OutageSets
 from mmcop.models.solution import Effort, Solution

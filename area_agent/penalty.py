@@ -9,8 +9,9 @@ from scipy import sparse
 
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.coordinator.messages import LimitTerms, Proposal, Update
+from mmcop.models.conic.cones import Indices, Vector
 from mmcop.models.conic.solver import ConicSolver
-from mmcop.models.matrices import Indices, Mask, Vector
+from mmcop.models.program import Mask
 from mmcop.models.solver import Solver
 
 # Where the segments end, in units of the resolution. The last has no end, and this sets its slope.

@@ -17,7 +17,9 @@ from mmcop.area_agent.penalty import Allowances, Penalty, fit_chords
 from mmcop.area_agent.result_files import AreaOutcome, write_area_result
 from mmcop.area_agent.shadow_prices import AgreedPrices
 from mmcop.coordinator import messages
-from mmcop.models.matrices import AreaModel, Indices, Mask, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.matrices import AreaModel
+from mmcop.models.program import Mask
 from mmcop.models.security.defence import Defence
 from mmcop.models.solution import Effort, Solution, SolverError
 

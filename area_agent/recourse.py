@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from mmcop.area_agent.realisations import YearCase
+from mmcop.models.conic.cones import Vector
 from mmcop.models.conic.solver import solver_of
 from mmcop.models.lazy_rows import search_until_tight, until_tight
 from mmcop.models.least_movement import Movement
-from mmcop.models.matrices import Vector, YearModel
+from mmcop.models.matrices import YearModel
 from mmcop.models.search import adapt, search
 from mmcop.models.security.defence import Defence
 from mmcop.models.security.shield import Shield

@@ -23,7 +23,8 @@ from mmcop.cases.result_format import (
 )
 from mmcop.cases.storage import Storage
 from mmcop.cases.writer import write_csv
-from mmcop.models.matrices import AreaModel, Outage, Vector
+from mmcop.models.conic.cones import Vector
+from mmcop.models.matrices import AreaModel, Outage
 from mmcop.models.operation import Operation, ShadowPrice
 from mmcop.models.plan import Holding, Plan
 from mmcop.models.security.defence import defence_of

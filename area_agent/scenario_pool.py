@@ -15,7 +15,8 @@ from mmcop.area_agent.realisations import (
     within_budgets,
     year_cases,
 )
-from mmcop.models.matrices import AreaModel, Indices, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.matrices import AreaModel
 from mmcop.models.reduction.equivalent import Equivalent
 from mmcop.models.reduction.reduced_year import ReducedYear
 from mmcop.models.security.defence import Defence

@@ -11,7 +11,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mmcop.area_agent.outage_slot import OutageSlot
-from mmcop.models.matrices import Mask, Vector
+from mmcop.models.conic.cones import Vector
+from mmcop.models.program import Mask
 from mmcop.models.security.flows import OutageSets
 from mmcop.models.solution import Effort, Solution
 

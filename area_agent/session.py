@@ -15,9 +15,10 @@ from mmcop.area_agent.memory import Memory, memory_file, plan_folder, storing_pl
 from mmcop.area_agent.planner import Total
 from mmcop.area_agent.yearly_planner import planner_for
 from mmcop.cases import deadline, durable
-from mmcop.cases.area import read_area
+from mmcop.cases.area_files import read_area
 from mmcop.cases.faults import InputError
-from mmcop.cases.study import Extent, read_study
+from mmcop.cases.public_files import read_study
+from mmcop.cases.study import Extent
 from mmcop.coordinator import messages
 from mmcop.models.angle_limits import angle_span, throughput_mw
 from mmcop.models.compiler import compile_area

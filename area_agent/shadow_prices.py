@@ -8,9 +8,10 @@ import numpy as np
 
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.area_agent.subproblem import Operated
+from mmcop.models.conic.cones import Vector
 from mmcop.models.conic.solver import solver_for
 from mmcop.models.lazy_rows import until_tight
-from mmcop.models.matrices import AreaModel, Vector
+from mmcop.models.matrices import AreaModel
 from mmcop.models.security.defence import Defence, Threat
 
 LEEWAY_MW = 1e-3

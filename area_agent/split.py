@@ -10,7 +10,9 @@ from scipy import sparse
 
 from mmcop.area_agent.recourse import Recourse
 from mmcop.models.column_periods import column_periods
-from mmcop.models.matrices import Indices, Mask, Program, Vector, YearModel
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.matrices import YearModel
+from mmcop.models.program import Mask, Program
 from mmcop.models.solver import WHOLE
 
 

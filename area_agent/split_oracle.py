@@ -11,9 +11,10 @@ import numpy as np
 
 from mmcop.area_agent.split import Split, periods_of_columns
 from mmcop.area_agent.table_oracle import Priced, Slots, TableOracle, slot_patterns
+from mmcop.models.conic.cones import Vector
 from mmcop.models.conic.solver import solver_of
 from mmcop.models.lazy_rows import until_tight
-from mmcop.models.matrices import Vector, YearModel
+from mmcop.models.matrices import YearModel
 from mmcop.models.security.shield import Shield
 from mmcop.models.solver import Solver
 

@@ -12,7 +12,8 @@ from mmcop.area_agent.realisations import Realisation, YearCase, forecast_of, ye
 from mmcop.area_agent.recourse import Recourse
 from mmcop.area_agent.split_oracle import SplitOracle, coupled_slots
 from mmcop.area_agent.table_oracle import TableOracle, independent_slots
-from mmcop.models.matrices import AreaModel, Vector
+from mmcop.models.conic.cones import Vector
+from mmcop.models.matrices import AreaModel
 from mmcop.models.solution import Effort, Solution, check_order
 
 FEW_DEVIATIONS = 24  # With no more δ than this, the dual closes the gap in fewer rounds.

@@ -16,7 +16,8 @@ from mmcop.area_agent.oracle import Oracle
 from mmcop.area_agent.realisations import YearCase
 from mmcop.area_agent.recourse import Recourse
 from mmcop.cases.limits import MOST_PATTERNS
-from mmcop.models.matrices import Indices, Vector, YearModel
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.matrices import YearModel
 
 Priced: TypeAlias = tuple[float, NDArray[np.floating | np.integer]]  # A year's cost, and by slot.
 

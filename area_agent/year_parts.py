@@ -12,7 +12,7 @@ import numpy as np
 
 from mmcop.area_agent.realisations import YearCase
 from mmcop.area_agent.scenario_pool import ScenarioPool
-from mmcop.models.matrices import Indices, Vector
+from mmcop.models.conic.cones import Indices, Vector
 from mmcop.models.search import prove, search
 from mmcop.models.solution import Effort
 from mmcop.models.solver import Solver

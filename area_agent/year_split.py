@@ -12,8 +12,9 @@ from scipy import sparse
 
 from mmcop.area_agent.scenario_pool import ScenarioPool
 from mmcop.models.components import cut_out
+from mmcop.models.conic.cones import Indices, Vector
 from mmcop.models.diving import dive
-from mmcop.models.matrices import Indices, Mask, Program, Vector
+from mmcop.models.program import Mask, Program
 from mmcop.models.search import prove, search
 from mmcop.models.solution import Effort
 from mmcop.models.solver import WHOLE, Solver

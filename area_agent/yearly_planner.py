@@ -22,7 +22,8 @@ from mmcop.area_agent.realisations import Realisation, YearCase, forecast_of
 from mmcop.area_agent.result_files import AreaOutcome, write_area_result
 from mmcop.area_agent.subproblem import Operated, WorstCase
 from mmcop.coordinator import messages
-from mmcop.models.matrices import AreaModel, Indices, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.matrices import AreaModel
 from mmcop.models.security.defence import defence_of
 from mmcop.models.single_years import comes_apart, deciding_years, single_year
 

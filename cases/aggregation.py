@@ -13,8 +13,9 @@ from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
 from mmcop.cases.periods import CALENDAR_FILE, CalendarHour
 from mmcop.cases.profiles import Profiles
+from mmcop.cases.public_files import read_study
 from mmcop.cases.reader import Reader
-from mmcop.cases.study import Study, read_study
+from mmcop.cases.study import Study
 from mmcop.cases.typical_periods import Calendar, system_states, typical_blocks
 from mmcop.cases.writer import write_records
 

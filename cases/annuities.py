@@ -1,15 +1,16 @@
 """Says what each overnight cost comes to in a year of service."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset
-from mmcop.cases.case import Case
+from mmcop.cases.study import Study
 
 
-def annuities(case: Case) -> Iterator[str]:
-    for tie in case.study.ties:
+def annuities(study: Study, areas: Iterable[Area]) -> Iterator[str]:
+    for tie in study.ties:
         yield from _of(tie, "the tie")
-    for area in case.areas:
+    for area in areas:
         for _, asset in area.assets():
             yield from _of(asset, f"{area.name}'s")
 

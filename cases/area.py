@@ -4,20 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal
 
 from mmcop.cases.assets import Asset, Resource
-from mmcop.cases.consistency import inconsistencies
-from mmcop.cases.custom import (
-    Constraint,
-    Contribution,
-    CustomResource,
-    Variable,
-    read_custom_resources,
-)
-from mmcop.cases.faults import suggest
+from mmcop.cases.custom import Constraint, Contribution, CustomResource, Variable
 from mmcop.cases.fields import Objection, Record, Varying, declare
 from mmcop.cases.generators import (
     Configuration,
@@ -29,8 +20,7 @@ from mmcop.cases.generators import (
 )
 from mmcop.cases.initial_state import InitialState, SetLevel
 from mmcop.cases.network import Bus, Line, Link, LinkOutput, Switching
-from mmcop.cases.profiles import Profiles, Scenario, YearlyProfile, read_profiles
-from mmcop.cases.reader import Reader
+from mmcop.cases.profiles import Profiles, Scenario, YearlyProfile
 from mmcop.cases.resources import (
     DemandResponse,
     DistributedGeneration,
@@ -295,62 +285,3 @@ AREA_SECTIONS: dict[str, type[Record]] = {
     "planning": Planning,
     "switching": Switching,
 }
-
-
-def read_area(folder: Path, study: Study, name: str) -> Area:
-    """Read one area of the case in `folder`, and no other."""
-    reader = Reader(folder)
-    reader.code_page, reader.decimal_mark = study.code_page, study.decimal_mark
-    reader.names["periods"] = {period.period for period in study.periods}
-    reader.names["shared_limits"] = {limit.name for limit in study.shared_limits}
-    area = read_area_files(reader, study, name)
-    reader.raise_faults()
-    return area
-
-
-def read_area_files(reader: Reader, study: Study, name: str) -> Area:
-    """As much of the area as can be read; the faults stay with the reader."""
-    home = f"areas/{name}"
-    reader.stray_files(home, ["area.toml", "profiles.csv", *(f"{t}.csv" for t in AREA_TABLES)])
-    scenarios = reader.table(f"{home}/scenarios.csv", Scenario)
-    profiles, *others = read_profiles(reader, f"{home}/profiles.csv", study, scenarios)
-    parts: dict[str, Any] = {
-        table: reader.table(f"{home}/{table}.csv", record, required=table == "buses")
-        for table, record in AREA_TABLES.items()
-        if record not in (Scenario, CustomResource)
-    }
-    formulas = repr((parts["variables"], parts["constraints"]))
-    custom = read_custom_resources(reader, f"{home}/custom_resources.csv", formulas)
-    area = Area(
-        name=name,
-        scenarios=scenarios,
-        profiles=profiles,
-        scenario_profiles={s.name: own for s, own in zip(scenarios[1:], others, strict=True)},
-        custom_resources=custom,
-        **parts,
-        **_sections(reader, f"{home}/area.toml"),
-    )
-    for tie in study.ties:
-        for column, (owner, bus) in zip(("from_bus", "to_bus"), tie.ends, strict=True):
-            if owner == name:
-                reader.refer("buses", bus, "ties.csv", tie.row, column)
-    for file, row, (column, problem, remedy) in inconsistencies(study, area):
-        reader.fault(f"{home}/{file}", problem, remedy, row, column)
-    return area
-
-
-def _sections(reader: Reader, file: str) -> dict[str, Any]:
-    sections = {}
-    for title, values in (reader.toml(file) or {}).items():
-        if title in AREA_SECTIONS and isinstance(values, dict):
-            record = AREA_SECTIONS[title]
-            section = record(**reader.settings(file, values, record))
-            # Security is checked once the study's own settings have been laid over it.
-            sections[title] = section if record is Security else reader.checked(file, section)
-        elif isinstance(values, dict):
-            remedy = suggest(title, AREA_SECTIONS)
-            reader.fault(file, "there is no such section", remedy, column=title)
-        else:
-            remedy = f"Put it under {' or '.join(f'[{name}]' for name in AREA_SECTIONS)}"
-            reader.fault(file, "it stands outside a section", remedy, column=title)
-    return sections

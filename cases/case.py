@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mmcop.cases.area import Area, read_area, read_area_files
-from mmcop.cases.examples import EXAMPLES, build_example
+from mmcop.cases.area import Area
+from mmcop.cases.area_files import read_area, read_area_files
 from mmcop.cases.in_memory import PUBLIC, Draft, with_changes
 from mmcop.cases.overview import as_html, headline
+from mmcop.cases.public_files import read_public_files, read_study
 from mmcop.cases.reader import Reader
-from mmcop.cases.study import FOLDER_NAME, Study, read_public_files, read_study
+from mmcop.cases.study import FOLDER_NAME, Study
 from mmcop.cases.writer import write_new_case
 
 if TYPE_CHECKING:
@@ -75,19 +76,9 @@ class Case:
         return as_html(self.study, self.areas)
 
 
-def read_case(
-    folder: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None
-) -> Case:
-    """Read and check a case folder, or the example of that name.
-
-    `overrides` replace keys of `study.toml`. Raises `CaseError`, which lists every fault.
-    """
-    if isinstance(folder, str) and folder in EXAMPLES and not Path(folder, "study.toml").exists():
-        example = build_example(folder)
-        draft = Draft.of(example.study, example.areas)
-        draft.settings[PUBLIC] = with_changes(draft.settings[PUBLIC], overrides or {})
-        return Case(*draft.checked())
-    reader = Reader(Path(folder))
+def read_folder(folder: Path, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read and check a whole case. Raises `CaseError`, which lists every fault."""
+    reader = Reader(folder)
     study = read_public_files(reader, overrides or {})
     names = [name for name in dict.fromkeys(study.areas) if FOLDER_NAME.fullmatch(name)]
     if not names:  # The list of areas is at fault: check the folders that are there.
@@ -102,7 +93,7 @@ def read_areas(
 ) -> Case:
     """With only these areas, and no other's files opened; without `names`, all."""
     if not names:
-        return read_case(folder, overrides=overrides)
+        return read_folder(folder, overrides)
     study = read_study(folder, overrides)
     for name in names:
         study.check_area(name)

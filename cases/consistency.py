@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from mmcop.cases.area import Area
 from mmcop.cases.contingencies import security_objections
 from mmcop.cases.custom_checks import custom_objections
 from mmcop.cases.faults import suggest
@@ -15,9 +16,6 @@ from mmcop.cases.network import HIGHEST_VOLTAGE_PU
 from mmcop.cases.sizing_checks import series_objections, sizing_objections, storage_objections
 from mmcop.cases.study import Study
 from mmcop.cases.trends import in_force
-
-if TYPE_CHECKING:
-    from mmcop.cases.area import Area
 
 SET_BY_CONFIGURATION = (
     *(name for name in declared(Machine) if name not in ("name", "p_max_mw")),
@@ -34,7 +32,7 @@ class Finding(NamedTuple):
     objection: Objection
 
 
-def inconsistencies(study: Study, area: "Area") -> Iterator[Finding]:
+def inconsistencies(study: Study, area: Area) -> Iterator[Finding]:
     yield from _profiles(area)
     for check in (sizing_objections, series_objections, storage_objections):
         yield from (Finding(*found) for found in check(study, area))
@@ -56,7 +54,7 @@ def inconsistencies(study: Study, area: "Area") -> Iterator[Finding]:
     yield from (Finding(*found) for found in custom_objections(study, area))
 
 
-def ac_findings(area: "Area") -> Iterator[Finding]:
+def ac_findings(area: Area) -> Iterator[Finding]:
     """The DC power flow does not read these columns, and so does not mind them."""
     for bus in area.buses:
         low, high = bus.voltage_range
@@ -73,7 +71,7 @@ def ac_findings(area: "Area") -> Iterator[Finding]:
                 yield _at(table, unit, "q_min_mvar", problem, "Swap the two")
 
 
-def _scenarios(area: "Area") -> Iterator[Finding]:
+def _scenarios(area: Area) -> Iterator[Finding]:
     total = sum(scenario.probability for scenario in area.scenarios)
     if area.scenarios and abs(total - 1) > ROUNDING_OF_PROBABILITIES:
         problem = f"the probabilities add up to {total:g}"
@@ -84,7 +82,7 @@ def _at(table: str, record: Record, column: str, problem: str, remedy: str) -> F
     return Finding(f"{table}.csv", record.row, Objection(column, problem, remedy))
 
 
-def _profiles(area: "Area") -> Iterator[Finding]:
+def _profiles(area: Area) -> Iterator[Finding]:
     negative = {
         name
         for profiles in (area.profiles, *area.scenario_profiles.values())
@@ -100,7 +98,7 @@ def _profiles(area: "Area") -> Iterator[Finding]:
                 yield _at(table, record, "profile", problem, "Use a profile of 0 or more")
 
 
-def _shifts(study: Study, area: "Area") -> Iterator[Finding]:
+def _shifts(study: Study, area: Area) -> Iterator[Finding]:
     for programme in area.demand_response:
         if programme.shift_hours and study.time == "states":
             problem = "load cannot be shifted between system states, which have no order"
@@ -108,7 +106,7 @@ def _shifts(study: Study, area: "Area") -> Iterator[Finding]:
             yield _at("demand_response", programme, "shift_hours", problem, remedy)
 
 
-def _fuels(study: Study, area: "Area") -> Iterator[Finding]:
+def _fuels(study: Study, area: Area) -> Iterator[Finding]:
     for unit in area.generators:
         machines: tuple[Machine, ...] = area.configurations_of(unit) or (unit,)
         burns = any(machine.heat_rate or machine.no_load_heat for machine in machines)
@@ -124,7 +122,7 @@ def _fuels(study: Study, area: "Area") -> Iterator[Finding]:
             yield _at("generators", unit, "fuel", problem, "Add a row for that year to fuels.csv")
 
 
-def _changes(area: "Area", unit: Generator) -> Iterator[Finding]:
+def _changes(area: Area, unit: Generator) -> Iterator[Finding]:
     known = [OFF, *(configuration.name for configuration in area.configurations_of(unit))]
     for change in area.details("configuration_changes", unit):
         for column in ("from_configuration", "to_configuration"):
@@ -133,7 +131,7 @@ def _changes(area: "Area", unit: Generator) -> Iterator[Finding]:
                 yield _at("configuration_changes", change, column, problem, suggest(name, known))
 
 
-def _configurations(area: "Area", unit: Generator) -> Iterator[Finding]:
+def _configurations(area: Area, unit: Generator) -> Iterator[Finding]:
     configurations = area.configurations_of(unit)
     if not configurations:
         return
@@ -158,7 +156,7 @@ def _not_thermal(table: str, record: Record, column: str, unit: Generator) -> Fi
 
 
 def _machine_faults(
-    area: "Area", table: str, record: Record, unit: Generator, configuration: str
+    area: Area, table: str, record: Record, unit: Generator, configuration: str
 ) -> Iterator[Finding]:
     known = [configuration.name for configuration in area.configurations_of(unit)]
     if configuration not in (known or [""]):
@@ -167,7 +165,7 @@ def _machine_faults(
         yield _at(table, record, "configuration", problem, remedy)
 
 
-def _curves(area: "Area") -> Iterator[Finding]:
+def _curves(area: Area) -> Iterator[Finding]:
     units = {unit.name: unit for unit in area.generators}
     curves: dict[tuple[str, str], dict[float, CostPoint]] = defaultdict(dict)
     for point in sorted(area.cost_curves, key=lambda point: point.p_mw):
@@ -191,7 +189,7 @@ def _curves(area: "Area") -> Iterator[Finding]:
                 yield _at("cost_curves", point, "cost_per_hour", problem, remedy)
 
 
-def _starts(area: "Area") -> Iterator[Finding]:
+def _starts(area: Area) -> Iterator[Finding]:
     for unit in area.generators:
         starts = area.warm_starts_of(unit)
         if starts and (unit.kind != "thermal" or area.configurations_of(unit)):
@@ -206,7 +204,7 @@ def _starts(area: "Area") -> Iterator[Finding]:
                     yield _at("startup_costs", start, "cost", problem, remedy)
 
 
-def _initial_states(study: Study, area: "Area") -> Iterator[Finding]:
+def _initial_states(study: Study, area: Area) -> Iterator[Finding]:
     if area.initial_state and study.time == "states":
         problem = "system states have no first hour"
         remedy = NEEDS_HOURS + "remove the file"
@@ -232,7 +230,7 @@ def _initial_states(study: Study, area: "Area") -> Iterator[Finding]:
                     yield _at("initial_state", state, column, problem, "Lower it")
 
 
-def _initial_output(area: "Area", state: InitialState, unit: Generator) -> Iterator[Finding]:
+def _initial_output(area: Area, state: InitialState, unit: Generator) -> Iterator[Finding]:
     if unit.kind != "thermal":
         yield _not_thermal("initial_state", state, "name", unit)
     elif state.on:
@@ -245,7 +243,7 @@ def _initial_output(area: "Area", state: InitialState, unit: Generator) -> Itera
             yield _at("initial_state", state, "output_mw", problem, "Give an output it can have")
 
 
-def _planning(area: "Area") -> Iterator[Finding]:
+def _planning(area: Area) -> Iterator[Finding]:
     present = {unit.technology for unit in area.generators if unit.kind == "thermal"}
     for name in area.planning.phase_out_technologies:
         if name not in present:

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain, combinations, product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from mmcop.cases.area import Area
 from mmcop.cases.faults import suggest
 from mmcop.cases.fields import Objection
 from mmcop.cases.generators import Generator
@@ -13,9 +14,6 @@ from mmcop.cases.limits import MOST_CONTINGENCIES, MOST_PATTERNS
 from mmcop.cases.network import Branch
 from mmcop.cases.resources import Hydro
 from mmcop.cases.study import Study
-
-if TYPE_CHECKING:
-    from mmcop.cases.area import Area
 
 
 class Element(NamedTuple):
@@ -26,7 +24,7 @@ class Element(NamedTuple):
 class Contingencies:
     """`sets` hold positions in `elements`. An asset that is not in service fails to no effect."""
 
-    def __init__(self, study: Study, area: "Area") -> None:
+    def __init__(self, study: Study, area: Area) -> None:
         self.rule = area.security
         self.assets: dict[Element, Generator | Hydro | Branch] = {
             **{Element("generator", unit.name): unit for unit in area.generators},
@@ -86,7 +84,7 @@ class Contingencies:
         return next(names, " + ".join(self.elements[index].name for index in members))
 
 
-def security_objections(study: Study, area: "Area") -> Iterator[tuple[str, int | None, Objection]]:
+def security_objections(study: Study, area: Area) -> Iterator[tuple[str, int | None, Objection]]:
     """(file, row, objection)."""
     found = Contingencies(study, area)
     twins = study.twin_ties
@@ -117,7 +115,7 @@ def security_objections(study: Study, area: "Area") -> Iterator[tuple[str, int |
         yield "area.toml", None, Objection(key, problem, remedy)
 
 
-def _patterns(study: Study, area: "Area") -> int:
+def _patterns(study: Study, area: Area) -> int:
     """In one slot. A renewable only ever falls short."""
     loads, renewables = (area.uncertainty.budget(kind, study) for kind in ("load", "renewable"))
     count = 1

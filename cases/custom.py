@@ -6,18 +6,13 @@ All of it is data. No case, result or message makes mmcop run code.
 import keyword
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from mmcop.cases.assets import Resource
-from mmcop.cases.faults import closest
-from mmcop.cases.fields import Field, Objection, Record, declare, declared
-from mmcop.cases.reader import Reader
-from mmcop.cases.sheets import REMARKS, plain_title
-from mmcop.cases.sizing import Sizing
+from mmcop.cases.fields import Objection, Record, declare
 
 CUSTOM = "custom_resource"  # Their kind in the results.
-MISSPELT = 0.85
 ACCOUNTANTS_NEGATIVE = re.compile(r"\([\d.,]+\)")
 
 
@@ -112,30 +107,3 @@ class Contribution(Record):
 
 def is_word(text: str) -> bool:
     return text.isidentifier() and not keyword.iskeyword(text)
-
-
-def read_custom_resources(reader: Reader, file: str, formulas: str) -> tuple[CustomResource, ...]:
-    """Any further column holds numbers. One that looks misspelt must occur in `formulas`.
-
-    A column of sizing that the formulas name is the user's own number, as it was before sizing.
-    """
-    named = set(re.findall(r"\w+", formulas)) & declared(Sizing).keys()
-    known = {name: field for name, field in declared(CustomResource).items() if name not in named}
-    sheet = reader.sheet(file, known)
-    if sheet is None or not sheet.rows:
-        return ()
-    added = {
-        title: Field(title, float, None, "a number")
-        for title in map(plain_title, sheet.rows[0][1])
-        if is_word(title) and title not in (*known, *REMARKS, "area", "power")
-        if title in formulas or not closest(title, known.keys() - declared(Sizing).keys(), MISSPELT)
-    }
-    parsed = reader.cells(file, sheet, known | added)
-    reader.unique(file, parsed, [known["name"]])
-    resources = []
-    for number, values in parsed:
-        parameters = tuple((name, values.pop(name)) for name in sorted(added) if name in values)
-        if all(name in values for name, field in known.items() if field.required):
-            resource = replace(CustomResource(row=number, **values), parameters=parameters)
-            resources.append(reader.checked(file, resource))
-    return tuple(resources)

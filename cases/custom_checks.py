@@ -3,8 +3,8 @@
 import ast
 import unicodedata
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
 
+from mmcop.cases.area import Area
 from mmcop.cases.contingencies import Contingencies
 from mmcop.cases.custom import Constraint, Contribution, Variable
 from mmcop.cases.custom_rules import CustomRules, Relation
@@ -14,13 +14,10 @@ from mmcop.cases.formulas import parse
 from mmcop.cases.limits import MOST_CONTINGENCIES
 from mmcop.cases.study import Study
 
-if TYPE_CHECKING:
-    from mmcop.cases.area import Area
-
 Key = tuple[str, str]  # An asset's kind and name.
 
 
-def custom_objections(study: Study, area: "Area") -> Iterator[tuple[str, int | None, Objection]]:
+def custom_objections(study: Study, area: Area) -> Iterator[tuple[str, int | None, Objection]]:
     """(file, row, objection), at most one for a row."""
     if not (area.variables or area.constraints or area.contributions):
         return
@@ -49,7 +46,7 @@ def custom_objections(study: Study, area: "Area") -> Iterator[tuple[str, int | N
 
 
 def _of_contribution(
-    study: Study, area: "Area", rules: CustomRules, row: Contribution, fails: Collection[Key]
+    study: Study, area: Area, rules: CustomRules, row: Contribution, fails: Collection[Key]
 ) -> Iterator[Objection]:
     try:
         relation = rules.contribution(row)
@@ -64,7 +61,7 @@ def _of_contribution(
         yield Objection("formula", reason, "Leave it out of the limit")
 
 
-def _misspelt_technologies(area: "Area") -> Iterator[tuple[str, int | None, Objection]]:
+def _misspelt_technologies(area: Area) -> Iterator[tuple[str, int | None, Objection]]:
     """A resource would escape its rules by a slip of letter case or punctuation."""
     ruled = {v.technology for v in area.variables} | {c.technology for c in area.constraints}
     by_letters = {_letters(technology): technology for technology in sorted(ruled)}
@@ -96,7 +93,7 @@ def _of_variable(rules: CustomRules, variable: Variable) -> Iterator[Objection]:
 
 
 def _of_constraint(
-    study: Study, area: "Area", rules: CustomRules, constraint: Constraint, fails: Collection[Key]
+    study: Study, area: Area, rules: CustomRules, constraint: Constraint, fails: Collection[Key]
 ) -> Iterator[Objection]:
     try:
         owners = rules.owners(constraint.technology)
@@ -126,7 +123,7 @@ def _of_terms(
         yield Objection("rule", problem, "Let the two differ in annual_cost")
 
 
-def _failing(study: Study, area: "Area") -> set[Key]:
+def _failing(study: Study, area: Area) -> set[Key]:
     found = Contingencies(study, area)
     if found.rule.criterion == "survive" or found.count > MOST_CONTINGENCIES:
         return set()
@@ -142,7 +139,7 @@ def _without_flows(study: Study, fails: Collection[Key]) -> str | None:
 
 
 def beyond_control(
-    study: Study, area: "Area", relations: list[Relation], fails: Collection[Key], sampled: bool
+    study: Study, area: Area, relations: list[Relation], fails: Collection[Key], sampled: bool
 ) -> str | None:
     """Why a hard rule that holds at the forecast could be impossible in another realisation.
 
@@ -161,7 +158,7 @@ def beyond_control(
 
 
 def _unsteady(
-    study: Study, area: "Area", fails: Collection[Key], sampled: bool
+    study: Study, area: Area, fails: Collection[Key], sampled: bool
 ) -> dict[Key, tuple[str, bool]]:
     """What can happen to an asset, and whether that only ever forces its output down."""
     found = {("tie", t.name): ("is scheduled with a neighbour", False) for t in study.ties}
@@ -184,7 +181,7 @@ def _unsteady(
     return found
 
 
-def refuse_in_windows(area: "Area") -> None:
+def refuse_in_windows(area: Area) -> None:
     """A run through a year of hours sees one day at a time."""
     for constraint in area.constraints:
         for node in ast.walk(parse(constraint.rule)):

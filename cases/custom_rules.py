@@ -1,16 +1,14 @@
 """An area's own variables and constraints, written out by slot."""
 
 import ast
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from mmcop.cases.area import Area
 from mmcop.cases.custom import CUSTOM, Constraint, Contribution, CustomResource, Variable
 from mmcop.cases.fields import BadValueError
 from mmcop.cases.formulas import NeedsSlotError, Scope, Term, combined, constant, parse
 from mmcop.cases.study import Study
 from mmcop.cases.subjects import OF_ASSETS, Subjects
-
-if TYPE_CHECKING:
-    from mmcop.cases.area import Area
 
 
 class Relation(NamedTuple):
@@ -37,7 +35,7 @@ class Range(NamedTuple):
 class CustomRules:
     """They are the same in every model year. `area` has one scenario's profiles."""
 
-    def __init__(self, study: Study, area: "Area", strict: bool = False) -> None:
+    def __init__(self, study: Study, area: Area, strict: bool = False) -> None:
         self._study, self._area = study, area
         self._subjects = Subjects(study, area, strict)
         self._periods = range(len(study.periods))
@@ -103,7 +101,7 @@ def _relation(constraint: Constraint, scope: Scope, period: int | None) -> Relat
     return Relation(constraint, owner, period, factors, offset, isinstance(comparison, ast.Eq))
 
 
-def subjects_of(study: Study, area: "Area") -> Subjects:
+def subjects_of(study: Study, area: Area) -> Subjects:
     """With all that the area's constraints name looked up."""
     subjects = Subjects(study, area, strict=False)
     texts = [*(each.rule for each in area.constraints), *(c.formula for c in area.contributions)]

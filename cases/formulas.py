@@ -4,16 +4,14 @@ import ast
 import warnings
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
+from mmcop.cases.area import Area
 from mmcop.cases.custom import CUSTOM, CustomResource
 from mmcop.cases.faults import suggest
 from mmcop.cases.fields import LARGEST_NUMBER, BadValueError
 from mmcop.cases.study import Study
 from mmcop.cases.subjects import OF_ASSETS, Subjects, literal_name
-
-if TYPE_CHECKING:
-    from mmcop.cases.area import Area
 
 LONGEST, DEEPEST = 10_000, 200
 FUNCTIONS = (*OF_ASSETS, "profile", "previous", "total")
@@ -74,7 +72,7 @@ class Scope:
     """What names mean for an area's formulas, or for those of its `own` custom resource."""
 
     def __init__(
-        self, study: Study, area: "Area", subjects: Subjects, own: CustomResource | None
+        self, study: Study, area: Area, subjects: Subjects, own: CustomResource | None
     ) -> None:
         self._study, self._area, self._subjects, self.own = study, area, subjects, own
         self._numbers = own.numbers if own else {}

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from mmcop.cases.area import AREA_SECTIONS, AREA_TABLES, Area, read_area_files
+from mmcop.cases.area import AREA_SECTIONS, AREA_TABLES, Area
+from mmcop.cases.area_files import read_area_files
 from mmcop.cases.faults import CaseError, Fault
 from mmcop.cases.numbers import Exact
+from mmcop.cases.public_files import read_public_files
 from mmcop.cases.reader import Reader
 from mmcop.cases.sheets import INVISIBLE, Sheet
-from mmcop.cases.study import FOLDER_NAME, PUBLIC_TABLES, Study, read_public_files
+from mmcop.cases.study import FOLDER_NAME, PUBLIC_TABLES, Study
 from mmcop.cases.writer import given, profile_rows, study_settings
 
 PUBLIC = ""  # In place of an area's name.

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset
 from mmcop.cases.faults import suggest
 from mmcop.cases.fields import Objection, declared, series_title
@@ -13,9 +14,6 @@ from mmcop.cases.generators import Generator
 from mmcop.cases.network import Link
 from mmcop.cases.storage import FOR_HOURS
 from mmcop.cases.study import Study
-
-if TYPE_CHECKING:
-    from mmcop.cases.area import Area
 
 Found = Iterator[tuple[str, int | None, Objection]]  # File, row and objection.
 WITH_SERIES = (
@@ -34,7 +32,7 @@ IMPLIED = {"efficiency": "delivered_share", "charge_mw": "intake_mw"}
 OF_CONFIGURATIONS = ("variable_cost", "heat_rate", "co2_t_per_mwh", "no_load_cost", "startup_cost")
 
 
-def sizing_objections(study: Study, area: "Area") -> Found:
+def sizing_objections(study: Study, area: Area) -> Found:
     for unit in area.generators:
         if unit.sized and area.configurations_of(unit):
             problem = "a combined-cycle plant with configurations cannot be sized"
@@ -48,7 +46,7 @@ def sizing_objections(study: Study, area: "Area") -> Found:
     yield from _technologies(area)
 
 
-def _sequential(area: "Area") -> Found:
+def _sequential(area: Area) -> Found:
     rule = area.security
     limited = rule.redispatch_share < 1 or rule.adjustment_share not in (None, 1)
     for table in ("generators", "hydro", "storage", "demand_response", "links"):
@@ -59,7 +57,7 @@ def _sequential(area: "Area") -> Found:
                 yield f"{table}.csv", item.row, Objection("sizing", problem, remedy)
 
 
-def _technologies(area: "Area") -> Found:
+def _technologies(area: Area) -> Found:
     known = technologies_of(area)
     for row in area.policies:
         if row.technology and row.technology not in known:
@@ -68,7 +66,7 @@ def _technologies(area: "Area") -> Found:
             yield "policies.csv", row.row, objection
 
 
-def technologies_of(area: "Area") -> set[str]:
+def technologies_of(area: Area) -> set[str]:
     assets: list[Asset] = [
         *(item for items in area.resources.values() for item in items),
         *area.links,
@@ -76,13 +74,13 @@ def technologies_of(area: "Area") -> set[str]:
     return {getattr(asset, "technology", "") for asset in assets} - {""}
 
 
-def unused_technologies(study: Study, areas: Iterable["Area"]) -> list[str]:
+def unused_technologies(study: Study, areas: Iterable[Area]) -> list[str]:
     """Of the public policies. An area cannot tell, since it does not see the others."""
     known = {technology for area in areas for technology in technologies_of(area)}
     return sorted({row.technology for row in study.policies} - known - {""})
 
 
-def series_objections(study: Study, area: "Area") -> Found:
+def series_objections(study: Study, area: Area) -> Found:
     every = area.every_series(study) if _is_complete(area) else []
     for table in WITH_SERIES:
         for record in getattr(area, table):
@@ -104,12 +102,12 @@ def series_objections(study: Study, area: "Area") -> Found:
             yield "links.csv", link.row, Objection("p_min_mw", problem, "Correct their profiles")
 
 
-def _is_complete(area: "Area") -> bool:
+def _is_complete(area: Area) -> bool:
     """Otherwise the reader has named the missing profile."""
     return all(row.values in area.profiles for row in area.yearly_profiles)
 
 
-def _problem(study: Study, area: "Area", record: Any, column: str, factors: Any) -> str | None:
+def _problem(study: Study, area: Area, record: Any, column: str, factors: Any) -> str | None:
     value, field = getattr(record, column), declared(type(record))[column]
     if value is None and column in IMPLIED:
         value = getattr(record, IMPLIED[column])
@@ -145,7 +143,7 @@ def _crosses(link: Link, profiles: Any) -> bool:
     return bool(np.any(least > most + 1e-9 * abs(link.p_max_mw)))
 
 
-def storage_objections(study: Study, area: "Area") -> Found:
+def storage_objections(study: Study, area: Area) -> Found:
     started = {state.name for state in area.initial_state if state.kind == "storage"}
     for unit in area.storage:
         if study.time == "states":
@@ -163,7 +161,7 @@ def storage_objections(study: Study, area: "Area") -> Found:
     yield from _levels(study, area)
 
 
-def _levels(study: Study, area: "Area") -> Found:
+def _levels(study: Study, area: Area) -> Found:
     stores = {unit.name: unit for unit in area.storage}
     for level in area.set_levels:
         if study.time == "states" or study.seasonal_storage:

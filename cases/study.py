@@ -5,20 +5,16 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from mmcop.cases import limits
 from mmcop.cases.assets import Asset, twin_candidates
 from mmcop.cases.faults import InputError, suggest
-from mmcop.cases.fields import Objection, Record, declare, declared
+from mmcop.cases.fields import Objection, Record, declare
 from mmcop.cases.network import Branch
-from mmcop.cases.periods import CALENDAR_FILE, CalendarHour, visits
+from mmcop.cases.periods import CalendarHour
 from mmcop.cases.periods import Period as Period
 from mmcop.cases.periods import Transition as Transition
-from mmcop.cases.reader import Reader
 from mmcop.cases.rules import NamedLimit, Policy
-from mmcop.cases.security import Security
 from mmcop.cases.trends import Trend
 
 CASE_FORMAT = 1
@@ -250,7 +246,7 @@ class Study(Record):
             if not FOLDER_NAME.fullmatch(area):
                 remedy = "Use letters, digits, spaces, '-' and '_'"
                 yield Objection("areas", f"'{area}' cannot be a folder's name", remedy)
-        if not _is_code_page(self.code_page):
+        if not is_code_page(self.code_page):
             problem = f"'{self.code_page}' is no code page"
             yield Objection("code_page", problem, "Write one such as cp1250")
         if self.weights and len(self.weights) != len(self.years):
@@ -278,114 +274,10 @@ PUBLIC_TABLES: dict[str, type[Record]] = {
     "shared_limits": NamedLimit,
     "calendar": CalendarHour,  # It is a part of the study only under `seasonal_storage`.
 }
-# They stand in for faulty settings, so that the rest of the case can still be checked.
-STAND_INS = {"format": 1, "name": "", "areas": ("?",), "years": (0,), "value_of_lost_load": 1.0}
 
 
-def read_study(folder: Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read the public files, and nothing under `areas/`."""
-    reader = Reader(folder)
-    study = read_public_files(reader, overrides or {})
-    reader.raise_faults()
-    return study
-
-
-def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
-    """As much of the study as can be read; the faults stay with the reader."""
-    if not reader.folder.is_dir():
-        raise InputError(f"{reader.folder} is not a case folder.")
-    reader.stray_files("", ["study.toml", *(f"{table}.csv" for table in PUBLIC_TABLES)])
-    written = reader.toml("study.toml", required=True)
-    source = "study.toml with --set" if overrides else "study.toml"
-    values = {} if written is None else _settings(reader, source, written, overrides)
-    reader.decimal_mark = values.get("decimal_mark")
-    reader.code_page = values.get("code_page") if _is_code_page(values.get("code_page")) else None
-    tables: dict[str, Any] = {
-        table: reader.table(f"{table}.csv", record, required=table == "periods")
-        for table, record in PUBLIC_TABLES.items()
-        if record is not CalendarHour or values.get("seasonal_storage")
-    }
-    study = Study(**{**STAND_INS, **values, **tables})
-    for column, problem, remedy in study.objections():
-        if column in values:
-            reader.fault(source, problem, remedy, column=column)
-    if "areas" in values:
-        _check_tie_areas(reader, study)
-    _check_exclusive_ties(reader, study)
-    _check_time(reader, study)
-    _check_size(study)
-    return study
-
-
-def _settings(reader: Reader, source: str, *layers: Mapping[str, Any]) -> dict[str, Any]:
-    """Later layers win. A key of `[security]` may also be given as `security.KEY`."""
-    plain: dict[str, Any] = {}
-    security: dict[str, Any] = {}
-    for key, value in (item for layer in layers for item in layer.items()):
-        if key == "security" and isinstance(value, Mapping):
-            security |= value
-        elif key.startswith("security."):
-            security[key.removeprefix("security.")] = value
-        elif key in declared(Security):
-            reader.fault(source, "it is a key of [security]", f"Write security.{key}", column=key)
-        else:
-            plain[key] = value
-    for_all = tuple(reader.settings(source, security, Security).items())
-    return {**reader.settings(source, plain, Study), "security": for_all}
-
-
-def _is_code_page(name: str | None) -> bool:
+def is_code_page(name: str | None) -> bool:
     try:
         return name is None or b"a,1\xe9".decode(name, "replace").startswith("a,1")
     except (LookupError, ValueError):
         return False
-
-
-def _check_size(study: Study) -> None:
-    slots = len(study.years) * len(study.periods)
-    for count, most, what in (
-        (len(study.areas), limits.MOST_AREAS, "areas"),
-        (len(study.periods), limits.MOST_PERIODS, "periods"),
-        (len(study.ties) * slots, limits.MOST_SHARED, "tie flows (ties × years × periods)"),
-    ):
-        if count > most:
-            raise InputError(f"The study has {count:,} {what}, and the limit is {most:,}.")
-
-
-def _check_time(reader: Reader, study: Study) -> None:
-    for period in study.periods if study.time == "states" else ():
-        for column, problem, remedy in period.unwanted(["duration_h"], "hours", "or set time"):
-            reader.fault("periods.csv", problem, remedy, period.row, column)
-    if not study.seasonal_storage or study.time != "hours":
-        return
-    if not study.calendar:
-        remedy = "Add it; `mmcop aggregate --days N` writes one"
-        reader.fault(CALENDAR_FILE, "seasonal_storage needs it, but it is missing", remedy)
-    firsts, seen = {block[0] for block in study.blocks}, set()
-    for first, periods in visits(study.periods, study.calendar):
-        seen.add(periods[0])
-        if periods[0] not in firsts:
-            problem = f"'{first.period}' neither follows the row before it nor begins a block"
-            reader.fault(CALENDAR_FILE, problem, "Keep each block in order", first.row, "period")
-    for first_of_block in sorted(firsts - seen) if study.calendar else ():
-        problem = f"the block '{study.periods[first_of_block].block}' never occurs"
-        reader.fault(CALENDAR_FILE, problem, "Add its hours, or remove it from periods.csv")
-
-
-def _check_tie_areas(reader: Reader, study: Study) -> None:
-    for tie in study.ties:
-        for column, area in (("from_area", tie.from_area), ("to_area", tie.to_area)):
-            if area not in study.areas:
-                problem = f"'{area}' is not among the areas in study.toml"
-                reader.fault("ties.csv", problem, suggest(area, study.areas), tie.row, column)
-
-
-def _check_exclusive_ties(reader: Reader, study: Study) -> None:
-    """An area keeps the rule, so it must see the whole group."""
-    first: dict[str, Tie] = {}
-    for tie in study.ties:
-        other = first.setdefault(tie.exclusive_group, tie) if tie.exclusive_group else tie
-        if {tie.from_area, tie.to_area} != {other.from_area, other.to_area}:
-            problem = f"{other.name} is in its group, but joins other areas"
-            remedy = "Group only ties between the same two areas"
-            reader.fault("ties.csv", problem, remedy, tie.row, "exclusive_group")

@@ -1,15 +1,13 @@
 """Finds the assets that a formula names, as in `power(steam)` or `capacity(technology=coal)`."""
 
 import ast
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from mmcop.cases.area import Area
 from mmcop.cases.assets import Asset
 from mmcop.cases.faults import suggest
 from mmcop.cases.fields import BadValueError
 from mmcop.cases.study import Study
-
-if TYPE_CHECKING:
-    from mmcop.cases.area import Area
 
 OF_ASSETS = {
     "power": "resource or tie",
@@ -36,7 +34,7 @@ class Subjects:
     That is for areas derived from a checked one: as built, or without their ties.
     """
 
-    def __init__(self, study: Study, area: "Area", strict: bool) -> None:
+    def __init__(self, study: Study, area: Area, strict: bool) -> None:
         network = {"line": area.lines, "link": area.links, "tie": study.ties_of(area.name)}
         self._assets: dict[str, tuple[Asset, ...]] = {**area.resources, **network}
         self._strict = strict

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import tomli_w
 
@@ -16,11 +16,18 @@ from mmcop.cases.fields import Record, declared
 from mmcop.cases.study import FOLDER_NAME, PUBLIC_TABLES, Study
 from mmcop.cases.text import as_text
 
-if TYPE_CHECKING:
-    from mmcop.cases.case import Case
+
+class Writable(Protocol):
+    """A `Case`, which itself calls this module."""
+
+    @property
+    def study(self) -> Study: ...
+
+    @property
+    def areas(self) -> tuple[Area, ...]: ...
 
 
-def write_new_case(case: "Case", folder: Path) -> None:
+def write_new_case(case: Writable, folder: Path) -> None:
     """All at once, and never over other files."""
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -35,7 +42,7 @@ def write_new_case(case: "Case", folder: Path) -> None:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
 
 
-def write_case(case: "Case", folder: Path) -> None:
+def write_case(case: Writable, folder: Path) -> None:
     """Write into `folder`, leaving out what is at its default."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "study.toml").write_text(tomli_w.dumps(study_settings(case.study)), encoding="utf-8")

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mmcop.coordinator import messages
-from mmcop.coordinator.admm import Session
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.link import Ticket
+from mmcop.coordinator.session import Session
 
 
 def post_bound(session: Session, state: Consensus, integers: messages.Integers) -> list[Ticket]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from mmcop.cases import durable
 from mmcop.cases.faults import InputError
-from mmcop.cases.study import read_study
+from mmcop.cases.public_files import read_study
 from mmcop.coordinator.consensus import ARRAYS, Consensus, Layout
 from mmcop.coordinator.progress import Progress
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from mmcop.coordinator.admm import Session
 from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.consensus import Consensus, Vector
+from mmcop.coordinator.session import Session
 
 LEAST_SHARE = 1e-4  # Of all that flows. A smaller saving is rounding.
 SAME_COST = 1e-9

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 
-from mmcop.coordinator.admm import FINEST_MW, Rounds, Session
+from mmcop.coordinator.admm import FINEST_MW, Rounds
 from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.penalties import Stiffening
 from mmcop.coordinator.refinement import AGREED_MW, Acceleration, Refinement
+from mmcop.coordinator.session import Session
 from mmcop.coordinator.trial import Trials
 
 MOST_EPOCHS = 70

@@ -3,12 +3,12 @@
 import math
 from itertools import cycle
 
-from mmcop.coordinator.admm import Session
 from mmcop.coordinator.bounds import bound_of, bound_shares, find_bound
 from mmcop.coordinator.checkpoint import Checkpoint, SavedBranch, SavedPlan, arrays_of, state_of
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.convex import solve_convex
 from mmcop.coordinator.pricing import Pricing
+from mmcop.coordinator.session import Session
 from mmcop.coordinator.tie_tree import Branch, TieTree
 from mmcop.coordinator.trial import AgreedPlan, Sweep, Trials
 from mmcop.coordinator.variations import Variations

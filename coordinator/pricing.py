@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmcop.coordinator.admm import Rounds, Session
+from mmcop.coordinator.admm import Rounds
 from mmcop.coordinator.bounds import bound_of, post_bound
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.link import Ticket
 from mmcop.coordinator.penalties import Softening
+from mmcop.coordinator.session import Session
 from mmcop.coordinator.tie_tree import Branch
 
 ROUNDS_PER_BOUND = 8

@@ -11,9 +11,10 @@ import math
 
 import numpy as np
 
-from mmcop.coordinator.admm import STEPS_PER_UNREST, Session
+from mmcop.coordinator.admm import STEPS_PER_UNREST
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.secants import SecantSteps, marginal_prices
+from mmcop.coordinator.session import Session
 
 # Every copy lies this close to its target. Holding the copies exactly equal would leave an area
 # between two congested branches with no solution.

@@ -7,9 +7,9 @@ is convex.
 
 import numpy as np
 
-from mmcop.coordinator.admm import Session
 from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.consensus import Consensus, Vector
+from mmcop.coordinator.session import Session
 
 STEPS = (0.05, 0.3, 1.0)
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from mmcop.cases.result_format import NEGLIGIBLE_MW
 from mmcop.coordinator import messages
-from mmcop.coordinator.admm import FINEST_MW, Rounds, Session
+from mmcop.coordinator.admm import FINEST_MW, Rounds
 from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.circulation import cancel_circulation
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.messages import Integers
 from mmcop.coordinator.penalties import Softening, Stiffening
 from mmcop.coordinator.retreat import retreat
+from mmcop.coordinator.session import Session
 
 REPRICING_ROUNDS = 20
 LAST_STIFFENING = 30

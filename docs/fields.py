@@ -11,7 +11,7 @@ from mmcop.cases.fields import Field, declared, series_title
 from mmcop.cases.generators import Machine
 from mmcop.cases.network import Branch
 from mmcop.cases.periods import CalendarHour
-from mmcop.cases.profiles import PERIOD, SCENARIO
+from mmcop.cases.profile_files import PERIOD, SCENARIO
 from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS, SHARED_POLICIES
 from mmcop.cases.routing.corridors import Corridor, LineCorridor, TieCorridor
 from mmcop.cases.rules import Policy

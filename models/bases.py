@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mmcop.models.matrices import Indices
+from mmcop.models.conic.cones import Indices
 
 
 class Bases:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from mmcop.models.matrices import Indices
+from mmcop.models.conic.cones import Indices
 
 WIDEST_SPAN = 60  # A column in rows further apart than this, such as an investment, has no period.
 

@@ -14,18 +14,11 @@ from mmcop.cases.boundary import boundary_of
 from mmcop.cases.contingencies import Element
 from mmcop.cases.magnitudes import money_unit
 from mmcop.cases.study import Study
-from mmcop.models.conic.cones import Cones
+from mmcop.models.conic.cones import Cones, Indices, Vector
 from mmcop.models.formulation import Formulation, Sampling, formulate
-from mmcop.models.matrices import (
-    AreaModel,
-    Exposed,
-    Indices,
-    Outage,
-    Program,
-    Vector,
-    YearModel,
-)
+from mmcop.models.matrices import AreaModel, Exposed, Outage, YearModel
 from mmcop.models.plan import Plan
+from mmcop.models.program import Program
 from mmcop.models.stages import Expression, Stage
 
 

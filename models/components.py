@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mmcop.models.matrices import Indices, Program, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.program import Program
 from mmcop.models.solver import Solver
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from mmcop.models.conic.cones import Indices, Vector
 from mmcop.models.free_rounding import FreeRounding
-from mmcop.models.matrices import Indices, Vector
 from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import Solver
 

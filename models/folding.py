@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from mmcop.models.matrices import Indices, Program, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.program import Program
 
 Hashes = NDArray[np.uint64]
 

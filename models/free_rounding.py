@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mmcop.models.matrices import Indices, Vector
+from mmcop.models.conic.cones import Indices, Vector
 from mmcop.models.solution import Solution
 from mmcop.models.solver import WHOLE, Solver
 

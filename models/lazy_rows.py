@@ -7,7 +7,7 @@ from functools import partial
 from itertools import count
 from typing import TypeAlias
 
-from mmcop.models.matrices import Vector
+from mmcop.models.conic.cones import Vector
 from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import Solver
 

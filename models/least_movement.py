@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 from scipy import sparse
 
-from mmcop.models.matrices import Indices
+from mmcop.models.conic.cones import Indices
 from mmcop.models.solver import Solver
 
 TOLL = 1e-5  # Per MW, in a matrix's money: well above the solver's tolerance, far below a price.

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from mmcop.models.matrices import Mask, Vector
+from mmcop.models.conic.cones import Vector
+from mmcop.models.program import Mask
 from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import WHOLE, Solver
 

@@ -12,11 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from mmcop.models.components import Components
+from mmcop.models.conic.cones import Indices, Vector
 from mmcop.models.diving import dive
 from mmcop.models.folding import Folding
 from mmcop.models.free_rounding import whole_for_free
-from mmcop.models.matrices import Indices, Mask, Vector
 from mmcop.models.nearby import round_nearby
+from mmcop.models.program import Mask
 from mmcop.models.solution import Effort, Solution
 from mmcop.models.solver import WHOLE, Solver
 from mmcop.models.windows import WINDOW_H, Windows, is_long

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mmcop.models.matrices import AreaModel, Indices
+from mmcop.models.conic.cones import Indices
+from mmcop.models.matrices import AreaModel
 
 
 def deciding_years(model: AreaModel) -> Indices:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from mmcop.models.matrices import Vector
+from mmcop.models.conic.cones import Vector
 
 ROUNDING_SHARE, ROUNDING_COST = 2e-4, 0.1  # Twice the gap that the conic solver may leave.
 

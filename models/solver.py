@@ -13,8 +13,8 @@ from scipy import sparse
 
 from mmcop.cases import deadline
 from mmcop.models.bases import Bases
-from mmcop.models.conic.cones import Cones
-from mmcop.models.matrices import Indices, Mask, Program, Vector
+from mmcop.models.conic.cones import Cones, Indices, Vector
+from mmcop.models.program import Mask, Program
 from mmcop.models.solution import Effort, Solution, SolverError
 
 Status = highspy.HighsModelStatus

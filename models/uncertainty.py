@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from mmcop.cases.generators import Generator
 from mmcop.cases.resources import DistributedGeneration, Load
-from mmcop.models.features.policies import shortfall_price
+from mmcop.cases.rules import Policy
 from mmcop.models.operation import Deviation, Draw, Operation
 from mmcop.models.stages import Expression
 
@@ -76,3 +76,18 @@ def drawn(
 def _group(kind: str, item: Uncertain) -> tuple[str, ...]:
     name = item.uncertainty_group
     return (kind, "item", item.name) if name is None else (kind, "group", name)
+
+
+def shortfall_price(operation: Operation) -> float:
+    """What a MWh short of the standards costs."""
+    return sum(
+        standard_price(operation, each) for each in (operation.policy, operation.shared_policy)
+    )
+
+
+def standard_price(operation: Operation, policy: Policy) -> float:
+    """Away from the forecast, a hard standard has a price too."""
+    if not policy.renewable_share:
+        return 0.0
+    price = policy.renewable_shortfall_price
+    return operation.study.value_of_lost_load if price is None else price

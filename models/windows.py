@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mmcop.models.column_periods import column_periods
+from mmcop.models.conic.cones import Vector
 from mmcop.models.conic.solver import solver_of
-from mmcop.models.matrices import Mask, Vector
+from mmcop.models.program import Mask
 from mmcop.models.solver import Solver
 
 WINDOW_H = 24

@@ -15,8 +15,8 @@ from websockets.asyncio.client import connect
 from websockets.asyncio.server import serve
 from websockets.exceptions import WebSocketException
 
-from mmcop.cases.examples import resolved
-from mmcop.cases.study import read_study
+from mmcop.cases.examples.catalogue import resolved
+from mmcop.cases.public_files import read_study
 from mmcop.coordinator.tls.credentials import COORDINATOR, Credentials
 from mmcop.coordinator.tls.server import SILENT
 from mmcop.organisations import certificates

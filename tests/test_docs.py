@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 import mmcop
-from mmcop.cases.examples import EXAMPLES
+from mmcop.cases.examples.catalogue import EXAMPLES
 from mmcop.cases.fields import Record, declared
 from mmcop.cases.splitting import BusArea
 from parties import MMCOP, Processes, free_port

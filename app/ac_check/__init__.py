@@ -17,7 +17,7 @@ from mmcop.cases.result_format import AC_CHECK_FOLDER, FORECAST, RESULT_FORMAT, 
 from mmcop.cases.writer import write_csv
 from mmcop.folders import files_in, staged, write_summary
 from mmcop.options import DEFAULT_AC_TOLERANCE
-from mmcop.result import PathLike, Result, case_folder, with_plan
+from mmcop.stored_result import PathLike, StoredResult, case_folder, with_plan
 from mmcop.verification import YEARLY_CHECKS
 from mmcop.verification.tables import AreaTables, MissingRowError
 from mmcop.verification.year import Year
@@ -35,7 +35,7 @@ class AcCheck:
 
 
 def check_ac(
-    result: Result | PathLike,
+    result: StoredResult | PathLike,
     *,
     areas: Sequence[str] = (),
     tolerance: float = DEFAULT_AC_TOLERANCE,
@@ -66,7 +66,9 @@ def check_ac(
     return AcCheck(destination.resolve(), summary, violations.empty, violations, slots)
 
 
-def _examined(result: Result, case: Case, tolerance: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _examined(
+    result: StoredResult, case: Case, tolerance: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     violations, slots = [], []
     try:
         for realisation, year, grid in _grids(result, case):
@@ -82,7 +84,7 @@ def _examined(result: Result, case: Case, tolerance: float) -> tuple[pd.DataFram
     )
 
 
-def _grids(result: Result, case: Case) -> Iterator[tuple[str, int, PlannedGrid]]:
+def _grids(result: StoredResult, case: Case) -> Iterator[tuple[str, int, PlannedGrid]]:
     """An area without a realisation takes its nearest: the schedule is the same in all."""
     tables = {area.name: AreaTables(result, case.study, area) for area in case.areas}
     names = dict.fromkeys(name for own in tables.values() for name in own.realisations)

@@ -14,8 +14,8 @@ from mmcop.coordinator.progress import Clock, Scoreboard
 from mmcop.models.solution import SolverError
 from mmcop.options import Options, SolveError, check_verified
 from mmcop.public_files import verdict_of, write_public_files
-from mmcop.result import read_result
 from mmcop.signals import winding_up_on_signals
+from mmcop.stored_result import open_result
 from mmcop.verification import examine_against
 
 
@@ -58,7 +58,7 @@ def plan_alone(study: Study, area: Area, options: Options) -> Alone:
             return Alone(None, verdict.lower_bound, remark)
         write_public_files(folder, folder, case.study, options, verdict, outcome.schedule, ())
         check_verified(
-            f"for {area.name} alone", examine_against(read_result(folder), case).findings
+            f"for {area.name} alone", examine_against(open_result(folder), case).findings
         )
     shed = f"Alone, {area.name} leaves {outcome.unserved_mwh:,.0f} MWh unserved, at the value of "
     remark = f"{shed}lost load." if outcome.unserved_mwh >= 0.5 else ""

@@ -17,12 +17,12 @@ from mmcop.cases.writer import write_csv
 from mmcop.cooperation.alone import plan_alone
 from mmcop.options import DEFAULT_GAP, Options, SolveError
 from mmcop.reporting.writing import refresh_report
-from mmcop.result import (
+from mmcop.stored_result import (
     PathLike,
-    Result,
+    StoredResult,
     area_table,
     case_folder,
-    read_result,
+    open_result,
     read_summary,
     with_plan,
 )
@@ -30,7 +30,7 @@ from mmcop.verification import examine_against
 
 
 def value_cooperation(
-    result: Result | PathLike,
+    result: StoredResult | PathLike,
     *,
     gap: float | None = None,
     time_limit: float | None = None,
@@ -75,12 +75,12 @@ def value_cooperation(
     return pd.DataFrame(rows, columns=["area", *COOPERATION_COLUMNS])
 
 
-def _with_allowances(result: Result, study: Study, area: str) -> Study:
+def _with_allowances(result: StoredResult, study: Study, area: str) -> Study:
     policies = area_table(result, area, "policies")
     return allotted(study, policies[policies.realisation == FORECAST].itertuples())
 
 
-def trade_paid(result: Result, study: Study, area: str) -> float:
+def trade_paid(result: StoredResult, study: Study, area: str) -> float:
     """The present value of its imports less its exports. Both ends read one public row."""
     inward = {tie.name: 1 if tie.to_area == area else -1 for tie in study.ties_of(area)}
     hours = {period.period: period.hours for period in study.periods}
@@ -94,8 +94,8 @@ def trade_paid(result: Result, study: Study, area: str) -> float:
     return paid
 
 
-def _store(result: Result, path: Path, figures: list[float | None]) -> None:
-    if read_result(result.folder).summary != result.summary:
+def _store(result: StoredResult, path: Path, figures: list[float | None]) -> None:
+    if open_result(result.folder).summary != result.summary:
         raise SolveError(f"{result.folder} has been replaced meanwhile. Run this again.")
     partial = path.with_name(f"{path.name}.partial")
     try:

@@ -14,8 +14,9 @@ from mmcop.area_agent.futures import BATCH, Chances
 from mmcop.cases.aggregation import check_hourly, read_calendar
 from mmcop.cases.faults import InputError
 from mmcop.cases.periods import CALENDAR_FILE
+from mmcop.cases.public_files import read_study
 from mmcop.cases.result_format import EVALUATION_FOLDERS, RESULT_FORMAT
-from mmcop.cases.study import Study, read_study
+from mmcop.cases.study import Study
 from mmcop.cases.writer import write_csv
 from mmcop.evaluation.dispatch import run_jobs
 from mmcop.evaluation.statistics import summarise_hours, summarise_samples, tabulate
@@ -23,7 +24,7 @@ from mmcop.evaluation.worker import Done, Hours, Job, Task
 from mmcop.folders import files_in, staged, write_summary
 from mmcop.options import DEFAULT_EVALUATION_GAP, check_choice, check_gap
 from mmcop.reporting.writing import refresh_report
-from mmcop.result import PathLike, Result, case_folder, with_plan
+from mmcop.stored_result import PathLike, StoredResult, case_folder, with_plan
 
 MOST_SAMPLES = 1_000_000
 WINDOW_H = 24
@@ -48,7 +49,7 @@ class Evaluation:
 
 
 def evaluate(
-    result: Result | PathLike,
+    result: StoredResult | PathLike,
     samples: int | None = None,
     *,
     hourly: PathLike | None = None,

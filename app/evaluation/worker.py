@@ -9,16 +9,18 @@ import numpy as np
 
 from mmcop.area_agent.chronology import Chronology, Course
 from mmcop.area_agent.futures import Chances, Futures, Run, Schedule, outage_rates
-from mmcop.cases.area import Area, read_area
+from mmcop.cases.area import Area
+from mmcop.cases.area_files import read_area
 from mmcop.cases.as_built import Decisions, additions_by_asset, allotted, as_built
 from mmcop.cases.boundary import boundary
 from mmcop.cases.custom_checks import refuse_in_windows
 from mmcop.cases.faults import InputError
+from mmcop.cases.public_files import read_study
 from mmcop.cases.result_format import FORECAST
-from mmcop.cases.study import Study, read_study
+from mmcop.cases.study import Study
 from mmcop.coordinator.messages import Message
 from mmcop.models.solution import SolverError
-from mmcop.result import area_table, read_result
+from mmcop.stored_result import area_table, open_result
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ class Worker:
 
     @cached_property
     def _built(self) -> tuple[Study, Area]:
-        task, result = self._task, read_result(self._task.result)
+        task, result = self._task, open_result(self._task.result)
         study = read_study(task.case, result.overrides)
         built, retired, added, policies = (
             area_table(result, task.area, name)
@@ -125,13 +127,13 @@ class Worker:
 
     @cached_property
     def _standing_cost(self) -> float:
-        costs = area_table(read_result(self._task.result), self._task.area, "costs")
+        costs = area_table(open_result(self._task.result), self._task.area, "costs")
         costs = costs[(costs.realisation == FORECAST) & costs.term.isin(["investment", "fixed"])]
         return float(costs.present_value.sum())
 
     @cached_property
     def _schedule(self) -> Schedule:
-        study, result = self._built[0], read_result(self._task.result)
+        study, result = self._built[0], open_result(self._task.result)
         flows = result.table("tie_flows").itertuples()
         listed = {("flow", row.tie, row.year, row.period): row.flow_mw for row in flows}
         own = area_table(result, self._task.area, "ac_flows")
@@ -178,7 +180,7 @@ class Worker:
 
     def _planned_levels(self, hours: Hours) -> dict[tuple[str, str], Course]:
         """Where the plan follows its stores through these very hours, or through their calendar."""
-        study, result = self._built[0], read_result(self._task.result)
+        study, result = self._built[0], open_result(self._task.result)
         count = len(hours.names)
         if study.seasonal_storage:
             table, column, offset = "seasonal_levels", "hour", 0

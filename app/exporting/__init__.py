@@ -8,11 +8,11 @@ from mmcop.exporting.matpower import write_matpower
 from mmcop.exporting.planned import Planned
 from mmcop.exporting.to_pypsa import write_pypsa
 from mmcop.folders import staged, staged_file
-from mmcop.result import Result, reopened
+from mmcop.stored_result import StoredResult, reopened
 
 
 def export(
-    result: Result | str | os.PathLike[str],
+    result: StoredResult | str | os.PathLike[str],
     out: str | os.PathLike[str],
     *,
     year: int | None = None,

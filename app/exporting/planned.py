@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmcop.cases.case import read_case
+from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.fields import declared
 from mmcop.cases.generators import Generator
@@ -15,7 +15,7 @@ from mmcop.cases.importers.grid import sentences
 from mmcop.cases.network import Branch, Line, Link
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.rules import Policy
-from mmcop.result import Result
+from mmcop.stored_result import StoredResult
 from mmcop.verification import verify
 from mmcop.verification.resources import forecast_load
 from mmcop.verification.tables import AreaTables
@@ -34,7 +34,7 @@ class Rates(NamedTuple):
 
 
 class Planned:
-    def __init__(self, result: Result, year: int | None) -> None:
+    def __init__(self, result: StoredResult, year: int | None) -> None:
         if result.status != "no_plan" and result.areas_to_read():
             raise InputError(f"{result.folder} cannot be exported: it lacks the other areas.")
         if findings := verify(result):

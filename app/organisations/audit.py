@@ -10,10 +10,10 @@ from rich.console import Console
 
 from mmcop.cases.boundary import Quantity, boundary_of
 from mmcop.cases.faults import InputError
-from mmcop.cases.study import read_study
+from mmcop.cases.public_files import read_study
 from mmcop.coordinator import message_log
 from mmcop.layout import number, table
-from mmcop.result import case_folder, read_result
+from mmcop.stored_result import case_folder, open_result
 
 # By message, what each of its fields gives away. One that is not listed here is shown as it is.
 MEANINGS = {
@@ -59,7 +59,7 @@ Entry = dict[str, Any]
 
 
 def audit(console: Console, folder: Path, area: str | None, case: Path | None, every: bool) -> None:
-    result = read_result(folder)
+    result = open_result(folder)
     study = read_study(case_folder(result, case), result.overrides)
     if area is not None:
         study.check_area(area)

@@ -5,7 +5,8 @@ import tempfile
 from pathlib import Path
 
 from mmcop.cases import durable
-from mmcop.cases.case import Case, read_case
+from mmcop.cases.case import Case
+from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import InputError
 from mmcop.cases.periods import CALENDAR_FILE
 from mmcop.cases.writer import write_case

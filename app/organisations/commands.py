@@ -2,7 +2,7 @@
 
 import argparse
 
-from mmcop.cases.examples import resolved
+from mmcop.cases.examples.catalogue import resolved
 from mmcop.commands import FAILED, PASSED
 from mmcop.options import Options
 

@@ -13,8 +13,9 @@ from mmcop.area_agent.assignment import LOG, Assignment
 from mmcop.cases.boundary import boundary_of
 from mmcop.cases.case import read_areas
 from mmcop.cases.faults import InputError
+from mmcop.cases.public_files import read_study
 from mmcop.cases.shared_limits import shared_limits
-from mmcop.cases.study import Study, read_study
+from mmcop.cases.study import Study
 from mmcop.coordinator import messages
 from mmcop.coordinator.checkpoint import settings_fingerprints
 from mmcop.coordinator.link import POLL_S

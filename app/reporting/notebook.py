@@ -11,7 +11,7 @@ from mmcop.reporting.holdings import builds
 from mmcop.reporting.sections.decision import build_table, figures, no_plan
 from mmcop.reporting.single import result_page
 from mmcop.reporting.source import source_of
-from mmcop.result import Result
+from mmcop.stored_result import StoredResult
 
 FRAME = Markup(
     "<style>.mmcop :is(th, td) {{ padding: 3px 10px; text-align: left; }} "
@@ -19,7 +19,7 @@ FRAME = Markup(
 )
 
 
-def summary_html(result: Result) -> str:
+def summary_html(result: StoredResult) -> str:
     """Plain tables, which take the notebook's own style. It does not need the case."""
     source = source_of(result)
     if not source.has_plan:
@@ -30,7 +30,7 @@ def summary_html(result: Result) -> str:
     return str(FRAME.format(facts, build_table(source, builds(source))))
 
 
-def plot(result: Result, name: str, area: str | None, year: int | None) -> Any:
+def plot(result: StoredResult, name: str, area: str | None, year: int | None) -> Any:
     from plotly.graph_objects import Figure
 
     charts = result_page(source_of(result, area)).charts

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import TEXT_COLUMNS
 from mmcop.cases.text import from_text
-from mmcop.result import WHOLE_COLUMNS
+from mmcop.stored_result import WHOLE_COLUMNS
 
 Row = Any
 K = TypeVar("K")

@@ -10,9 +10,9 @@ from pathlib import Path
 from mmcop.cases.faults import InputError
 from mmcop.cases.text import from_text
 from mmcop.reporting.source import Source
-from mmcop.result import Result, read_result, reopened
+from mmcop.stored_result import StoredResult, open_result, reopened
 
-Given = Result | str | os.PathLike[str]
+Given = StoredResult | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,10 @@ class Runs:
         return next((s for s in self.sources.values() if s.result.folder == self.home), None)
 
 
-def gather(given: Sequence[Given], open_source: Callable[[Result], Source]) -> Runs:
-    folders = [each.folder if isinstance(each, Result) else Path(each).resolve() for each in given]
+def gather(given: Sequence[Given], open_source: Callable[[StoredResult], Source]) -> Runs:
+    folders = [
+        each.folder if isinstance(each, StoredResult) else Path(each).resolve() for each in given
+    ]
     if not given or len(set(folders)) < len(folders):
         raise InputError("Name at least one result or sweep, and each once.")
     title, sources, lost = f"{len(given)} results compared", {}, {}
@@ -45,7 +47,7 @@ def gather(given: Sequence[Given], open_source: Callable[[Result], Source]) -> R
         for value, run, reason in _sweep_rows(folder, setting):
             label = f"{name}: " * (len(given) > 1) + f"{setting} = {value}"
             if (run / "summary.json").exists():
-                sources[label] = open_source(read_result(run))
+                sources[label] = open_source(open_result(run))
             else:
                 lost[label] = reason
     return Runs(title, sources, lost, folders[0] if len(given) == 1 else None)
@@ -53,7 +55,7 @@ def gather(given: Sequence[Given], open_source: Callable[[Result], Source]) -> R
 
 def _names(given: Sequence[Given], folders: list[Path]) -> list[str]:
     """As many of the paths' last parts as tell them apart; temporary folders are numbered."""
-    if all(isinstance(each, Result) and each.folder.name == "result" for each in given):
+    if all(isinstance(each, StoredResult) and each.folder.name == "result" for each in given):
         return [f"result {number}" for number in range(1, len(given) + 1)]
     depth = 1
     while len({folder.parts[-depth:] for folder in folders}) < len(folders):

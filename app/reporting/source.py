@@ -8,8 +8,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from mmcop.cases.area import Area, read_area
+from mmcop.cases.area import Area
+from mmcop.cases.area_files import read_area
 from mmcop.cases.faults import InputError, suggest
+from mmcop.cases.public_files import read_study
 from mmcop.cases.result_format import (
     AREA_RESULTS,
     COOPERATION_COLUMNS,
@@ -17,9 +19,9 @@ from mmcop.cases.result_format import (
     PUBLIC_RESULTS,
     SHARED_POLICIES,
 )
-from mmcop.cases.study import Study, read_study
+from mmcop.cases.study import Study
 from mmcop.reporting.rows import Row, read_rows, summed
-from mmcop.result import Result, case_folder, read_summary, was_written
+from mmcop.stored_result import StoredResult, case_folder, read_summary, was_written
 
 OPERATED = ("operating_cost", "unserved_mwh", "loss_of_load_hours")
 EVALUATIONS = {
@@ -40,7 +42,7 @@ class Evaluated:
 class Source:
     """No file of an area outside `shown` is opened, in the result or in the case."""
 
-    result: Result
+    result: StoredResult
     shown: tuple[str, ...]
     moved_case: str | os.PathLike[str] | None = None
     _tables: dict[str, list[Row]] = field(default_factory=dict)
@@ -124,7 +126,7 @@ class Source:
 
 
 def source_of(
-    result: Result,
+    result: StoredResult,
     area: str | None = None,
     public: bool = False,
     case: str | os.PathLike[str] | None = None,

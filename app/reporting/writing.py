@@ -10,7 +10,7 @@ from mmcop.reporting.comparison import comparison_page
 from mmcop.reporting.runs import Given, Runs, gather
 from mmcop.reporting.single import result_page
 from mmcop.reporting.source import source_of
-from mmcop.result import PathLike
+from mmcop.stored_result import PathLike
 
 
 def report(

@@ -12,12 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from mmcop.coordinator import messages
-from mmcop.coordinator.admm import Rounds, Session
+from mmcop.coordinator.admm import Rounds
 from mmcop.coordinator.checkpoint import Checkpoint
 from mmcop.coordinator.consensus import Consensus, Layout
 from mmcop.coordinator.link import Link
 from mmcop.coordinator.message_log import appending
 from mmcop.coordinator.progress import Clock, Scoreboard
+from mmcop.coordinator.session import Session
 from mmcop.options import DEFAULT_GAP, DEFAULT_WAIT_S
 
 REPLIES = 300

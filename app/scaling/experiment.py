@@ -12,15 +12,15 @@ from typing import Any
 import pandas as pd
 import psutil
 
-from mmcop.cases.case import Case, read_case
-from mmcop.cases.examples import resolved
+from mmcop.cases.case import Case
+from mmcop.cases.examples.catalogue import resolved
+from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import CaseError, InputError
 from mmcop.cases.tiling import NOTE, tiled, tiled_study
 from mmcop.cases.writer import write_case, write_csv
 from mmcop.coordinator.delays import RandomDelay
 from mmcop.folders import files_in, staged
 from mmcop.options import DEFAULT_GAP, Options
-from mmcop.result import PathLike
 from mmcop.scaling.design import DEFAULT_DELAYS, DEFAULT_SIMULATED, MODES, Design
 from mmcop.scaling.findings import (
     SCALING_FORMAT,
@@ -34,6 +34,7 @@ from mmcop.scaling.measuring import Run, measure
 from mmcop.scaling.plots import scaling_page
 from mmcop.scaling.projection import ASSUMPTIONS, conclusions, project
 from mmcop.signals import stopping_on_signals
+from mmcop.stored_result import PathLike
 
 Announce = Callable[[str], None]
 PAGE = "scaling.html"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mmcop.cases.case import Case, read_areas
 from mmcop.cases.faults import InputError
 from mmcop.cases.result_format import FORECAST
-from mmcop.result import Result, case_folder, reopened
+from mmcop.stored_result import StoredResult, case_folder, reopened
 from mmcop.verification.ac import check_ac_network
 from mmcop.verification.attack import Attack
 from mmcop.verification.costs import check_costs
@@ -68,7 +68,7 @@ class Examination(NamedTuple):
 
 
 def verify(
-    result: Result | str | os.PathLike[str],
+    result: StoredResult | str | os.PathLike[str],
     *,
     case: str | os.PathLike[str] | None = None,
     all_outages: bool = False,
@@ -83,7 +83,7 @@ def verify(
 
 
 def examine(
-    result: Result | str | os.PathLike[str],
+    result: StoredResult | str | os.PathLike[str],
     case: str | os.PathLike[str] | None,
     all_outages: bool,
     search_s: float | None,
@@ -98,7 +98,7 @@ def examine(
 
 
 def examine_against(
-    result: Result, case: Case, all_outages: bool = False, search_s: float | None = None
+    result: StoredResult, case: Case, all_outages: bool = False, search_s: float | None = None
 ) -> Examination:
     findings: list[str] = []
     years: dict[AreaTables, list[Year]] = {}
@@ -122,7 +122,7 @@ def examine_against(
 
 
 def _check(
-    result: Result, case: Case, all_outages: bool, seen: dict[AreaTables, list[Year]]
+    result: StoredResult, case: Case, all_outages: bool, seen: dict[AreaTables, list[Year]]
 ) -> Iterator[str]:
     areas = {area.name: AreaTables(result, case.study, area) for area in case.areas}
     forecasts: list[Year] = []

@@ -8,7 +8,7 @@ import numpy as np
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.shared_limits import SHARED
 from mmcop.cases.study import Study
-from mmcop.result import Result
+from mmcop.stored_result import StoredResult
 from mmcop.verification.policies import pay_shortfall
 from mmcop.verification.tables import TOLERANCE_MW, Rows
 from mmcop.verification.year import HAIR, Year, latest, policy_of
@@ -75,7 +75,9 @@ def check_allowances(year: Year) -> None:
             )
 
 
-def check_shared_limits(result: Result, study: Study, forecasts: Sequence[Year]) -> Iterator[str]:
+def check_shared_limits(
+    result: StoredResult, study: Study, forecasts: Sequence[Year]
+) -> Iterator[str]:
     """`forecasts` are of all areas and years."""
     table = result.table("shared_policies")
     limits, values = (Rows("policies.csv", table[["year", "rule", c]]) for c in ("limit", "value"))

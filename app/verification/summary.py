@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 
 from mmcop.cases.result_format import FORECAST
-from mmcop.result import Result
+from mmcop.stored_result import StoredResult
 from mmcop.verification.costs import differs
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables
 
 
-def check_summary(result: Result, areas: list[AreaTables]) -> Iterator[str]:
+def check_summary(result: StoredResult, areas: list[AreaTables]) -> Iterator[str]:
     keys = ("objective", "unserved_mwh", "lower_bound", "gap")
     objective, unserved, bound, gap = figures = [result.summary.get(key, math.nan) for key in keys]
     if not all(isinstance(figure, int | float) and math.isfinite(figure) for figure in figures):
@@ -36,7 +36,7 @@ def check_summary(result: Result, areas: list[AreaTables]) -> Iterator[str]:
         yield from _check_mismatch(result, areas)
 
 
-def _check_record(result: Result) -> Iterator[str]:
+def _check_record(result: StoredResult) -> Iterator[str]:
     """An area's own result has no record. One without `imbalance_mwh` may have a short one."""
     rounds = result.table("rounds")
     if len(rounds) and "imbalance_mwh" in result.summary:
@@ -47,7 +47,7 @@ def _check_record(result: Result) -> Iterator[str]:
                 yield f"summary.json: {key} is {stated:,.2f}, but rounds.csv ends with {last:,.2f}"
 
 
-def _check_mismatch(result: Result, areas: list[AreaTables]) -> Iterator[str]:
+def _check_mismatch(result: StoredResult, areas: list[AreaTables]) -> Iterator[str]:
     """What the two ends of a tie put into their buses cancels."""
     net_mw: dict[tuple[object, ...], float] = {}
     for tables in areas:

@@ -15,7 +15,7 @@ from mmcop.cases.profiles import Scenario
 from mmcop.cases.result_format import FORECAST, NEGLIGIBLE_MW, SLOT, WORST_CASE, realisation_name
 from mmcop.cases.shared_limits import SHARED
 from mmcop.cases.study import Study
-from mmcop.result import Result, area_table, read_summary, was_written
+from mmcop.stored_result import StoredResult, area_table, read_summary, was_written
 from mmcop.verification.sizes import Sizes
 
 TOLERANCE_MW = 1e-3
@@ -67,7 +67,7 @@ class Rows:
 
 
 class AreaTables:
-    def __init__(self, result: Result, study: Study, area: Area) -> None:
+    def __init__(self, result: StoredResult, study: Study, area: Area) -> None:
         area = area.under(study)
         self._result, self.study, self.area = result, study, area
         self.assets: dict[str, tuple[Asset, ...]] = {

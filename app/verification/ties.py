@@ -6,13 +6,15 @@ from itertools import product
 
 from mmcop.cases.result_format import FORECAST
 from mmcop.cases.study import Study, Tie
-from mmcop.result import Result
+from mmcop.stored_result import StoredResult
 from mmcop.verification.ac import TOLERANCE_PU
 from mmcop.verification.network import voltage_law_error
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Rows
 
 
-def check_ties(result: Result, study: Study, areas: Mapping[str, AreaTables]) -> Iterator[str]:
+def check_ties(
+    result: StoredResult, study: Study, areas: Mapping[str, AreaTables]
+) -> Iterator[str]:
     """As far as their areas' tables are here."""
     schedule = Rows("tie_flows.csv", result.table("tie_flows"), "flow_mw")
     for tie, year in product(study.ties, study.years):

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from mmcop.cases import deadline
-from mmcop.models.conic.cones import SECOND_ORDER, Cones
-from mmcop.models.matrices import Indices, Mask, Program, Vector
+from mmcop.models.conic.cones import SECOND_ORDER, Cones, Indices, Vector
+from mmcop.models.program import Mask, Program
 
 PASSES = 3
 FIXED = 1e-9

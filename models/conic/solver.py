@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from mmcop.models.conic.cones import Indices, Vector
 from mmcop.models.conic.interior import Optimum, minimise
-from mmcop.models.matrices import AreaModel, Indices, Program, Vector
+from mmcop.models.matrices import AreaModel
+from mmcop.models.program import Program
 from mmcop.models.solution import Effort, Solution, SolverError
 from mmcop.models.solver import Solver
 

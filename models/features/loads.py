@@ -1,10 +1,9 @@
 """Loads, which may lie above or below the forecast."""
 
 from mmcop.cases.resources import Load
-from mmcop.models.features.policies import shortfall_price
 from mmcop.models.operation import Operation
 from mmcop.models.stages import Stage
-from mmcop.models.uncertainty import deviates, drawn, is_drawn, worth_of_energy
+from mmcop.models.uncertainty import deviates, drawn, is_drawn, shortfall_price, worth_of_energy
 
 
 def forecast_mw(stage: Stage, load: Load, year: int, period: int) -> float:

@@ -8,6 +8,7 @@ from mmcop.cases.shared_limits import SHARED, SharedLimit
 from mmcop.models.operation import Operation
 from mmcop.models.plan import Plan
 from mmcop.models.stages import Expression
+from mmcop.models.uncertainty import standard_price
 
 
 def meet_policies(operation: Operation) -> None:
@@ -34,19 +35,6 @@ def keep_planned_allowances(plan: Plan) -> None:
                 value - needed,
             )
             plan.standings.append(row)
-
-
-def shortfall_price(operation: Operation) -> float:
-    """What a MWh short of the standards costs."""
-    return sum(_price(operation, each) for each in (operation.policy, operation.shared_policy))
-
-
-def _price(operation: Operation, policy: Policy) -> float:
-    """Away from the forecast, a hard standard has a price too."""
-    if not policy.renewable_share:
-        return 0.0
-    price = policy.renewable_shortfall_price
-    return operation.study.value_of_lost_load if price is None else price
 
 
 def _title(limit: SharedLimit) -> str:
@@ -89,7 +77,7 @@ def _renewable_mwh(operation: Operation, policy: Policy) -> tuple[Expression, Ex
 def _shortfall(operation: Operation, policy: Policy, title: str) -> Expression:
     short_mw = operation.variable("renewable_shortfall")
     operation.pay(
-        "renewable_shortfall", _price(operation, policy) * operation.study.year_h * short_mw
+        "renewable_shortfall", standard_price(operation, policy) * operation.study.year_h * short_mw
     )
     if policy.renewable_shortfall_price is None and operation.is_forecast:
         operation.forecast_only.append(operation.rule(title, short_mw, 0))

@@ -5,7 +5,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from mmcop.models.matrices import Indices, Vector, YearModel
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.matrices import YearModel
 
 NEGLIGIBLE_FACTOR = 1e-10
 MANY_TERMS = 3

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mmcop.models.matrices import Indices, Mask, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.program import Mask
 from mmcop.models.reduction.equivalent import Equivalent
 from mmcop.models.solver import WHOLE, Solver
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmcop.models.matrices import AreaModel, Indices, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.matrices import AreaModel
 from mmcop.models.security.flows import SETS_AT_ONCE, OutageSets
 from mmcop.models.security.redispatch import Network, Redispatch, Shortfall
 from mmcop.models.security.relief import relieved, shared_out

@@ -12,7 +12,8 @@ from mmcop.cases.area import Area
 from mmcop.cases.contingencies import Contingencies
 from mmcop.cases.study import Study
 from mmcop.models.angle_limits import FlowLimits, shift
-from mmcop.models.matrices import Indices, Mask, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.program import Mask
 
 Limits: TypeAlias = tuple[Vector, Vector]
 LEEWAY_MW = 1e-6

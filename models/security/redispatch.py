@@ -11,7 +11,8 @@ from mmcop.cases.area import Area
 from mmcop.cases.contingencies import Contingencies
 from mmcop.cases.study import Study
 from mmcop.models.angle_limits import AngleSpread, edges_of
-from mmcop.models.matrices import Indices, Mask, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.program import Mask
 from mmcop.models.security.flows import Grid
 from mmcop.models.security.movers import Movers
 from mmcop.models.solver import Solver

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mmcop.models.matrices import Indices, Mask, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.program import Mask
 from mmcop.models.security.flows import LEEWAY_MW, Topology
 from mmcop.models.security.movers import Movers
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from mmcop.models.matrices import Exposed, Indices, Vector
+from mmcop.models.conic.cones import Indices, Vector
+from mmcop.models.matrices import Exposed
 from mmcop.models.reduction.reduced_year import ReducedYear
 from mmcop.models.security.defence import Defence, Threat
 from mmcop.models.solver import Solver

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 import mmcop
-from mmcop.cases.examples import build_example
+from mmcop.cases.examples.catalogue import build_example
 from mmcop.cases.network import Bus
 from mmcop.cases.rules import Policy
 from mmcop.reporting import page, workbook

@@ -6,7 +6,7 @@ import pytest
 
 import mmcop
 from browser import CHROMIUM, NO_CHROMIUM, check_report, chromium, drawn_charts, opened
-from mmcop.cases.examples import build_example
+from mmcop.cases.examples.catalogue import build_example
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason=NO_CHROMIUM)
 UNIT, STUDY = "<script>", "</script><script>alert(1)</script><!--"

@@ -1,7 +1,7 @@
 import pytest
 
 import mmcop
-from mmcop.cases.examples import build_example
+from mmcop.cases.examples.catalogue import build_example
 from mmcop.cases.importers.rts_source import RtsSource
 
 

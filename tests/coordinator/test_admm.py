@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import mmcop
 from mmcop.area_agent.planner import AreaPlanner
-from mmcop.cases.examples import build_example
+from mmcop.cases.examples.catalogue import build_example
 from mmcop.coordinator import messages
 from studies import REFERENCE, area, load, random_case, reference_cost, study, thermal, tie
 

@@ -10,7 +10,7 @@ import mmcop
 from mmcop.area_agent.agent import AreaAgent
 from mmcop.area_agent.memory import Memory, memory_file
 from mmcop.cases import durable
-from mmcop.cases.examples import build_example
+from mmcop.cases.examples.catalogue import build_example
 from mmcop.cases.writer import write_case
 from mmcop.coordinator import message_log, messages
 from mmcop.coordinator.transport import InProcessTransport

@@ -9,7 +9,7 @@ import pytest
 
 import mmcop
 from mmcop.area_agent.planner import AreaPlanner
-from mmcop.cases.examples import build_example
+from mmcop.cases.examples.catalogue import build_example
 from mmcop.cases.writer import write_case
 
 NAME, NUMBER = "zq_marker_unit", 24.680135

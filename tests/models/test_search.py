@@ -10,8 +10,8 @@ from scipy import sparse
 from mmcop.models import diving
 from mmcop.models.components import Components
 from mmcop.models.folding import Folding
-from mmcop.models.matrices import Program
 from mmcop.models.nearby import round_nearby
+from mmcop.models.program import Program
 from mmcop.models.solution import Effort
 from mmcop.models.solver import Solver
 
