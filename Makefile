@@ -30,15 +30,15 @@ test-slow: install
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 enumeration: install
-	$(BIN)/python tests/enumeration.py
+	$(BIN)/python tests/support/enumeration.py
 
 faults: install
-	$(BIN)/python tests/faults.py
-	$(BIN)/python tests/cluster.py --kill-node
+	$(BIN)/python tests/support/faults.py
+	$(BIN)/python tests/support/cluster.py --kill-node
 
 # An agent that is killed, and a solve that is killed and resumed.
 faults-short: install
-	$(BIN)/python tests/faults.py --seeds 1 2
+	$(BIN)/python tests/support/faults.py --seeds 1 2
 
 lint: install
 	$(BIN)/ruff check .

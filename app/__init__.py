@@ -8,21 +8,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mmcop.ac_check import AcCheck, check_ac
     from mmcop.cases.case import Case
     from mmcop.cases.examples.reading import read_case
     from mmcop.cases.faults import CaseError, InputError
-    from mmcop.cooperation.worth import value_cooperation
-    from mmcop.evaluation import Evaluation, evaluate
     from mmcop.exporting import export
-    from mmcop.options import SolveError
-    from mmcop.preparing import aggregate, import_case
     from mmcop.reporting.writing import report
     from mmcop.result import Result, read_result
-    from mmcop.routing import route
-    from mmcop.scaling.experiment import scale
-    from mmcop.solving import solve
-    from mmcop.sweeping import sweep
+    from mmcop.solving.options import SolveError
+    from mmcop.solving.solve import solve
+    from mmcop.studies.ac_check import AcCheck, check_ac
+    from mmcop.studies.cooperation.worth import value_cooperation
+    from mmcop.studies.evaluation import Evaluation, evaluate
+    from mmcop.studies.preparing import aggregate, import_case
+    from mmcop.studies.routing import route
+    from mmcop.studies.scaling.experiment import scale
+    from mmcop.studies.sweeping import sweep
     from mmcop.verification import verify
 
 __all__ = [
@@ -49,21 +49,21 @@ __all__ = [
     "verify",
 ]
 _HOMES = {
-    "ac_check": ("AcCheck", "check_ac"),
     "cases.case": ("Case",),
     "cases.examples.reading": ("read_case",),
     "cases.faults": ("CaseError", "InputError"),
-    "cooperation.worth": ("value_cooperation",),
-    "evaluation": ("Evaluation", "evaluate"),
     "exporting": ("export",),
-    "preparing": ("aggregate", "import_case"),
     "reporting.writing": ("report",),
     "result": ("Result", "read_result"),
-    "options": ("SolveError",),
-    "routing": ("route",),
-    "scaling.experiment": ("scale",),
-    "solving": ("solve",),
-    "sweeping": ("sweep",),
+    "solving.options": ("SolveError",),
+    "solving.solve": ("solve",),
+    "studies.ac_check": ("AcCheck", "check_ac"),
+    "studies.cooperation.worth": ("value_cooperation",),
+    "studies.evaluation": ("Evaluation", "evaluate"),
+    "studies.preparing": ("aggregate", "import_case"),
+    "studies.routing": ("route",),
+    "studies.scaling.experiment": ("scale",),
+    "studies.sweeping": ("sweep",),
     "verification": ("verify",),
 }
 

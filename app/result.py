@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS
-from mmcop.stored_result import PathLike, StoredResult, open_result
+from mmcop.cases.schema.result_format import AREA_RESULTS, PUBLIC_RESULTS
+from mmcop.results.stored import PathLike, StoredResult, open_result
 
 
 class Result(StoredResult):

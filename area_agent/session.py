@@ -8,20 +8,21 @@ from importlib.metadata import version
 
 import numpy as np
 
+from mmcop.area_agent.admm.planner import Total
+from mmcop.area_agent.admm.yearly_planner import planner_for
 from mmcop.area_agent.assignment import LOG, Assignment
-from mmcop.area_agent.lessons import named, numbered
-from mmcop.area_agent.masks import Masks, new_secret, public_key
-from mmcop.area_agent.memory import Memory, memory_file, plan_folder, storing_plan
-from mmcop.area_agent.planner import Total
-from mmcop.area_agent.yearly_planner import planner_for
-from mmcop.cases import deadline, durable
-from mmcop.cases.area_files import read_area
+from mmcop.area_agent.checkpoint import Memory, memory_file, plan_folder, storing_plan
+from mmcop.area_agent.secure_sum import Masks, new_secret, public_key
+from mmcop.area_agent.stored_scenarios import named, numbered
+from mmcop.cases import deadline
 from mmcop.cases.faults import InputError
-from mmcop.cases.public_files import read_study
-from mmcop.cases.study import Extent
+from mmcop.cases.io import durable
+from mmcop.cases.io.area_files import read_area
+from mmcop.cases.io.public_files import read_study
+from mmcop.cases.schema.study import Extent
 from mmcop.coordinator import messages
-from mmcop.models.angle_limits import angle_span, throughput_mw
-from mmcop.models.compiler import compile_area
+from mmcop.models.matrix.compiler import compile_area
+from mmcop.models.network.angle_limits import angle_span, throughput_mw
 
 LASTING = messages.Load, messages.Introduce, messages.Extend, messages.Write
 

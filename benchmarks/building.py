@@ -6,12 +6,12 @@ import tracemalloc
 from dataclasses import replace
 from statistics import median
 
-from mmcop.area_agent.eccg import Master
+from mmcop.area_agent.eccg.master import Master
 from mmcop.cases.examples.rts_gmlc import rts_gmlc
 from mmcop.cases.importers.rts import import_rts
 from mmcop.cases.importers.rts_source import RtsSource
-from mmcop.cases.network import Line
-from mmcop.models.compiler import compile_area
+from mmcop.cases.schema.assets.network import Line
+from mmcop.models.matrix.compiler import compile_area
 from workloads import DAY
 
 REPEATS = 3

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import mmcop
-from mmcop.scaling.usage import watching
+from mmcop.studies.scaling.usage import watching
 
 
 def main() -> None:

@@ -14,9 +14,9 @@ from importlib.resources import files
 from pathlib import Path
 
 import mmcop
-from mmcop.cases.area import Uncertainty
 from mmcop.cases.importers.rts import import_rts
 from mmcop.cases.importers.rts_source import RtsSource
+from mmcop.cases.schema.area import Uncertainty
 
 
 def pglib_day(day: str) -> mmcop.Result:

@@ -64,7 +64,7 @@ def per_round(case, transport, file):
         if done:
             raise Enough
 
-    with patch("mmcop.transports.AreaAgent", timed_agent(file, areas)), suppress(Enough):
+    with patch("mmcop.solving.transports.AreaAgent", timed_agent(file, areas)), suppress(Enough):
         mmcop.solve(case, sync=True, transport=transport, progress=watch)
     rounds, total, solver = (last - first for first, last in zip(*marks, strict=True))
     return total / rounds, solver / rounds

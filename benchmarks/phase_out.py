@@ -4,7 +4,7 @@ import argparse
 import sys
 
 import mmcop
-from mmcop.scaling.usage import watching
+from mmcop.studies.scaling.usage import watching
 
 
 def main():

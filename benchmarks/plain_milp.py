@@ -7,9 +7,9 @@ import numpy as np
 
 import mmcop
 from baselines import announce, arguments, configured
-from mmcop.cases.magnitudes import money_unit
-from mmcop.central import CentralProblem
+from mmcop.cases.schema.magnitudes import money_unit
 from mmcop.coordinator.progress import Clock, Scoreboard
+from mmcop.solving.central import CentralProblem
 
 
 def main():

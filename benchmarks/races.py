@@ -11,8 +11,8 @@ from pathlib import Path
 
 import mmcop
 from baselines import SETTINGS
-from mmcop.cases.tiling import tiled
-from mmcop.cases.writer import write_case
+from mmcop.cases.io.writer import write_case
+from mmcop.cases.transform.tiling import tiled
 from timing import HEADER, baseline, medians, ratio, solve
 from workloads import rts_day_angles, rts_plan
 

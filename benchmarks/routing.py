@@ -14,12 +14,12 @@ import rasterio
 from pyproj import Transformer
 from scipy.ndimage import zoom
 
-from mmcop.cases.area import Area
 from mmcop.cases.case import Case
-from mmcop.cases.network import Bus
+from mmcop.cases.io.writer import write_case, write_records
 from mmcop.cases.routing.corridors import LineCorridor
-from mmcop.cases.study import Period, Study
-from mmcop.cases.writer import write_case, write_records
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.assets.network import Bus
+from mmcop.cases.schema.study import Period, Study
 
 UTM, WEST, NORTH, CELL_M = "EPSG:32632", 440_000, 5_560_000, 30
 TO_DEGREES = Transformer.from_crs(UTM, "EPSG:4326", always_xy=True).transform

@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from mmcop.area_agent.outage_oracle import OutageOracle, OutageSpace
-from mmcop.area_agent.realisations import YearCase
-from mmcop.area_agent.recourse import Recourse
+from mmcop.area_agent.worst_case.outage_oracle import OutageOracle, OutageSpace
+from mmcop.area_agent.worst_case.realisations import YearCase
+from mmcop.area_agent.worst_case.recourse import Recourse
 from mmcop.cases.importers.matpower import import_matpower
-from mmcop.cases.security import Security
-from mmcop.cases.widening import Outlook, widen
-from mmcop.models.compiler import compile_area
-from mmcop.models.solution import Effort
+from mmcop.cases.schema.conditions.security import Security
+from mmcop.cases.transform.planning_case import Outlook, widen
+from mmcop.models.matrix.compiler import compile_area
+from mmcop.models.solvers.solution import Effort
 
 
 def ieee_118(load):

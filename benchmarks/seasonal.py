@@ -8,13 +8,13 @@ import time
 from pathlib import Path
 
 import mmcop
-from mmcop.cases.area import Area
-from mmcop.cases.generators import Generator
 from mmcop.cases.importers.rts_source import RtsSource
-from mmcop.cases.network import Bus, Link
-from mmcop.cases.resources import Load
-from mmcop.cases.storage import Storage
-from mmcop.cases.study import Study
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.assets.network import Bus, Link
+from mmcop.cases.schema.assets.resources import Load
+from mmcop.cases.schema.assets.storage import Storage
+from mmcop.cases.schema.study import Study
 
 SIZED = {"candidate": True, "sizing": "continuous", "p_max_mw": 200_000}
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from mmcop.scaling.usage import watching
+from mmcop.studies.scaling.usage import watching
 
 HEADER = (
     "| Case | By | Cost | Proven gap | Seconds | CPU s | Peak GB | Times faster |\n"

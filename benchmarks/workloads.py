@@ -4,11 +4,11 @@ from dataclasses import replace
 from datetime import date
 
 from mmcop import Case
-from mmcop.cases.area import Area, Uncertainty
 from mmcop.cases.examples.rts_gmlc import rts_gmlc
 from mmcop.cases.importers.rts import import_rts
 from mmcop.cases.importers.rts_source import RtsSource
-from mmcop.cases.initial_state import InitialState
+from mmcop.cases.schema.area import Area, Uncertainty
+from mmcop.cases.schema.assets.initial_state import InitialState
 
 LOAD_FACTOR, GROWTH, LOST_LOAD = 1.25, 0.05, 5000
 DAY = date(2020, 7, 15)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mmcop.cases.area import Area
-from mmcop.cases.area_files import read_area, read_area_files
-from mmcop.cases.in_memory import PUBLIC, Draft, with_changes
-from mmcop.cases.overview import as_html, headline
-from mmcop.cases.public_files import read_public_files, read_study
-from mmcop.cases.reader import Reader
-from mmcop.cases.study import FOLDER_NAME, Study
-from mmcop.cases.writer import write_new_case
+from mmcop.cases.io.area_files import read_area, read_area_files
+from mmcop.cases.io.in_memory import PUBLIC, Draft, with_changes
+from mmcop.cases.io.overview import as_html, headline
+from mmcop.cases.io.public_files import read_public_files, read_study
+from mmcop.cases.io.tables.reader import Reader
+from mmcop.cases.io.writer import write_new_case
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.study import FOLDER_NAME, Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,26 +33,26 @@ class Case:
     @classmethod
     def from_tables(cls, **tables_and_settings: Any) -> "Case":
         """From DataFrames, named like the files, and the keys of `study.toml`."""
-        from mmcop.cases.frames import new_draft
+        from mmcop.cases.io.frames import new_draft
 
         return cls(*new_draft(tables_and_settings).checked())
 
     def table(self, name: str) -> "pd.DataFrame":
         """A copy, with all its columns. The areas' tables come joined, with an `area` column."""
-        from mmcop.cases.frames import frame_of
+        from mmcop.cases.io.frames import frame_of
 
         return frame_of(name, self.study, self.areas)
 
     def with_tables(self, **tables: Any) -> "Case":
         """With each of these tables replaced whole. Keys of `study.toml` may change with them."""
-        from mmcop.cases.frames import put
+        from mmcop.cases.io.frames import put
 
         put(draft := Draft.of(self.study, self.areas), tables)
         return Case(*draft.checked())
 
     def add(self, table: str, /, **columns: Any) -> "Case":
         """With one more row in a table; or with several, if any column is a list."""
-        from mmcop.cases.frames import add_rows
+        from mmcop.cases.io.frames import add_rows
 
         add_rows(draft := Draft.of(self.study, self.areas), table, columns)
         return Case(*draft.checked())

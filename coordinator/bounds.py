@@ -4,8 +4,8 @@ import numpy as np
 
 from mmcop.coordinator import messages
 from mmcop.coordinator.consensus import Consensus
-from mmcop.coordinator.link import Ticket
 from mmcop.coordinator.session import Session
+from mmcop.coordinator.transport.link import Ticket
 
 
 def post_bound(session: Session, state: Consensus, integers: messages.Integers) -> list[Ticket]:

@@ -11,9 +11,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from mmcop.cases import durable
 from mmcop.cases.faults import InputError
-from mmcop.cases.public_files import read_study
+from mmcop.cases.io import durable
+from mmcop.cases.io.public_files import read_study
 from mmcop.coordinator.consensus import ARRAYS, Consensus, Layout
 from mmcop.coordinator.progress import Progress
 

@@ -7,9 +7,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mmcop.cases.boundary import boundary
-from mmcop.cases.shared_limits import shared_limits
-from mmcop.cases.study import Study
+from mmcop.cases.schema.boundary import boundary
+from mmcop.cases.schema.shared_limits import shared_limits
+from mmcop.cases.schema.study import Study
 
 Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]

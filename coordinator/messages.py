@@ -1,6 +1,6 @@
 """All that passes between the coordinator and an area, as msgpack.
 
-Lists follow the order of the area's quantities in `mmcop.cases.boundary`: values in MW, prices
+Lists follow the order of the area's quantities in `cases/schema/boundary.py`: values in MW, prices
 per MWh. Nothing else about an area is sent but its masked share of the totals that bounds need.
 """
 

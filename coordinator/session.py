@@ -9,10 +9,10 @@ from msgspec import UNSET, UnsetType
 
 from mmcop.coordinator import messages
 from mmcop.coordinator.consensus import Consensus, Layout
-from mmcop.coordinator.link import Link, Ticket
 from mmcop.coordinator.messages import Integers
 from mmcop.coordinator.progress import Scoreboard
 from mmcop.coordinator.sharing import Sharing
+from mmcop.coordinator.transport.link import Link, Ticket
 
 
 @dataclass(frozen=True)

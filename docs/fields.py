@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from mmcop.cases.area import AREA_SECTIONS, AREA_TABLES
-from mmcop.cases.assets import Asset, Resource
-from mmcop.cases.fields import Field, declared, series_title
-from mmcop.cases.generators import Machine
-from mmcop.cases.network import Branch
-from mmcop.cases.periods import CalendarHour
-from mmcop.cases.profile_files import PERIOD, SCENARIO
-from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS, SHARED_POLICIES
+from mmcop.cases.io.profile_files import PERIOD, SCENARIO
 from mmcop.cases.routing.corridors import Corridor, LineCorridor, TieCorridor
-from mmcop.cases.rules import Policy
-from mmcop.cases.study import PUBLIC_TABLES, Study
+from mmcop.cases.schema.area import AREA_SECTIONS, AREA_TABLES
+from mmcop.cases.schema.assets.asset import Asset, Resource
+from mmcop.cases.schema.assets.generators import Machine
+from mmcop.cases.schema.assets.network import Branch
+from mmcop.cases.schema.conditions.periods import CalendarHour
+from mmcop.cases.schema.conditions.rules import Policy
+from mmcop.cases.schema.fields import Field, declared, series_title
+from mmcop.cases.schema.result_format import AREA_RESULTS, PUBLIC_RESULTS, SHARED_POLICIES
+from mmcop.cases.schema.study import PUBLIC_TABLES, Study
 
 SHARED = (Asset, Branch, Resource, Machine, Corridor)
 KINDS = {bool: "true or false", int: "whole", tuple: "a list"}

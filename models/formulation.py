@@ -8,37 +8,31 @@ from itertools import product
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from mmcop.cases.area import Area
-from mmcop.cases.contingencies import Contingencies, Element
 from mmcop.cases.faults import InputError
-from mmcop.cases.limits import MOST_VARIABLES
-from mmcop.cases.study import Study
-from mmcop.models.ac.flow import carry_ac_flows
-from mmcop.models.features import (
-    balance,
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.contingencies import Contingencies, Element
+from mmcop.cases.schema.limits import MOST_VARIABLES
+from mmcop.cases.schema.study import Study
+from mmcop.models.components import (
     custom,
     demand_response,
     distributed,
     hydro,
-    links,
     loads,
-    network,
-    planning,
-    policies,
     renewables,
-    reserve,
     storage,
-    switching,
-    ties,
 )
-from mmcop.models.operation import LookAhead, Operation, Setting
-from mmcop.models.plan import Plan
-from mmcop.models.security.exposure import Exposure, expose
-from mmcop.models.thermal.units import operate_thermal_units
+from mmcop.models.components.thermal.units import operate_thermal_units
+from mmcop.models.network import balance, dc_flow, links, switching, ties
+from mmcop.models.network.ac.flow import carry_ac_flows
+from mmcop.models.network.exposure import Exposure, expose
+from mmcop.models.policies import emissions, planning, reserve
+from mmcop.models.stages.investment import Plan
+from mmcop.models.stages.operation import LookAhead, Operation, Setting
 
 PLANNING = (
     planning.hold_resources,
-    network.hold_lines,
+    dc_flow.hold_lines,
     links.hold_links,
     ties.schedule_ties,
     planning.limit_sites,
@@ -47,7 +41,7 @@ PLANNING = (
     planning.phase_out,
     planning.keep_reserve_margin,
     planning.limit_technologies,
-    policies.keep_planned_allowances,
+    emissions.keep_planned_allowances,
 )
 OPERATING = (
     operate_thermal_units,
@@ -60,7 +54,7 @@ OPERATING = (
     custom.operate_custom_resources,
     loads.serve_loads,
     switching.switch_lines,
-    network.carry_flows,
+    dc_flow.carry_flows,
     carry_ac_flows,
     links.operate_links,
     ties.deliver_schedule,
@@ -71,7 +65,7 @@ CLOSING = (
     balance.close_balances,
     reserve.require_reserve,
     balance.cover_demand,
-    policies.meet_policies,
+    emissions.meet_policies,
 )
 
 

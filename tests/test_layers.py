@@ -41,7 +41,8 @@ def test_a_package_imports_only_the_layers_below_it(package):
 
 
 @pytest.mark.parametrize(
-    ("library", "home"), [("ray", "coordinator/private_ray.py"), ("highspy", "models/solver.py")]
+    ("library", "home"),
+    [("ray", "coordinator/transport/ray/runtime.py"), ("highspy", "models/solvers/solver.py")],
 )
 def test_ray_and_highs_are_each_imported_in_one_place(library, home):
     sources = [path for package in (*ALLOWED, "app") for path in (ROOT / package).rglob("*.py")]

@@ -7,8 +7,8 @@ from mmcop.cases.faults import InputError
 from mmcop.exporting.matpower import write_matpower
 from mmcop.exporting.planned import Planned
 from mmcop.exporting.to_pypsa import write_pypsa
-from mmcop.folders import staged, staged_file
-from mmcop.stored_result import StoredResult, reopened
+from mmcop.results.folders import staged, staged_file
+from mmcop.results.stored import StoredResult, reopened
 
 
 def export(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from mmcop.cases.generators import Generator
+from mmcop.cases.schema.assets.generators import Generator
 from mmcop.exporting.planned import End, Planned, Rates
 
 AS_LOADS = (

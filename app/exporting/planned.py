@@ -9,15 +9,15 @@ import numpy as np
 
 from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import InputError, suggest
-from mmcop.cases.fields import declared
-from mmcop.cases.generators import Generator
 from mmcop.cases.importers.grid import sentences
-from mmcop.cases.network import Branch, Line, Link
-from mmcop.cases.result_format import FORECAST
-from mmcop.cases.rules import Policy
-from mmcop.stored_result import StoredResult
+from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.assets.network import Branch, Line, Link
+from mmcop.cases.schema.conditions.rules import Policy
+from mmcop.cases.schema.fields import declared
+from mmcop.cases.schema.result_format import FORECAST
+from mmcop.results.stored import StoredResult
 from mmcop.verification import verify
-from mmcop.verification.resources import forecast_load
+from mmcop.verification.operation.resources import forecast_load
 from mmcop.verification.tables import AreaTables
 from mmcop.verification.year import Series, Year, latest, policy_of, trend
 

@@ -4,13 +4,13 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from mmcop.cases import durable
 from mmcop.cases.case import Case
 from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import InputError
-from mmcop.cases.periods import CALENDAR_FILE
-from mmcop.cases.writer import write_case
-from mmcop.folders import staged
+from mmcop.cases.io import durable
+from mmcop.cases.io.writer import write_case
+from mmcop.cases.schema.conditions.periods import CALENDAR_FILE
+from mmcop.results.folders import staged
 
 COORDINATOR = "coordinator"
 

@@ -11,10 +11,10 @@ from cryptography.hazmat.primitives.asymmetric.types import CertificatePublicKey
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.study import FOLDER_NAME
-from mmcop.coordinator.tls import credentials
-from mmcop.coordinator.tls.credentials import AUTHORITY, CERTIFICATE, KEY, REQUEST
-from mmcop.folders import staged
+from mmcop.cases.schema.study import FOLDER_NAME
+from mmcop.coordinator.transport.tls import credentials
+from mmcop.coordinator.transport.tls.credentials import AUTHORITY, CERTIFICATE, KEY, REQUEST
+from mmcop.results.folders import staged
 
 PEM = serialization.Encoding.PEM
 MOST_DAYS = 3650

@@ -10,27 +10,27 @@ from pathlib import Path
 import msgspec
 
 from mmcop.area_agent.assignment import LOG, Assignment
-from mmcop.cases.boundary import boundary_of
 from mmcop.cases.case import read_areas
 from mmcop.cases.faults import InputError
-from mmcop.cases.public_files import read_study
-from mmcop.cases.shared_limits import shared_limits
-from mmcop.cases.study import Study
+from mmcop.cases.io.public_files import read_study
+from mmcop.cases.schema.boundary import boundary_of
+from mmcop.cases.schema.shared_limits import shared_limits
+from mmcop.cases.schema.study import Study
 from mmcop.coordinator import messages
 from mmcop.coordinator.checkpoint import settings_fingerprints
-from mmcop.coordinator.link import POLL_S
-from mmcop.coordinator.message_log import FROM_AREA, TO_AREA, MessageLog, appending
-from mmcop.coordinator.private_ray import joined_cluster
-from mmcop.coordinator.tls import frames
-from mmcop.coordinator.tls.client import CoordinatorAwayError, Dialler
-from mmcop.coordinator.tls.credentials import Credentials
-from mmcop.coordinator.transport import Transport, host_and_port
-from mmcop.options import Options, SolveError
-from mmcop.own_result import write_own_result
+from mmcop.coordinator.transport.interface import Transport, host_and_port
+from mmcop.coordinator.transport.link import POLL_S
+from mmcop.coordinator.transport.message_log import FROM_AREA, TO_AREA, MessageLog, appending
+from mmcop.coordinator.transport.ray.runtime import joined_cluster
+from mmcop.coordinator.transport.tls import frames
+from mmcop.coordinator.transport.tls.client import CoordinatorAwayError, Dialler
+from mmcop.coordinator.transport.tls.credentials import Credentials
 from mmcop.result import Result, read_result
-from mmcop.signals import stopping_on_signals
-from mmcop.transports import assignment, on_this_machine
-from mmcop.workspace import Workspace
+from mmcop.solving.options import Options, SolveError
+from mmcop.solving.own_result import write_own_result
+from mmcop.solving.signals import stopping_on_signals
+from mmcop.solving.transports import assignment, on_this_machine
+from mmcop.solving.workspace import Workspace
 
 
 def run_agent(

@@ -3,8 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mmcop.reporting.blocks import Block, Chart, Note, Number, Section, Table, brief
-from mmcop.reporting.figures import (
+from mmcop.reporting.data.holdings import BRANCHES, builds_with_public_ties, holdings
+from mmcop.reporting.data.rows import summed
+from mmcop.reporting.data.runs import Runs
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Block, Chart, Note, Number, Section, Table, brief
+from mmcop.reporting.html.figures import (
     GREEN,
     LIGHT_BLUE,
     LIGHT_GREY,
@@ -17,13 +21,9 @@ from mmcop.reporting.figures import (
     technology_colours,
     ticks,
 )
-from mmcop.reporting.holdings import BRANCHES, builds_with_public_ties, holdings
-from mmcop.reporting.page import Page
-from mmcop.reporting.rows import summed
-from mmcop.reporting.runs import Runs
+from mmcop.reporting.html.page import Page
 from mmcop.reporting.sections.capacity import TRANSMISSION
 from mmcop.reporting.single import whose_data
-from mmcop.reporting.source import Source
 
 Plans = Mapping[str, Source]
 

@@ -5,13 +5,13 @@ from typing import Any
 from markupsafe import Markup
 
 from mmcop.cases.faults import InputError, suggest
-from mmcop.reporting.blocks import Number, Table
-from mmcop.reporting.figures import text
-from mmcop.reporting.holdings import builds
+from mmcop.reporting.data.holdings import builds
+from mmcop.reporting.data.source import source_of
+from mmcop.reporting.html.blocks import Number, Table
+from mmcop.reporting.html.figures import text
 from mmcop.reporting.sections.decision import build_table, figures, no_plan
 from mmcop.reporting.single import result_page
-from mmcop.reporting.source import source_of
-from mmcop.stored_result import StoredResult
+from mmcop.results.stored import StoredResult
 
 FRAME = Markup(
     "<style>.mmcop :is(th, td) {{ padding: 3px 10px; text-align: left; }} "

@@ -1,8 +1,9 @@
 """The page of one result."""
 
-from mmcop.cautions import change_lines, other_notes
-from mmcop.reporting.blocks import Note, counted
-from mmcop.reporting.page import Page
+from mmcop.reporting.cautions import change_lines, other_notes
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Note, counted
+from mmcop.reporting.html.page import Page
 from mmcop.reporting.sections.capacity import capacity
 from mmcop.reporting.sections.constraints import constraints
 from mmcop.reporting.sections.course import course
@@ -12,7 +13,6 @@ from mmcop.reporting.sections.network import network
 from mmcop.reporting.sections.policies import policies
 from mmcop.reporting.sections.risk import risk
 from mmcop.reporting.sections.trade import trade
-from mmcop.reporting.source import Source
 
 
 def result_page(source: Source) -> Page:

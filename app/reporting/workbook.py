@@ -11,11 +11,11 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from mmcop.cases.result_format import AREA_RESULTS, PUBLIC_RESULTS
-from mmcop.cases.text import FORMULA
-from mmcop.reporting.rows import Row
-from mmcop.reporting.runs import Runs
-from mmcop.reporting.source import EVALUATIONS, Source
+from mmcop.cases.io.tables.text import FORMULA
+from mmcop.cases.schema.result_format import AREA_RESULTS, PUBLIC_RESULTS
+from mmcop.reporting.data.rows import Row
+from mmcop.reporting.data.runs import Runs
+from mmcop.reporting.data.source import EVALUATIONS, Source
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header.
 FIRST = ("investments", "retirements", "costs", "cooperation", "tie_flows")

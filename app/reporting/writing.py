@@ -5,12 +5,12 @@ from functools import partial
 from pathlib import Path
 
 from mmcop.cases.faults import InputError
-from mmcop.folders import REPORT, is_report, staged_file
 from mmcop.reporting.comparison import comparison_page
-from mmcop.reporting.runs import Given, Runs, gather
+from mmcop.reporting.data.runs import Given, Runs, gather
+from mmcop.reporting.data.source import source_of
 from mmcop.reporting.single import result_page
-from mmcop.reporting.source import source_of
-from mmcop.stored_result import PathLike
+from mmcop.results.folders import REPORT, is_report, staged_file
+from mmcop.results.stored import PathLike
 
 
 def report(

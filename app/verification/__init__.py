@@ -8,31 +8,35 @@ from typing import NamedTuple
 
 from mmcop.cases.case import Case, read_areas
 from mmcop.cases.faults import InputError
-from mmcop.cases.result_format import FORECAST
-from mmcop.stored_result import StoredResult, case_folder, reopened
-from mmcop.verification.ac import check_ac_network
+from mmcop.cases.schema.result_format import FORECAST
+from mmcop.results.stored import StoredResult, case_folder, reopened
 from mmcop.verification.attack import Attack
 from mmcop.verification.costs import check_costs
-from mmcop.verification.custom import check_custom_resources, check_custom_rules
-from mmcop.verification.deviations import check_deviations
-from mmcop.verification.network import check_links_ties_and_shunts, check_network, check_switching
-from mmcop.verification.outages import check_outages
-from mmcop.verification.planning import check_holdings, check_plan
-from mmcop.verification.policies import check_policies, check_reserve
-from mmcop.verification.prices import check_prices
-from mmcop.verification.resources import (
+from mmcop.verification.grid.ac import check_ac_network
+from mmcop.verification.grid.network import (
+    check_links_ties_and_shunts,
+    check_network,
+    check_switching,
+)
+from mmcop.verification.grid.ties import check_ties
+from mmcop.verification.investment.planning import check_holdings, check_plan
+from mmcop.verification.investment.shared import check_allowances, check_shared_limits
+from mmcop.verification.operation.custom import check_custom_resources, check_custom_rules
+from mmcop.verification.operation.policies import check_policies, check_reserve
+from mmcop.verification.operation.resources import (
     check_demand,
     check_demand_response,
     check_renewables,
     check_shed_and_spill,
 )
-from mmcop.verification.shared import check_allowances, check_shared_limits
-from mmcop.verification.stores import check_hydro, check_storage
+from mmcop.verification.operation.stores import check_hydro, check_storage
+from mmcop.verification.operation.thermal import check_thermal_units
+from mmcop.verification.prices import check_prices
+from mmcop.verification.security.deviations import check_deviations
+from mmcop.verification.security.outages import check_outages
+from mmcop.verification.security.survival import check_survival
 from mmcop.verification.summary import check_summary
-from mmcop.verification.survival import check_survival
 from mmcop.verification.tables import AreaTables, MissingRowError
-from mmcop.verification.thermal import check_thermal_units
-from mmcop.verification.ties import check_ties
 from mmcop.verification.year import Year
 
 # The last three read the books that the others keep.

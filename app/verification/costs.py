@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from mmcop.cases.study import Study
-from mmcop.verification.planning import over_budget
+from mmcop.cases.schema.study import Study
+from mmcop.verification.investment.planning import over_budget
 from mmcop.verification.tables import AreaTables
 from mmcop.verification.year import Year
 

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mmcop.cases.area import Area
-from mmcop.cases.study import Study
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.study import Study
 from mmcop.verification.costs import weight_of
-from mmcop.verification.resources import forecast_load
-from mmcop.verification.thermal import least_mw, running_of
+from mmcop.verification.operation.resources import forecast_load
+from mmcop.verification.operation.thermal import least_mw, running_of
 from mmcop.verification.year import Series, Year, policy_of, trend
 
 ROUNDING = 0.01  # Of the year's cost. Prices are found with a sliver of trade more or less.

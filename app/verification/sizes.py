@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mmcop.cases.study import Study
+from mmcop.cases.schema.study import Study
 
 TOLERANCE = 1e-3  # In MW or MWh.
 SLIVER = 1e-12  # The share at which something of no size is checked, since 0 often means "none".

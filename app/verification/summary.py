@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from mmcop.cases.result_format import FORECAST
-from mmcop.stored_result import StoredResult
+from mmcop.cases.schema.result_format import FORECAST
+from mmcop.results.stored import StoredResult
 from mmcop.verification.costs import differs
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables
 

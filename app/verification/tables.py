@@ -8,14 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mmcop.cases.area import Area
-from mmcop.cases.assets import Asset
-from mmcop.cases.magnitudes import negligible_mw
-from mmcop.cases.profiles import Scenario
-from mmcop.cases.result_format import FORECAST, NEGLIGIBLE_MW, SLOT, WORST_CASE, realisation_name
-from mmcop.cases.shared_limits import SHARED
-from mmcop.cases.study import Study
-from mmcop.stored_result import StoredResult, area_table, read_summary, was_written
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.assets.asset import Asset
+from mmcop.cases.schema.conditions.profiles import Scenario
+from mmcop.cases.schema.magnitudes import negligible_mw
+from mmcop.cases.schema.result_format import (
+    FORECAST,
+    NEGLIGIBLE_MW,
+    SLOT,
+    WORST_CASE,
+    realisation_name,
+)
+from mmcop.cases.schema.shared_limits import SHARED
+from mmcop.cases.schema.study import Study
+from mmcop.results.stored import StoredResult, area_table, read_summary, was_written
 from mmcop.verification.sizes import Sizes
 
 TOLERANCE_MW = 1e-3

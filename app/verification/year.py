@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmcop.cases.assets import Asset
-from mmcop.cases.fields import series_title
-from mmcop.cases.generators import Generator
-from mmcop.cases.initial_state import InitialState
-from mmcop.cases.network import Line
-from mmcop.cases.result_format import LEAST_ADDED
-from mmcop.cases.rules import Policy
+from mmcop.cases.schema.assets.asset import Asset
+from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.assets.initial_state import InitialState
+from mmcop.cases.schema.assets.network import Line
+from mmcop.cases.schema.conditions.rules import Policy
+from mmcop.cases.schema.fields import series_title
+from mmcop.cases.schema.result_format import LEAST_ADDED
 from mmcop.verification.tables import AreaTables, Rows, Slot
 
 Series: TypeAlias = NDArray[np.float64]

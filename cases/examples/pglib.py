@@ -8,8 +8,8 @@ from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
 from mmcop.cases.importers.grid import Grid
 from mmcop.cases.importers.matpower import import_matpower
-from mmcop.cases.partition import choose_areas
-from mmcop.cases.widening import Outlook, widen
+from mmcop.cases.transform.partition import choose_areas
+from mmcop.cases.transform.planning_case import Outlook, widen
 
 GRIDS = {
     "ieee-24": ("case24_ieee_rts", 4),

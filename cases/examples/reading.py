@@ -7,7 +7,7 @@ from typing import Any
 
 from mmcop.cases.case import Case, read_folder
 from mmcop.cases.examples.catalogue import EXAMPLES, build_example
-from mmcop.cases.in_memory import PUBLIC, Draft, with_changes
+from mmcop.cases.io.in_memory import PUBLIC, Draft, with_changes
 
 
 def read_case(

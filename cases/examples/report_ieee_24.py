@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mmcop.cases.area import Area, Uncertainty
 from mmcop.cases.case import Case
 from mmcop.cases.examples.pglib import CREDIT, pglib_grid
 from mmcop.cases.faults import InputError
-from mmcop.cases.generators import Generator
 from mmcop.cases.importers import rts_source
-from mmcop.cases.network import Line
-from mmcop.cases.resources import DemandResponse
-from mmcop.cases.typical_periods import system_states
+from mmcop.cases.schema.area import Area, Uncertainty
+from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.assets.network import Line
+from mmcop.cases.schema.assets.resources import DemandResponse
+from mmcop.cases.transform.typical_periods import system_states
 
 NOTE = (
     f"{CREDIT} Hourly shapes: {rts_source.CREDIT}. The wind farms' buses are the report's. Their "

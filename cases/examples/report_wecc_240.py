@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mmcop.cases.area import Area
 from mmcop.cases.case import Case
 from mmcop.cases.examples.pglib import CREDIT, pglib_grid
 from mmcop.cases.faults import InputError
-from mmcop.cases.generators import Generator
 from mmcop.cases.importers import rts_source
-from mmcop.cases.partition import choose_areas
-from mmcop.cases.reinforcement import reinforce
-from mmcop.cases.rules import Planning, Site
-from mmcop.cases.security import Security
-from mmcop.cases.splitting import split
-from mmcop.cases.typical_periods import Calendar, typical_blocks
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.conditions.rules import Planning, Site
+from mmcop.cases.schema.conditions.security import Security
+from mmcop.cases.transform.partition import choose_areas
+from mmcop.cases.transform.reinforcement import reinforce
+from mmcop.cases.transform.splitting import split
+from mmcop.cases.transform.typical_periods import Calendar, typical_blocks
 
 NOTE = (
     f"{CREDIT} Hourly shapes: {rts_source.CREDIT}. The areas, the peak load, ramp limits, "

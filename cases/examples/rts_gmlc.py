@@ -6,10 +6,8 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from mmcop.cases.area import Area, Uncertainty
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
-from mmcop.cases.generators import Generator
 from mmcop.cases.importers.rts_source import (
     CREDIT,
     THERMAL,
@@ -21,10 +19,12 @@ from mmcop.cases.importers.rts_source import (
     redispatch_mw,
     start_cost,
 )
-from mmcop.cases.network import Line
-from mmcop.cases.resources import DemandResponse
-from mmcop.cases.study import Study, Tie
-from mmcop.cases.typical_periods import Calendar, system_states
+from mmcop.cases.schema.area import Area, Uncertainty
+from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.assets.network import Line
+from mmcop.cases.schema.assets.resources import DemandResponse
+from mmcop.cases.schema.study import Study, Tie
+from mmcop.cases.transform.typical_periods import Calendar, system_states
 
 NOTE = (
     f"Network, units and hourly series: {CREDIT}. "

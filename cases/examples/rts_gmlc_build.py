@@ -3,15 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from mmcop.cases.aggregation import apply_calendar, choose_calendar
-from mmcop.cases.area import Area, Uncertainty
 from mmcop.cases.case import Case
 from mmcop.cases.examples.rts_gmlc import INVENTED, rts_gmlc
-from mmcop.cases.generators import Generator
 from mmcop.cases.importers.rts import TONNES_PER_POUND
 from mmcop.cases.importers.rts_source import CREDIT, RtsSource, SourceRow, heat_curve
-from mmcop.cases.rules import Policy
-from mmcop.cases.storage import Storage
+from mmcop.cases.schema.area import Area, Uncertainty
+from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.assets.storage import Storage
+from mmcop.cases.schema.conditions.rules import Policy
+from mmcop.cases.transform.aggregation import apply_calendar, choose_calendar
 
 NOTE = (
     f"Network, units, emissions and hourly series: {CREDIT}. "

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mmcop.cases.area import Area
 from mmcop.cases.case import Case
-from mmcop.cases.generators import Generator
-from mmcop.cases.network import Bus
-from mmcop.cases.resources import Load
+from mmcop.cases.io.writer import write_records
 from mmcop.cases.routing import require_libraries
 from mmcop.cases.routing.corridors import LineCorridor, TieCorridor
 from mmcop.cases.routing.settings import LONGITUDE_LATITUDE
-from mmcop.cases.study import Period, Study
-from mmcop.cases.writer import write_records
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.assets.network import Bus
+from mmcop.cases.schema.assets.resources import Load
+from mmcop.cases.schema.study import Period, Study
 
 SAMPLE = "jacksboro_fault_dem.npz"
 NOTE = (

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from mmcop.cases.area import Area, Uncertainty
 from mmcop.cases.case import Case
-from mmcop.cases.generators import Generator
-from mmcop.cases.network import Bus, Line
-from mmcop.cases.resources import DemandResponse, Load
-from mmcop.cases.study import Period, Study, Tie, Transition
+from mmcop.cases.schema.area import Area, Uncertainty
+from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.assets.network import Bus, Line
+from mmcop.cases.schema.assets.resources import DemandResponse, Load
+from mmcop.cases.schema.study import Period, Study, Tie, Transition
 
 
 def tiny() -> Case:

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from mmcop.cases.area import Area
-from mmcop.cases.study import Study
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.study import Study
 
 WHOLE = "system"
 LOST_LOAD = 10_000

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.generators import CostPoint, Generator
 from mmcop.cases.importers.grid import LOST_LOAD, WHOLE, Draft, Grid, sentences
 from mmcop.cases.importers.matpower_costs import Costs, read_costs
 from mmcop.cases.importers.matpower_file import read_matpower
-from mmcop.cases.network import Bus, Line, Link
-from mmcop.cases.resources import Load
-from mmcop.cases.study import Period, Study
+from mmcop.cases.schema.assets.generators import CostPoint, Generator
+from mmcop.cases.schema.assets.network import Bus, Line, Link
+from mmcop.cases.schema.assets.resources import Load
+from mmcop.cases.schema.study import Period, Study
 
 YEAR = 2030  # The format has no date, and with one model year nothing depends on it.
 ISOLATED = 4

@@ -18,8 +18,8 @@ from scipy.io import loadmat
 from scipy.io.matlab import MatReadError
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.limits import check_file
-from mmcop.cases.text import decode
+from mmcop.cases.io.tables.text import decode
+from mmcop.cases.schema.limits import check_file
 
 Lines = Iterator[tuple[int, str]]
 NUMBER = r"(\d+\.?\d*(?:[eE][-+]?\d+)?)"

@@ -7,15 +7,15 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from mmcop.cases.area import Area
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
-from mmcop.cases.generators import CostPoint, Generator, StartupCost
-from mmcop.cases.initial_state import InitialState
-from mmcop.cases.network import Bus
-from mmcop.cases.resources import Load
-from mmcop.cases.rules import Reserve
-from mmcop.cases.study import Period, Study
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.assets.generators import CostPoint, Generator, StartupCost
+from mmcop.cases.schema.assets.initial_state import InitialState
+from mmcop.cases.schema.assets.network import Bus
+from mmcop.cases.schema.assets.resources import Load
+from mmcop.cases.schema.conditions.rules import Reserve
+from mmcop.cases.schema.study import Period, Study
 
 # The library allows no lost load and no missing reserve; at this price neither pays.
 PROHIBITIVE = 100_000

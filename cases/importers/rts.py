@@ -7,10 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from mmcop.cases.area import Area
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
-from mmcop.cases.generators import CostPoint, Generator, StartupCost
 from mmcop.cases.importers.rts_source import (
     CREDIT,
     THERMAL,
@@ -22,10 +20,12 @@ from mmcop.cases.importers.rts_source import (
     redispatch_mw,
     start_cost,
 )
-from mmcop.cases.resources import DistributedGeneration, Hydro
-from mmcop.cases.rules import Reserve
-from mmcop.cases.storage import Storage
-from mmcop.cases.study import Study
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.assets.generators import CostPoint, Generator, StartupCost
+from mmcop.cases.schema.assets.resources import DistributedGeneration, Hydro
+from mmcop.cases.schema.assets.storage import Storage
+from mmcop.cases.schema.conditions.rules import Reserve
+from mmcop.cases.schema.study import Study
 
 NOTE = (
     f"Data: {CREDIT}. The prices of lost load and of missing reserve are invented. Left out: "

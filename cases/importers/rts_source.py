@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.network import Bus, Line
-from mmcop.cases.resources import Load
-from mmcop.cases.study import Period, Tie
+from mmcop.cases.schema.assets.network import Bus, Line
+from mmcop.cases.schema.assets.resources import Load
+from mmcop.cases.schema.study import Period, Tie
 
 CREDIT = "RTS-GMLC, by DOE/NREL/ALLIANCE, under its data use agreement"
 THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")

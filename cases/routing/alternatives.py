@@ -5,9 +5,9 @@ from typing import Any
 import shapely
 from pyproj import CRS
 
-from mmcop.cases.routing.grid import DEGREES, Floats, Grid, distance_km
+from mmcop.cases.routing.maps.grid import DEGREES, Floats, Grid, distance_km
+from mmcop.cases.routing.maps.zones import cells_touched
 from mmcop.cases.routing.search import Route, Search
-from mmcop.cases.routing.zones import cells_touched
 
 SEPARATION_SHARE = 0.05  # Of the distance between the buses.
 SEPARATION_CELLS = 1.5

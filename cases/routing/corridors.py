@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from mmcop.cases.assets import Asset
-from mmcop.cases.fields import Record, declare, declared
-from mmcop.cases.network import Branch, Line
-from mmcop.cases.study import Tie
+from mmcop.cases.schema.assets.asset import Asset
+from mmcop.cases.schema.assets.network import Branch, Line
+from mmcop.cases.schema.fields import Record, declare, declared
+from mmcop.cases.schema.study import Tie
 
 
 def _as_for_branches(name: str) -> Any:

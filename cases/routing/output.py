@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from mmcop.cases.case import Case
-from mmcop.cases.fields import declared
-from mmcop.cases.files import TABLE_SUFFIXES
-from mmcop.cases.network import Branch
+from mmcop.cases.io.tables.files import TABLE_SUFFIXES
+from mmcop.cases.io.writer import write_records
 from mmcop.cases.routing.survey import Routed
-from mmcop.cases.writer import write_records
+from mmcop.cases.schema.assets.network import Branch
+from mmcop.cases.schema.fields import declared
 
 DECIMALS = 7  # Of a degree: about a centimetre.
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mmcop.cases.assets import Asset
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError, suggest
-from mmcop.cases.fields import Objection
-from mmcop.cases.network import Bus
-from mmcop.cases.reader import Reader
+from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.routing.corridors import Corridor, LineCorridor, TieCorridor
+from mmcop.cases.schema.assets.asset import Asset
+from mmcop.cases.schema.assets.network import Bus
+from mmcop.cases.schema.fields import Objection
 
 
 class End(NamedTuple):

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from mmcop.cases.routing.grid import Floats, Mask, distance_km
-from mmcop.cases.routing.terrain import Terrain
+from mmcop.cases.routing.maps.grid import Floats, Mask, distance_km
+from mmcop.cases.routing.maps.terrain import Terrain
 
 Cells = NDArray[np.intp]
 # Read backwards, these are the opposite steps.

@@ -8,15 +8,15 @@ from functools import cache
 import numpy as np
 from pyproj import CRS
 
-from mmcop.cases.network import Line
-from mmcop.cases.reader import Reader
+from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.routing.alternatives import distinct_routes
-from mmcop.cases.routing.grid import DEGREES, Floats, named_crs
+from mmcop.cases.routing.maps.grid import DEGREES, Floats, named_crs
+from mmcop.cases.routing.maps.terrain import Terrain, read_terrain
 from mmcop.cases.routing.requests import End, Request
 from mmcop.cases.routing.search import Route, Search
 from mmcop.cases.routing.settings import Settings
-from mmcop.cases.routing.terrain import Terrain, read_terrain
-from mmcop.cases.study import Tie
+from mmcop.cases.schema.assets.network import Line
+from mmcop.cases.schema.study import Tie
 
 
 @dataclass(frozen=True, eq=False)

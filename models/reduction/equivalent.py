@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from mmcop.models.conic.cones import Indices, Vector
-from mmcop.models.matrices import YearModel
+from mmcop.models.cones import Indices, Vector
+from mmcop.models.matrix.matrices import YearModel
 
 NEGLIGIBLE_FACTOR = 1e-10
 MANY_TERMS = 3

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mmcop.models.conic.cones import Indices, Vector
-from mmcop.models.program import Mask
+from mmcop.models.cones import Indices, Vector
+from mmcop.models.matrix.program import Mask
 from mmcop.models.reduction.equivalent import Equivalent
-from mmcop.models.solver import WHOLE, Solver
+from mmcop.models.solvers.solver import WHOLE, Solver
 
 EXCEEDED_MW = 1e-6
 LIMITS_AT_ONCE = 12  # In one slot.

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mmcop.cases.area import Area
-from mmcop.cases.contingencies import Contingencies
-from mmcop.cases.study import Study
-from mmcop.models.angle_limits import FlowLimits, shift
-from mmcop.models.conic.cones import Indices, Vector
-from mmcop.models.program import Mask
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.contingencies import Contingencies
+from mmcop.cases.schema.study import Study
+from mmcop.models.cones import Indices, Vector
+from mmcop.models.matrix.program import Mask
+from mmcop.models.network.angle_limits import FlowLimits, shift
 
 Limits: TypeAlias = tuple[Vector, Vector]
 LEEWAY_MW = 1e-6

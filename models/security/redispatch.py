@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mmcop.cases.area import Area
-from mmcop.cases.contingencies import Contingencies
-from mmcop.cases.study import Study
-from mmcop.models.angle_limits import AngleSpread, edges_of
-from mmcop.models.conic.cones import Indices, Vector
-from mmcop.models.program import Mask
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.contingencies import Contingencies
+from mmcop.cases.schema.study import Study
+from mmcop.models.cones import Indices, Vector
+from mmcop.models.matrix.program import Mask
+from mmcop.models.network.angle_limits import AngleSpread, edges_of
+from mmcop.models.network.corrective import Movers
 from mmcop.models.security.flows import Grid
-from mmcop.models.security.movers import Movers
-from mmcop.models.solver import Solver
+from mmcop.models.solvers.solver import Solver
 
 
 class Network:

@@ -2,9 +2,9 @@
 
 import pytest
 
-from mmcop.cases.generators import Generator
-from mmcop.cases.resources import DemandResponse
-from mmcop.cases.study import Transition
+from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.assets.resources import DemandResponse
+from mmcop.cases.schema.study import Transition
 from studies import area, built, line, load, study, thermal, tie
 
 

@@ -5,7 +5,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import mmcop
-from mmcop.cases.network import Link
+from mmcop.cases.schema.assets.network import Link
 from scaled import scaled
 from studies import DATA, METHODS, area, built, load, random_case, study, thermal
 

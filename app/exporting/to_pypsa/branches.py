@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mmcop.cases.network import Branch
+from mmcop.cases.schema.assets.network import Branch
 from mmcop.exporting.planned import End
 from mmcop.exporting.to_pypsa.components import Components, steady
 from mmcop.verification.year import Series

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mmcop.cases.custom_rules import CustomRules
+from mmcop.cases.custom.rules import CustomRules
 from mmcop.exporting.planned import Planned
 from mmcop.verification.year import Series, Year, policy_of
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mmcop.cases.generators import Generator
+from mmcop.cases.schema.assets.generators import Generator
 from mmcop.exporting.planned import Rates
 from mmcop.exporting.to_pypsa.components import Components, steady
 from mmcop.verification.year import Series, Year

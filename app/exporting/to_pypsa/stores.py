@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmcop.cases.resources import Hydro
-from mmcop.cases.storage import Storage
+from mmcop.cases.schema.assets.resources import Hydro
+from mmcop.cases.schema.assets.storage import Storage
 from mmcop.exporting.to_pypsa.components import Components, steady
 from mmcop.verification.year import Series, Year
 

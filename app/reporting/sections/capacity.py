@@ -2,11 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from mmcop.reporting.blocks import Block, Chart, Section, area_views
-from mmcop.reporting.figures import Figure, axis, categories, figure, stacked, technology_colours
-from mmcop.reporting.holdings import BRANCHES, Holding, holdings
-from mmcop.reporting.rows import summed
-from mmcop.reporting.source import Source
+from mmcop.reporting.data.holdings import BRANCHES, Holding, holdings
+from mmcop.reporting.data.rows import summed
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Block, Chart, Section, area_views
+from mmcop.reporting.html.figures import (
+    Figure,
+    axis,
+    categories,
+    figure,
+    stacked,
+    technology_colours,
+)
 
 TRANSMISSION = "lines and ties"
 

@@ -1,9 +1,9 @@
 """The case's own constraints and variables."""
 
-from mmcop.cases.result_format import FORECAST
-from mmcop.reporting.blocks import Number, Section, Table
-from mmcop.reporting.rows import MISSED_FROM, Row, grouped
-from mmcop.reporting.source import Source
+from mmcop.cases.schema.result_format import FORECAST
+from mmcop.reporting.data.rows import MISSED_FROM, Row, grouped
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Number, Section, Table
 
 
 def constraints(source: Source) -> Section:

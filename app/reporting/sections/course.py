@@ -5,9 +5,11 @@ from contextlib import suppress
 
 import msgpack
 
-from mmcop.coordinator import message_log
-from mmcop.reporting.blocks import Block, Chart, Note, Number, Section, Table, counted
-from mmcop.reporting.figures import (
+from mmcop.coordinator.transport import message_log
+from mmcop.reporting.data.rows import Row, grouped
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Block, Chart, Note, Number, Section, Table, counted
+from mmcop.reporting.html.figures import (
     AMBER,
     BLUE,
     GREEN,
@@ -19,8 +21,6 @@ from mmcop.reporting.figures import (
     series,
     text,
 )
-from mmcop.reporting.rows import Row, grouped
-from mmcop.reporting.source import Source
 
 Span = tuple[str, str, float, float]  # Area, task, start and end.
 TASKS = {

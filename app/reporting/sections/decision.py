@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from mmcop.cases.result_format import FORECAST, WORST_CASE
-from mmcop.cautions import asset_warnings, imbalance_warning, unserved_warning
-from mmcop.reporting.blocks import Block, Note, Number, Section, Table, Tiles, brief, counted
-from mmcop.reporting.holdings import BRANCHES, Build, builds_with_public_ties, label
-from mmcop.reporting.loop_flows import loop_flow_warning
-from mmcop.reporting.rows import summed
+from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
+from mmcop.reporting.cautions import asset_warnings, imbalance_warning, unserved_warning
+from mmcop.reporting.data.holdings import BRANCHES, Build, builds_with_public_ties, label
+from mmcop.reporting.data.loop_flows import loop_flow_warning
+from mmcop.reporting.data.rows import summed
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Block, Note, Number, Section, Table, Tiles, brief, counted
 from mmcop.reporting.sections.constraints import missed_constraints
-from mmcop.reporting.source import Source
 
 DEMAND_SIDE = ("demand_response", "energy_efficiency")
 OWN_COLUMNS = {"investment": "Investment", "penalty": "Penalties"}

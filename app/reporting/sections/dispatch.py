@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 
-from mmcop.cases.network import Link
-from mmcop.cases.study import Study
-from mmcop.reporting.blocks import Chart, Section, area_views
-from mmcop.reporting.figures import (
+from mmcop.cases.schema.assets.network import Link
+from mmcop.cases.schema.study import Study
+from mmcop.reporting.data.holdings import Holding, holdings, label
+from mmcop.reporting.data.rows import Row, summed
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Chart, Section, area_views
+from mmcop.reporting.html.figures import (
     INK,
     Figure,
     Trace,
@@ -17,9 +20,6 @@ from mmcop.reporting.figures import (
     technology_colours,
     ticks,
 )
-from mmcop.reporting.holdings import Holding, holdings, label
-from mmcop.reporting.rows import Row, summed
-from mmcop.reporting.source import Source
 
 LOAD, IMPORTS = "\0load", "net imports"
 LINKS = ("link", "link_output")

@@ -5,9 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mmcop.reporting.blocks import Block, Chart, Number, Section, Table
-from mmcop.reporting.branches import Branch, internal_branches, ties
-from mmcop.reporting.figures import (
+from mmcop.reporting.data.branches import Branch, internal_branches, ties
+from mmcop.reporting.data.holdings import Holding, holdings
+from mmcop.reporting.data.placement import Node, Placement, diagram, outlines, place
+from mmcop.reporting.data.rows import grouped
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Block, Chart, Number, Section, Table
+from mmcop.reporting.html.figures import (
     GREEN,
     GREY,
     INK,
@@ -19,10 +23,6 @@ from mmcop.reporting.figures import (
     figure,
     text,
 )
-from mmcop.reporting.holdings import Holding, holdings
-from mmcop.reporting.placement import Node, Placement, diagram, outlines, place
-from mmcop.reporting.rows import grouped
-from mmcop.reporting.source import Source
 
 NewAt = dict[Node, list[Holding]]
 MOST_LABELLED, MOST_WITHOUT_OVERVIEW, MOST_LISTED, MOST_ROUTE_POINTS = 12, 5, 10, 300

@@ -2,13 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 
-from mmcop.cases.shared_limits import SHARED
-from mmcop.reporting.blocks import Block, Chart, Note, Number, Section, Table, area_views
-from mmcop.reporting.figures import LIGHT_GREY, RED, Figure, axis, bars, categories, figure, ticks
-from mmcop.reporting.holdings import Holding
-from mmcop.reporting.rows import summed
+from mmcop.cases.schema.shared_limits import SHARED
+from mmcop.reporting.data.holdings import Holding
+from mmcop.reporting.data.rows import summed
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Block, Chart, Note, Number, Section, Table, area_views
+from mmcop.reporting.html.figures import (
+    LIGHT_GREY,
+    RED,
+    Figure,
+    axis,
+    bars,
+    categories,
+    figure,
+    ticks,
+)
 from mmcop.reporting.sections.dispatch import LINKS, converters, with_holdings
-from mmcop.reporting.source import Source
 
 Yearly = Mapping[tuple[str, int], float]  # By (area, year).
 RULES = {

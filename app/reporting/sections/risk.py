@@ -3,9 +3,22 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from mmcop.cases.result_format import FORECAST, WORST_CASE
-from mmcop.reporting.blocks import Block, Chart, Note, Number, Section, Table, Tiles, brief, counted
-from mmcop.reporting.figures import (
+from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
+from mmcop.reporting.data.holdings import holdings
+from mmcop.reporting.data.rows import grouped, summed
+from mmcop.reporting.data.source import Evaluated, Source
+from mmcop.reporting.html.blocks import (
+    Block,
+    Chart,
+    Note,
+    Number,
+    Section,
+    Table,
+    Tiles,
+    brief,
+    counted,
+)
+from mmcop.reporting.html.figures import (
     AMBER,
     BLUE,
     INK,
@@ -18,9 +31,6 @@ from mmcop.reporting.figures import (
     figure,
     series,
 )
-from mmcop.reporting.holdings import holdings
-from mmcop.reporting.rows import grouped, summed
-from mmcop.reporting.source import Evaluated, Source
 
 ROWS_PER_AREA, BINS = 3, 30
 

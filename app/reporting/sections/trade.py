@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from mmcop.reporting.blocks import Block, Chart, Number, Section, Table, area_views
-from mmcop.reporting.figures import INK, Figure, categories, figure, text
-from mmcop.reporting.rows import Row, grouped, summed
-from mmcop.reporting.source import Source
+from mmcop.reporting.data.rows import Row, grouped, summed
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Block, Chart, Number, Section, Table, area_views
+from mmcop.reporting.html.figures import INK, Figure, categories, figure, text
 
 Cells = Mapping[tuple[str, int, str], float]  # By (row, year, period).
 Scale = Callable[[Cells], dict[str, Any]]

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mmcop.cases.result_format import FORECAST, WORST_CASE
+from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
 from mmcop.verification.attack.operation import Events, Relaxation
 from mmcop.verification.costs import weight_of
-from mmcop.verification.deviations import budget_of, uncertain_items
-from mmcop.verification.outages import Lost, fallible, listed_contingencies, within_limits
-from mmcop.verification.resources import forecast_load
+from mmcop.verification.operation.resources import forecast_load
+from mmcop.verification.security.deviations import budget_of, uncertain_items
+from mmcop.verification.security.outages import Lost, fallible, listed_contingencies, within_limits
 from mmcop.verification.tables import AreaTables
 from mmcop.verification.year import Year
 

@@ -14,15 +14,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmcop.cases.custom import CUSTOM
-from mmcop.cases.custom_rules import CustomRules
-from mmcop.cases.generators import Generator, Machine
-from mmcop.cases.network import HIGHEST_VOLTAGE_PU
+from mmcop.cases.custom.rules import CustomRules
+from mmcop.cases.schema.assets.custom import CUSTOM
+from mmcop.cases.schema.assets.generators import Generator, Machine
+from mmcop.cases.schema.assets.network import HIGHEST_VOLTAGE_PU
 from mmcop.verification.attack.program import Columns, Program, Term
-from mmcop.verification.network import rating_mw
-from mmcop.verification.outages import Lost
-from mmcop.verification.resources import electric_load, forecast_load
-from mmcop.verification.thermal import Running, least_mw, running_of
+from mmcop.verification.grid.network import rating_mw
+from mmcop.verification.operation.resources import electric_load, forecast_load
+from mmcop.verification.operation.thermal import Running, least_mw, running_of
+from mmcop.verification.security.outages import Lost
 from mmcop.verification.year import HAIR, Series, Year, policy_of, trend
 
 TANGENTS = 9  # To a quadratic cost.

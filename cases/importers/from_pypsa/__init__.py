@@ -14,7 +14,7 @@ from mmcop.cases.importers.from_pypsa.source import Source
 from mmcop.cases.importers.from_pypsa.stores import add_storage_units, add_stores
 from mmcop.cases.importers.grid import LOST_LOAD, WHOLE, Grid, sentences
 from mmcop.cases.importers.pypsa_library import open_network, quiet_pypsa
-from mmcop.cases.study import Study
+from mmcop.cases.schema.study import Study
 
 DEARER = 10  # Lost load is this many times as dear as the dearest way to avoid it.
 QUADRATIC_TOLERANCE = 1e-5

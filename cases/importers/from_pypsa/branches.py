@@ -17,7 +17,7 @@ from mmcop.cases.importers.from_pypsa.sizes import (
 )
 from mmcop.cases.importers.from_pypsa.snapshots import Values
 from mmcop.cases.importers.from_pypsa.source import Item, Source
-from mmcop.cases.network import Bus, Line, Link, LinkOutput
+from mmcop.cases.schema.assets.network import Bus, Line, Link, LinkOutput
 
 BASE_MVA = 100.0
 JUMPER_PU = 1e-6

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mmcop.cases.generators import CostPoint, Generator
 from mmcop.cases.importers.from_pypsa import dispatch
 from mmcop.cases.importers.from_pypsa.sizes import AMPLE, Range, asset_columns, size_range
 from mmcop.cases.importers.from_pypsa.snapshots import Values
 from mmcop.cases.importers.from_pypsa.source import Item, Source
-from mmcop.cases.initial_state import InitialState
-from mmcop.cases.resources import Load
+from mmcop.cases.schema.assets.generators import CostPoint, Generator
+from mmcop.cases.schema.assets.initial_state import InitialState
+from mmcop.cases.schema.assets.resources import Load
 
 HAIR = 1e-9
 LINKING = ("start_up_cost", "shut_down_cost", "min_up_time", "min_down_time")

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from mmcop.cases.importers.from_pypsa.source import Item
-from mmcop.cases.sizing import annuity_factor
+from mmcop.cases.schema.assets.sizing import annuity_factor
 
 YEAR_H = 8760
 HAIR = 1e-9

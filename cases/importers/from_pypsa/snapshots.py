@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.study import Period
+from mmcop.cases.schema.study import Period
 
 Values = NDArray[np.float64]  # By model year and period.
 UNDATED_YEAR = 2030

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmcop.cases.custom import Constraint
 from mmcop.cases.faults import InputError
-from mmcop.cases.fields import series_title
 from mmcop.cases.importers.from_pypsa.snapshots import Snapshots, Values
 from mmcop.cases.importers.grid import Draft
-from mmcop.cases.profiles import YearlyProfile
+from mmcop.cases.schema.assets.custom import Constraint
+from mmcop.cases.schema.conditions.profiles import YearlyProfile
+from mmcop.cases.schema.fields import series_title
 
 
 class Source:

@@ -14,9 +14,9 @@ from mmcop.cases.importers.from_pypsa.sizes import (
     size_range,
 )
 from mmcop.cases.importers.from_pypsa.source import Item, Source
-from mmcop.cases.initial_state import InitialState, SetLevel
-from mmcop.cases.resources import Hydro
-from mmcop.cases.storage import Storage
+from mmcop.cases.schema.assets.initial_state import InitialState, SetLevel
+from mmcop.cases.schema.assets.resources import Hydro
+from mmcop.cases.schema.assets.storage import Storage
 
 LEAST_EFFICIENCY = 1e-9
 # Its flag for a cycle, its first level and its set levels.

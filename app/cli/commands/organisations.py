@@ -1,0 +1,111 @@
+"""The commands for clusters and for studies across organisations."""
+
+import argparse
+
+from mmcop.cases.examples.catalogue import resolved
+from mmcop.cli.commands.studies import FAILED, PASSED
+from mmcop.solving.options import Options
+
+
+def run_node(options: argparse.Namespace) -> int:
+    """start a node of a Ray cluster, without Ray's usage reports and cloud probes"""
+    from mmcop.coordinator.transport.ray.runtime import serve_node
+
+    serve_node(options.ip, options.port, options.join, options.wait, options.temp_dir)
+    return PASSED
+
+
+def run_split(options: argparse.Namespace) -> int:
+    """cut a case into a bundle for each party"""
+    from mmcop.organisations.bundles import split
+
+    (coordinator, *areas), left_out = split(resolved(options.case), options.out)
+    print(f"Wrote {coordinator}, with the public files alone, and for each area's owner:")
+    print("\n".join(f"  {bundle}" for bundle in areas))
+    if left_out:
+        print(f"Left out, being no part of the case: {', '.join(left_out)}.")
+    return PASSED
+
+
+def run_authority(options: argparse.Namespace) -> int:
+    """make the authority that signs a study's certificates"""
+    from mmcop.organisations.certificates import new_authority
+
+    fingerprint = new_authority(options.out, options.days)
+    print(f"Wrote {options.out}. Its key.pem stays with you.\nFingerprint: {fingerprint}")
+    return PASSED
+
+
+def run_request(options: argparse.Namespace) -> int:
+    """make a party's key, and a request to have it signed"""
+    from mmcop.organisations.certificates import new_request
+
+    fingerprint = new_request(options.out, options.area)
+    print(f"Wrote {options.out}. Send request.pem to the authority; key.pem stays with you.")
+    print(f"Fingerprint: {fingerprint}")
+    return PASSED
+
+
+def run_sign(options: argparse.Namespace) -> int:
+    """sign a party's request"""
+    from mmcop.organisations.certificates import sign
+
+    own, authority = sign(
+        options.request, options.authority, options.area, options.out, options.days
+    )
+    print(f"Wrote {options.out}. Send back its two files, to be put beside the party's key.pem.")
+    print(
+        f"First confirm with the party that its fingerprint is {own}\nThe authority's: {authority}"
+    )
+    return PASSED
+
+
+def run_coordinate(options: argparse.Namespace) -> int:
+    """coordinate areas that other organisations run, from the public files alone"""
+    from mmcop.cli.display.layout import terminal
+    from mmcop.cli.display.summary import print_summary, progress_display
+    from mmcop.solving.solve import solve_into
+
+    settings = Options(
+        sync=options.sync,
+        gap=options.gap,
+        time_limit=options.time_limit,
+        deadline=options.deadline,
+        overrides=dict(options.set),
+        wait_s=options.wait,
+        resume=options.resume,
+        apart=True,
+        listening=(options.listen, options.keys),
+    )
+    with progress_display(console := terminal()) as show:
+        result = solve_into(options.out, resolved(options.case), settings, show)
+    print_summary(console, result)
+    return FAILED if result.status == "no_plan" else PASSED
+
+
+def run_agent(options: argparse.Namespace) -> int:
+    """run one area on its owner's Ray, and dial out to the coordinator"""
+    from mmcop.cli.display.layout import terminal
+    from mmcop.cli.display.summary import print_summary
+    from mmcop.organisations import gateway
+
+    settings = Options(
+        robust_method=options.robust_method,
+        transport=options.transport,
+        overrides=dict(options.set),
+        address=options.address,
+        wait_s=options.wait,
+        apart=True,
+    )
+    party = options.area, options.coordinator, options.keys
+    print_summary(terminal(), gateway.run_agent(options.case, options.out, *party, settings))
+    return PASSED
+
+
+def run_audit(options: argparse.Namespace) -> int:
+    """show all that left an area, in plain words"""
+    from mmcop.cli.display.audit import audit
+    from mmcop.cli.display.layout import terminal
+
+    audit(terminal(), options.result, options.area, options.case, options.all)
+    return PASSED

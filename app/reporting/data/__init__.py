@@ -1,0 +1,1 @@
+"""What a report reads from a result and its case."""

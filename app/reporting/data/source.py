@@ -1,0 +1,141 @@
+"""All that a report may read: the public files, and the data of the areas that it shows."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mmcop.cases.faults import InputError, suggest
+from mmcop.cases.io.area_files import read_area
+from mmcop.cases.io.public_files import read_study
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.result_format import (
+    AREA_RESULTS,
+    COOPERATION_COLUMNS,
+    FORECAST,
+    PUBLIC_RESULTS,
+    SHARED_POLICIES,
+)
+from mmcop.cases.schema.study import Study
+from mmcop.reporting.data.rows import Row, read_rows, summed
+from mmcop.results.stored import StoredResult, case_folder, read_summary, was_written
+
+OPERATED = ("operating_cost", "unserved_mwh", "loss_of_load_hours")
+EVALUATIONS = {
+    "evaluation": ("samples.csv", ("sample", "year", *OPERATED)),
+    "evaluation-hourly": ("days.csv", ("first_hour", *OPERATED, "co2_t")),
+}
+
+
+@dataclass(frozen=True)
+class Evaluated:
+    """`summary` is None if its figures take in areas that are not shown."""
+
+    summary: Mapping[str, Any] | None
+    rows: list[Row]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """No file of an area outside `shown` is opened, in the result or in the case."""
+
+    result: StoredResult
+    shown: tuple[str, ...]
+    moved_case: str | os.PathLike[str] | None = None
+    _tables: dict[str, list[Row]] = field(default_factory=dict)
+
+    @property
+    def summary(self) -> Mapping[str, Any]:
+        return self.result.summary
+
+    @property
+    def has_plan(self) -> bool:
+        return bool(self.summary["status"] != "no_plan")
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.shown) == len(self.summary["areas"])
+
+    @cached_property
+    def case(self) -> Path:
+        return case_folder(self.result, self.moved_case)
+
+    @cached_property
+    def study(self) -> Study:
+        return read_study(self.case, self.summary["overrides"])
+
+    @cached_property
+    def areas(self) -> tuple[Area, ...]:
+        study = self.study
+        return tuple(read_area(self.case, study, name).under(study) for name in self.shown)
+
+    @cached_property
+    def hours(self) -> dict[str, float]:
+        return {period.period: period.hours for period in self.study.periods}
+
+    @cached_property
+    def unserved_mwh(self) -> dict[tuple[str, str], float]:
+        """By area and realisation, added up over the model years."""
+        shed = (row for row in self.rows("dispatch") if row.kind == "shed")
+        return summed(((r.area, r.realisation), r.power_mw * self.hours[r.period]) for r in shed)
+
+    def rows(self, table: str) -> list[Row]:
+        """The areas' tables come joined, with an `area` field."""
+        if table not in self._tables:
+            self._tables[table] = self._read(table)
+        return self._tables[table]
+
+    def forecast(self, table: str) -> list[Row]:
+        return [row for row in self.rows(table) if row.realisation == FORECAST]
+
+    def area_cost(self, area: str) -> float:
+        path = self.result.folder / "areas" / area / "summary.json"
+        return float(read_summary(path, ("objective",))["objective"])
+
+    def evaluation(self, name: str) -> Evaluated | None:
+        folder, (file, columns) = self.result.folder / name, EVALUATIONS[name]
+        try:
+            summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        except FileNotFoundError:
+            return None
+        except ValueError as error:
+            raise InputError(f"{folder / 'summary.json'} is not valid JSON: {error}.") from None
+        areas = [area for area in self.shown if area in summary["areas"]]
+        rows = [row for a in areas for row in read_rows(folder / "areas" / a / file, columns, a)]
+        whole = len(areas) == len(summary["areas"])
+        return Evaluated(summary if whole else None, rows) if rows else None
+
+    def _read(self, table: str) -> list[Row]:
+        folder = self.result.folder
+        if table == "shared_policies":
+            there = "policies.csv" in self.summary.get("files", ())
+            return read_rows(folder / "policies.csv", SHARED_POLICIES.columns) if there else []
+        if table in PUBLIC_RESULTS:
+            return read_rows(folder / f"{table}.csv", PUBLIC_RESULTS[table].columns)
+        paths = {area: folder / "areas" / area / f"{table}.csv" for area in self.shown}
+        if table == "cooperation":
+            columns: tuple[str, ...] = COOPERATION_COLUMNS
+            areas = [area for area in paths if paths[area].exists()]
+        else:
+            columns = AREA_RESULTS[table].columns
+            areas = [area for area in paths if was_written(self.result, area, table)]
+        return [row for area in areas for row in read_rows(paths[area], columns, area)]
+
+
+def source_of(
+    result: StoredResult,
+    area: str | None = None,
+    public: bool = False,
+    case: str | os.PathLike[str] | None = None,
+) -> Source:
+    """By default it shows the areas whose tables lie in the result's folder."""
+    known = result.summary["areas"]
+    here = [] if public or result.status == "no_plan" else result.areas_here()
+    if area is not None and area not in known:
+        raise InputError(f"{result.folder} has no area '{area}'. {suggest(area, known)}.")
+    if area is not None and area not in result.areas_here():
+        raise InputError(f"The tables of {area} are not in {result.folder}. Its owner has them.")
+    return Source(result, tuple(name for name in here if area in (None, name)), case)

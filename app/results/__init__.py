@@ -1,0 +1,1 @@
+"""Result folders: reading them, and writing them all at once."""

@@ -1,0 +1,159 @@
+"""A result folder, read as pandas tables."""
+
+import json
+import os
+import weakref
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mmcop.cases.faults import InputError
+from mmcop.cases.schema.result_format import AREA_RESULTS
+from mmcop.cases.schema.result_format import FIRST_TABLES
+from mmcop.cases.schema.result_format import PUBLIC_RESULTS
+from mmcop.cases.schema.result_format import RESULT_FORMAT
+from mmcop.cases.schema.result_format import SHARED_POLICIES
+from mmcop.cases.schema.result_format import TEXT_COLUMNS
+from mmcop.cases.schema.result_format import Table
+from mmcop.cases.schema.study import FOLDER_NAME
+from mmcop.cases.io.tables.text import from_text
+
+PathLike = str | os.PathLike[str]
+WHOLE_COLUMNS = ("year", "round", "on", "direction", "step")
+NEEDED = ("status", "objective", "lower_bound", "gap", "areas", "case", "overrides")
+
+
+@dataclass(frozen=True, eq=False)
+class StoredResult:
+    """The summary and the tables of a result folder, each of which is an attribute."""
+
+    folder: Path
+    summary: Mapping[str, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        if name in {*PUBLIC_RESULTS, "shared_policies"} - {"rounds"} or name in AREA_RESULTS:
+            return self.table(name)
+        if name in vars(self).get("summary", ()):
+            return self.summary[name]
+        raise AttributeError(f"a result has no '{name}'")
+
+    def areas_here(self) -> list[str]:
+        """Areas that ran on other machines have kept their tables, unless those were copied in."""
+        areas = self.summary["areas"]
+        here = (area for area in areas if (self.folder / "areas" / area / "summary.json").exists())
+        return list(here if self.summary.get("apart") else areas)
+
+    def areas_to_read(self) -> list[str]:
+        """Those that are here; or none, which stands for all."""
+        if not (here := self.areas_here()):
+            raise InputError(
+                f"{self.folder} holds the public files alone. Each area has its own result."
+            )
+        return here if len(here) < len(self.summary["areas"]) else []
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table by its file's name. `rounds.csv` is read this way, `.rounds` being a count.
+
+        The public `policies.csv` is "shared_policies", since "policies" are the areas' own.
+        """
+        if name == "shared_policies":
+            if "policies.csv" not in self.summary.get("files", ()):
+                return pd.DataFrame(columns=list(SHARED_POLICIES.columns))
+            return read_table(self.folder / "policies.csv", SHARED_POLICIES)
+        if name in PUBLIC_RESULTS:
+            return read_table(self.folder / f"{name}.csv")
+        if name not in AREA_RESULTS:
+            known = ", ".join([*PUBLIC_RESULTS, *AREA_RESULTS])
+            raise InputError(f"A result has no table '{name}'; it has {known}.")
+        columns = ["area", *AREA_RESULTS[name].columns]
+        if self.summary["status"] == "no_plan" or not self.areas_here():
+            return pd.DataFrame(columns=columns)
+        tables = [area_table(self, a, name).assign(area=a)[columns] for a in self.areas_here()]
+        return pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
+
+
+def was_written(result: StoredResult, area: str, name: str) -> bool:
+    """False for a table that the version which wrote the result did not have."""
+    if result.summary.get("apart"):
+        return name in FIRST_TABLES or (result.folder / "areas" / area / f"{name}.csv").exists()
+    return name in FIRST_TABLES or f"areas/{area}/{name}.csv" in result.summary.get("files", ())
+
+
+def area_table(result: StoredResult, area: str, name: str) -> pd.DataFrame:
+    if was_written(result, area, name):
+        return read_table(result.folder / "areas" / area / f"{name}.csv")
+    return pd.DataFrame(columns=list(AREA_RESULTS[name].columns))
+
+
+def open_result(folder: PathLike) -> StoredResult:
+    """Open the folder that a solve wrote."""
+    summary = read_summary(Path(folder) / "summary.json", NEEDED)
+    areas = summary["areas"]
+    if not isinstance(areas, list) or not all(FOLDER_NAME.fullmatch(str(a)) for a in areas):
+        raise InputError(f"The areas in {Path(folder) / 'summary.json'} are not folders' names.")
+    return StoredResult(Path(folder).resolve(), summary)
+
+
+def reopened(result: StoredResult | PathLike) -> StoredResult:
+    """As it is on disk now. A temporary folder lasts for as long as either object."""
+    if not isinstance(result, StoredResult):
+        return open_result(result)
+    current = open_result(result.folder)
+    weakref.finalize(current, id, result)
+    return current
+
+
+def with_plan(result: StoredResult | PathLike) -> StoredResult:
+    """Reopened, for a command that needs its plan."""
+    result = reopened(result)
+    if result.status == "no_plan":
+        raise InputError(f"{result.folder} holds no plan.")
+    return result
+
+
+def case_folder(result: StoredResult, moved_to: PathLike | None) -> Path:
+    folder = result.folder / result.case if moved_to is None else Path(moved_to).resolve()
+    if not folder.is_dir():
+        raise InputError(f"The case {folder} is not there. Say where it is with --case.")
+    return folder
+
+
+def read_summary(path: Path, needed: tuple[str, ...]) -> dict[str, Any]:
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Name a result folder."
+        ) from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from None
+    found = summary.get("format") if isinstance(summary, dict) else None
+    if found != RESULT_FORMAT:
+        raise InputError(f"{path} has format {found}; this version reads format {RESULT_FORMAT}.")
+    if summary.get("kind") in ("evaluation", "sweep"):
+        raise InputError(
+            f"{path.parent} is the folder of the {summary['kind']}. Name a result folder."
+        )
+    if missing := [key for key in needed if key not in summary]:
+        raise InputError(f"{path} lacks {', '.join(missing)}.")
+    return summary
+
+
+def read_table(path: Path, declared: Table | None = None) -> pd.DataFrame:
+    """Names stay text, `101` and `NA` too."""
+    columns = (declared or (PUBLIC_RESULTS | AREA_RESULTS)[path.stem]).columns
+    numbers = [column for column in columns if column not in TEXT_COLUMNS]
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)[list(columns)]
+        for column in columns:
+            if column in numbers:
+                values = pd.to_numeric(table[column])
+                table[column] = values if column in WHOLE_COLUMNS else values.astype(float)
+            elif table[column].str.startswith("'").any():
+                table[column] = table[column].map(from_text)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{path} is not a table as mmcop wrote it: {error}") from None
+    return table

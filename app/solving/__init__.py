@@ -1,0 +1,1 @@
+"""From a case to a verified result, by either method."""

@@ -1,0 +1,241 @@
+"""The reference method: all areas in one master problem."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from scipy import sparse
+
+from mmcop.area_agent.eccg.conflicts import raise_conflict
+from mmcop.area_agent.eccg.master import NODES, CertifiedPlan, Master
+from mmcop.area_agent.eccg.scenario_pool import ScenarioPool
+from mmcop.area_agent.results.shadow_prices import AgreedPrices
+from mmcop.area_agent.results.tables import write_area_result
+from mmcop.cases.case import Case
+from mmcop.cases.deadline import Halted, heeding
+from mmcop.cases.schema.magnitudes import money_unit
+from mmcop.coordinator.consensus import Layout
+from mmcop.coordinator.progress import Scoreboard
+from mmcop.models.cones import Indices, Vector
+from mmcop.models.matrix.compiler import compile_area
+from mmcop.models.matrix.program import Program
+from mmcop.models.network.angle_limits import with_extent
+from mmcop.models.solvers.least_movement import Movement
+from mmcop.models.solvers.solution import Effort, Solution
+from mmcop.models.solvers.solver import Solver
+from mmcop.solving.options import Options, Outcome
+from mmcop.solving.public_files import limit_standings
+
+SMALLEST_SHARE = 0.01
+CLOSER = 6
+
+
+@dataclass(frozen=True)
+class _Best:
+    plans: list[CertifiedPlan]
+    shared: Vector
+    price: Vector
+    limit_price: Vector
+
+
+def solve_centrally(
+    case: Case, options: Options, board: Scoreboard, folder: Path
+) -> Outcome | None:
+    """Raises `ConflictError` if the hard rules cannot all be met."""
+    problem = None
+    with suppress(Halted), heeding(board.clock.halting):
+        problem = CentralProblem(case, options.robust_method, board, folder)
+        if not (problem.relax(explore=options.robust_method != "nested-ccg") and problem.plan()):
+            problem.explain()
+    return None if problem is None else problem.outcome()
+
+
+class CentralProblem:
+    """Each area keeps its own copy of what it shares, and rows make the copies equal (5)."""
+
+    def __init__(self, case: Case, robust_method: str, board: Scoreboard, folder: Path) -> None:
+        self._board, self._folder = board, folder
+        self._written: Outcome | None = None
+        self._best: _Best | None = None
+        self._layout = layout = Layout(case.study)
+        study = with_extent(case.study, case.areas)
+        self._money = money_unit(study, case.areas)
+        self._models = [compile_area(study, area, money=self._money) for area in case.areas]
+        self._master = Master(self._models, robust_method)
+        self._copies = np.concatenate([pool.shared for pool in self._master.pools])
+        self._scale = np.concatenate([model.scale for model in self._models])
+        first = np.unique(layout.quantity_of, return_index=True)[1][layout.quantity_of]
+        each = sparse.eye(len(first), format="csr")
+        self._equal = (each - each[first])[first != np.arange(len(first))]
+        self._rows = self._master.solver.add_rows(0, 0, (self._equal, self._copies))
+        own = (first == np.arange(len(first))) & layout.flow[layout.quantity_of]
+        self._movement = Movement(self._master.solver, self._copies[own])
+        self._limit_rows = self._share_limits(self._master.solver, self._master.pools)
+
+    def _share_limits(self, solver: Solver, pools: list[ScenarioPool]) -> Indices:
+        """The areas' allowances add up to no more than each limit."""
+        most = [limit.most for limit in self._layout.limits]
+        each = ((sparse.eye(len(most)), pool.plan[pool.model.allowances]) for pool in pools)
+        return solver.add_rows(-np.inf, most, *each) if most else np.zeros(0, dtype=np.intp)
+
+    def program(self) -> Program:
+        """The master as it stands: the whole problem, where nothing is uncertain or left out."""
+        return self._master.solver.program()
+
+    def relax(self, explore: bool) -> bool:
+        """Fill the pools with step (i)'s scenarios for the relaxed master. False if infeasible."""
+        feasible = self._master.unless_pressed(partial(self._relax, explore))
+        if feasible is None and self._board.lower_bound == -np.inf:
+            self._raise_bound(self._master.rough_bound())
+            self._board.report("relaxation")
+        return feasible is not False
+
+    def _relax(self, explore: bool) -> bool:
+        master, board = self._master, self._board
+        while True:
+            relaxed = master.lowest(self._rough_effort())
+            if relaxed.values is None:
+                return False
+            self._raise_bound(relaxed.bound)
+            board.report("relaxation")
+            if not explore or board.clock.expired():
+                return True
+            effort = self._rough_effort()
+            if not master.explore(master.relaxed(effort).require(), effort):
+                if any(m.uncertain for m in self._models) and not master.solver.few_integers:
+                    self._raise_bound(master.proven(effort))
+                return True
+
+    def _rough_effort(self) -> Effort:
+        board = self._board
+        gap = max(board.tolerance / 10, 1e-4 * board.lower_bound, 0)
+        return Effort(gap / self._money, stop=board.clock.expired)
+
+    def plan(self) -> _Best | None:
+        """The ECCG loop. The master is searched harder whenever a search adds no scenario."""
+        master, board = self._master, self._board
+        efforts = self._efforts()
+        effort = next(efforts, None)
+        while effort is not None:
+            board.report("master")
+            found = master.decide(effort, master.whole)
+            if found.values is None:
+                if effort.exhaustive or found.bound == np.inf or board.clock.expired():
+                    break
+                effort = next(each for each in efforts if each.exhaustive)
+                continue
+            self._raise_bound(found.bound)
+            if not (self._certify(found, effort) or board.finished):
+                before, effort = effort, next(efforts, None)
+                if (
+                    effort
+                    and not before.exhaustive
+                    and (effort.nodes > before.nodes or not before.nodes)
+                ):
+                    self._prove(replace(effort, exhaustive=False))
+            if board.finished:
+                break
+        return self._best
+
+    def _efforts(self) -> Iterator[Effort]:
+        """A quick search, deeper ones by year, and then whole ones to ever smaller gaps."""
+        master, board = self._master, self._board
+        open_ended = any(pool.model.uncertain or pool.projected for pool in master.pools)
+        share = 0.5 if open_ended else 1.0
+        quick = Effort(0, stop=board.clock.expired, seconds_left=lambda: board.clock.seconds_left)
+        for nodes in (0, *(NODES if master.is_split else ())):
+            yield replace(quick, gap=share * board.tolerance / self._money, nodes=nodes)
+        while share > SMALLEST_SHARE:
+            yield replace(quick, gap=share * board.tolerance / self._money, exhaustive=True)
+            share /= 2
+
+    def _certify(self, found: Solution, effort: Effort) -> bool:
+        """Keep it if it is the best plan. True if a pool has grown."""
+        master, board = self._master, self._board
+        # Of two schedules that cost the same, take the one that suits the forecast better, and then
+        # the one that moves less.
+        with self._movement.tolled():
+            values = master.redispatch(effort).values
+        if values is None or master.cost(values) > found.objective + effort.gap / 10:
+            values = found.require()
+        prices = self._prices(values)
+        board.report("certify")
+        if master.is_split:  # Its searches take far longer than a close look at their plans.
+            effort = replace(effort, gap=effort.gap / CLOSER)
+        plans, grown = master.certify(values, effort.share(1 / len(self._models)), False)
+        if (cost := sum(plan.cost for plan in plans)) < board.objective:
+            best = _Best(plans, values[self._copies] * self._scale, *prices)
+            # Its prices take solves of their own, for which a limit may leave no time later.
+            self._written = self._write(best) if board.clock.seconds_left < np.inf else None
+            self._best = best
+            board.take_plan(cost, sum(abs(plan.cost) for plan in plans))
+        board.report("plan")
+        return grown
+
+    def _prove(self, effort: Effort) -> None:
+        if not self._master.solver.few_integers:  # Those have been searched in full.
+            self._master.lowest(effort)
+            self._raise_bound(self._master.proven(effort))
+            self._board.report("bound")
+
+    def outcome(self) -> Outcome | None:
+        """Of the best plan, whose tables are then in the folder."""
+        return None if self._best is None else self._written or self._write(self._best)
+
+    def _write(self, best: _Best) -> Outcome:
+        """An earlier plan's tables stay until all of this one's are there."""
+        layout, study = self._layout, self._layout.study
+        with TemporaryDirectory(dir=self._folder) as scratch:
+            areas = {
+                name: write_area_result(
+                    model,
+                    plan,
+                    AgreedPrices(best.price[entries], best.limit_price),
+                    Path(scratch, name),
+                )
+                for (name, entries), model, plan in zip(
+                    layout.entries.items(), self._models, best.plans, strict=True
+                )
+            }
+            for name in areas:
+                shutil.copytree(
+                    Path(scratch, name), self._folder / "areas" / name, dirs_exist_ok=True
+                )
+        ends = {tie.name: tie.ends for tie in study.ties}
+        agreed, schedule = layout.mean(best.shared), {}
+        for (tie, year, period), flow in layout.flows_in_service(agreed).items():
+            prices = [
+                areas[a].prices[year, study.periods[period].period, bus] for a, bus in ends[tie]
+            ]
+            schedule[tie, year, period] = agreed[flow], float(np.mean(prices))
+        mismatch = float(layout.spread(best.shared)[layout.flow].max(initial=0))
+        unserved = sum(area.unserved_mwh for area in areas.values())
+        sums = np.sum([area.contributions for area in areas.values()], axis=0)
+        limits = limit_standings(study, sums.tolist(), best.limit_price.tolist())
+        imbalance = sum(area.imbalance_mwh for area in areas.values())
+        return Outcome(unserved, imbalance, mismatch, schedule, limits)
+
+    def explain(self) -> None:
+        def join(solver: Solver, pools: list[ScenarioPool]) -> None:
+            solver.add_rows(0, 0, (self._equal, np.concatenate([pool.shared for pool in pools])))
+            self._share_limits(solver, pools)
+
+        raise_conflict(self._models, self._board.clock.expired, join)
+
+    def _raise_bound(self, bound: float) -> None:
+        self._board.raise_bound(bound * self._money - sum(m.overestimate for m in self._models))
+
+    def _prices(self, values: Vector) -> tuple[Vector, Vector]:
+        """What ADMM's multipliers would be, from the duals of the rows that join the areas."""
+        duals, layout = -self._master.solver.duals_fixed(values) * self._money, self._layout
+        of_copies = (
+            self._equal.T @ duals[self._rows] / (layout.weight[layout.quantity_of] * self._scale)
+        )
+        return of_copies, duals[self._limit_rows] / np.array(
+            [limit.weight for limit in layout.limits]
+        )

@@ -1,0 +1,93 @@
+"""Writes the files at the top of a result, which all parties may see."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple
+from importlib.metadata import version
+from pathlib import Path
+
+import msgspec
+
+from mmcop.cases.io.writer import write_csv
+from mmcop.cases.schema.result_format import PUBLIC_RESULTS, RESULT_FORMAT, SHARED_POLICIES
+from mmcop.cases.schema.shared_limits import shadow_price, shared_limits
+from mmcop.cases.schema.study import Study
+from mmcop.coordinator.messages import Verdict
+from mmcop.coordinator.progress import Progress, Scoreboard
+from mmcop.coordinator.transport import message_log
+from mmcop.results.folders import files_in, is_checkpoint, write_summary
+from mmcop.solving.options import Options, Outcome, Schedule
+
+
+def verdict_of(
+    board: Scoreboard, options: Options, outcome: Outcome | None, failure: str | None
+) -> Verdict:
+    """`failure` replaces the reason for stopping."""
+    standing = board.standing("end")
+    return Verdict(
+        status="no_plan" if outcome is None else "optimal" if board.closed else "feasible",
+        stop_reason=failure or board.stop_reason,
+        objective=standing.objective if outcome else None,
+        lower_bound=standing.lower_bound,
+        gap=standing.gap if outcome else None,
+        unserved_mwh=outcome.unserved_mwh if outcome else None,
+        imbalance_mwh=outcome.imbalance_mwh if outcome else None,
+        max_tie_mismatch_mw=outcome.max_tie_mismatch_mw if outcome else None,
+        rounds=standing.round,
+        seconds=round(standing.seconds, 3),
+        sync=options.sync,
+        target_gap=options.gap,
+        gap_base=board.gap_base if outcome and board.cost_cancels else msgspec.UNSET,
+    )
+
+
+def limit_standings(
+    study: Study, sums: Sequence[float], prices: Sequence[float]
+) -> list[tuple[float, float, float]]:
+    """`sums` over the areas hold, for one limit after another, its value and what it needs."""
+    return [
+        (limit.constant + needed, value, shadow_price(study, limit, price))
+        for limit, value, needed, price in zip(
+            shared_limits(study), sums[::2], sums[1::2], prices, strict=True
+        )
+    ]
+
+
+def write_public_files(
+    folder: Path,
+    case: Path,
+    study: Study,
+    options: Options,
+    verdict: Verdict,
+    schedule: Schedule,
+    limits: Sequence[tuple[float, float, float]],
+    history: Iterable[Progress] = (),
+) -> None:
+    if limits:
+        rows = (
+            (limit.year, limit.rule, round(most, 3) + 0, round(value, 3) + 0, round(price, 6) + 0)
+            for limit, (most, value, price) in zip(shared_limits(study), limits, strict=True)
+        )
+        write_csv(folder / "policies.csv", SHARED_POLICIES.columns, rows)
+    flows = [
+        (tie, year, study.periods[period].period, round(flow, 9) + 0, round(price, 4) + 0)
+        for (tie, year, period), (flow, price) in schedule.items()
+    ]
+    write_csv(folder / "tie_flows.csv", PUBLIC_RESULTS["tie_flows"].columns, flows)
+    write_csv(folder / "rounds.csv", PUBLIC_RESULTS["rounds"].columns, map(astuple, history))
+    (folder / message_log.FILE).touch()
+    summary = {
+        "format": RESULT_FORMAT,
+        "name": study.name,
+        **{
+            k: None if v is msgspec.UNSET else v for k, v in msgspec.structs.asdict(verdict).items()
+        },
+        "method": options.method,
+        "robust_method": options.robust_method,
+        "areas": study.areas,
+        "apart": options.apart,
+        "case": str(case.relative_to(folder) if case.is_relative_to(folder) else case),
+        "overrides": dict(options.overrides),
+        "mmcop_version": version("mmcop"),
+        "files": [name for name in files_in(folder) if not is_checkpoint(name)],
+    }
+    write_summary(folder, summary)

@@ -1,0 +1,1 @@
+"""The work before and after a solve."""

@@ -1,0 +1,178 @@
+"""`mmcop.import_case` and `mmcop.aggregate`: they make case folders, and check them first."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from mmcop.cases.case import Case, read_areas
+from mmcop.cases.examples.reading import read_case
+from mmcop.cases.faults import CaseError, InputError
+from mmcop.cases.importers.from_pypsa import import_pypsa
+from mmcop.cases.importers.grid import Grid
+from mmcop.cases.importers.matpower import import_matpower
+from mmcop.cases.importers.pglib_uc import import_pglib_uc
+from mmcop.cases.importers.rts import import_rts
+from mmcop.cases.importers.rts_source import RtsSource
+from mmcop.cases.io.writer import write_case, write_csv
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.limits import check_file
+from mmcop.cases.transform import aggregation
+from mmcop.cases.transform.drawn_scenarios import with_scenarios
+from mmcop.cases.transform.partition import choose_areas
+from mmcop.cases.transform.planning_case import DEFAULT_LINE_COST, Outlook, widen
+from mmcop.cases.transform.splitting import read_area_table
+from mmcop.cases.transform.typical_periods import Calendar
+from mmcop.results.folders import staged
+from mmcop.results.stored import PathLike
+
+
+def import_case(
+    source: PathLike,
+    out: PathLike,
+    *,
+    areas: int | None = None,
+    area_table: PathLike | None = None,
+    years: Iterable[int] = (),
+    growth: float = 0.0,
+    discount_rate: float = 0.0,
+    profiles: PathLike | None = None,
+    timezone: str | None = None,
+    states: int | None = None,
+    days: int | None = None,
+    reinforce: int = 0,
+    line_cost: float = DEFAULT_LINE_COST,
+    start: date | None = None,
+    deviation: float | None = None,
+) -> Case:
+    """Write another tool's files as the new case folder `out`; see `docs/importing.md`.
+
+    The study's `changes` say what may move the optimum, and its `note` what else was done.
+    """
+    for flag, share in (("--growth", growth), ("--deviation", deviation or 0)):
+        if share > 1:
+            raise InputError(f"{flag} is a share, such as 0.02 for 2%, and {share:g} is too large.")
+    series = None if profiles is None else Path(profiles)
+    outlook = Outlook(
+        tuple(years), growth, discount_rate, series, timezone, states, days, reinforce, line_cost
+    )
+    path = Path(source)
+    with staged(Path(out)) as folder:
+        if (grid := _grid(path)) is not None:
+            if start is not None:
+                raise InputError("--start is for RTS-GMLC.")
+            case = _widened(_in_areas(grid, areas, area_table), outlook)
+        else:
+            case = _commitment(path, start, days)
+            own_areas = areas in (None, len(case.areas)) and area_table is None
+            if not own_areas or replace(outlook, days=None) != Outlook():
+                raise InputError(
+                    f"{path} brings its own areas and hours, and takes no such option."
+                )
+        write_case(case if deviation is None else _with_uncertain_loads(case, deviation), folder)
+        try:
+            return read_case(folder)
+        except CaseError as error:
+            raise InputError(f"{source} does not make a valid case. {error}") from None
+
+
+def _grid(source: Path) -> Grid | None:
+    suffix = source.suffix.lower()
+    if not source.exists():
+        raise InputError(f"{source} is not there.")
+    if suffix in (".m", ".mat"):
+        return import_matpower(source)
+    if (source / "study.toml").exists():
+        raise InputError(f"{source} is a case already. Next: mmcop solve {source} --out RESULT")
+    if suffix == ".nc" or (source / "buses.csv").is_file():
+        return import_pypsa(source)
+    return None
+
+
+def _in_areas(grid: Grid, count: int | None, table: PathLike | None) -> Grid:
+    if table is not None and count is not None:
+        raise InputError("Give --areas or --area-table, not both.")
+    if table is not None:
+        return replace(grid, area_of=read_area_table(Path(table), grid.whole))
+    if count is not None:
+        return replace(grid, area_of=choose_areas(grid.whole, grid.area_of, count))
+    return grid
+
+
+def _widened(grid: Grid, outlook: Outlook) -> Case:
+    case, notes = widen(grid, outlook)
+    return replace(case, study=replace(case.study, note=" ".join([case.study.note, *notes])))
+
+
+def _with_uncertain_loads(case: Case, deviation: float) -> Case:
+    if not deviation > 0:
+        raise InputError(f"--deviation is a share above 0, such as 0.05, not {deviation:g}.")
+    areas = (area.with_load_deviation(deviation) for area in case.areas)
+    note = f"{case.study.note} Each area's load may miss its forecast by {100 * deviation:g}%."
+    return Case(replace(case.study, note=note), tuple(areas))
+
+
+def _commitment(source: Path, start: date | None, days: int | None) -> Case:
+    for folder in (source, source / "SourceData", source / "RTS_Data" / "SourceData"):
+        if (folder / "gen.csv").is_file():
+            return import_rts(RtsSource(folder), start, days)
+    if source.suffix.lower() != ".json":
+        raise InputError(
+            f"{source} is none of: a MATPOWER .m or .mat file, a PyPSA .nc file or CSV folder, "
+            "a PGLib-UC .json file, an RTS-GMLC SourceData folder."
+        )
+    if start is not None or days is not None:
+        raise InputError("--start and --days are for RTS-GMLC; a PGLib-UC file is taken whole.")
+    check_file(source)
+    return import_pglib_uc(source)
+
+
+def aggregate(
+    case: PathLike,
+    out: PathLike,
+    *,
+    days: int | None = None,
+    weeks: int | None = None,
+    states: int | None = None,
+    like: PathLike | None = None,
+    areas: Iterable[str] = (),
+    scenarios: int | None = None,
+) -> pd.DataFrame:
+    """Write an hourly case with typical days or weeks, states, or the periods of the case `like`.
+
+    With `areas`, only those are read and written. With `scenarios`, each area draws that many from
+    its hours. Returns the error made in each series.
+    """
+    counts = {u: n for u, n in (("day", days), ("week", weeks), ("state", states)) if n is not None}
+    if len(counts) + (like is not None) != 1:
+        raise InputError("Give one of days, weeks, states and like.")
+    with staged(Path(out)) as folder:
+        hourly = read_areas(Path(case), list(dict.fromkeys(areas)))
+        aggregation.check_hourly(hourly.study)
+        hours = [period.period for period in hourly.study.periods]
+        if like is None:
+            calendar = aggregation.choose_calendar(hourly, *counts.popitem())
+        else:
+            calendar = aggregation.read_calendar(Path(like), hours)
+        typical = aggregation.apply_calendar(hourly, calendar)
+        if scenarios is not None:
+            pairs = zip(hourly.areas, typical.areas, strict=True)
+            drawn = (with_scenarios(*pair, typical.study, calendar, scenarios) for pair in pairs)
+            typical = replace(typical, areas=tuple(drawn))
+        write_case(typical, folder)
+        aggregation.write_calendar(calendar, hours, folder)
+        read_areas(folder, [area.name for area in typical.areas])
+        pairs = zip(hourly.areas, typical.areas, strict=True)
+        tables = [_write_errors(*pair, calendar, folder) for pair in pairs]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _write_errors(hourly: Area, typical: Area, calendar: Calendar, folder: Path) -> pd.DataFrame:
+    """Gives the table that it has written, with the area's name in front."""
+    table = aggregation.errors(hourly, typical, calendar)
+    path = folder / "areas" / hourly.name / "aggregation_error.csv"
+    write_csv(path, list(table.columns), table.itertuples(index=False))
+    table.insert(0, "area", hourly.name)
+    return table

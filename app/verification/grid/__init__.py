@@ -1,0 +1,1 @@
+"""Balances, ratings and the voltage law."""

@@ -1,0 +1,1 @@
+"""What is built, and the limits that all areas share."""

@@ -1,0 +1,1 @@
+"""Each resource's rules, and the policies on their sums."""

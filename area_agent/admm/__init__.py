@@ -1,0 +1,1 @@
+"""An area's answers to the coordinator."""

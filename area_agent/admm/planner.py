@@ -1,0 +1,204 @@
+"""An area's ADMM update, its bounds, and the plans that it has certified."""
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mmcop.area_agent.admm.neighbourhood import Departures, settled_years
+from mmcop.area_agent.admm.penalty import Allowances, Penalty, fit_chords
+from mmcop.area_agent.eccg.conflicts import raise_conflict
+from mmcop.area_agent.eccg.master import NODES, CertifiedPlan, Master
+from mmcop.area_agent.results.shadow_prices import AgreedPrices
+from mmcop.area_agent.results.tables import AreaOutcome, write_area_result
+from mmcop.coordinator import messages
+from mmcop.models.cones import Indices, Vector
+from mmcop.models.matrix.matrices import AreaModel
+from mmcop.models.matrix.program import Mask
+from mmcop.models.security.contingency_cuts import Defence
+from mmcop.models.solvers.solution import Effort, Solution, SolverError
+
+UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
+MOST_LUMPINESS = 1000
+SAME_SCHEDULE_MW = 5e-4
+
+
+class Total(NamedTuple):
+    """An area's part of a sum, before it is masked."""
+
+    value: float
+    learned: bool = False
+    lumpiness: int = 0
+
+
+def agreed_prices(request: messages.Write) -> AgreedPrices:
+    return AgreedPrices(np.array(request.price), np.array(request.limit_price or ()))
+
+
+class AreaPlanner:
+    def __init__(
+        self,
+        model: AreaModel,
+        method: str,
+        hurried: Callable[[], bool],
+        defence: Defence | None = None,
+    ) -> None:
+        """A `defence` is shared with the planners of the area's other years."""
+        self._model, self._one_of_several = model, defence is not None
+        self._master = Master([model], method, None if defence is None else [defence])
+        self._penalty = Penalty(self._master.pools[0])
+        self._allowances = Allowances(self._master.pools[0])
+        self._departures = Departures(self._master.pools[0])
+        self._hurried = hurried
+        self._updates = count(1)
+        self._depths, self._nodes = iter(() if model.quantities else NODES), 0
+        self._last: Vector = np.zeros(0)
+        self.certified: CertifiedPlan | None = None
+        self.decisions: dict[int, Vector] = {}  # The master's solution, for each plan that is kept.
+        self.learnt, self.relearn = self._master.pools[0].learnt, self._master.relearn
+
+    @property
+    def convex(self) -> bool:
+        master = self._master
+        return not (
+            self._model.uncertain or master.solver.integer.any() or master.pools[0].projected
+        )
+
+    @property
+    def size(self) -> int:
+        """The master's number of columns."""
+        return len(self._master.solver.lower)
+
+    @property
+    def plan(self) -> Vector:
+        """The plan's columns in the last solution."""
+        return self._last[self._master.pools[0].plan]
+
+    def holding(self, columns: Indices, values: Vector) -> AbstractContextManager[None]:
+        """Fix some of the plan's columns for the length of the block."""
+        return self._master.solver.holding(self._master.pools[0].plan[columns], values)
+
+    def update(self, request: messages.Update) -> messages.Proposal:
+        if request.integers == "held" and self._has_forgotten:
+            return messages.Proposal(None)
+        if request.widen and not self._model.conic:
+            return fit_chords(request, self._update)
+        return self._update(request)
+
+    def _update(self, request: messages.Update) -> messages.Proposal:
+        price, target, penalty = map(np.array, (request.price, request.target, request.penalty))
+        firm, choosing = self._mask(request.firm), request.integers == "whole"
+        continuous = not (choosing and self._master.solver.integer.any())
+        self._penalty.set(price, target, penalty, request.resolution_mw, firm, continuous)
+        if request.limits:
+            self._allowances.set(request.limits, continuous)
+        master, effort = self._master, self._effort(request.tolerance)
+        solution: Solution | None
+        if choosing:
+            solution = self._decide(request, effort)
+        else:
+            relaxed = request.integers == "relaxed"
+            solve = partial(
+                master.relaxed if relaxed else master.redispatch,
+                effort,
+                self._examinations(request),
+            )
+            try:
+                solution = master.unless_pressed(solve) if relaxed else solve()
+            except SolverError:  # Extreme penalties can do this; only one attempt is lost.
+                return messages.Proposal(None)
+        if solution is None or solution.values is None:
+            return messages.Proposal(None)
+        self._last = solution.values
+        learned = request.explore and master.explore(solution.values, effort.share(0.3))
+        return messages.Proposal(self._penalty.proposal(solution.values).tolist(), learned)
+
+    def _examinations(self, request: messages.Update) -> float:
+        """One year of several needs few, since the cuts that the others find hold for it too."""
+        due = next(self._updates) % UPDATES_PER_EXAMINATION == 0
+        if self._one_of_several and not self.convex:
+            return due
+        return math.inf if due or request.explore or self.convex else 0
+
+    def _decide(self, request: messages.Update, effort: Effort) -> Solution:
+        master, best = self._master, self.decisions.get(request.like or 0)
+        if best is None or len(best) > self.size:
+            return master.decide(effort)
+        pool = master.pools[0]
+        columns, values = (
+            self._departures.next(best)
+            if request.depart
+            else settled_years(pool, request.settled_years, best)
+        )
+        with master.solver.holding(columns, values):
+            return master.decide(effort, best)
+
+    def bound(self, request: messages.Bound) -> Total:
+        """The pool is a subset of the uncertainty set, so its minimum bounds the true one."""
+        if request.integers == "held" and self._has_forgotten:
+            return Total(math.inf)
+        price, target = np.array(request.price), np.array(request.target)
+        self._penalty.set(price, target, np.zeros_like(price), 1, self._mask(request.firm))
+        if request.limit_price:
+            self._allowances.set_price(request.limit_price)
+        master, effort = self._master, self._effort(request.tolerance)
+        if request.integers == "held":
+            bound = relaxed = master.held(effort, examinations=0).objective
+        else:
+            examinations = math.inf if self.convex else 0
+            lowest = master.unless_pressed(partial(master.lowest, effort, examinations, "bound"))
+            bound = relaxed = master.rough_bound() if lowest is None else lowest.bound
+            if request.integers == "whole":
+                bound = master.unless_pressed(partial(master.proven, effort)) or relaxed
+        added = (bound - relaxed) / effort.gap if effort.gap and math.isfinite(bound) else 0
+        total = bound * self._model.money - self._model.overestimate
+        return Total(total, lumpiness=round(min(added, MOST_LUMPINESS)))
+
+    def certify(self, request: messages.Certify) -> Total:
+        """Infinite if the last solution is not the one meant, as after a restart."""
+        self.certified = None
+        if not len(self._last) or not np.allclose(
+            self._penalty.proposal(self._last), request.target, rtol=0, atol=SAME_SCHEDULE_MW
+        ):
+            return Total(math.inf)
+        effort = self._effort(request.tolerance)
+        (self.certified,), learned = self._master.certify(self._last, effort, request.tight)
+        self._last = self._master.whole  # It has an operation for any scenario just found.
+        if not learned:  # An area without ties has nothing else left to try.
+            self._nodes = next(self._depths, self._nodes)
+        return Total(self.certified.cost, learned)
+
+    def allowances(self) -> list[float] | None:
+        """Its part of `Measure("allowances")`; None if it has had no solution since a restart."""
+        return self._allowances.measure(self._last) if len(self._last) else None
+
+    def write(self, request: messages.Write, folder: Path) -> AreaOutcome:
+        assert self.certified is not None
+        self.remember(request)
+        return write_area_result(self._model, self.certified, agreed_prices(request), folder)
+
+    def remember(self, request: messages.Write) -> None:
+        """Later searches start from this plan's integers."""
+        self.decisions = {plan: d for plan, d in self.decisions.items() if plan == request.keep}
+        self.decisions[request.plan] = self._master.whole
+
+    def explain(self) -> None:
+        raise_conflict([self._model], self._hurried)
+
+    @property
+    def _has_forgotten(self) -> bool:
+        """Whether it has no integers to hold, having restarted since they were chosen."""
+        return not len(self._master.whole) and bool(self._master.solver.integer.any())
+
+    def _effort(self, tolerance: float) -> Effort:
+        return Effort(tolerance / self._model.money, stop=self._hurried, nodes=self._nodes)
+
+    def _mask(self, positions: list[int]) -> Mask:
+        mask = np.zeros(len(self._model.quantities), dtype=bool)
+        mask[positions] = True
+        return mask

@@ -1,0 +1,1 @@
+"""The master problem of extended column-and-constraint generation."""

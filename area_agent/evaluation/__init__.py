@@ -1,0 +1,1 @@
+"""Runs a finished plan through samples, or through a year of hours."""

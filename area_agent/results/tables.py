@@ -1,0 +1,223 @@
+"""Writes an area's result tables from the terms that its features registered."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+
+from mmcop.area_agent.eccg.master import CertifiedPlan
+from mmcop.area_agent.results.shadow_prices import AgreedPrices
+from mmcop.area_agent.results.shadow_prices import ShadowPrices
+from mmcop.area_agent.results.shadow_prices import shadow_prices
+from mmcop.cases.schema.contingencies import Contingencies
+from mmcop.cases.schema.magnitudes import negligible_mw
+from mmcop.cases.schema.result_format import AREA_RESULTS
+from mmcop.cases.schema.result_format import FORECAST
+from mmcop.cases.schema.result_format import LEAST_ADDED
+from mmcop.cases.schema.result_format import RESULT_FORMAT
+from mmcop.cases.schema.result_format import WORST_CASE
+from mmcop.cases.schema.result_format import realisation_name
+from mmcop.cases.schema.assets.storage import Storage
+from mmcop.cases.io.writer import write_csv
+from mmcop.models.cones import Vector
+from mmcop.models.matrix.matrices import AreaModel
+from mmcop.models.matrix.matrices import Outage
+from mmcop.models.stages.operation import Operation
+from mmcop.models.stages.operation import ShadowPrice
+from mmcop.models.stages.investment import Holding
+from mmcop.models.stages.investment import Plan
+from mmcop.models.security.contingency_cuts import defence_of
+from mmcop.models.stages.stage import Expression
+
+Tables = dict[str, list[list[Any]]]
+DIGITS, PRICE_DIGITS = 9, 6
+LEAST_SHOWN = 0.1  # What shows a row may be a switch, so this holds however large the area.
+
+
+@dataclass(frozen=True)
+class AreaOutcome:
+    """At the forecast: sums over the model years, and prices by (year, period, bus)."""
+
+    unserved_mwh: float
+    imbalance_mwh: float
+    contributions: list[float]  # For one shared limit after another, its value and what it needs.
+    prices: dict[tuple[int, str, str], float]
+
+
+def write_area_result(
+    model: AreaModel, plan: CertifiedPlan, agreed: AgreedPrices, folder: Path
+) -> AreaOutcome:
+    formulation = model.formulation
+    load_values(formulation.plan.variables, plan.values)
+    tables: Tables = defaultdict(list)
+    for holding in formulation.plan.holdings.values():
+        _add_holding(tables, formulation.plan, holding)
+    realisations = {FORECAST: plan.operation.forecast}
+    if model.uncertain:
+        realisations[WORST_CASE] = plan.operation.worst
+    defence, contributions = defence_of(model), []
+    for base, operated in realisations.items():
+        priced = shadow_prices(model, plan.values, operated, agreed, defence)
+        for index, (year, prices) in enumerate(zip(model.years, priced, strict=True)):
+            operation, happening = formulation.operations[index], operated.scenario[year.position]
+            name = realisation_name(
+                base, model.by_year[year.position].index(index), operation.scenario.name
+            )
+            _load_year(operation, operated.years[index], happening)
+            _add_year(tables, name, operation, prices.rows)
+            if name == FORECAST:
+                contributions += _contributions(operation)
+            _add_outages(
+                tables, name, operation, formulation.contingencies, year.out(happening), prices
+            )
+    _add_realisations(tables, formulation.plan, list(realisations))
+    unserved, imbalance = (_mwh(tables, formulation.plan, kind) for kind in ("shed", "imbalance"))
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in AREA_RESULTS.items():
+        write_csv(folder / f"{name}.csv", table.columns, tables[name])
+    summary = {"format": RESULT_FORMAT, "objective": plan.cost, "unserved_mwh": unserved}
+    summary["imbalance_mwh"] = imbalance
+    summary["negligible_mw"] = negligible_mw(formulation.plan.study, formulation.plan.area)
+    if formulation.plan.study.network_reduction:
+        summary["lines_kept"] = round(plan.lines_kept, 4)
+    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    at_buses = {tuple(row[1:4]): row[4] for row in tables["prices"] if row[0] == FORECAST}
+    return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], contributions, at_buses)
+
+
+def _contributions(operation: Operation) -> list[float]:
+    plan = operation.plan
+    return [
+        float(pyo.value(part))
+        for rule, year in plan.limits
+        if year == operation.year
+        for part in plan.contributions.get((rule, year)) or operation.contributions[rule]
+    ]
+
+
+def load_values(variables: list[Expression], values: Vector) -> None:
+    for variable, value in zip(variables, values.tolist(), strict=True):
+        variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+
+
+def _load_year(operation: Operation, values: Vector, deviating: frozenset[int]) -> None:
+    load_values(operation.variables, values)
+    for position, deviation in enumerate(operation.deviations.values()):
+        deviation.variable.set_value(int(position in deviating))
+
+
+def _mwh(tables: Tables, plan: Plan, of_kind: str) -> dict[str, float]:
+    """By realisation, the energy of one kind of dispatch."""
+    hours = {period.period: period.hours for period in plan.study.periods}
+    energy = {row[0]: 0.0 for row in tables["realisations"]}
+    for name, _, period, kind, *_, power in tables["dispatch"]:
+        energy[name] += hours[period] * power * (kind == of_kind)
+    return energy
+
+
+def _add_realisations(tables: Tables, plan: Plan, bases: list[str]) -> None:
+    for base, (index, (scenario, _)) in product(bases, enumerate(plan.area.by_scenario())):
+        name = realisation_name(base, index, scenario.name)
+        cost = round(sum(row[-1] for row in tables["costs"] if row[0] == name), DIGITS)
+        tables["realisations"].append([name, scenario.name, scenario.probability, cost])
+
+
+def _add_outages(
+    tables: Tables,
+    realisation: str,
+    operation: Operation,
+    contingencies: Contingencies,
+    out: list[Outage],
+    prices: ShadowPrices,
+) -> None:
+    slots = [[realisation, operation.year, period.period] for period in operation.study.periods]
+    for outage in sorted(out, key=lambda outage: outage.period):
+        element = contingencies.elements[outage.element]
+        if _cell(operation.plan.holdings[element].serves[operation.year]):
+            tables["outages"].append([*slots[outage.period], *element])
+    for (period, threat), price in prices.threats.items():
+        title = contingencies.title(threat.first)
+        if threat.then:
+            title += ", then " + " or ".join(contingencies.title((i,)) for i in threat.then)
+        for step, members in enumerate(threat, 1):
+            for element in (contingencies.elements[index] for index in members):
+                row = [title, step, *element, round(price, PRICE_DIGITS)]
+                tables["contingencies"].append(slots[period] + row)
+
+
+def _cell(cell: Expression, duals: dict[int, float] | None = None) -> Any:
+    if cell is None or isinstance(cell, str):
+        return cell
+    if duals is not None and isinstance(cell, ShadowPrice):
+        return round(duals[id(cell.constraint)] / cell.per, PRICE_DIGITS) + 0
+    return round(pyo.value(cell), DIGITS) + 0  # No "-0.0".
+
+
+def _add_holding(tables: Tables, plan: Plan, holding: Holding) -> None:
+    asset = holding.asset
+    what = holding.kind, asset.name, getattr(asset, "technology", "")
+    if asset.sized:
+        _add_additions(tables, plan, holding, what)
+        return
+    years = [y for y in holding.serves if not asset.candidate or holding.built[y].value]
+    if not years:
+        return
+    if asset.candidate:
+        size = asset.size_mw, holding.cost_factor[years[0]] * asset.whole_annuity
+        tables["investments"].append([*what, holding.location, years[0], *size])
+    out = [y for y in plan.study.years if y >= years[0] and not _cell(holding.serves.get(y, 0))]
+    if out:
+        tables["retirements"].append([*what, out[0], asset.size_mw])
+
+
+def _add_additions(tables: Tables, plan: Plan, holding: Holding, what: tuple[str, ...]) -> None:
+    """What leaves service in one year has one row."""
+    asset, years = holding.asset, plan.study.years
+    leaving: dict[int | None, float] = defaultdict(float)
+    stood = [year for year in years if plan.study.still_stands(asset, year)]
+    if stood and asset.existing_mw:
+        leaving[next((y for y in years if y > stood[-1]), None)] += asset.existing_mw
+    for year in (year for unit, year in holding.added if unit == "mw"):
+        amounts = [max(_cell(holding.added[size.unit, year].amount), 0) for size in asset.sizes]
+        if max(amounts) <= LEAST_ADDED:
+            continue
+        rates: list[Any] = [holding.cost_factor[year] * size.annuity for size in asset.sizes]
+        cost = _cell(sum(amount * rate for amount, rate in zip(amounts, rates, strict=True)))
+        tables["investments"].append([*what, holding.location, year, amounts[0], cost])
+        if len(amounts) == 1:
+            hours = asset.energy_mwh / asset.p_max_mw if isinstance(asset, Storage) else None
+            amounts, rates = [*amounts, hours and _cell(hours * amounts[0])], [*rates, None]
+        tables["additions"].append([*what, year, *amounts, *map(_cell, rates)])
+        worn = (y for y in years if y > year and year not in plan.study.vintages(asset, y))
+        leaving[next(worn, None)] += amounts[0]
+    tables["retirements"] += ([*what, year, mw] for year, mw in leaving.items() if year is not None)
+
+
+def _add_year(
+    tables: Tables, realisation: str, operation: Operation, duals: dict[int, float]
+) -> None:
+    year, study = operation.year, operation.study
+    slots = [[realisation, year, period.period] for period in study.periods]
+    least = min(negligible_mw(study, operation.plan.area), LEAST_SHOWN)
+    for table, rows in operation.reports.items():
+        for period, cells, shown in rows:
+            if abs(pyo.value(shown)) > least:
+                when = [realisation, year] if period is None else slots[period]
+                tables[table].append(when + [_cell(cell, duals) for cell in cells])
+    for rule, applies_in, limit, value in operation.plan.standings:
+        if applies_in == year:
+            tables["policies"].append([realisation, year, rule, _cell(limit), _cell(value), None])
+    for deviation in operation.deviations.values():
+        if deviation.variable.value:
+            for item in deviation.items:
+                row = [deviation.group[0], item, deviation.sign]
+                tables["deviations"].append(slots[deviation.period] + row)
+    for (term, paid_in), parts in (operation.plan.costs | operation.costs).items():
+        if paid_in == year:
+            cost = float(sum(pyo.value(part) for part in parts))
+            present = cost * study.year_weights[year]
+            tables["costs"].append([realisation, year, term, _cell(cost), _cell(present)])

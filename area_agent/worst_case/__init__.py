@@ -1,0 +1,1 @@
+"""ECCG's subproblem: the dearest realisation of a plan."""

@@ -1,0 +1,1 @@
+"""A case's own variables and constraints, from text to linear terms."""

@@ -1,0 +1,1 @@
+"""Reads and writes cases, as files and as DataFrames."""

@@ -1,0 +1,1 @@
+"""Rasters and zones, laid on one grid."""

@@ -1,0 +1,1 @@
+"""The things that exist or may be built."""

@@ -1,0 +1,1 @@
+"""The times, series and rules under which assets are planned and run."""

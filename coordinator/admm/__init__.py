@@ -1,0 +1,1 @@
+"""The ADMM loop, with its step rules and penalty rules."""

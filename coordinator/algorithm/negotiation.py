@@ -1,0 +1,187 @@
+"""The coordinator's strategy: prices, a first plan, then a search while the gap is open."""
+
+import math
+from itertools import cycle
+
+from mmcop.coordinator.algorithm.convex import solve_convex
+from mmcop.coordinator.algorithm.pricing import Pricing
+from mmcop.coordinator.algorithm.tie_tree import Branch, TieTree
+from mmcop.coordinator.bounds import bound_of, bound_shares, find_bound
+from mmcop.coordinator.checkpoint import Checkpoint, SavedBranch, SavedPlan, arrays_of, state_of
+from mmcop.coordinator.consensus import Consensus
+from mmcop.coordinator.primal.attempts import AgreedPlan, Sweep, Trials
+from mmcop.coordinator.primal.variations import Variations
+from mmcop.coordinator.session import Session
+
+LUMPY_GAP = 0.02
+MOST_REPAIRS = 3
+DEEPER_SEARCHES = 3
+
+
+class Negotiation:
+    """Takes up from the checkpoint, and keeps it current."""
+
+    def __init__(self, session: Session, checkpoint: Checkpoint) -> None:
+        self._session, self._checkpoint, saved = session, checkpoint, checkpoint.saved
+        self._board, layout = session.board, session.layout
+        self._tree = TieTree(layout)
+        if saved.branches:
+            self._tree.branches = [
+                Branch(state_of(layout, b.state), b.bound, b.priced, b.proven, b.attempts)
+                for b in saved.branches
+            ]
+        best = None
+        if (plan := saved.best) is not None:
+            best = AgreedPlan(
+                plan.number, plan.cost, plan.unserved_mwh, state_of(layout, plan.state), plan.sums
+            )
+            session.take_plan(plan.cost, best.state)
+        self._board.raise_bound(saved.lower_bound)
+        self._trials = Trials(session, best, self.save)
+        self._variations = Variations(layout, seed=saved.life - 1)
+
+    @property
+    def best(self) -> AgreedPlan | None:
+        return self._trials.best
+
+    def run(self, convex: bool) -> None:
+        if self._board.closed or not (self._checkpoint.saved.searching or self._begin(convex)):
+            return
+        self._checkpoint.saved.searching = True
+        if self._session.layout.coupled:
+            self._search()
+        else:
+            self._finish_alone(self._tree.branches[0])
+
+    def save(self) -> None:
+        saved, best = self._checkpoint.saved, self.best
+        saved.branches = [
+            SavedBranch(arrays_of(b.state), b.bound, b.priced, b.proven, b.attempts)
+            for b in self._tree.branches
+        ]
+        if best is not None:
+            saved.best = SavedPlan(
+                best.number, best.cost, best.unserved_mwh, arrays_of(best.state), best.sums
+            )
+        saved.lower_bound, saved.history = self._board.lower_bound, self._board.history
+        saved.updates = dict(self._session.link.updates)
+        self._checkpoint.store()
+
+    def _begin(self, convex: bool) -> bool:
+        """Prices and a first plan. False if no search is to follow."""
+        (root,) = self._tree.branches
+        # The quasi-Newton rounds model the areas' answers to tie prices alone.
+        convex = convex and not self._session.layout.limits
+        if convex and self._session.layout.quantities:
+            solve_convex(
+                self._session, root.state, self._trials, lambda b: self._raise_bound(root, b)
+            )
+            if self.best is not None or root.bound == math.inf:
+                return False
+        self._price(root, first=not (convex or root.priced))
+        if root.bound == math.inf:
+            return False
+        if self._board.clock.expired() and not root.state.price.any():
+            self._trials.go_alone()  # Without prices, nothing says what to trade.
+            if self.best is not None:
+                return True
+        shares = bound_shares(self._session, root.state, "whole")
+        root.proven = True
+        self._raise_bound(root, bound_of(self._session, root.state, shares))
+        if root.bound == math.inf:
+            return False
+        # The first to commit may choose its flows, which helps most where units are lumpy.
+        order = sorted(shares, key=lambda area: -shares[area].lumpiness)
+        self._trials.attempt(root.state, Sweep(order))
+        if (self._trials.lessons or self._session.layout.coupled) and not self._board.finished:
+            self._price(root)  # Finer prices, and any scenarios just found, raise the bound.
+            if not self._board.finished:
+                self._prove(root)
+        if self.best is None:
+            self._trials.go_alone()
+        return True
+
+    def _search(self) -> None:
+        """Vary the best plan and branch on the ties by turns, until neither narrows the gap."""
+        board, study = self._board, self._session.layout.study
+        # Small studies are lumpy and cheap to try again; large ones are neither.
+        size = len(study.years) * len(study.periods) * len(study.areas)
+        patience = min(max(650 // size, 6), 32) if size < 300 else 3
+        idle, steps = 0, cycle((self._vary_best, self._branch, self._vary_best, self._depart))
+        mark = board.objective - board.lower_bound
+        self._variations.lumpy = mark > LUMPY_GAP * abs(board.objective)
+        while idle < patience and not board.finished:
+            next(steps)()
+            idle += 1
+            if board.objective - board.lower_bound < mark - max(board.tolerance, mark / 10) / 5:
+                idle, mark = 0, board.objective - board.lower_bound
+
+    def _finish_alone(self, root: Branch) -> None:
+        """Areas that share nothing need only ECCG's own rounds, and then search deeper."""
+        lessons, idle = self._trials.lessons, 0
+        while idle <= DEEPER_SEARCHES and not self._board.finished:
+            self._trials.go_alone()
+            if not self._board.finished:
+                self._prove(root)
+            idle, lessons = idle + (self._trials.lessons == lessons), self._trials.lessons
+
+    def _price(self, branch: Branch, first: bool = False) -> None:
+        def take(bound: float) -> bool:
+            self._raise_bound(branch, bound)
+            return self._ruled_out(branch)
+
+        Pricing(self._session, branch, take).run(first)
+
+    def _prove(self, branch: Branch) -> None:
+        self._session.report("bound")
+        self._raise_bound(branch, find_bound(self._session, branch.state, "whole"))
+        branch.proven = True
+
+    def _vary_best(self) -> None:
+        if (best := self._trials.best) is not None:
+            start = self._variations.reopen(best.state, self._tree.holding(best.state).state)
+            self._attempt(start, self._variations.sweep(bold=True), repairs=1)
+
+    def _depart(self) -> None:
+        if (best := self._trials.best) is not None:
+            relaxed = self._tree.holding(best.state).state
+            self._attempt(*self._variations.departure(best.state, relaxed), MOST_REPAIRS)
+
+    def _branch(self) -> None:
+        """Price, bound, try and split the lowest of the branches that may hold a better plan."""
+        hopeful = [branch for branch in self._tree.branches if not self._ruled_out(branch)]
+        if not hopeful:
+            return
+        branch = min(hopeful, key=lambda b: (b.attempts, b.bound))
+        if not branch.priced:
+            self._price(branch)
+        if not (branch.proven or self._ruled_out(branch) or self._board.finished):
+            self._prove(branch)
+        if not (self._ruled_out(branch) or self._board.finished):
+            sweep = self._variations.sweep(bold=branch.attempts % 2 == 1)
+            self._attempt(self._tree.rounded(branch, threshold=0.25), sweep, MOST_REPAIRS)
+            branch.attempts += 1
+            if len(branch.undecided):
+                self._tree.split(branch)
+
+    def _attempt(self, start: Consensus, sweep: Sweep, repairs: int) -> None:
+        """Make a plan, and commit again at its prices, which show where it falls short."""
+        board = self._board
+        state, cost = self._trials.attempt(start, sweep)
+        for _ in range(repairs):
+            if board.finished or not board.objective + board.tolerance < cost < math.inf:
+                return
+            state.firm, before = start.firm.copy(), cost
+            state.target[start.firm] = start.target[start.firm]
+            state, cost = self._trials.attempt(state, self._variations.sweep(bold=False))
+            if before - cost < (cost - board.objective) / 2:
+                return
+
+    def _raise_bound(self, branch: Branch, bound: float) -> None:
+        branch.bound = max(branch.bound, bound)
+        self._board.raise_bound(self._tree.bound)
+        if self._checkpoint.due:
+            self.save()
+
+    def _ruled_out(self, branch: Branch) -> bool:
+        return branch.bound >= self._board.objective - 0.9 * self._board.tolerance

@@ -1,0 +1,1 @@
+"""Turns prices into a plan that all areas hold exactly."""

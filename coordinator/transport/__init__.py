@@ -1,0 +1,1 @@
+"""Carries messages between the coordinator and the areas."""

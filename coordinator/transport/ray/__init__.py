@@ -1,0 +1,1 @@
+"""The areas as Ray actors."""

@@ -1,0 +1,246 @@
+"""Starts or joins Ray. One started for a single solve talks over loopback only.
+
+With its defaults Ray listens on every interface, probes cloud metadata addresses, and under
+`uv run` uploads the working directory.
+"""
+
+import logging
+import os
+import secrets
+import signal
+import site
+import socket
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from mmcop.cases.faults import InputError
+from mmcop.coordinator.transport.interface import host_and_port
+
+LONGEST_FOLDER = 39  # Ray's socket paths go inside it, and have a limit.
+OBJECT_STORE_BYTES = 100 * 2**20
+QUIET = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    # Otherwise Ray warns when there are many more areas than cores.
+    "RAY_worker_maximum_startup_concurrency": "64",
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "nowhere",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_AUTH_MODE": "token",
+}
+# Ray keeps the first token that it reads for the life of the process.
+SETTINGS = QUIET | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+UNUSED_SERVERS = ("start_monitor", "start_log_monitor", "start_api_server")
+SET_BY_RAY = ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE")
+
+
+@contextmanager
+def ray_session(workers: int) -> Iterator[Any]:
+    """The `ray` module, connected: to the caller's Ray if there is one, else to a private one."""
+    ray = sys.modules.get("ray")
+    if ray is not None and ray.is_initialized():
+        yield ray
+        return
+    short = len(os.fsencode(tempfile.gettempdir())) + len("/mmcop-12345678") <= LONGEST_FOLDER
+    with (
+        tempfile.TemporaryDirectory(
+            prefix="mmcop-", dir=None if short else "/tmp", ignore_cleanup_errors=True
+        ) as home,
+        _environment(SETTINGS),
+        _at(None, cluster=False),
+        _started(Path(home), workers) as ray,
+    ):
+        yield ray
+
+
+@contextmanager
+def joined_cluster(address: str, wait_s: float) -> Iterator[None]:
+    """Connects to a running cluster, with the token and TLS settings of the environment."""
+    own_ip = _reach(address, wait_s)
+    with _environment(QUIET | _token_mode()), _own_sigterm():
+        import ray
+
+        if ray.is_initialized():
+            raise InputError("Ray is running in this process already, so leave out the address.")
+        with _at(own_ip, cluster=False):
+            try:
+                ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL)
+            except Exception as error:  # Ray raises many kinds, its own and others.
+                problem = str(error).strip().partition("\n")[0]
+                raise InputError(
+                    f"The cluster at {address} cannot be joined: {problem}\n"
+                    "Run this on one of its nodes, with its token and TLS settings."
+                ) from None
+    try:
+        yield
+    finally:
+        ray.shutdown()
+
+
+def serve_node(ip: str, port: int, head: str | None, wait_s: float, temp_dir: Path | None) -> None:
+    """`ray start --block`, without its reports and probes. Without `head`, this is the head."""
+    if not (os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")):
+        raise InputError(
+            "Whoever reaches a node can run code on it, so set RAY_AUTH_TOKEN to a long random "
+            "text, the same on all nodes."
+        )
+    if head is not None:
+        _reach(head, wait_s)
+    role = (
+        [f"--address={head}"] if head else ["--head", f"--port={port}", "--include-dashboard=false"]
+    )
+    role += [f"--temp-dir={temp_dir.resolve()}"] if temp_dir else []
+    usual = ["--block", f"--node-ip-address={ip}", "--num-gpus=0", '--resources={"TPU": 0}']
+    usual += ["--include-log-monitor=false", "--min-worker-port=0", "--max-worker-port=0"]
+    usual += [f"--object-store-memory={OBJECT_STORE_BYTES}"]
+    with (
+        tempfile.TemporaryDirectory(prefix="mmcop-") as home,
+        _environment(QUIET),
+        _own_home(Path(home)),
+        _at(ip, cluster=head is not None),
+    ):
+        from ray.scripts.scripts import start
+
+        try:
+            start.main([*role, *usual], standalone_mode=False)
+        except Exception as error:  # Ray raises many kinds, its own and others.
+            raise InputError(f"The node at {ip} did not start: {error}") from None
+
+
+def _token_mode() -> dict[str, str]:
+    """A cluster that was started in another way may have no token."""
+    given = os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")
+    return {"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token" if given else "disabled")}
+
+
+def _reach(address: str, wait_s: float) -> str:
+    """This machine's address on the way there. Ray alone would try for many minutes."""
+    give_up_at = time.monotonic() + wait_s
+    while True:
+        try:
+            with socket.create_connection(host_and_port(address), timeout=5) as connection:
+                return str(connection.getsockname()[0])
+        except OSError as error:
+            if time.monotonic() > give_up_at:
+                problem = f"No Ray head answered at {address} within {wait_s:g} s"
+                raise InputError(f"{problem}: {error.strerror or error}.") from None
+            time.sleep(0.5)
+
+
+@contextmanager
+def _at(ip: str | None, cluster: bool) -> Iterator[None]:
+    """Sets what Ray reads on import. Without `ip`, a node looks up its route to a public host."""
+    from ray._private import ray_constants, services
+
+    before = (
+        ray_constants.ENABLE_RAY_CLUSTER,
+        ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV,
+        services.get_node_ip_address,
+    )
+    ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = cluster, False
+    if ip is not None:
+        services.get_node_ip_address = lambda address=None: ip
+    try:
+        yield
+    finally:
+        ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = before[:2]
+        services.get_node_ip_address = before[2]
+
+
+def _own_home(home: Path) -> AbstractContextManager[None]:
+    """Finding this file in its home is what keeps Ray from asking which cloud it is in."""
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n", encoding="utf-8")
+    return _environment({"HOME": str(home), "PYTHONUSERBASE": site.getuserbase()})
+
+
+@contextmanager
+def _started(home: Path, workers: int) -> Iterator[Any]:
+    import ray
+
+    others = set(psutil.Process().children())
+    servers: set[psutil.Process] = set()
+    try:
+        with _own_home(home), _own_sigterm(), _bare():
+            ray.init(
+                address="local",
+                include_dashboard=False,
+                log_to_driver=False,
+                logging_level=logging.ERROR,
+                num_cpus=workers,
+                num_gpus=0,
+                resources={"TPU": 0},
+                object_store_memory=OBJECT_STORE_BYTES,
+                _temp_dir=str(home),
+            )
+        servers = set(psutil.Process().children()) - others
+        yield ray
+    finally:
+        started = _with_descendants(servers)
+        ray.shutdown()
+        _end(started)
+
+
+@contextmanager
+def _bare() -> Iterator[None]:
+    """Leaves out three servers that a private Ray has no use for, and half of its start."""
+    from ray._private.node import Node
+
+    starters = {name: getattr(Node, name) for name in UNUSED_SERVERS}
+    for name in starters:
+        setattr(Node, name, lambda *_, **__: None)
+    try:
+        yield
+    finally:
+        for name, starter in starters.items():
+            setattr(Node, name, starter)
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in (*values, *SET_BY_RAY)}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def _own_sigterm() -> Iterator[None]:
+    """Ray replaces the handler with one that exits at once; put the caller's back."""
+    handler = signal.getsignal(signal.SIGTERM)
+    yield
+    if handler is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, handler)
+
+
+def _with_descendants(processes: set[psutil.Process]) -> list[psutil.Process]:
+    family = list(processes)
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            family += process.children(recursive=True)
+    return family
+
+
+def _end(processes: list[psutil.Process]) -> None:
+    """Workers outlive `ray.shutdown` by a few seconds."""
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    give_up_at = time.monotonic() + 1
+    for process in processes:  # An orphan stays a zombie until the system collects it.
+        with suppress(psutil.NoSuchProcess):
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < give_up_at:
+                time.sleep(0.005)
+    psutil.wait_procs(processes, timeout=0)

@@ -1,0 +1,183 @@
+"""The coordinator's transport between organisations: it listens, and the areas dial in."""
+
+import asyncio
+import logging
+import math
+import queue
+import threading
+import time
+from collections import Counter
+from collections.abc import Coroutine, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from cryptography import x509
+from websockets.asyncio.server import Server, ServerConnection, serve
+from websockets.exceptions import ConnectionClosed
+from websockets.frames import CloseCode
+
+from mmcop.cases.faults import InputError
+from mmcop.cases.schema.study import Study
+from mmcop.coordinator import messages
+from mmcop.coordinator.transport.interface import host_and_port
+from mmcop.coordinator.transport.tls import frames
+from mmcop.coordinator.transport.tls.credentials import Credentials, area_in
+
+MOST_BAD_FRAMES = 10  # In a row, from one area.
+ALIVE_WITHIN_S = 3
+note = logging.getLogger("mmcop").warning
+SILENT = logging.Logger("websockets", logging.CRITICAL + 1)
+
+
+class TlsTransport:
+    """Its coroutines run on `loop`, in a thread of their own. A connection is one area's."""
+
+    def __init__(self, study: Study, hello: frames.Hello, loop: asyncio.AbstractEventLoop) -> None:
+        self._hello, self._loop = hello, loop
+        self._connections: dict[str, ServerConnection] = {}
+        self._orders: dict[str, messages.Order] = {}
+        self._answers: queue.Queue[tuple[str, bytes]] = queue.Queue()
+        self._away_since: dict[str, float | None] = dict.fromkeys(study.areas, time.monotonic())
+        self._bad_frames: Counter[str] = Counter(dict.fromkeys(study.areas, 0))
+        self._hurried = False
+        self._revisions: dict[str, int] = {}
+
+    def send(self, area: str, request: bytes) -> None:
+        self._orders[area] = messages.decode_order(request)
+        self._start(self._tell(area, request))
+
+    def receive(self, timeout_s: float) -> tuple[str, bytes] | None:
+        try:
+            return self._answers.get(timeout=timeout_s)
+        except queue.Empty:
+            return None
+
+    def hurry(self, halt: bool = False) -> None:
+        self._hurried = True
+        for area in self._away_since:
+            frame = frames.Halt() if halt and area not in self.outdated() else frames.Hurry()
+            self._start(self._tell(area, messages.encode(frame)))
+
+    def away(self) -> Mapping[str, float]:
+        away = {a: time.monotonic() - t for a, t in self._away_since.items() if t is not None}
+        return away | {a: math.inf for a, n in self._bad_frames.items() if n >= MOST_BAD_FRAMES}
+
+    def outdated(self) -> list[str]:
+        return [area for area, revision in self._revisions.items() if revision < messages.REVISION]
+
+    async def talk(self, connection: ServerConnection) -> None:
+        shown = connection.transport.get_extra_info("ssl_object").getpeercert(binary_form=True)
+        area = area_in(x509.load_der_x509_certificate(shown))
+        try:
+            if (refusal := await self._objection(connection, area)) is not None or area is None:
+                note(f"Turned away {area!r}: {refusal and refusal.reason}.")
+                await connection.send(messages.encode(refusal))
+            else:
+                await connection.send(messages.encode(self._hello))
+                await self._serve(area, connection)
+        except (msgspec.DecodeError, TypeError, TimeoutError):
+            note(f"Turned away {area!r}: it sent a malformed frame.")
+            await connection.close(CloseCode.POLICY_VIOLATION, "malformed frame")
+        except ConnectionClosed as closed:
+            if _oversized(closed):
+                note(f"Turned away {area!r}: it sent an oversized frame.")
+
+    async def _objection(self, new: ServerConnection, area: str | None) -> frames.Refusal | None:
+        greeting: Any = await asyncio.wait_for(new.recv(), frames.GREETING_S)
+        hello = msgspec.msgpack.decode(greeting, type=frames.Hello)
+        if area not in self._away_since:
+            return frames.Refusal("its certificate names no area of this study")
+        if problem := frames.disagreement(self._hello, hello):
+            return frames.Refusal(problem)
+        if hello.area != area:
+            return frames.Refusal(
+                f"it speaks for {hello.area[:100]!r}, but its certificate does not"
+            )
+        if (old := self._connections.get(area)) is not None:
+            with suppress(ConnectionClosed, TimeoutError):
+                async with asyncio.timeout(ALIVE_WITHIN_S):
+                    await (await old.ping())
+                return frames.Refusal("that area is connected already", final=False)
+            old.transport.abort()
+        self._revisions[area] = hello.revision
+        return None
+
+    async def _serve(self, area: str, connection: ServerConnection) -> None:
+        self._connections[area], self._away_since[area] = connection, None
+        note(f"Area {area} has joined.")
+        try:
+            if self._hurried:
+                await connection.send(messages.encode(frames.Hurry()))
+            if (order := self._orders.get(area)) is not None:
+                await connection.send(messages.encode(order))
+            async for frame in connection:
+                self._take(area, frame)
+        except (msgspec.DecodeError, TypeError, ConnectionClosed) as error:
+            self._bad_frames[area] += not isinstance(error, ConnectionClosed) or _oversized(error)
+            raise
+        finally:
+            if self._connections.get(area) is connection:
+                del self._connections[area]
+                self._away_since[area] = time.monotonic()
+                order = self._orders.get(area)
+                if order is None or not isinstance(order.request, messages.Finish):
+                    note(f"Area {area} is away.")
+
+    def _take(self, area: str, frame: Any) -> None:
+        """An answer to an earlier order is dropped, and one that does not fit is malformed."""
+        answer, order = messages.decode_answer(frame), self._orders.get(area)
+        if order is not None and answer.serial == order.serial:
+            if not messages.fits(order.request, answer.reply):
+                raise msgspec.ValidationError("It does not fit the request.")
+            self._bad_frames[area] = 0
+            self._answers.put((area, frame))
+
+    async def _tell(self, area: str, frame: bytes) -> None:
+        if (connection := self._connections.get(area)) is not None:
+            with suppress(ConnectionClosed):
+                await connection.send(frame)
+
+    def _start(self, work: Coroutine[Any, Any, None]) -> None:
+        asyncio.run_coroutine_threadsafe(work, self._loop)
+
+
+def _oversized(closed: ConnectionClosed) -> bool:
+    return closed.sent is not None and closed.sent.code == CloseCode.MESSAGE_TOO_BIG
+
+
+@contextmanager
+def tls_transport(
+    study: Study, files: dict[str, str], address: str, keys: Path, wait_s: float
+) -> Iterator[TlsTransport]:
+    (host, port), context = host_and_port(address), Credentials(keys, None).context()
+    loop = asyncio.new_event_loop()
+    transport = TlsTransport(
+        study, frames.Hello(messages.PROTOCOL, "", files, messages.REVISION), loop
+    )
+    options: dict[str, Any] = frames.connection_options(study, wait_s)
+
+    async def listen() -> Server:
+        return await serve(transport.talk, host, port, ssl=context, logger=SILENT, **options)
+
+    async def close(server: Server) -> None:
+        server.close()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(server.wait_closed(), ALIVE_WITHIN_S)
+
+    try:
+        server = loop.run_until_complete(listen())
+    except OSError as error:
+        loop.close()
+        raise InputError(f"Nothing can listen at {address}: {error.strerror or error}.") from None
+    thread = threading.Thread(target=loop.run_forever, daemon=True)
+    thread.start()
+    note(f"Listening at {address}, for up to {wait_s:g} s, for {', '.join(study.areas)}.")
+    try:
+        yield transport
+    finally:
+        asyncio.run_coroutine_threadsafe(close(server), loop).result()
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        loop.close()

@@ -1,1 +1,0 @@
-"""Problems with cones: their data, and how they are solved."""

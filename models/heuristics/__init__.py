@@ -1,0 +1,1 @@
+"""Primal heuristics and quick bounds for integer programs."""

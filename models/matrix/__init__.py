@@ -1,0 +1,1 @@
+"""An area's model as matrices, and ways to take them apart."""

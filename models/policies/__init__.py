@@ -1,0 +1,1 @@
+"""Rules that span assets: on what is built, on emissions, and on reserve."""

@@ -1,0 +1,102 @@
+"""A year's renewable standard, CO2 cap and CO2 price: the area's own, and its part in shared ones.
+
+Rows are written per hour of the year, which keeps them on the scale of the others.
+"""
+
+from mmcop.cases.schema.conditions.rules import Policy
+from mmcop.cases.schema.shared_limits import SHARED, SharedLimit
+from mmcop.models.stages.investment import Plan
+from mmcop.models.stages.operation import Operation
+from mmcop.models.stages.stage import Expression
+from mmcop.models.stages.uncertainty import standard_price
+
+
+def meet_policies(operation: Operation) -> None:
+    if operation.tallies["co2_t"] or operation.policy.co2_cap_t is not None:
+        _limit_emissions(operation)
+    if operation.policy.renewable_share:
+        _meet_standard(operation)
+    for (rule, year), limit in operation.plan.limits.items():
+        if year == operation.year and (rule, year) not in operation.plan.contributions:
+            _keep_allowance(operation, limit)
+
+
+def keep_planned_allowances(plan: Plan) -> None:
+    """For the shared limits on what is in service, which no realisation changes."""
+    for key, limit in plan.limits.items():
+        if key in plan.contributions:
+            value, needed = plan.contributions[key]
+            allowance = plan.allowances[key]
+            plan.rule(_title(limit), limit.sign * (value - needed) / limit.per, allowance)
+            row = (
+                SHARED + limit.rule,
+                limit.year,
+                limit.sign * limit.per * allowance,
+                value - needed,
+            )
+            plan.standings.append(row)
+
+
+def _title(limit: SharedLimit) -> str:
+    return f"the shared limit {limit.rule} in {limit.year}"
+
+
+def _limit_emissions(operation: Operation) -> None:
+    """`Σ emissions ≤ cap` in every realisation. Its dual comes on top of `co2_price`."""
+    policy, year_h = operation.policy, operation.study.year_h
+    emitted, shadow_price = sum(operation.tallies["co2_t"]), None
+    if price := policy.co2_price + operation.shared_policy.co2_price:
+        operation.pay("co2", price * emitted)
+        operation.ahead["cost"].append(price * sum(operation.ahead["co2_t"]))
+    if policy.co2_cap_t is not None:
+        title = f"co2_cap_t in {operation.year}"
+        cap = operation.rule(title, emitted / year_h, policy.co2_cap_t / year_h)
+        shadow_price = operation.shadow_price(cap, -year_h)
+    operation.report("policies", None, "co2_t", policy.co2_cap_t, emitted, shadow_price)
+
+
+def _meet_standard(operation: Operation) -> None:
+    """`renewable − spill − storage losses + shortfall ≥ share · demand`.
+
+    Its dual is the price of a renewable certificate.
+    """
+    policy, year_h = operation.policy, operation.study.year_h
+    counted, needed = _renewable_mwh(operation, policy)
+    short_mw = _shortfall(operation, policy, f"renewable_share in {operation.year}")
+    standard = operation.require("standard", (needed - counted) / year_h - short_mw <= 0)
+    shadow_price = operation.shadow_price(standard, -year_h)
+    operation.report("policies", None, "renewable_mwh", needed, counted, shadow_price)
+
+
+def _renewable_mwh(operation: Operation, policy: Policy) -> tuple[Expression, Expression]:
+    """What counts, and what is needed."""
+    demand = sum(operation.tallies["demand_mwh"])
+    return sum(operation.tallies["renewable_mwh"]), policy.renewable_share * demand
+
+
+def _shortfall(operation: Operation, policy: Policy, title: str) -> Expression:
+    short_mw = operation.variable("renewable_shortfall")
+    operation.pay(
+        "renewable_shortfall", standard_price(operation, policy) * operation.study.year_h * short_mw
+    )
+    if policy.renewable_shortfall_price is None and operation.is_forecast:
+        operation.forecast_only.append(operation.rule(title, short_mw, 0))
+    return short_mw
+
+
+def _keep_allowance(operation: Operation, limit: SharedLimit) -> None:
+    """In every realisation and scenario, the area's term stays within the allowance of its plan.
+
+    Each area has its own worst case, so the sum holds in all of them together exactly if it does
+    for the allowances.
+    """
+    allowance, short_mw = operation.plan.allowances[limit.rule, limit.year], 0
+    if limit.rule == "co2_t":
+        operation.contributions[limit.rule] = sum(operation.tallies["co2_t"]), 0
+    elif limit.rule == "renewable_mwh":
+        operation.contributions[limit.rule] = _renewable_mwh(operation, operation.shared_policy)
+        short_mw = _shortfall(operation, operation.shared_policy, _title(limit))
+    value, needed = operation.contributions.setdefault(limit.rule, (0, 0))
+    operation.rule(_title(limit), limit.sign * (value - needed) / limit.per - short_mw, allowance)
+    cells = SHARED + limit.rule, limit.sign * limit.per * allowance, value - needed, None
+    operation.report("policies", None, *cells)

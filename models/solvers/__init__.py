@@ -1,0 +1,1 @@
+"""Solves matrices: the interface, its adapters, and problems that grow."""

@@ -1,0 +1,63 @@
+"""Solves random small cases by both methods, and holds every bound and cost to the true optimum.
+
+`python tests/support/enumeration.py [CASES [FIRST_SEED]]` tries a thousand by default.
+"""
+
+import random
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import mmcop
+from brute_force import fragile_case, optimum, tied_case
+from mmcop.cases.schema.conditions.security import Security
+
+SURVIVE = {"criterion": "survive", "redispatch_share": 0.3}
+N_1_1 = {**SURVIVE, "sequential": True, "adjustment_share": 0.5}
+KINDS = {
+    "n-1 with starts": (Security(generator_outages=1), {"periods": 2}),
+    "n-2": (Security(outages=2), {}),
+    "hybrid": (Security(outages=1), {"scenarios": 2}),
+    "outages and deviations": (Security(line_outages=1), {"budget": 1}),
+    "stochastic": (Security(), {"scenarios": 3, "periods": 2}),
+    "stochastic and robust": (Security(), {"scenarios": 2, "periods": 2, "budget": 1}),
+    "survive n-1": (Security(outages=1, **SURVIVE), {"budget": 1}),
+    "survive n-2": (Security(outages=2, generator_outages=1, **SURVIVE), {"scenarios": 2}),
+    "survive n-1-1": (Security(outages=2, **N_1_1), {}),
+}
+
+TIED = {
+    "tied deviations": (Security(), {"periods": 2, "budget": 1}),
+    "tied outages": (Security(generator_outages=1), {}),
+    "tied scenarios": (Security(), {"scenarios": 2, "budget": 1}),
+}
+ROUNDING = 2e-6
+
+
+def false_claims(seed):
+    draw, kinds = random.Random(seed), [*KINDS, *TIED, *TIED]
+    kind = kinds[seed % len(kinds)]
+    security, sizes = (KINDS | TIED)[kind]
+    case = (tied_case if kind in TIED else fragile_case)(seed, security, **sizes)
+    true, claims = optimum(case), []
+    for how in ({"method": "central"}, {"transport": "in-process", "sync": draw.random() < 0.5}):
+        how["robust_method"] = draw.choice(["eccg", "eccg", "nested-ccg", "benders"])
+        how["gap"], how["time_limit"] = draw.choice([1e-5, 0.03, 0.3]), draw.choice([0.05, 2])
+        result = mmcop.solve(case, **how)
+        if result.lower_bound > true * (1 + ROUNDING) or result.objective < true * (1 - ROUNDING):
+            found = f"{result.lower_bound:,.2f} to {result.objective:,.2f}"
+            claims.append(f"Seed {seed}, {kind}, {how}: {found}, but the optimum is {true:,.2f}")
+    return claims
+
+
+def main(count=1000, first=0):
+    wrong = 0
+    with ProcessPoolExecutor() as pool:
+        for done, claims in enumerate(pool.map(false_claims, range(first, first + count)), 1):
+            wrong += len(claims)
+            if claims or done % 25 == 0 or done == count:
+                print(*claims, f"{done} cases, {wrong} false claims", sep="\n", flush=True)
+    return int(wrong > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
