@@ -61,13 +61,15 @@ class AreaAgent:
             raise
 
     def _in_session(self, order: messages.Order) -> messages.Reply:
-        if self._session is None or self._session.run != order.run:
-            # Loading Pyomo takes seconds, which the process that starts the actors is spared.
-            from mmcop.area_agent.session import AreaSession
+        # Loading Pyomo takes seconds, which the process that starts the actors is spared.
+        from mmcop.area_agent.session import AreaSession
+        from mmcop.models.solvers.choice import solving_with
 
-            self._session = None
-            self._session = AreaSession(self._assignment, order)
-        return self._session.answer(order)
+        with solving_with(self._assignment.solver):
+            if self._session is None or self._session.run != order.run:
+                self._session = None
+                self._session = AreaSession(self._assignment, order)
+            return self._session.answer(order)
 
     def _guarded(self, order: messages.Order) -> messages.Reply:
         try:

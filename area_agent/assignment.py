@@ -22,6 +22,7 @@ class Assignment:
     overrides: Mapping[str, Any] = field(default_factory=dict)
     robust_method: str = "eccg"
     delay_s: float = 0.0
+    solver: str = "highs"
 
 
 class ConflictError(RuntimeError):

@@ -25,6 +25,7 @@ from mmcop.cli.flags import (
     add_result,
     add_result_folder,
     add_set,
+    add_solver,
     add_stopping,
     add_wait,
     setting,
@@ -183,6 +184,7 @@ def _add_planning_arguments(solve: argparse.ArgumentParser, out: str) -> None:
         ("transport", "where the areas run"),
     ):
         add_choice(solve, name, meaning)
+    add_solver(solve)
     add_stopping(solve)
     add_set(solve)
 
@@ -230,6 +232,7 @@ def _add_evaluate_arguments(command: argparse.ArgumentParser) -> None:
     )
     add("--out", type=Path, metavar="FOLDER", help="where to write (default: inside RESULT)")
     add_choice(command, "transport", "where the areas run")
+    add_solver(command)
 
 
 def _add_verify_arguments(verify: argparse.ArgumentParser) -> None:

@@ -26,6 +26,10 @@ def add_choice(command: argparse.ArgumentParser, name: str, meaning: str) -> Non
     command.add_argument(flag, choices=choices, default=choices[0], help=meaning)
 
 
+def add_solver(command: argparse.ArgumentParser) -> None:
+    add_choice(command, "solver", "of the linear and integer programs")
+
+
 def add_result(command: argparse.ArgumentParser) -> None:
     add_result_folder(command)
     add_moved_case(command)

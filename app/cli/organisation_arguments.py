@@ -10,6 +10,7 @@ from mmcop.cli.flags import (
     add_moved_case,
     add_result_folder,
     add_set,
+    add_solver,
     add_stopping,
     add_wait,
 )
@@ -86,6 +87,7 @@ def _agent(command: argparse.ArgumentParser) -> None:
         help="use this node's Ray cluster (default: a private Ray)",
     )
     add_choice(command, "robust_method", "how the worst case is found")
+    add_solver(command)
     add_choice(command, "transport", "where the area runs")
 
 

@@ -25,6 +25,7 @@ from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.compiler import compile_area
 from mmcop.models.matrix.program import Program
 from mmcop.models.network.angle_limits import with_extent
+from mmcop.models.solvers.choice import solving_with
 from mmcop.models.solvers.least_movement import Movement
 from mmcop.models.solvers.solution import Effort, Solution
 from mmcop.models.solvers.solver import Solver
@@ -48,11 +49,13 @@ def solve_centrally(
 ) -> Outcome | None:
     """Raises `ConflictError` if the hard rules cannot all be met."""
     problem = None
-    with suppress(Halted), heeding(board.clock.halting):
-        problem = CentralProblem(case, options.robust_method, board, folder)
-        if not (problem.relax(explore=options.robust_method != "nested-ccg") and problem.plan()):
-            problem.explain()
-    return None if problem is None else problem.outcome()
+    with solving_with(options.solver):
+        with suppress(Halted), heeding(board.clock.halting):
+            problem = CentralProblem(case, options.robust_method, board, folder)
+            explore = options.robust_method != "nested-ccg"
+            if not (problem.relax(explore) and problem.plan()):
+                problem.explain()
+        return None if problem is None else problem.outcome()
 
 
 class CentralProblem:

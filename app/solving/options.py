@@ -20,6 +20,7 @@ Schedule = Mapping[tuple[str, int, int], tuple[float, float]]
 CHOICES = {
     "method": ("admm", "central"),
     "robust_method": ("eccg", "nested-ccg", "benders"),
+    "solver": ("highs", "gurobi"),
     "transport": ("ray", "in-process"),
     "distribution": ("normal", "uniform"),
 }
@@ -71,9 +72,10 @@ class Options:
     random_delay: "RandomDelay | None" = None
     timings: Path | None = None
     deadline: float | None = None
+    solver: str = "highs"
 
     def __post_init__(self) -> None:
-        for name in ("method", "robust_method", "transport"):
+        for name in ("method", "robust_method", "solver", "transport"):
             check_choice(name, getattr(self, name))
         check_gap(self.gap)
         for name, seconds in (("time limit", self.time_limit), ("deadline", self.deadline)):

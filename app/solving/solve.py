@@ -52,6 +52,7 @@ def solve(
     *,
     method: str = "admm",
     robust_method: str = "eccg",
+    solver: str = "highs",
     sync: bool = False,
     gap: float = DEFAULT_GAP,
     time_limit: float | None = None,
@@ -72,6 +73,7 @@ def solve(
     options = Options(
         method=method,
         robust_method=robust_method,
+        solver=solver,
         transport=transport,
         sync=sync,
         gap=gap,

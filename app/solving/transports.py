@@ -25,7 +25,7 @@ from mmcop.solving.workspace import Workspace, workspace_of
 def assignment(area: str, case: Path, options: Options, folder: Path) -> Assignment:
     """`folder` is the workspace."""
     settings = dict(options.overrides), options.robust_method, options.delays.get(area, 0.0)
-    return Assignment(area, case, folder / "areas" / area, *settings)
+    return Assignment(area, case, folder / "areas" / area, *settings, options.solver)
 
 
 def reach_areas(

@@ -60,7 +60,8 @@ def sweep(
         raise InputError(f"The case lies inside {out}, which the sweep would replace.")
     settings = [{**(overrides or {}), setting: value} for value in values]
     on_ray = transport == "ray" and (samples or options.get("method", "admm") == "admm")
-    sampling = partial(evaluate, samples=samples, seed=seed, transport=transport)
+    solver = options.get("solver", "highs")
+    sampling = partial(evaluate, samples=samples, seed=seed, transport=transport, solver=solver)
     rows: list[dict[str, Any]] = []
     with staged(Path(out), replacing="sweep") as folder:
         _check_settings(source, settings, folder)

@@ -3,12 +3,12 @@
 import heapq
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.heuristics.free_rounding import FreeRounding
+from mmcop.models.solvers.backend import Basis
 from mmcop.models.solvers.solution import Effort, Solution
 from mmcop.models.solvers.solver import Solver
 
@@ -25,7 +25,7 @@ class _Node:
     solution: Solution = field(compare=False)
     lower: Vector = field(compare=False)
     upper: Vector = field(compare=False)
-    basis: Any = field(compare=False, default=None)
+    basis: Basis | None = field(compare=False, default=None)
 
 
 def dive(

@@ -3,13 +3,16 @@
 from typing import Any
 
 from mmcop.models.cones import Indices
+from mmcop.models.solvers.backend import Backend, Basis, Statuses
 
 
 class Bases:
-    def __init__(self, highs: Any) -> None:
-        self._highs = highs
+    """A relaxation and a dispatch with fixed integers lie many pivots apart."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
         self._purpose: str | None = None
-        self._kept: dict[str | None, Any] = {}
+        self._kept: dict[str | None, tuple[Basis | None, tuple[int, int]]] = {}
         self._columns: dict[int, Any] = {}
         self._rows: dict[int, Any] = {}
         self._unapplied: tuple[int, int] | None = None
@@ -19,42 +22,43 @@ class Bases:
             return
         self.apply_suggestions()
         if self._purpose is not None:
-            self._kept[self._purpose] = self._highs.getBasis()
+            self._kept[self._purpose] = self._backend.basis(), self._backend.shape
         self._purpose = purpose
-        if (basis := self._kept.get(purpose)) is not None and basis.valid:
-            self._set(basis, None)
+        basis, shape = self._kept.get(purpose, (None, (0, 0)))
+        if basis is not None:
+            self._set(basis, shape)
 
-    def current(self) -> Any:
-        return self._highs.getBasis()
+    def current(self) -> Basis | None:
+        return self._backend.basis()
 
-    def return_to(self, basis: Any) -> None:
+    def return_to(self, basis: Basis | None) -> None:
         """The problem must not have grown since."""
-        if basis.valid:
-            self._highs.setBasis(basis)
+        if basis is not None:
+            self._backend.set_basis(basis)
 
     def forget(self, purpose: str) -> None:
         self._kept.pop(purpose, None)
 
-    def suggest(self, basis: Any, columns: Indices, rows: Indices) -> None:
-        if basis.valid:
-            self._columns.update(zip(columns.tolist(), basis.col_status, strict=False))
-            self._rows.update(zip(rows.tolist(), basis.row_status, strict=False))
-            self._unapplied = self._unapplied or (int(columns[0]), int(rows[0]))
+    def statuses(self) -> Statuses | None:
+        return None if (basis := self.current()) is None else self._backend.statuses(basis)
+
+    def suggest(self, statuses: Statuses | None, columns: Indices, rows: Indices) -> None:
+        if statuses is not None:
+            self._columns.update(zip(columns.tolist(), statuses[0], strict=False))
+            self._rows.update(zip(rows.tolist(), statuses[1], strict=False))
+            self._unapplied = self._unapplied or (int(rows[0]), int(columns[0]))
 
     def apply_suggestions(self) -> None:
-        if self._unapplied is not None and (basis := self._highs.getBasis()).valid:
+        if self._unapplied is not None and (basis := self.current()) is not None:
             self._set(basis, self._unapplied)
         self._unapplied = None
 
-    def _set(self, basis: Any, first: tuple[int, int] | None) -> None:
-        """From the `first` column and row on, or else beyond its end, with the suggestions."""
-        highs, columns, rows = self._highs, basis.col_status, basis.row_status
-        if first is not None:
-            columns, rows = columns[: first[0]], rows[: first[1]]
-        new = range(len(columns), highs.getNumCol()), range(len(rows), highs.getNumRow())
-        if any(new):
-            status = type((columns or rows)[0])
-            basis.col_status = columns + [self._columns.get(j, status.kNonbasic) for j in new[0]]
-            basis.row_status = rows + [self._rows.get(i, status.kBasic) for i in new[1]]
-            basis.alien = True  # HiGHS then mends a wrong count of basic variables.
-        highs.setBasis(basis)
+    def _set(self, basis: Basis, shape: tuple[int, int]) -> None:
+        """The rows and columns beyond `shape` take the suggestions."""
+        backend, (height, width) = self._backend, shape
+        if shape != backend.shape:
+            columns, rows = backend.statuses(basis)
+            columns = [*columns[:width], *map(self._columns.get, range(width, backend.shape[1]))]
+            rows = [*rows[:height], *map(self._rows.get, range(height, backend.shape[0]))]
+            basis = backend.basis_of((columns, rows))
+        backend.set_basis(basis)

@@ -1,4 +1,4 @@
-"""A solver with cones: Clarabel when all is continuous, and cuts in HiGHS to choose integers."""
+"""A solver with cones: Clarabel when all is continuous, and linear cuts to choose integers."""
 
 import math
 from collections import deque
@@ -90,7 +90,7 @@ class ConicSolver(Solver):
         outer = self.linearised()
         found, met = outer.refine(FINE, 1 if self._curvature.any() else FINE_ROUNDS)
         if found.values is not None and (self._curvature.any() or not met):
-            raise SolverError("Neither Clarabel nor HiGHS solved a conic problem accurately.")
+            raise SolverError("Neither Clarabel nor linear cuts solved a conic problem accurately.")
         of_rows, of_columns = outer.duals()
         self._duals = of_rows[:rows], of_columns
         return found

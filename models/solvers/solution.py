@@ -10,7 +10,7 @@ ROUNDING_SHARE, ROUNDING_COST = 2e-4, 0.1  # Twice the gap that the conic solver
 
 
 class SolverError(RuntimeError):
-    """HiGHS ended in a state that is no result."""
+    """The solver ended in a state that is no result."""
 
 
 def never() -> bool:
@@ -27,7 +27,7 @@ class Solution:
 
     def require(self) -> Vector:
         if self.values is None:
-            raise SolverError("HiGHS found no solution to a problem that must have one.")
+            raise SolverError("The solver found no solution to a problem that must have one.")
         return self.values
 
     def with_bound(self, bound: float) -> "Solution":
@@ -50,14 +50,14 @@ class Effort:
 
     An `exhaustive` search ends only at the gap or on `stop`. Any other also ends after a fixed
     amount of work, which does not depend on the machine's speed. With `nodes`, that includes a
-    search by HiGHS of each problem that is not large.
+    branch-and-bound search of each problem that is not large.
     """
 
     gap: float
     exhaustive: bool = False
     stop: Callable[[], bool] = never
     nodes: int = 0
-    seconds_left: Callable[[], float] = lambda: math.inf  # HiGHS can go long without a `stop`.
+    seconds_left: Callable[[], float] = lambda: math.inf  # A solver can go long without a `stop`.
 
     def share(self, fraction: float) -> "Effort":
         return replace(self, gap=self.gap * fraction)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from mmcop.cli.commands.studies import PASSED
-from mmcop.cli.flags import add_command
+from mmcop.cli.flags import add_command, add_solver
 
 HEADINGS = {
     "cost_alone": "alone",
@@ -21,11 +21,13 @@ LOSS = "At these prices {} would lose, and would need a share of the others' gai
 
 
 def add_cooperation(choices: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    add = add_command(choices, run_cooperation).add_argument
+    command = add_command(choices, run_cooperation)
+    add = command.add_argument
     add("result", type=Path, metavar="RESULT", help="a result folder")
     add("--gap", type=float, help="proven gap of each plan alone (default: the result's target)")
     add("--time-limit", type=float, metavar="SECONDS", help="for each area's plan alone")
     add("--case", type=Path, help="the case folder, if it has moved")
+    add_solver(command)
 
 
 def run_cooperation(options: argparse.Namespace) -> int:

@@ -91,6 +91,7 @@ def run_agent(options: argparse.Namespace) -> int:
 
     settings = Options(
         robust_method=options.robust_method,
+        solver=options.solver,
         transport=options.transport,
         overrides=dict(options.set),
         address=options.address,

@@ -128,7 +128,16 @@ def run_solve(options: argparse.Namespace) -> int:
 
 
 def _solve_options(options: argparse.Namespace) -> dict[str, Any]:
-    passed_on = ("method", "robust_method", "transport", "sync", "gap", "time_limit", "deadline")
+    passed_on = (
+        "method",
+        "robust_method",
+        "solver",
+        "transport",
+        "sync",
+        "gap",
+        "time_limit",
+        "deadline",
+    )
     return {name: getattr(options, name) for name in passed_on} | {"overrides": dict(options.set)}
 
 

@@ -34,6 +34,7 @@ def value_cooperation(
     *,
     gap: float | None = None,
     time_limit: float | None = None,
+    solver: str = "highs",
     case: PathLike | None = None,
     announce: Callable[[str], None] | None = None,
 ) -> pd.DataFrame:
@@ -48,6 +49,7 @@ def value_cooperation(
     options = Options(
         method="central",
         robust_method=robust_method,
+        solver=solver,
         transport="in-process",
         gap=gap,
         time_limit=time_limit,

@@ -62,6 +62,7 @@ def evaluate(
     out: PathLike | None = None,
     case: PathLike | None = None,
     transport: str = "ray",
+    solver: str = "highs",
     progress: Callable[[float], None] | None = None,
 ) -> Evaluation:
     """Run a plan through `samples` futures, or one model `year` of it through an `hourly` case.
@@ -72,12 +73,13 @@ def evaluate(
     chances = Chances(seed, distribution, outages or outage_rate is not None, outage_rate or 0)
     check_evaluation(samples, chances, gap, hourly is not None, year)
     check_choice("transport", transport)
+    check_choice("solver", solver)
     result = with_plan(result)
     source = case_folder(result, case)
     study = read_study(source, result.overrides)
     hours = None if hourly is None else _hours(Path(hourly), source, study, year)
     here = result.areas_to_read() or study.areas
-    tasks = [Task(area, result.folder, source, chances, gap, hours) for area in here]
+    tasks = [Task(area, result.folder, source, chances, gap, hours, solver) for area in here]
     run = partial(run_jobs, tasks, transport, progress or (lambda _: None))
     inside = result.folder / EVALUATION_FOLDERS[hours is not None]
     destination = inside if out is None else Path(out)

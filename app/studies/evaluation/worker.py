@@ -19,6 +19,7 @@ from mmcop.cases.schema.study import Study
 from mmcop.cases.transform.as_built import Decisions, additions_by_asset, allotted, as_built
 from mmcop.cases.validation.custom import refuse_in_windows
 from mmcop.coordinator.messages import Message
+from mmcop.models.solvers.choice import solving_with
 from mmcop.models.solvers.solution import SolverError
 from mmcop.results.stored import area_table, open_result
 
@@ -41,6 +42,7 @@ class Task:
     chances: Chances
     gap: float
     hours: Hours | None
+    solver: str
 
 
 class Job(Message, frozen=True):
@@ -86,7 +88,8 @@ class Worker:
     def handle(self, request: bytes) -> bytes:
         reply: Reply
         try:
-            figures = self._work(msgspec.msgpack.decode(request, type=Job))
+            with solving_with(self._task.solver):
+                figures = self._work(msgspec.msgpack.decode(request, type=Job))
             reply = Done(
                 figures, self._standing_cost, bool(outage_rates(*self._built, self._task.chances))
             )

@@ -10,7 +10,7 @@ from mmcop.area_agent.eccg.master import Master
 from mmcop.cases.deadline import Deadline, Halted, heeding
 from mmcop.coordinator import progress
 from mmcop.models.matrix.compiler import compile_area
-from mmcop.models.solvers import solver
+from mmcop.models.solvers import highs
 from mmcop.solving.signals import stopping_on_signals
 from studies import METHODS, REFERENCE, random_case, reference_cost
 
@@ -20,7 +20,7 @@ MARGIN_S = 10
 
 @pytest.fixture
 def clock(monkeypatch):
-    fake, run = SimpleNamespace(now=0.0, signal_at=None), solver._run
+    fake, run = SimpleNamespace(now=0.0, signal_at=None), highs._run
 
     def slow(*given):
         run(*given)
@@ -29,7 +29,7 @@ def clock(monkeypatch):
             signal.raise_signal(signal.SIGTERM)
 
     monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: fake.now))
-    monkeypatch.setattr(solver, "_run", slow)
+    monkeypatch.setattr(highs, "_run", slow)
     return fake
 
 
@@ -85,7 +85,7 @@ def test_a_linear_program_is_interrupted_between_its_steps():
 
 
 def test_a_signal_inside_the_solver_is_no_failure_of_the_solver(monkeypatch):
-    program, looks, current = linear_program(), iter(range(10**6)), solver.deadline.current
+    program, looks, current = linear_program(), iter(range(10**6)), highs.deadline.current
 
     def signalling():
         until = current()
@@ -97,6 +97,6 @@ def test_a_signal_inside_the_solver_is_no_failure_of_the_solver(monkeypatch):
 
         return Deadline(passed)
 
-    monkeypatch.setattr(solver.deadline, "current", signalling)
+    monkeypatch.setattr(highs.deadline, "current", signalling)
     with pytest.raises(KeyboardInterrupt), stopping_on_signals():
         program.solve_relaxed()
