@@ -43,7 +43,8 @@ PLANNING = (
     planning.limit_technologies,
     emissions.keep_planned_allowances,
 )
-OPERATING = (
+# One for each kind of resource. A kind from outside this package appends its own.
+COMPONENTS = [
     operate_thermal_units,
     renewables.operate_renewables,
     hydro.operate_hydro,
@@ -52,6 +53,8 @@ OPERATING = (
     distributed.save_energy,
     distributed.feed_in,
     custom.operate_custom_resources,
+]
+NETWORK = (
     loads.serve_loads,
     switching.switch_lines,
     dc_flow.carry_flows,
@@ -112,7 +115,7 @@ def formulate(study: Study, area: Area, sampling: Sampling | None = None) -> For
             for index, (setting, scenario) in enumerate(parts)
         )
         for operation in operations:
-            for add_to_operation in (*OPERATING, *CLOSING):
+            for add_to_operation in (*COMPONENTS, *NETWORK, *CLOSING):
                 add_to_operation(operation)
         exposures = tuple(expose(o, contingencies) for o in (operations if survives else ()))
         model.cost = pyo.Objective(expr=sum(s.present_value() for s in (plan, *operations)))

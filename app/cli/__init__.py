@@ -45,6 +45,8 @@ def _mix_ups(options: argparse.Namespace) -> Iterator[str]:
             yield f"To make a case of that file: mmcop import {case} --out CASE"
         elif _holds(case, "summary.json") and not _holds(case, "study.toml"):
             yield f"{case} is a result. Name the case that it was solved from."
+    if Path(given.get("out") or "").suffix.lower() in (".mps", ".lp"):
+        return
     for result in filter(None, given.get("results", [given.get("result")])):
         if _holds(result, "study.toml") and not _holds(result, "summary.json"):
             yield f"{result} is a case. Solve it first: mmcop solve {result} --out RESULT"

@@ -23,7 +23,6 @@ from mmcop.cli.flags import (
     add_choice,
     add_command,
     add_result,
-    add_result_folder,
     add_set,
     add_solver,
     add_stopping,
@@ -254,8 +253,9 @@ def _add_ac_check_arguments(command: argparse.ArgumentParser) -> None:
 
 
 def _add_export_arguments(export: argparse.ArgumentParser) -> None:
-    add_result_folder(export)
-    formats = "FILE.m for MATPOWER; FILE.nc or a folder for PyPSA"
+    source = "a result folder; for .mps and .lp, a case folder or an example will do"
+    export.add_argument("result", type=Path, metavar="RESULT", help=source)
+    formats = "FILE.m for MATPOWER; FILE.nc or a folder for PyPSA; FILE.mps or FILE.lp for a solver"
     export.add_argument("--out", type=Path, required=True, metavar="PATH", help=formats)
     export.add_argument("--year", type=int, help="the model year (default: the last)")
     export.add_argument("--period", help="for MATPOWER (default: that of peak load)")

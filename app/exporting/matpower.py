@@ -12,19 +12,6 @@ from scipy.cluster.hierarchy import DisjointSet
 from mmcop.cases.schema.assets.generators import Generator
 from mmcop.exporting.planned import End, Planned, Rates
 
-AS_LOADS = (
-    "custom_resource",
-    "storage",
-    "hydro",
-    "demand_response",
-    "shifted_load",
-    "energy_efficiency",
-    "distributed_generation",
-    "shed",
-    "imbalance",
-    "link_output",
-    "spill",
-)
 PQ, PV, REFERENCE = 1, 2, 3
 NO_LIMIT_MVAR = 9999.0
 Row = list[float]
@@ -84,7 +71,7 @@ def _buses(
     for year, load, mw in planned.loads():
         reactive = load.q_mvar * (mw[period] / load.p_mw if load.p_mw else 1)
         demand[year.area.name, load.bus] += mw[period], reactive
-    for end, _, mw in planned.injections(*AS_LOADS):
+    for end, _, mw in planned.injections("shunt"):
         demand[end][0] -= mw[period]
     running = {int(row[0]): row[8] for row in sorted(units, key=lambda row: row[8]) if row[7]}
     references = {

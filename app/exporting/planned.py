@@ -81,13 +81,14 @@ class Planned:
         for year in self.areas.values():
             yield from ((year, load, forecast_load(year, load)) for load in year.area.loads)
 
-    def injections(self, *kinds: str) -> Iterator[tuple[End, str, Series]]:
-        """The planned power of these kinds of dispatch, for the other tool to take as given."""
+    def injections(self, *modelled: str) -> Iterator[tuple[End, str, Series]]:
+        """The planned power of all other kinds of dispatch, for the other tool to take as given."""
+        modelled += "thermal", "renewable", "load", "link", "tie", "tie_loss", "tripped"
         for area, year in self.areas.items():
             keys = (
                 key[3:] for key in year.tables.dispatch.values if key[:2] == (FORECAST, self.year)
             )
-            for kind, name, bus in dict.fromkeys(key for key in keys if key[0] in kinds):
+            for kind, name, bus in dict.fromkeys(key for key in keys if key[0] not in modelled):
                 self.notes[f"Held at the planned power, as a load: {kind.replace('_', ' ')}"] += 1
                 yield (
                     (area, bus),

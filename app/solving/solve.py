@@ -268,4 +268,5 @@ def _reasons(workspace: Workspace, error: AreaFailedError, options: Options) -> 
             where = f"{' or '.join(map(str, logs))}" if options.address else "its owner's log"
             fault = "its input is at fault" if error.bad_input else "it has failed"
             texts.append(f"Area {area}: {fault}. The reason is on its machine, in {where}.")
-    return "\n".join(texts)
+    reasons = {text.partition(": ")[2] for text in texts}
+    return "\n".join(reasons if len(reasons) == 1 < len(texts) else texts)

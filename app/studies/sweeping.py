@@ -15,6 +15,7 @@ from mmcop.cases.examples.catalogue import resolved
 from mmcop.cases.faults import InputError
 from mmcop.cases.io.public_files import read_study
 from mmcop.cases.io.writer import write_case, write_csv
+from mmcop.cases.schema.area import resource_kinds
 from mmcop.cases.schema.result_format import FORECAST, RESULT_FORMAT
 from mmcop.coordinator.progress import INTERRUPTED
 from mmcop.coordinator.transport.ray.runtime import ray_session
@@ -25,11 +26,6 @@ from mmcop.solving.options import DEFAULT_EVALUATION_GAP, SolveError
 from mmcop.solving.solve import solve
 from mmcop.studies.evaluation import Evaluation, check_evaluation, evaluate
 
-BUILT = {
-    "generation": ("generator", "hydro", "storage", "distributed_generation", "custom_resource"),
-    "transmission": ("line", "link", "tie"),
-    "demand_side": ("demand_response", "energy_efficiency"),
-}
 SOLVED = ("status", "objective", "lower_bound", "gap", "unserved_mwh", "seconds", "stop_reason")
 SAMPLED = ("expected_operating_cost", "expected_cost", "cvar", "loss_of_load_hours")
 
@@ -119,7 +115,12 @@ def _describe(result: StoredResult) -> dict[str, Any]:
         row["investment_cost"] = float(invested.present_value.sum())
     built = built[(built.kind != "tie") | ~built.duplicated(["kind", "name", "year"])]
     sized = {(each.kind, each.name) for each in result.additions.itertuples()}
-    for title, kinds in BUILT.items():
+    saving = [kind for kind, record in resource_kinds().items() if record.ROLE == "demand side"]
+    for title, kinds in (
+        ("generation", list(resource_kinds().keys() - saving)),
+        ("transmission", ["line", "link", "tie"]),
+        ("demand_side", saving),
+    ):
         own = built[built.kind.isin(kinds)]
         row[title] = "; ".join(
             f"{r.name} ({r.year}{f', {r.capacity_mw:.0f} MW' * ((r.kind, r.name) in sized)})"
@@ -134,7 +135,16 @@ def _write(folder: Path, setting: str, rows: list[dict[str, Any]]) -> pd.DataFra
         if first and row.get("objective") is not None:
             row["increase"] = (row["objective"] - first) / abs(first)
     sampled = [n for n in (*SAMPLED, "expected_unserved_mwh") if any(n in row for row in rows)]
-    columns = [setting, *SOLVED[:2], "increase", *SOLVED[2:4], "investment_cost", *BUILT]
+    columns = [
+        setting,
+        *SOLVED[:2],
+        "increase",
+        *SOLVED[2:4],
+        "investment_cost",
+        "generation",
+        "transmission",
+        "demand_side",
+    ]
     columns += [*sampled, *SOLVED[4:], "run"]
     write_csv(folder / "sweep.csv", columns, ([row.get(name) for name in columns] for row in rows))
     summary = {"format": RESULT_FORMAT, "kind": "sweep", "setting": setting}

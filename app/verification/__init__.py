@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from mmcop.cases.case import Case, read_areas
@@ -39,9 +39,8 @@ from mmcop.verification.summary import check_summary
 from mmcop.verification.tables import AreaTables, MissingRowError
 from mmcop.verification.year import Year
 
-# The last three read the books that the others keep.
-YEARLY_CHECKS = (
-    check_holdings,
+# Each kind of resource is restated. A kind from outside this package appends its own check.
+RESOURCE_CHECKS = [
     check_thermal_units,
     check_renewables,
     check_hydro,
@@ -49,6 +48,9 @@ YEARLY_CHECKS = (
     check_demand,
     check_demand_response,
     check_custom_resources,
+]
+# The last three read the books that the others keep.
+SYSTEM_CHECKS = (
     check_custom_rules,
     check_shed_and_spill,
     check_links_ties_and_shunts,
@@ -62,6 +64,10 @@ YEARLY_CHECKS = (
 
 
 SEARCH_S = 3.0
+
+
+def yearly_checks() -> tuple[Callable[[Year], None], ...]:
+    return check_holdings, *RESOURCE_CHECKS, *SYSTEM_CHECKS
 
 
 class Examination(NamedTuple):
@@ -137,7 +143,7 @@ def _check(
         years = [Year(tables, r, year) for r in tables.realisations for year in case.study.years]
         seen[tables] = years
         for year in years:
-            for check in YEARLY_CHECKS:
+            for check in yearly_checks():
                 check(year)
             check_survival(year, all_outages)
             yield from year.findings

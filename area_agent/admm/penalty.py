@@ -15,7 +15,7 @@ from mmcop.models.solvers.conic import ConicSolver
 from mmcop.models.solvers.solver import Solver
 
 # Where the segments end, in units of the resolution. The last has no end, and this sets its slope.
-BREAKS = np.concatenate([[0], 2.5 ** np.arange(9)])
+BREAKS = np.concatenate([[0], 2.85 ** np.arange(8)])
 # A tie's flow and both its angles, held exactly at a neighbour's rounded values, can be infeasible.
 ANGLE_LEEWAY_MW = 2e-6
 CONIC_LEEWAY_MW = 5e-5  # An interior-point method is no more exact than this.

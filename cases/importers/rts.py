@@ -22,7 +22,8 @@ from mmcop.cases.importers.rts_source import (
 )
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.assets.generators import CostPoint, Generator, StartupCost
-from mmcop.cases.schema.assets.resources import DistributedGeneration, Hydro
+from mmcop.cases.schema.assets.hydro import Hydro
+from mmcop.cases.schema.assets.resources import DistributedGeneration
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.rules import Reserve
 from mmcop.cases.schema.study import Study

@@ -9,7 +9,7 @@ from mmcop.cases.faults import closest, suggest
 from mmcop.cases.io.profile_files import read_profiles
 from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.io.tables.sheets import REMARKS, plain_title
-from mmcop.cases.schema.area import AREA_SECTIONS, AREA_TABLES, Area
+from mmcop.cases.schema.area import AREA_SECTIONS, AREA_TABLES, Area, area_fields
 from mmcop.cases.schema.assets.custom import CustomResource, is_word
 from mmcop.cases.schema.assets.sizing import Sizing
 from mmcop.cases.schema.conditions.profiles import Scenario
@@ -49,7 +49,7 @@ def read_area_files(reader: Reader, study: Study, name: str) -> Area:
         profiles=profiles,
         scenario_profiles={s.name: own for s, own in zip(scenarios[1:], others, strict=True)},
         custom_resources=custom,
-        **parts,
+        **area_fields(parts),
         **_sections(reader, f"{home}/area.toml"),
     )
     for tie in study.ties:

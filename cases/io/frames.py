@@ -1,5 +1,6 @@
 """A case's tables as DataFrames, and back. All areas share a table, with an `area` column."""
 
+from collections import ChainMap
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from mmcop.cases.schema.area import AREA_TABLES, Area
 from mmcop.cases.schema.fields import Field, declared
 from mmcop.cases.schema.study import PUBLIC_TABLES, Study
 
-RECORDS = PUBLIC_TABLES | AREA_TABLES
+RECORDS = ChainMap(AREA_TABLES, PUBLIC_TABLES)
 ONLY_PUBLIC = PUBLIC_TABLES.keys() - AREA_TABLES.keys()
 LONE_AREA = "main"
 

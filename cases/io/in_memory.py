@@ -1,6 +1,7 @@
 """A case as settings and sheets in memory, which the reader of files checks like any other."""
 
 import re
+from collections import ChainMap
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,7 +19,7 @@ from mmcop.cases.schema.study import FOLDER_NAME, PUBLIC_TABLES, Study
 
 PUBLIC = ""  # In place of an area's name.
 HEADER = -1  # In place of a row's number.
-TABLES = tuple(dict.fromkeys([*PUBLIC_TABLES, *AREA_TABLES, "profiles"]))
+TABLES = ChainMap[str, Any]({"profiles": None}, AREA_TABLES, PUBLIC_TABLES).keys()
 Row = dict[str, Any]
 Numbered = list[tuple[int, Row]]
 

@@ -17,13 +17,13 @@ from mmcop.cases.schema.assets.generators import (
     Generator,
     StartupCost,
 )
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.cases.schema.assets.initial_state import InitialState, SetLevel
 from mmcop.cases.schema.assets.network import Bus, Line, Link, LinkOutput, Switching
 from mmcop.cases.schema.assets.resources import (
     DemandResponse,
     DistributedGeneration,
     EnergyEfficiency,
-    Hydro,
     Load,
 )
 from mmcop.cases.schema.assets.storage import Storage
@@ -109,6 +109,7 @@ class Area:
     reserve: Reserve = field(default_factory=Reserve)
     planning: Planning = field(default_factory=Planning)
     switching: Switching = field(default_factory=Switching)
+    other_resources: dict[str, tuple[Resource, ...]] = field(default_factory=dict)  # By table.
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "profiles", MappingProxyType(dict(self.profiles)))
@@ -178,11 +179,10 @@ class Area:
     @property
     def resources(self) -> dict[str, tuple[Resource, ...]]:
         """By the kind that the results call them."""
-        return {
-            table.removesuffix("s"): getattr(self, table)
-            for table, record in AREA_TABLES.items()
-            if issubclass(record, Resource)
-        }
+        return {kind: getattr(self, table_of(kind)) for kind in resource_kinds()}
+
+    def each_resource(self) -> Iterator[tuple[str, Resource]]:
+        return ((kind, item) for kind, items in self.resources.items() for item in items)
 
     def assets(self) -> Iterator[tuple[str, Asset]]:
         """Its lines, links and resources, each with the kind that the results call it."""
@@ -285,3 +285,26 @@ AREA_SECTIONS: dict[str, type[Record]] = {
     "planning": Planning,
     "switching": Switching,
 }
+
+
+def resource_kinds() -> dict[str, type[Resource]]:
+    """By the name that the results give each."""
+    tables = AREA_TABLES.items()
+    return {t.removesuffix("s"): record for t, record in tables if issubclass(record, Resource)}
+
+
+def table_of(kind: str) -> str:
+    return kind if kind in AREA_TABLES else f"{kind}s"
+
+
+def add_resource_table(table: str, record: type[Resource]) -> None:
+    """Declare a kind of resource from outside this package. `area.TABLE` then gives its rows."""
+    AREA_TABLES[table] = record
+    setattr(Area, table, property(lambda area: area.other_resources.get(table, ())))
+
+
+def area_fields(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables by name, as the arguments of an `Area`."""
+    own = {item.name for item in fields(Area)}
+    others = {table: rows for table, rows in tables.items() if table not in own and rows}
+    return {t: rows for t, rows in tables.items() if t in own} | {"other_resources": others}

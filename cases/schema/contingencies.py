@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from mmcop.cases.faults import suggest
 from mmcop.cases.schema.area import Area
-from mmcop.cases.schema.assets.generators import Generator
 from mmcop.cases.schema.assets.network import Branch
-from mmcop.cases.schema.assets.resources import Hydro
+from mmcop.cases.schema.conditions.security import Fallible
 from mmcop.cases.schema.fields import Objection
 from mmcop.cases.schema.limits import MOST_CONTINGENCIES, MOST_PATTERNS
 from mmcop.cases.schema.study import Study
@@ -26,9 +25,8 @@ class Contingencies:
 
     def __init__(self, study: Study, area: Area) -> None:
         self.rule = area.security
-        self.assets: dict[Element, Generator | Hydro | Branch] = {
-            **{Element("generator", unit.name): unit for unit in area.generators},
-            **{Element("hydro", plant.name): plant for plant in area.hydro},
+        self.assets: dict[Element, Fallible] = {
+            **{Element(k, r.name): r for k, r in area.each_resource() if isinstance(r, Fallible)},
             **{Element("line", line.name): line for line in area.lines},
         }
         if self.rule.criterion == "survive":

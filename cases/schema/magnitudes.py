@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from statistics import median
-from typing import Any
 
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.result_format import NEGLIGIBLE_MW
@@ -67,19 +66,13 @@ def useful_mw(study: Study, area: Area) -> float:
 
     It is infinite where spilling may pay, or where the case's own constraints may ask for more.
     """
-    units: tuple[Any, ...] = (
-        *area.generators,
-        *area.configurations,
-        *area.storage,
-        *area.hydro,
-        *area.links,
-    )
-    if area.constraints or any(unit.variable_cost < -study.spill_price for unit in units):
+    resources = [item for _, item in area.each_resource()]
+    units = *resources, *area.configurations, *area.links
+    if area.constraints or any(getattr(u, "variable_cost", 0) < -study.spill_price for u in units):
         return math.inf
     taken = peak_load_mw(study, area) + area.reserve.spinning_mw
     taken += sum(tie.rating_mw or math.inf for tie in study.ties_of(area.name))
-    taken += sum(unit.intake_mw for unit in area.storage) + sum(abs(b.shunt_mw) for b in area.buses)
-    taken += sum(item.p_max_mw for item in area.custom_resources if item.direction != "gives")
+    taken += sum(item.intake_mw for item in resources) + sum(abs(b.shunt_mw) for b in area.buses)
     taken += sum(abs(unit.p_min_mw) for unit in area.generators)
     taken += sum(state.output_mw or 0 for state in area.initial_state)
     # Energy may pass through every link, each of which delivers only a share of it.

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
-from mmcop.cases.schema.area import AREA_TABLES, Area
+from mmcop.cases.schema.area import AREA_TABLES, Area, area_fields
 from mmcop.cases.schema.assets.asset import FOR_CANDIDATES, Asset, Resource
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.rules import Planning
@@ -45,7 +45,7 @@ def as_built(study: Study, area: Area, plan: Decisions) -> tuple[Study, Area]:
     }
     ties = standing("tie", study.ties_of(area.name))
     study = replace(study, ties=ties, tie_coupling="flow", demand_response_scale=1, security=())
-    return study, replace(area, **tables, planning=Planning())
+    return study, replace(area, **area_fields(tables), planning=Planning())
 
 
 def additions_by_asset(rows: Iterable[Any]) -> dict[Key, list[Addition]]:

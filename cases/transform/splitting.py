@@ -13,7 +13,7 @@ from mmcop.cases.custom.formulas import parse
 from mmcop.cases.custom.subjects import literal_name
 from mmcop.cases.faults import InputError
 from mmcop.cases.io.tables.reader import Reader
-from mmcop.cases.schema.area import AREA_TABLES, GENERATOR_DETAILS, Area
+from mmcop.cases.schema.area import AREA_TABLES, GENERATOR_DETAILS, Area, area_fields
 from mmcop.cases.schema.assets.network import Branch, Line, Link, LinkOutput
 from mmcop.cases.schema.fields import Record, declare, declared
 from mmcop.cases.schema.study import FOLDER_NAME, Study, Tie
@@ -148,7 +148,12 @@ class _Cut:
         used |= {row.values for row in tables["yearly_profiles"]}
         parts: dict[str, Any] = {table: tuple(rows) for table, rows in tables.items()}
         profiles = {title: values for title, values in grid.profiles.items() if title in used}
-        return Area(name=name, profiles=profiles, policies=grid.policies if alone else (), **parts)
+        return Area(
+            name=name,
+            profiles=profiles,
+            policies=grid.policies if alone else (),
+            **area_fields(parts),
+        )
 
 
 def _calls(formula: str) -> list[ast.Call]:

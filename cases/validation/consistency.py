@@ -6,10 +6,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mmcop.cases.faults import suggest
-from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.area import Area, table_of
 from mmcop.cases.schema.assets.generators import OFF, CostPoint, Generator, Machine
 from mmcop.cases.schema.assets.initial_state import FOR_STORES, InitialState
-from mmcop.cases.schema.assets.network import HIGHEST_VOLTAGE_PU
+from mmcop.cases.schema.assets.network import HIGHEST_VOLTAGE_PU, Reactive
 from mmcop.cases.schema.conditions.trends import in_force
 from mmcop.cases.schema.contingencies import security_objections
 from mmcop.cases.schema.fields import Objection, Record, declared
@@ -63,12 +63,11 @@ def ac_findings(area: Area) -> Iterator[Finding]:
             yield _at(
                 "buses", bus, "v_max_pu", problem, "Give them per unit, such as 0.95 and 1.05"
             )
-    for table in ("generators", "hydro", "storage"):
-        for unit in getattr(area, table):
-            low, high = unit.reactive_range
-            if low > high:
-                problem = f"{low:g} is above q_max_mvar, {high:g}"
-                yield _at(table, unit, "q_min_mvar", problem, "Swap the two")
+    for kind, unit in area.each_resource():
+        low, high = unit.reactive_range if isinstance(unit, Reactive) else (0, 0)
+        if low > high:
+            problem = f"{low:g} is above q_max_mvar, {high:g}"
+            yield _at(table_of(kind), unit, "q_min_mvar", problem, "Swap the two")
 
 
 def _scenarios(area: Area) -> Iterator[Finding]:
@@ -90,12 +89,11 @@ def _profiles(area: Area) -> Iterator[Finding]:
         if min(values, default=0) < 0
     }
     negative |= {row.profile for row in area.yearly_profiles if row.values in negative}
-    for table in ("generators", "hydro", "distributed_generation", "custom_resources"):
-        for record in getattr(area, table):
-            # A unit that can draw power may be made to.
-            if record.profile in negative and getattr(record, "p_min_mw", 0) >= 0:
-                problem = f"'{record.profile}' has negative values"
-                yield _at(table, record, "profile", problem, "Use a profile of 0 or more")
+    for kind, item in area.each_resource():
+        profile = None if item.LOWERS_DEMAND else getattr(item, "profile", None)
+        if profile in negative and getattr(item, "p_min_mw", 0) >= 0:  # Else it may draw power.
+            problem = f"'{profile}' has negative values"
+            yield _at(table_of(kind), item, "profile", problem, "Use a profile of 0 or more")
 
 
 def _shifts(study: Study, area: Area) -> Iterator[Finding]:

@@ -175,9 +175,9 @@ def _unsteady(
                 unit.must_run or (unit.min_profile and unit.kind != "thermal") or unit.p_min_mw < 0
             )
             found["generator", unit.name] = "can fail", not forced
-    for plant in area.hydro:
-        if ("hydro", plant.name) in fails:
-            found["hydro", plant.name] = "can fail", not plant.p_min_mw
+    for kind, other in area.each_resource():
+        if kind != "generator" and (kind, other.name) in fails:
+            found[kind, other.name] = "can fail", not getattr(other, "p_min_mw", 0)
     return found
 
 

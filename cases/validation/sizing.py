@@ -7,25 +7,15 @@ from typing import Any
 import numpy as np
 
 from mmcop.cases.faults import suggest
-from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.area import AREA_TABLES, Area, resource_kinds, table_of
 from mmcop.cases.schema.assets.asset import Asset
 from mmcop.cases.schema.assets.generators import Generator
 from mmcop.cases.schema.assets.network import Link
 from mmcop.cases.schema.assets.storage import FOR_HOURS
-from mmcop.cases.schema.fields import Objection, declared, series_title
+from mmcop.cases.schema.fields import Objection, Varying, declared, series_title
 from mmcop.cases.schema.study import Study
 
 Found = Iterator[tuple[str, int | None, Objection]]  # File, row and objection.
-WITH_SERIES = (
-    "fuels",
-    "lines",
-    "links",
-    "link_outputs",
-    "generators",
-    "storage",
-    "hydro",
-    "demand_response",
-)
 SHARES = ("p_max_mw", "charge_mw", "energy_mwh", "rating_mw")  # Their profiles cannot raise them.
 # These may be blank and still follow a series, since a blank has a value.
 IMPLIED = {"efficiency": "delivered_share", "charge_mw": "intake_mw"}
@@ -49,7 +39,8 @@ def sizing_objections(study: Study, area: Area) -> Found:
 def _sequential(area: Area) -> Found:
     rule = area.security
     limited = rule.redispatch_share < 1 or rule.adjustment_share not in (None, 1)
-    for table in ("generators", "hydro", "storage", "demand_response", "links"):
+    moving = (table_of(kind) for kind, record in resource_kinds().items() if record.CORRECTIVE)
+    for table in (*moving, "links"):
         for item in getattr(area, table) if rule.sequential else ():
             if item.sized and (limited or getattr(item, "redispatch_mw", None) is not None):
                 problem = "under N-1-1, what is sized cannot have a limit on its redispatch"
@@ -82,7 +73,7 @@ def unused_technologies(study: Study, areas: Iterable[Area]) -> list[str]:
 
 def series_objections(study: Study, area: Area) -> Found:
     every = area.every_series(study) if _is_complete(area) else []
-    for table in WITH_SERIES:
+    for table in (t for t, record in AREA_TABLES.items() if issubclass(record, Varying)):
         for record in getattr(area, table):
             for column in record.VARYING if record.series else ():
                 name = record.profile_of(column)

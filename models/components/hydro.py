@@ -1,6 +1,6 @@
 """Hydro plants, limited by their inflow and reservoir, by a yearly energy budget, or by both."""
 
-from mmcop.cases.schema.assets.resources import Hydro
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.models.components.stores import Store, balance_store
 from mmcop.models.stages.operation import Operation
 from mmcop.models.stages.stage import Expression

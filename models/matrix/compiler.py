@@ -61,6 +61,7 @@ def compile_area(
             [q.scale / (study.base_mva if q.kind == "angle" else 1) for q in quantities]
         ),
         yearly_costs=_yearly_costs(formulation.plan, column) / money,
+        constraints=[[constraints[row] for row in own] for own in rows.values()],
     )
 
 

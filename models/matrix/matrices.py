@@ -13,6 +13,7 @@ from mmcop.models.cones import Indices, Vector
 from mmcop.models.formulation import Formulation
 from mmcop.models.matrix.program import Mask, Program
 from mmcop.models.stages.operation import Deviation
+from mmcop.models.stages.stage import Expression
 
 
 class Outage(NamedTuple):
@@ -138,6 +139,7 @@ class AreaModel:
     scale: Vector
     weight: Vector
     yearly_costs: Vector  # By model year and column: the plan's own costs that fall in that year.
+    constraints: list[list[Expression]]  # Behind the rows of the plan, and then of each year.
 
     @cached_property
     def plan_years(self) -> Indices:

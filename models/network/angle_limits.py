@@ -39,7 +39,8 @@ def throughput_mw(study: Study, area: Area) -> float:
     area = area.under(study)
     units: list[Any] = [*(item for items in area.resources.values() for item in items), *area.links]
     sizes = sum(max(abs(unit.p_max_mw), -getattr(unit, "p_min_mw", 0)) for unit in units)
-    taken = sum(unit.intake_mw for unit in area.storage) + sum(abs(b.shunt_mw) for b in area.buses)
+    taken = sum(item.intake_mw for _, item in area.each_resource())
+    taken += sum(abs(bus.shunt_mw) for bus in area.buses)
     branches = (*area.lines, *study.ties_of(area.name))
     driven = sum(abs(shift(study, b) / b.effective_x_pu) for b in branches if b.phase_shift_deg)
     return peak_load_mw(study, area) + sizes + taken + driven

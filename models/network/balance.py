@@ -6,7 +6,7 @@ from mmcop.models.stages.stage import is_number
 
 def close_balances(operation: Operation) -> None:
     """(11), (19). Spill and imbalance keep any commitment and schedule feasible."""
-    for bus in operation.area.buses:
+    for bus in operation.each(operation.area.buses):
         for period, hours in enumerate(operation.hours):
             _relieve(operation, bus.name, period)
             balance = operation.require("balance", sum(operation.injections[bus.name, period]) == 0)

@@ -6,12 +6,8 @@ from typing import Any
 import numpy as np
 
 from mmcop.cases.schema.area import Area
-from mmcop.cases.schema.assets.generators import Generator
-from mmcop.cases.schema.assets.resources import Hydro
 from mmcop.cases.schema.study import Study
 from mmcop.models.cones import Vector
-
-MOVING = ("generator", "hydro", "storage", "demand_response")
 
 
 class Movers:
@@ -26,9 +22,11 @@ class Movers:
     def __init__(self, study: Study, area: Area) -> None:
         self._rule = area.security
         bus = {bus.name: index for index, bus in enumerate(area.buses)}
-        rows: list[tuple[str, Any, dict[int, float]]] = []
-        for kind in MOVING:
-            rows += ((kind, item, {bus[item.bus]: 1}) for item in area.resources[kind])
+        rows: list[tuple[str, Any, dict[int, float]]] = [
+            (kind, item, {bus[item.bus]: 1})
+            for kind, item in area.each_resource()
+            if item.CORRECTIVE
+        ]
         for link in area.links:
             rows.append(
                 ("link", link, {bus[link.from_bus]: -1, bus[link.to_bus]: link.delivered_share})
@@ -73,7 +71,7 @@ class Movers:
         after = getattr(item, "redispatch_mw", None)
         after = of_size(self._rule.redispatch_share) if after is None else after
         between = self._rule.adjustment_share
-        span = item.p_max_mw - item.p_min_mw if isinstance(item, Generator | Hydro) else math.inf
+        span = getattr(item, "span_mw", math.inf)
         limits = after, after if between is None else of_size(between)
         first, second = (math.inf if limit >= span else limit for limit in limits)
         return first, second

@@ -10,7 +10,7 @@ from mmcop.models.stages.stage import Expression, Stage, is_number
 
 
 def hold_lines(plan: Plan) -> None:
-    for line in plan.area.lines:
+    for line in plan.each(plan.area.lines):
         plan.hold("line", line, f"{line.from_bus} - {line.to_bus}")
     plan.order_twins("line", plan.area.lines)
 
@@ -23,7 +23,7 @@ def carry_flows(operation: Operation) -> None:
     study, area = operation.study, operation.area
     if study.network != "dc":
         return
-    for bus in area.buses:
+    for bus in operation.each(area.buses):
         for period in operation.periods:
             angle = operation.angles[bus.name, period] = operation.variable("angle", None, None)
             operation.report("angles", period, bus.name, angle / study.base_mva)

@@ -90,7 +90,7 @@ def _largest(contingencies: Contingencies) -> list[int]:
     """The ties and the largest units, as far as each is a contingency on its own."""
     assets, elements = list(contingencies.assets.values()), contingencies.elements
     singles = [members[0] for members in contingencies.sets if len(members) == 1]
-    units = [i for i in singles if elements[i].kind in ("generator", "hydro")]
+    units = [i for i in singles if elements[i].kind not in ("line", "tie")]
     units.sort(key=lambda i: -getattr(assets[i], "p_max_mw", 0))
     return units[:LARGEST_UNITS] + [i for i in singles if elements[i].kind == "tie"]
 

@@ -7,7 +7,7 @@ from mmcop.models.stages.stage import Expression
 
 
 def hold_links(plan: Plan) -> None:
-    for link in plan.area.links:
+    for link in plan.each(plan.area.links):
         plan.hold("link", link, f"{link.from_bus} - {link.to_bus}")
     plan.order_twins("link", (link for link in plan.area.links if not plan.area.outputs_of(link)))
 

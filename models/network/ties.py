@@ -25,7 +25,7 @@ def schedule_ties(plan: Plan) -> None:
     """
     study, name = plan.study, plan.area.name
     ties = study.ties_of(name)
-    for tie in ties:
+    for tie in plan.each(ties):
         plan.hold("tie", tie, " - ".join(f"{area}:{bus}" for area, bus in tie.ends))
     plan.order_twins("tie", ties)
     edges: list[Edge] = [((name, a), (name, b), line) for a, b, line in edges_of(plan.area)]
@@ -38,7 +38,7 @@ def schedule_ties(plan: Plan) -> None:
 
     for year in study.years:
         spread = AngleSpread(study, year, edges, most_mw, opened=plan.area.most_open)
-        for tie in ties:
+        for tie in plan.each(ties):
             if study.may_serve(tie, year):
                 _schedule(plan, tie, year, spread)
 

@@ -5,7 +5,6 @@ from collections import defaultdict
 from mmcop.cases.schema.area import GENERATOR_DETAILS, Area
 from mmcop.cases.schema.assets.asset import Resource
 from mmcop.cases.schema.assets.generators import Generator
-from mmcop.cases.schema.assets.resources import Hydro
 from mmcop.cases.schema.conditions.rules import capacity_limits_in, policy_in
 from mmcop.models.components.loads import area_load_mw
 from mmcop.models.stages.investment import Holding, Plan
@@ -19,7 +18,7 @@ def hold_resources(plan: Plan) -> None:
     detailed |= {state.name for state in area.initial_state}
     detailed |= {level.name for level in area.set_levels}
     for kind, resources in area.resources.items():
-        for item in resources:
+        for item in plan.each(resources):
             closes = first if item.may_retire else first + 1 if _phased_out(plan, item) else None
             plan.hold(kind, item, item.bus, closes)
         plan.order_twins(kind, (item for item in resources if item.name not in detailed))
@@ -154,9 +153,4 @@ def _firm_capacity_mw(plan: Plan, year: int, peak: int) -> Expression:
 def _firm_mw(area: Area, item: Resource, peak: int) -> float:
     if item.capacity_credit is not None:
         return item.capacity_credit * item.p_max_mw
-    factor = area.factor(getattr(item, "profile", None), peak)
-    if not isinstance(item, Hydro):
-        return item.p_max_mw * min(factor, 1)
-    if item.inflow_mw is None:
-        return item.p_max_mw
-    return min(item.p_max_mw, item.inflow_mw * factor + item.reservoir_mwh)
+    return item.firm_mw(area.factor(getattr(item, "profile", None), peak))

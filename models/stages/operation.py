@@ -177,7 +177,7 @@ class Operation(Stage):
 
     def serving(self, kind: str, assets: Iterable[A]) -> Iterator[tuple[A, Expression]]:
         """The assets that may be in service this year, each with the share of it that is."""
-        for asset in assets:
+        for asset in self.each(assets):
             if self.study.may_serve(asset, self.year):
                 yield asset, self.plan.in_service(kind, asset, self.year)
 

@@ -1,7 +1,8 @@
 """What the two stages of an area's model share: variables, constraints and costs, by name."""
 
 from collections import defaultdict
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias, TypeVar
 
 import pyomo.environ as pyo
 
@@ -9,6 +10,7 @@ from mmcop.cases import deadline
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.study import Study
 
+T = TypeVar("T", bound=Any)
 Expression: TypeAlias = Any  # A number, a Pyomo variable or a linear expression in them.
 
 
@@ -29,6 +31,8 @@ class Stage:
         self.variables: list[Expression] = []
         self.costs: dict[tuple[str, int], list[Expression]] = defaultdict(list)
         self.rules: dict[str, list[Expression]] = defaultdict(list)
+        self.subject = ""  # The asset or bus whose variables and constraints are being added.
+        self.subjects: dict[int, str] = {}  # By the `id` of each of those.
 
     def variable(
         self, name: str, lower: float | None = 0, upper: float | None = None, whole: bool = False
@@ -38,6 +42,7 @@ class Stage:
             variable.domain = pyo.Integers
         variable.bounds = (lower, upper)
         self.variables.append(variable)
+        self.subjects[id(variable)] = self.subject
         return variable
 
     def between(
@@ -53,7 +58,17 @@ class Stage:
 
     def require(self, name: str, relation: Expression) -> Expression:
         deadline.current().check()
-        return self.component(name, pyo.ConstraintList).add(relation)
+        constraint = self.component(name, pyo.ConstraintList).add(relation)
+        self.subjects[id(constraint)] = self.subject
+        return constraint
+
+    def each(self, items: Iterable[T]) -> Iterator[T]:
+        """Named things, each of which is the subject while it is in hand."""
+        outer = self.subject
+        for item in items:
+            self.subject = item.name
+            yield item
+        self.subject = outer
 
     def rule(self, title: str, amount: Expression, at_most: Expression) -> Expression:
         """A constraint that may be impossible to meet. `title` then names it to the user."""

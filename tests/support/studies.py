@@ -17,13 +17,13 @@ from mmcop.cases.schema.assets.generators import (
     Generator,
     StartupCost,
 )
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.cases.schema.assets.initial_state import InitialState
 from mmcop.cases.schema.assets.network import Bus, Line
 from mmcop.cases.schema.assets.resources import (
     DemandResponse,
     DistributedGeneration,
     EnergyEfficiency,
-    Hydro,
     Load,
 )
 from mmcop.cases.schema.assets.storage import Storage

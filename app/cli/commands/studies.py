@@ -216,7 +216,7 @@ def run_ac_check(options: argparse.Namespace) -> int:
 
 
 def run_export(options: argparse.Namespace) -> int:
-    """write a plan for MATPOWER or PyPSA"""
+    """write a plan for MATPOWER or PyPSA, or a case's problem for any solver"""
     from mmcop.exporting import export
 
     notes = export(options.result, options.out, year=options.year, period=options.period)

@@ -7,17 +7,6 @@ from mmcop.exporting.planned import End
 from mmcop.exporting.to_pypsa.components import Components, steady
 from mmcop.verification.year import Series
 
-AS_LOADS = (
-    "custom_resource",
-    "demand_response",
-    "shifted_load",
-    "energy_efficiency",
-    "distributed_generation",
-    "shunt",
-    "shed",
-    "imbalance",
-    "spill",
-)
 UNLIMITED_MW = 1e6
 
 
@@ -106,6 +95,6 @@ def add_loads(components: Components) -> None:
         area, reactive = year.area.name, load.q_mvar * (mw / load.p_mw if load.p_mw else 1)
         bus = components.bus[area, load.bus]
         components.add("Load", area, load.name, bus=bus, p_set=mw, p=mw, q_set=reactive)
-    held = () if components.one_run else ("storage", "hydro")
-    for end, name, mw in components.planned.injections(*AS_LOADS, *held):
+    stores = ("storage", "hydro") if components.one_run else ()
+    for end, name, mw in components.planned.injections("link_output", *stores):
         components.add("Load", end[0], name, bus=components.bus[end], p_set=-mw, p=-mw)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmcop.cases.schema.assets.resources import Hydro
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.exporting.to_pypsa.components import Components, steady
 from mmcop.verification.year import Series, Year

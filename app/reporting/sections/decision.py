@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from mmcop.cases.schema.area import resource_kinds
+from mmcop.cases.schema.assets.asset import Resource
 from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
 from mmcop.reporting.cautions import asset_warnings, imbalance_warning, unserved_warning
 from mmcop.reporting.data.holdings import BRANCHES, Build, builds_with_public_ties, label
@@ -11,7 +13,6 @@ from mmcop.reporting.data.source import Source
 from mmcop.reporting.html.blocks import Block, Note, Number, Section, Table, Tiles, brief, counted
 from mmcop.reporting.sections.constraints import missed_constraints
 
-DEMAND_SIDE = ("demand_response", "energy_efficiency")
 OWN_COLUMNS = {"investment": "Investment", "penalty": "Penalties"}
 
 
@@ -31,7 +32,7 @@ def no_plan(source: Source) -> Note:
 
 def _headline(source: Source, built: list[Build]) -> str:
     resources = [build for build in built if build.kind not in BRANCHES]
-    supply = "generation" + " and storage" * any(build.kind == "storage" for build in resources)
+    supply = "generation" + " and storage" * any(_role(build) == "storage" for build in resources)
     sizes = summed((_sort_of(build) or supply, build.capacity_mw or 0) for build in resources)
     supply_first = sorted(sizes, key=lambda sort: sort != supply)
     parts = [f"{sizes[sort]:,.0f} MW of {sort}" for sort in supply_first]
@@ -54,11 +55,15 @@ def _headline(source: Source, built: list[Build]) -> str:
     return f"Build {listed} {when}.{rest}"
 
 
+def _role(build: Build) -> str:
+    return resource_kinds().get(build.kind, Resource).ROLE
+
+
 def _sort_of(build: Build) -> str | None:
     """None for generation and storage."""
-    if build.kind in DEMAND_SIDE:
+    if _role(build) == "demand side":
         return "demand-side programmes"
-    return build.what if build.kind == "custom_resource" else None
+    return build.what if _role(build) == "custom" else None
 
 
 def _is_robust(source: Source) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from mmcop.cases.schema.area import resource_kinds
 from mmcop.cases.schema.shared_limits import SHARED
 from mmcop.reporting.data.holdings import Holding
 from mmcop.reporting.data.rows import summed
@@ -92,7 +93,7 @@ def _emissions(source: Source) -> Chart | Note:
 
 def _counts_as_renewable(holding: Holding) -> bool:
     """Storage counts, so that its losses come off."""
-    counts = getattr(holding.asset, "counts_as_renewable", holding.kind == "storage")
+    counts = getattr(holding.asset, "counts_as_renewable", holding.asset.ROLE == "storage")
     return getattr(holding.asset, "kind", "") == "renewable" if counts is None else bool(counts)
 
 
@@ -112,9 +113,8 @@ def _renewable_share(source: Source) -> Chart | Note:
         )
         for row, holding in with_holdings(source)
     ]
-    demand = summed(
-        (at, -mwh) for at, mwh, kind, _ in terms if kind in ("load", "energy_efficiency")
-    )
+    loads = {"load", *(kind for kind, record in resource_kinds().items() if record.LOWERS_DEMAND)}
+    demand = summed((at, -mwh) for at, mwh, kind, _ in terms if kind in loads)
     green = summed(
         (at, mwh)
         for at, mwh, kind, h in terms

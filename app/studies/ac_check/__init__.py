@@ -18,7 +18,7 @@ from mmcop.results.stored import PathLike, StoredResult, case_folder, with_plan
 from mmcop.solving.options import DEFAULT_AC_TOLERANCE
 from mmcop.studies.ac_check.findings import Figures, Violation, examine
 from mmcop.studies.ac_check.snapshot import PlannedGrid
-from mmcop.verification import YEARLY_CHECKS
+from mmcop.verification import yearly_checks
 from mmcop.verification.tables import AreaTables, MissingRowError
 from mmcop.verification.year import Year
 
@@ -93,7 +93,7 @@ def _grids(result: StoredResult, case: Case) -> Iterator[tuple[str, int, Planned
         for area, own in tables.items():
             nearest = (n for n in (name, name.partition(":")[0], FORECAST) if n in own.realisations)
             years[area] = Year(own, next(nearest), year)
-            for check in YEARLY_CHECKS:  # They also work out each unit's room.
+            for check in yearly_checks():  # They also work out each unit's room.
                 check(years[area])
             if findings := years[area].findings:
                 raise InputError(f"{result.folder} does not pass verification: {findings[0]}.")

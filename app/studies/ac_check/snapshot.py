@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mmcop.cases.schema.area import resource_kinds
 from mmcop.cases.schema.assets.generators import Generator
 from mmcop.cases.schema.assets.network import Branch, Bus, Reactive
 from mmcop.cases.schema.study import Tie
 from mmcop.verification.grid.ac import Ends
 from mmcop.verification.operation.resources import forecast_load
 from mmcop.verification.year import Series, Year
-
-UNITS = ("generator", "hydro", "storage")
 
 
 class Circuit(NamedTuple):
@@ -92,7 +91,7 @@ class PlannedGrid:
         """A bus's set point is the mean over the units that are on and can hold a voltage."""
         area = year.area.name
         wanted, holding = np.zeros(self.planned_pu.shape), np.zeros(self.planned_pu.shape)
-        for kind in UNITS:
+        for kind in (k for k, record in resource_kinds().items() if issubclass(record, Reactive)):
             for unit in year.serving(kind, year.area.resources[kind]):
                 assert isinstance(unit, Reactive)
                 bus, on = self._at[area, unit.bus], year.working(kind, unit.name)

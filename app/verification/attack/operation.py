@@ -48,6 +48,7 @@ class Relaxation:
         self._add_storage()
         self._add_programmes()
         self._add_custom()
+        self._add_others()
         self._add_links_and_ties()
         self._add_lines()
         self._close_balances()
@@ -244,6 +245,14 @@ class Relaxation:
                 used, h = self._supply(offer.bus, 0, offer.p_max_mw, 0, -1), year.duration_h
                 for block in year.blocks.values():
                     program.total(0, 0, (h[block], given[block]), (-h[block], used[block]))
+
+    def _add_others(self) -> None:
+        """Of a kind from outside the package, only its ratings and its cost per MWh are known."""
+        for table, items in self._area.other_resources.items():
+            for item in self._year.serving(table.removesuffix("s"), items):
+                paid = min(getattr(item, "variable_cost", 0), 0)
+                self._supply(item.bus, 0, item.p_max_mw, paid)
+                self._supply(item.bus, -item.intake_mw, 0, 0)
 
     def _add_custom(self) -> None:
         year, area = self._year, self._area

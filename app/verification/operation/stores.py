@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmcop.cases.schema.assets.resources import Hydro
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.verification.year import Series, Year
 

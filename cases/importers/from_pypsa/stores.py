@@ -14,8 +14,8 @@ from mmcop.cases.importers.from_pypsa.sizes import (
     size_range,
 )
 from mmcop.cases.importers.from_pypsa.source import Item, Source
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.cases.schema.assets.initial_state import InitialState, SetLevel
-from mmcop.cases.schema.assets.resources import Hydro
 from mmcop.cases.schema.assets.storage import Storage
 
 LEAST_EFFICIENCY = 1e-9

@@ -1,8 +1,9 @@
 """What all things that exist or may be built have in common."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, TypeVar
+from typing import ClassVar, Literal, TypeVar
 
 from mmcop.cases.schema.assets.sizing import Size, Sizing, annuity_factor
 from mmcop.cases.schema.fields import Objection, declare
@@ -126,7 +127,15 @@ class Asset(Sizing):
 
 @dataclass(frozen=True, kw_only=True)
 class Resource(Asset):
-    """An asset at a bus, which gives power or saves it."""
+    """An asset at a bus, which gives power or saves it.
+
+    A kind of resource is a subclass, and declares here what the rest of mmcop must know of it. It
+    can be out if it is also `Fallible`, and it holds a voltage if it is `Reactive`.
+    """
+
+    ROLE: ClassVar[Literal["generation", "storage", "demand side", "custom"]] = "generation"
+    CORRECTIVE: ClassVar[bool] = False  # Whether it is redispatched after an outage.
+    LOWERS_DEMAND: ClassVar[bool] = False  # Whether a renewable standard takes it off the load.
 
     bus: str = declare("where it is connected", refers="buses")
     p_max_mw: float = declare("its capacity", minimum=0)
@@ -139,6 +148,20 @@ class Resource(Asset):
         minimum=0,
         maximum=1,
     )
+
+    @property
+    def intake_mw(self) -> float:
+        """The most that it takes from the grid, apart from any negative minimum."""
+        return 0.0
+
+    @property
+    def span_mw(self) -> float:
+        """The most by which it can be redispatched, if that is known without a model."""
+        return math.inf
+
+    def firm_mw(self, factor: float) -> float:
+        """What it can give at the peak, where its profile has this factor."""
+        return self.p_max_mw * min(factor, 1)
 
     def objections(self) -> Iterator[Objection]:
         yield from super().objections()

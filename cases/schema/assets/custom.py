@@ -23,6 +23,8 @@ class CustomResource(Resource):
     `parameters` hold (column, number) for the columns that the user has added.
     """
 
+    ROLE = "custom"
+
     technology: str = declare("its kind, as `variables.csv` and `constraints.csv` name it")
     direction: Literal["gives", "draws", "both"] = declare("the way that its power goes", "gives")
     profile: str | None = declare("share of `p_max_mw` that is available", None, refers="profiles")
@@ -39,6 +41,10 @@ class CustomResource(Resource):
         """The columns that its technology's formulas can name."""
         own = ("p_max_mw", "variable_cost", "co2_t_per_mwh")
         return {name: getattr(self, name) for name in own} | dict(self.parameters)
+
+    @property
+    def intake_mw(self) -> float:
+        return 0.0 if self.direction == "gives" else self.p_max_mw
 
 
 @dataclass(frozen=True, kw_only=True)

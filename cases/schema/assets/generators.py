@@ -58,6 +58,7 @@ class Machine(Record):
 class Generator(Resource, Machine, Fallible, Redispatched, Reactive, Varying):
     """A thermal unit, which is committed, or a renewable one, which is curtailed for free."""
 
+    CORRECTIVE = True
     VARYING = (
         "variable_cost",
         "heat_rate",
@@ -88,6 +89,10 @@ class Generator(Resource, Machine, Fallible, Redispatched, Reactive, Varying):
     counts_as_renewable: bool | None = declare(
         "for the renewable standard; blank goes by `kind`", None
     )
+
+    @property
+    def span_mw(self) -> float:
+        return self.p_max_mw - self.p_min_mw
 
     def objections(self) -> Iterator[Objection]:
         yield from super().objections()

@@ -19,6 +19,7 @@ FOR_HOURS = ("standing_loss", "min_level", "holding_cost", "end_value", "co2_t_p
 class Storage(Resource, Redispatched, Reactive, Varying):
     """A battery, a pumped plant or a tank. `p_max_mw` is the most that it gives."""
 
+    ROLE, CORRECTIVE = "storage", True
     VARYING = (
         "p_max_mw",
         "charge_mw",

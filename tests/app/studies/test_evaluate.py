@@ -9,8 +9,9 @@ from scipy import stats
 
 import mmcop
 from mmcop.cases.io.writer import write_case
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.cases.schema.assets.initial_state import InitialState
-from mmcop.cases.schema.assets.resources import DemandResponse, Hydro
+from mmcop.cases.schema.assets.resources import DemandResponse
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.profiles import Scenario
 from mmcop.studies.evaluation.statistics import cvar

@@ -5,12 +5,12 @@ from dataclasses import replace
 import pytest
 
 from mmcop.cases.schema.area import Uncertainty
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.cases.schema.assets.initial_state import InitialState
 from mmcop.cases.schema.assets.resources import (
     DemandResponse,
     DistributedGeneration,
     EnergyEfficiency,
-    Hydro,
 )
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.rules import Reserve

@@ -7,9 +7,10 @@ import pytest
 
 import mmcop
 from mmcop.cases.schema.assets.generators import Fuel, StartupCost
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.cases.schema.assets.initial_state import InitialState, SetLevel
 from mmcop.cases.schema.assets.network import Bus, Link, LinkOutput
-from mmcop.cases.schema.assets.resources import DemandResponse, Hydro
+from mmcop.cases.schema.assets.resources import DemandResponse
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.profiles import YearlyProfile
 from mmcop.cases.schema.conditions.rules import Policy

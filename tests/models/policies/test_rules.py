@@ -8,8 +8,9 @@ import mmcop
 from mmcop.cases.io.writer import write_case
 from mmcop.cases.schema.area import Uncertainty
 from mmcop.cases.schema.assets.generators import CostPoint, Fuel
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.cases.schema.assets.initial_state import InitialState
-from mmcop.cases.schema.assets.resources import EnergyEfficiency, Hydro
+from mmcop.cases.schema.assets.resources import EnergyEfficiency
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.rules import Planning, Policy, Site
 from mmcop.cases.schema.conditions.trends import Trend

@@ -6,8 +6,9 @@ import pytest
 
 import mmcop
 from mmcop.cases.schema.area import Uncertainty
+from mmcop.cases.schema.assets.hydro import Hydro
 from mmcop.cases.schema.assets.network import Link
-from mmcop.cases.schema.assets.resources import DemandResponse, DistributedGeneration, Hydro
+from mmcop.cases.schema.assets.resources import DemandResponse, DistributedGeneration
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.rules import Policy, Reserve, Site
 from mmcop.cases.schema.conditions.security import Security
