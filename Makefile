@@ -4,7 +4,7 @@ PACKAGES := app area_agent cases coordinator models
 # A strict editable install links each file, so adding or removing one needs a new install.
 FOLDERS := $(shell find $(PACKAGES) -type d -not -name __pycache__)
 
-.PHONY: install demo test test-slow enumeration faults faults-short lint bench clean
+.PHONY: install demo test test-slow test-all enumeration faults faults-short lint bench clean
 
 install: .venv/linked
 
@@ -28,6 +28,8 @@ test: install
 
 test-slow: install
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
+
+test-all: test test-slow
 
 enumeration: install
 	$(BIN)/python tests/support/enumeration.py

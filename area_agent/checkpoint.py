@@ -18,14 +18,14 @@ from mmcop.cases.schema.study import Extent
 Event = tuple[str, ...]  # A deviation's group, period and sign; or an outage's asset and period.
 
 
-class Lesson(msgspec.Struct, frozen=True):
+class StoredScenario(msgspec.Struct, frozen=True):
     """A realisation, by model year. With `part`, one year that Benders has had to write out."""
 
     events: list[list[Event]]
     part: int | None = None
 
 
-class Memory(msgspec.Struct, kw_only=True):
+class AreaCheckpoint(msgspec.Struct, kw_only=True):
     """`decisions` only start a search, and are dropped if another version has stored them."""
 
     format: int = durable.CHECKPOINT_FORMAT
@@ -34,13 +34,13 @@ class Memory(msgspec.Struct, kw_only=True):
     secret: bytes
     keys: dict[str, bytes] = {}
     serial: int = -1
-    lessons: list[Lesson] = []
+    scenarios: list[StoredScenario] = msgspec.field(default_factory=list, name="lessons")
     solved_by: str = ""
     decisions: dict[int, bytes] = {}
     extent: Extent = Extent()
 
 
-def memory_file(folder: Path) -> Path:
+def checkpoint_file(folder: Path) -> Path:
     return folder / durable.CHECKPOINT / "memory.msgpack"
 
 

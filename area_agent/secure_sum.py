@@ -1,7 +1,7 @@
-"""Hides an area's totals, so that only their sum over all areas can be read.
+"""Secure aggregation: an area's totals are masked, so that only their sum over all can be read.
 
 Each pair of areas derives a secret by X25519. For every sum, one adds a number drawn from that
-secret and the other subtracts it.
+secret and the other subtracts it, so the masks cancel (Bonawitz et al. 2017).
 """
 
 import hmac
@@ -24,7 +24,7 @@ def public_key(secret: bytes) -> bytes:
     return X25519PrivateKey.from_private_bytes(secret).public_key().public_bytes_raw()
 
 
-class Masks:
+class SecureAggregation:
     def __init__(self, run: str, area: str, secret: bytes, keys: Mapping[str, bytes]) -> None:
         if keys.get(area) != public_key(secret):
             raise ValueError("The area's own key is not among those that were introduced.")

@@ -1,27 +1,29 @@
-"""Turns the scenarios of a pool into lessons that name what happens, and back."""
+"""Turns the scenarios of a pool into stored ones, which name what happens, and back."""
 
-from mmcop.area_agent.checkpoint import Event, Lesson
+from mmcop.area_agent.checkpoint import Event, StoredScenario
 from mmcop.area_agent.worst_case.realisations import Realisation, YearCase
 from mmcop.models.matrix.matrices import AreaModel
 
 
-def named(model: AreaModel, learnt: Realisation | YearCase) -> Lesson:
-    if isinstance(learnt, YearCase):
-        events = _events(model, learnt.year)
-        flag: list[Event] = [("forecast",)] * learnt.at_forecast
-        return Lesson([[events[i] for i in sorted(learnt.deviating)] + flag], learnt.year)
-    years = zip((_events(model, parts[0]) for parts in model.by_year), learnt, strict=True)
-    return Lesson([[events[i] for i in sorted(happening)] for events, happening in years])
+def named(model: AreaModel, additions: Realisation | YearCase) -> StoredScenario:
+    if isinstance(additions, YearCase):
+        events = _events(model, additions.year)
+        flag: list[Event] = [("forecast",)] * additions.at_forecast
+        return StoredScenario(
+            [[events[i] for i in sorted(additions.deviating)] + flag], additions.year
+        )
+    years = zip((_events(model, parts[0]) for parts in model.by_year), additions, strict=True)
+    return StoredScenario([[events[i] for i in sorted(happening)] for events, happening in years])
 
 
-def numbered(model: AreaModel, lesson: Lesson) -> Realisation | YearCase:
+def numbered(model: AreaModel, stored: StoredScenario) -> Realisation | YearCase:
     def positions(year: int, wanted: list[Event]) -> frozenset[int]:
         return frozenset(i for i, event in enumerate(_events(model, year)) if event in wanted)
 
-    if lesson.part is not None:
-        (events,) = lesson.events
-        return YearCase(lesson.part, positions(lesson.part, events), ("forecast",) in events)
-    years = zip(model.by_year, lesson.events, strict=True)
+    if stored.part is not None:
+        (events,) = stored.events
+        return YearCase(stored.part, positions(stored.part, events), ("forecast",) in events)
+    years = zip(model.by_year, stored.events, strict=True)
     return tuple(positions(parts[0], events) for parts, events in years)
 
 

@@ -78,7 +78,7 @@ def measure(case: mmcop.Case) -> tuple[int | None, int, float, mmcop.Result]:
     layout, total = Layout(case.study), max(map(len, by_area.values()))
     met = None
     for count in range(total, 0, -1):
-        latest = [by_area[area][:count][-1] for area in layout.held]
+        latest = [by_area[area][:count][-1] for area in layout.owned]
         answers = [answer for answer in latest if answer is not None]
         if len(answers) < len(latest) or mismatch(layout, answers) > MISMATCH:
             break

@@ -1,4 +1,9 @@
-"""Lagrangian lower bounds: the areas' minima at prices that cancel, added up."""
+"""Lagrangian lower bounds: the areas' minima at prices that cancel, added up.
+
+For prices with `Σ λ_a = 0` on each shared quantity, `Σ_a min (cost_a + λ_a·v_a)` is no more than
+the cost of any plan, since in a plan all copies `v_a` are equal and the payments cancel. It holds
+for any such prices, however far ADMM is from converging (Geoffrion 1974).
+"""
 
 import numpy as np
 
@@ -15,13 +20,13 @@ def post_bound(session: Session, state: Consensus, integers: messages.Integers) 
         area: messages.Bound(
             tally=tally,
             price=price[layout.entries[area]].tolist(),
-            target=state.target[held].tolist(),
-            firm=np.flatnonzero(state.firm[held]).tolist(),
+            target=state.target[owned].tolist(),
+            firm=np.flatnonzero(state.firm[owned]).tolist(),
             integers=integers,
             tolerance=session.tolerance(0.1),
             limit_price=session.limit_price(state),
         )
-        for area, held in layout.held.items()
+        for area, owned in layout.owned.items()
     }
     return [session.link.post(area, request) for area, request in requests.items()]
 

@@ -22,7 +22,7 @@ SAVE_EVERY_S = 2
 Arrays = dict[str, list[float]]
 
 
-class SavedBranch(msgspec.Struct):
+class SavedNode(msgspec.Struct):
     state: Arrays
     bound: float
     priced: bool
@@ -47,7 +47,7 @@ class Saved(msgspec.Struct, kw_only=True):
     life: int = 0
     searching: bool = False
     lower_bound: float = -math.inf
-    branches: list[SavedBranch] = []
+    branches: list[SavedNode] = []
     best: SavedPlan | None = None
     updates: dict[str, int] = {}
     history: list[Progress] = []

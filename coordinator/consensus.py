@@ -24,23 +24,23 @@ class Layout:
         self.quantities = quantities = boundary(study)
         self.limits = shared_limits(study)
         self.coupled = bool(quantities or self.limits)
-        held_by: dict[str, list[int]] = {area: [] for area in study.areas}
+        owned_by: dict[str, list[int]] = {area: [] for area in study.areas}
         for position, quantity in enumerate(quantities):
             for area in quantity.areas:
-                held_by[area].append(position)
-        self.held = {area: np.array(held, dtype=np.intp) for area, held in held_by.items()}
-        self.quantity_of = np.concatenate(list(self.held.values()))
-        ends = np.cumsum([len(held) for held in self.held.values()])
+                owned_by[area].append(position)
+        self.owned = {area: np.array(owned, dtype=np.intp) for area, owned in owned_by.items()}
+        self.quantity_of = np.concatenate(list(self.owned.values()))
+        ends = np.cumsum([len(owned) for owned in self.owned.values()])
         self.entries = {
-            area: slice(end - len(held), end)
-            for (area, held), end in zip(self.held.items(), ends, strict=True)
+            area: slice(end - len(owned), end)
+            for (area, owned), end in zip(self.owned.items(), ends, strict=True)
         }
         self.holders = np.bincount(self.quantity_of, minlength=len(quantities))
         copies = np.split(np.argsort(self.quantity_of, kind="stable"), np.cumsum(self.holders))
         # For each area, the entries of all who hold one of its quantities.
         self.copies = {
-            area: np.concatenate([held[:0], *(copies[q] for q in held)])
-            for area, held in self.held.items()
+            area: np.concatenate([owned[:0], *(copies[q] for q in owned)])
+            for area, owned in self.owned.items()
         }
         self.scale = np.array([quantity.scale for quantity in quantities])
         self.weight = np.array([quantity.weight for quantity in quantities])
@@ -121,12 +121,12 @@ class Consensus:
     def absorb(self, area: str, values: Vector, target_sent: Vector) -> None:
         """Move targets and prices by an area's answer to the targets that it was sent."""
         layout = self.layout
-        held, entries = layout.held[area], layout.entries[area]
+        owned, entries = layout.owned[area], layout.entries[area]
         self.proposed[entries] = values
-        move, holders = np.where(self.firm[held], 0, values - target_sent), layout.holders[held]
-        self.target[held] += move / holders
-        self.price[layout.copies[area]] -= np.repeat(self.penalty[held] * move / holders, holders)
-        self.price[entries] += self.penalty[held] * move
+        move, holders = np.where(self.firm[owned], 0, values - target_sent), layout.holders[owned]
+        self.target[owned] += move / holders
+        self.price[layout.copies[area]] -= np.repeat(self.penalty[owned] * move / holders, holders)
+        self.price[entries] += self.penalty[owned] * move
 
     def centre_angles(self) -> Vector:
         """Turn each slot's angles together, to keep them from their range's ends; by how much."""
@@ -144,9 +144,9 @@ class Consensus:
     def receivers_price(self) -> Vector:
         """For each flow, the price paid by the area at the tie's receiving end."""
         price = np.zeros(len(self.target))
-        for area, held in self.layout.held.items():
-            receives = np.array([self.layout.quantities[q].areas[1] == area for q in held], bool)
-            price[held[receives]] = self.price[self.layout.entries[area]][receives]
+        for area, owned in self.layout.owned.items():
+            receives = np.array([self.layout.quantities[q].areas[1] == area for q in owned], bool)
+            price[owned[receives]] = self.price[self.layout.entries[area]][receives]
         return price
 
     def traded(self) -> float:

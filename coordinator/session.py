@@ -33,22 +33,22 @@ class Session:
 
     def tolerance(self, share: float) -> float:
         """One area's part of a share of the target gap, in money."""
-        return share * self.board.tolerance / len(self.layout.held)
+        return share * self.board.tolerance / len(self.layout.owned)
 
     def update(
         self, state: Consensus, area: str, integers: Integers, resolution_mw: float, **wishes: Any
     ) -> Ticket:
         """`wishes` are the optional fields of `messages.Update`."""
-        held = self.layout.held[area]
+        owned = self.layout.owned[area]
         if self.layout.limits and "limits" not in wishes:
             wishes["limits"] = self.sharing.terms(state)
         request = messages.Update(
             integers=integers,
             price=state.price[self.layout.entries[area]].tolist(),
-            target=state.target[held].tolist(),
-            penalty=state.penalty[held].tolist(),
+            target=state.target[owned].tolist(),
+            penalty=state.penalty[owned].tolist(),
             resolution_mw=resolution_mw,
-            firm=np.flatnonzero(state.firm[held]).tolist(),
+            firm=np.flatnonzero(state.firm[owned]).tolist(),
             tolerance=self.tolerance(0.2),
             **wishes,
         )
@@ -60,7 +60,7 @@ class Session:
             return None
         request = messages.Measure(next(self.link.numbers), what, **given)
         return messages.totals(
-            self.link.ask(dict.fromkeys(self.layout.held, request)).values(), count
+            self.link.ask(dict.fromkeys(self.layout.owned, request)).values(), count
         )
 
     def take_plan(self, cost: float, state: Consensus) -> None:

@@ -18,7 +18,7 @@ from mmcop.coordinator.consensus import Consensus, Layout, Vector
 from mmcop.coordinator.messages import LimitTerms
 
 AS_MW = 300  # An error of one area's whole allowance counts like a mismatch of this many MW.
-STEPS_PER_UNREST = 200
+CHORDS_PER_RESIDUAL = 200
 FINEST = 1e-7  # Of an allowance; the solver's own tolerance.
 BALANCE, CHANGE = (
     3,
@@ -38,17 +38,17 @@ class Sharing:
     """
 
     def __init__(self, layout: Layout, measure: Callable[[int], list[float] | None]) -> None:
-        self._layout, self._measure, self._areas = layout, measure, len(layout.held)
+        self._layout, self._measure, self._areas = layout, measure, len(layout.owned)
         self._most = np.array([limit.most for limit in layout.limits])
         self._weight = np.array([limit.weight for limit in layout.limits])
         self._scale = np.maximum(np.abs(self._most) / self._areas, 1)
         self._excess: Vector = np.zeros(len(self._most))  # For each area, like the next.
-        self._unrest: Vector = self._scale / 4
+        self._residual: Vector = self._scale / 4
         self._measured = False
 
     @property
-    def unrest_mw(self) -> float:
-        return AS_MW * float((self._unrest / self._scale).max(initial=0))
+    def residual_mw(self) -> float:
+        return AS_MW * float((self._residual / self._scale).max(initial=0))
 
     def worth(self, state: Consensus) -> float:
         """What a bound gives back of the prices that the areas have paid."""
@@ -57,21 +57,19 @@ class Sharing:
     def terms(self, state: Consensus) -> LimitTerms:
         penalty = self._penalty(state)
         shift = np.maximum(self._excess, -state.limit_price / penalty)
-        return self._terms(state.limit_price, shift, penalty, self._unrest)
+        return self._terms(state.limit_price, shift, penalty, self._residual)
 
-    def step(self, state: Consensus, stiffening: float | None) -> None:
-        """After a round. ρ grows by `stiffening`, or else balances the two residuals."""
+    def step(self, state: Consensus, growth: float | None) -> None:
+        """After a round. ρ grows by `growth`, or else balances the two residuals."""
         if (moved := self._take_sums()) is None:
             return
         penalty, before = self._penalty(state), state.limit_price
         dearest = DEAREST * self._layout.study.value_of_lost_load
         state.limit_price = (before + penalty * self._excess).clip(0, dearest)
         missed = np.abs(state.limit_price - before) / penalty
-        self._unrest = np.maximum(missed, moved)
-        if stiffening is not None:
-            state.limit_penalty = np.minimum(
-                stiffening * penalty, STIFFEST**2 * self._natural(state)
-            )
+        self._residual = np.maximum(missed, moved)
+        if growth is not None:
+            state.limit_penalty = np.minimum(growth * penalty, STIFFEST**2 * self._natural(state))
             return
         change = CHANGE ** (1.0 * (missed > BALANCE * moved) - (moved > BALANCE * missed))
         natural = self._natural(state)
@@ -127,6 +125,6 @@ class Sharing:
         return np.where(state.limit_penalty > 0, state.limit_penalty, self._natural(state))
 
     @staticmethod
-    def _terms(price: Vector, shift: Vector, penalty: Vector, unrest: Vector) -> LimitTerms:
-        resolution = np.maximum(unrest / STEPS_PER_UNREST, FINEST)
+    def _terms(price: Vector, shift: Vector, penalty: Vector, residual: Vector) -> LimitTerms:
+        resolution = np.maximum(residual / CHORDS_PER_RESIDUAL, FINEST)
         return LimitTerms(price.tolist(), shift.tolist(), penalty.tolist(), resolution.tolist())

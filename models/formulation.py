@@ -31,9 +31,9 @@ from mmcop.models.stages.investment import Plan
 from mmcop.models.stages.operation import LookAhead, Operation, Setting
 
 PLANNING = (
-    planning.hold_resources,
-    dc_flow.hold_lines,
-    links.hold_links,
+    planning.register_resources,
+    dc_flow.register_lines,
+    links.register_links,
     ties.schedule_ties,
     planning.limit_sites,
     planning.choose_among_options,

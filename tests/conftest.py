@@ -20,8 +20,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 # Hundreds of solves are verified. The tests of the search give it more time.
 verification.SEARCH_S = 0.1
-# The longest tests of each kind. `make test-slow` runs them.
+# The longest tests of each kind. `make test-all` runs them too.
 SLOW = (
+    "test_three_agents_reach_the_local_cost_while_strangers_are_turned_away",
+    "test_a_random_network_keeps_its_cost_through_import_export_and_import",
+    "test_outages_and_scenarios_combine_with_all_else[worst_case-hours-eccg]",
+    "test_angles_turn_many_times_across_areas_beside_a_tie_that_is_not_built[None-{'transport'",
+    "test_a_disturbed_run_ends_with_the_same_plan[kill_an_actor]",
+    "test_others_go_on_while_one_area_is_slow_but_only_so_far",
+    "test_the_central_optimum_lies_between_admms_bounds[{'time': 'hours', 'budget': 1}]",
+    "test_highs_finds_the_known_optimum[three-area-angles",
+    "test_the_central_optimum_lies_between_admms_bounds[flow-1-benders]",
     "test_a_cluster_whose_nodes_see_one_area_each_reaches_the_local_cost",
     "test_outages_and_scenarios_combine_with_all_else[worst_case-states-benders]",
     "test_the_central_optimum_lies_between_admms_bounds[{'time': 'states', 'budget': 1}]",

@@ -86,7 +86,9 @@ class Planned:
         modelled += "thermal", "renewable", "load", "link", "tie", "tie_loss", "tripped"
         for area, year in self.areas.items():
             keys = (
-                key[3:] for key in year.tables.dispatch.values if key[:2] == (FORECAST, self.year)
+                key[2:]
+                for key in year.tables.dispatch.by_series
+                if key[:2] == (FORECAST, self.year)
             )
             for kind, name, bus in dict.fromkeys(key for key in keys if key[0] not in modelled):
                 self.notes[f"Held at the planned power, as a load: {kind.replace('_', ' ')}"] += 1

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.schema.result_format import COOPERATION_FILE
-from mmcop.cases.schema.result_format import EVALUATION_FOLDERS
+from mmcop.cases.schema.result_format import COOPERATION_FILE, EVALUATION_FOLDERS
 
 CHECKPOINT_FILE = re.compile(
     r"checkpoint\.(msgpack(\.partial)?|lock)|areas/[^/]+/checkpoint/(memory\.msgpack.*|plan-.+)"

@@ -11,18 +11,17 @@ from typing import Any
 import pandas as pd
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.schema.result_format import AREA_RESULTS
-from mmcop.cases.schema.result_format import FIRST_TABLES
-from mmcop.cases.schema.result_format import PUBLIC_RESULTS
-from mmcop.cases.schema.result_format import RESULT_FORMAT
-from mmcop.cases.schema.result_format import SHARED_POLICIES
-from mmcop.cases.schema.result_format import TEXT_COLUMNS
-from mmcop.cases.schema.result_format import Table
+from mmcop.cases.schema.result_format import (
+    AREA_RESULTS,
+    FIRST_TABLES,
+    PUBLIC_RESULTS,
+    RESULT_FORMAT,
+    SHARED_POLICIES,
+)
 from mmcop.cases.schema.study import FOLDER_NAME
-from mmcop.cases.io.tables.text import from_text
+from mmcop.results.columns import Columns
 
 PathLike = str | os.PathLike[str]
-WHOLE_COLUMNS = ("year", "round", "on", "direction", "step")
 NEEDED = ("status", "objective", "lower_bound", "gap", "areas", "case", "overrides")
 
 
@@ -59,12 +58,8 @@ class StoredResult:
 
         The public `policies.csv` is "shared_policies", since "policies" are the areas' own.
         """
-        if name == "shared_policies":
-            if "policies.csv" not in self.summary.get("files", ()):
-                return pd.DataFrame(columns=list(SHARED_POLICIES.columns))
-            return read_table(self.folder / "policies.csv", SHARED_POLICIES)
-        if name in PUBLIC_RESULTS:
-            return read_table(self.folder / f"{name}.csv")
+        if name == "shared_policies" or name in PUBLIC_RESULTS:
+            return public_columns(self, name).frame()
         if name not in AREA_RESULTS:
             known = ", ".join([*PUBLIC_RESULTS, *AREA_RESULTS])
             raise InputError(f"A result has no table '{name}'; it has {known}.")
@@ -82,10 +77,23 @@ def was_written(result: StoredResult, area: str, name: str) -> bool:
     return name in FIRST_TABLES or f"areas/{area}/{name}.csv" in result.summary.get("files", ())
 
 
-def area_table(result: StoredResult, area: str, name: str) -> pd.DataFrame:
+def area_columns(result: StoredResult, area: str, name: str) -> Columns:
+    names = AREA_RESULTS[name].columns
     if was_written(result, area, name):
-        return read_table(result.folder / "areas" / area / f"{name}.csv")
-    return pd.DataFrame(columns=list(AREA_RESULTS[name].columns))
+        return Columns.read(result.folder / "areas" / area / f"{name}.csv", names)
+    return Columns.empty(names)
+
+
+def area_table(result: StoredResult, area: str, name: str) -> pd.DataFrame:
+    return area_columns(result, area, name).frame()
+
+
+def public_columns(result: StoredResult, name: str) -> Columns:
+    if name != "shared_policies":
+        return Columns.read(result.folder / f"{name}.csv", PUBLIC_RESULTS[name].columns)
+    if "policies.csv" not in result.summary.get("files", ()):
+        return Columns.empty(SHARED_POLICIES.columns)
+    return Columns.read(result.folder / "policies.csv", SHARED_POLICIES.columns)
 
 
 def open_result(folder: PathLike) -> StoredResult:
@@ -140,20 +148,3 @@ def read_summary(path: Path, needed: tuple[str, ...]) -> dict[str, Any]:
     if missing := [key for key in needed if key not in summary]:
         raise InputError(f"{path} lacks {', '.join(missing)}.")
     return summary
-
-
-def read_table(path: Path, declared: Table | None = None) -> pd.DataFrame:
-    """Names stay text, `101` and `NA` too."""
-    columns = (declared or (PUBLIC_RESULTS | AREA_RESULTS)[path.stem]).columns
-    numbers = [column for column in columns if column not in TEXT_COLUMNS]
-    try:
-        table = pd.read_csv(path, dtype=str, keep_default_na=False)[list(columns)]
-        for column in columns:
-            if column in numbers:
-                values = pd.to_numeric(table[column])
-                table[column] = values if column in WHOLE_COLUMNS else values.astype(float)
-            elif table[column].str.startswith("'").any():
-                table[column] = table[column].map(from_text)
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{path} is not a table as mmcop wrote it: {error}") from None
-    return table

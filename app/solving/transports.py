@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mmcop.area_agent.agent import AreaAgent
 from mmcop.area_agent.assignment import Assignment
-from mmcop.area_agent.checkpoint import memory_file
+from mmcop.area_agent.checkpoint import checkpoint_file
 from mmcop.cases.schema.study import Study
 from mmcop.coordinator.checkpoint import settings_fingerprints
 from mmcop.coordinator.transport.delays import DelayedTransport
@@ -72,7 +72,7 @@ def _on_cluster(
     for area in study.areas:
         own = result_on_node(out, area)
         tasks[area] = NodeTask(assignment(area, case, options, workspace_of(own)), own, plain)
-        checkpoints[area] = [memory_file(f / "areas" / area) for f in (workspace_of(own), own)]
+        checkpoints[area] = [checkpoint_file(f / "areas" / area) for f in (workspace_of(own), own)]
     wait_s = min(options.wait_s, options.deadline or options.wait_s)
     place = partial(Finder, case=case, checkpoints=checkpoints)
     with joined_cluster(address, wait_s), ray_transport(NodeAgent, tasks, place=place) as t:

@@ -22,7 +22,7 @@ from mmcop.cases.schema.limits import check_file
 from mmcop.cases.transform import aggregation
 from mmcop.cases.transform.drawn_scenarios import with_scenarios
 from mmcop.cases.transform.partition import choose_areas
-from mmcop.cases.transform.planning_case import DEFAULT_LINE_COST, Outlook, widen
+from mmcop.cases.transform.planning_case import DEFAULT_LINE_COST, Outlook, build_planning_case
 from mmcop.cases.transform.splitting import read_area_table
 from mmcop.cases.transform.typical_periods import Calendar
 from mmcop.results.folders import staged
@@ -63,7 +63,7 @@ def import_case(
         if (grid := _grid(path)) is not None:
             if start is not None:
                 raise InputError("--start is for RTS-GMLC.")
-            case = _widened(_in_areas(grid, areas, area_table), outlook)
+            case = _planning_case(_in_areas(grid, areas, area_table), outlook)
         else:
             case = _commitment(path, start, days)
             own_areas = areas in (None, len(case.areas)) and area_table is None
@@ -101,8 +101,8 @@ def _in_areas(grid: Grid, count: int | None, table: PathLike | None) -> Grid:
     return grid
 
 
-def _widened(grid: Grid, outlook: Outlook) -> Case:
-    case, notes = widen(grid, outlook)
+def _planning_case(grid: Grid, outlook: Outlook) -> Case:
+    case, notes = build_planning_case(grid, outlook)
     return replace(case, study=replace(case.study, note=" ".join([case.study.note, *notes])))
 
 

@@ -32,11 +32,12 @@ from mmcop.verification.operation.resources import (
 from mmcop.verification.operation.stores import check_hydro, check_storage
 from mmcop.verification.operation.thermal import check_thermal_units
 from mmcop.verification.prices import check_prices
+from mmcop.verification.rows import MissingRowError
 from mmcop.verification.security.deviations import check_deviations
 from mmcop.verification.security.outages import check_outages
 from mmcop.verification.security.survival import check_survival
 from mmcop.verification.summary import check_summary
-from mmcop.verification.tables import AreaTables, MissingRowError
+from mmcop.verification.tables import AreaTables
 from mmcop.verification.year import Year
 
 # Each kind of resource is restated. A kind from outside this package appends its own check.

@@ -47,7 +47,7 @@ def check_costs(tables: AreaTables, years: Sequence[Year]) -> Iterator[str]:
 
 
 def _check_realisations(tables: AreaTables, totals: dict[str, float]) -> Iterator[str]:
-    for name, scenario, probability, cost in tables.listed_realisations.itertuples(index=False):
+    for name, scenario, probability, cost in tables.listed_realisations:
         own = tables.realisations[name].scenario if name in totals else None
         fits = own and own.name == scenario and not differs(probability, own.probability, 0)
         if not fits or differs(cost, totals[name], 1):

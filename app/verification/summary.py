@@ -1,7 +1,11 @@
 """The figures of `summary.json`, against the areas' tables and the record of the solve."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
 
 from mmcop.cases.schema.result_format import FORECAST
 from mmcop.results.stored import StoredResult
@@ -49,14 +53,12 @@ def _check_record(result: StoredResult) -> Iterator[str]:
 
 def _check_mismatch(result: StoredResult, areas: list[AreaTables]) -> Iterator[str]:
     """What the two ends of a tie put into their buses cancels."""
-    net_mw: dict[tuple[object, ...], float] = {}
+    net_mw: dict[tuple[int, str], Any] = defaultdict(float)
     for tables in areas:
-        for (realisation, year, period, kind, name, _), mw in tables.dispatch.values.items():
+        for (realisation, year, kind, name, _), mw in tables.dispatch.by_series.items():
             if (realisation, kind) == (FORECAST, "tie"):
-                net_mw[year, period, name] = net_mw.get((year, period, name), 0) + mw
-    found, stated = (
-        max(map(abs, net_mw.values()), default=0),
-        result.summary.get("max_tie_mismatch_mw"),
-    )
+                net_mw[year, name] += np.nan_to_num(mw)
+    found = max((np.abs(mw).max() for mw in net_mw.values()), default=0)
+    stated = result.summary.get("max_tie_mismatch_mw")
     if not isinstance(stated, int | float) or not abs(stated - found) <= TOLERANCE_MW:
         yield f"summary.json: max_tie_mismatch_mw is {stated}, but the tables give {found:.3f}"

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.assets.asset import Asset
@@ -21,14 +20,12 @@ from mmcop.cases.schema.result_format import (
 )
 from mmcop.cases.schema.shared_limits import SHARED
 from mmcop.cases.schema.study import Study
-from mmcop.results.stored import StoredResult, area_table, read_summary, was_written
+from mmcop.results.columns import Columns, Key
+from mmcop.results.stored import StoredResult, area_columns, read_summary, was_written
+from mmcop.verification.rows import MissingRowError, Rows
 from mmcop.verification.sizes import Sizes
 
 TOLERANCE_MW = 1e-3
-
-
-class MissingRowError(LookupError):
-    """A table lacks what the case calls for, so the checks cannot go on."""
 
 
 class Slot(NamedTuple):
@@ -48,30 +45,6 @@ class Realisation(NamedTuple):
     area: Area
 
 
-class Rows:
-    """One column of a table, keyed by the columns before it."""
-
-    def __init__(self, title: str, table: pd.DataFrame, value: str | None = None) -> None:
-        self.title = title
-        keys = list(table.columns[: table.columns.get_loc(value) if value else -1])
-        values = table[value or table.columns[-1]]
-        if values.isna().any() or table.duplicated(keys).any():
-            raise MissingRowError(f"{title}: a value is blank, or a row is there twice")
-        self.values = dict(zip(table[keys].itertuples(index=False, name=None), values, strict=True))
-        self._unread = set(self.values)
-
-    def get(self, *key: Any, default: float | None = None) -> float:
-        self._unread.discard(key)
-        value = self.values.get(key, default)
-        if value is None:
-            raise MissingRowError(f"{self.title}: no row for {', '.join(map(str, key))}")
-        return float(value)
-
-    def unexplained(self) -> Iterator[str]:
-        for key in sorted(self._unread, key=str):
-            yield f"{self.title}: {', '.join(map(str, key))} is not in the case, or not in service"
-
-
 class AreaTables:
     def __init__(self, result: StoredResult, study: Study, area: Area) -> None:
         area = area.under(study)
@@ -85,34 +58,37 @@ class AreaTables:
         self.sized = {
             (k, a.name): a for k, assets in self.assets.items() for a in assets if a.sized
         }
+        self.position = {period.period: index for index, period in enumerate(study.periods)}
+        self.hours = {period.period: period.hours for period in study.periods}
         self._read_operation()
         self._read_network()
         self._read_plan()
         self.deviations = self._rows("deviations")
         self.outages = self._listed("outages")
-        self.contingencies = self._table("contingencies")
-        self.listed_realisations = self._table("realisations")
+        self.contingencies = self._table("contingencies").frame()
+        self.listed_realisations = list(self._table("realisations").rows())
         self.realisations = {
             realisation_name(base, position, scenario.name): Realisation(base, scenario, variant)
             for base in (FORECAST, *{WORST_CASE} & set(self.costs.realisation))
             for position, (scenario, variant) in enumerate(area.by_scenario())
         }
-        self.position = {period.period: index for index, period in enumerate(study.periods)}
-        self.hours = {period.period: period.hours for period in study.periods}
 
     def _read_operation(self) -> None:
         self.dispatch, self.commitment = self._rows("dispatch"), self._rows("commitment")
-        self.injected: dict[tuple[Any, ...], float] = defaultdict(float)
-        for (*slot, _, _, bus), power in self.dispatch.values.items():
-            self.injected[*slot, bus] += power
+        # By realisation, year and bus.
+        self.injected: dict[Key, Any] = defaultdict(lambda: np.zeros(len(self.hours)))
+        for (*when, _, _, bus), power in self.dispatch.by_series.items():
+            self.injected[*when, bus] += np.nan_to_num(power)
         self.levels, self.reserves = self._rows("levels"), self._rows("reserves")
         self.prices = self._rows("prices")
         self.configuration_output = self._rows("configuration_output")
         self.policies = self._rows("policies", "realisation", "year", "rule", "value")
         policies = self._table("policies")
-        shared = policies.loc[np.array([rule.startswith(SHARED) for rule in policies.rule], bool)]
+        shared = policies.where(
+            np.array([rule.startswith(SHARED) for rule in policies["rule"]], bool)
+        )
         self.allowances = Rows(
-            self._title("policies"), shared[["realisation", "year", "rule", "limit"]]
+            self._title("policies"), shared.select("realisation", "year", "rule", "limit")
         )
         self.charged = self._rows("store_flows", *SLOT, "kind", "name", "charge_mw")
         self.spilt = self._rows("store_flows", *SLOT, "kind", "name", "spilt_mw")
@@ -125,17 +101,17 @@ class AreaTables:
         self.voltages, self.reactive = self._rows("voltages"), self._rows("reactive_dispatch")
         flows, keys = self._table("ac_flows"), [*SLOT, "kind", "name"]
         self.ac = {
-            column: Rows(self._title("ac_flows"), flows[[*keys, column]])
-            for column in flows.columns.drop(keys)
+            column: Rows(self._title("ac_flows"), flows.select(*keys, column), self.position)
+            for column in flows.names[len(keys) :]
         }
         self.open_lines = self._listed("open_lines")
 
     def _read_plan(self) -> None:
         home = f"areas/{self.area.name}"
-        self.costs = self._table("costs")
+        self.costs = self._table("costs").frame()
         self.built, self.invested = self._whole_and_sized("investments")
         self.retired, self.worn_out = self._whole_and_sized("retirements")
-        self.sizes = Sizes(self.study, self._table("additions"))
+        self.sizes = Sizes(self.study, self._table("additions").frame())
         self.lists_retirements = was_written(self._result, self.area.name, "retirements")
         summary = read_summary(self._result.folder / home / "summary.json", ("objective",))
         self.objective = summary["objective"]
@@ -148,25 +124,25 @@ class AreaTables:
     def _whole_and_sized(self, name: str) -> tuple[Rows, Rows]:
         """The year of each whole asset; and by year, the MW of each sized one."""
         table, keys = self._table(name), ["kind", "name", "year"]
-        sized = np.array(
-            [key in self.sized for key in zip(table.kind, table.name, strict=True)], bool
-        )
-        parts = table.loc[~sized, keys], table.loc[sized, [*keys, "capacity_mw"]]
+        sized = np.array([key in self.sized for key in table.select("kind", "name").rows()], bool)
+        parts = table.where(~sized).select(*keys), table.where(sized).select(*keys, "capacity_mw")
         return Rows(self._title(name), parts[0]), Rows(self._title(name), parts[1])
 
-    def _table(self, name: str) -> pd.DataFrame:
-        return area_table(self._result, self.area.name, name)
+    def _table(self, name: str) -> Columns:
+        return area_columns(self._result, self.area.name, name)
 
     def _title(self, name: str) -> str:
         return f"areas/{self.area.name}/{name}.csv"
 
     def _rows(self, name: str, *columns: str) -> Rows:
         table = self._table(name)
-        return Rows(self._title(name), table[list(columns or table.columns)])
+        periods = self.position if "period" in table.names else None
+        return Rows(self._title(name), table.select(*columns or table.names), periods)
 
     def _listed(self, name: str) -> Rows:
         """A table of keys alone. Each has the value 1."""
-        return Rows(self._title(name), self._table(name).assign(listed=1))
+        table = self._table(name)
+        return Rows(self._title(name), table.assign(listed=np.ones(len(table))), self.position)
 
     def at(self, slot: Slot, problem: str) -> str:
         return f"area {self.area.name}, {slot}: {problem}"
@@ -182,8 +158,8 @@ class AreaTables:
 
     def forecast_mwh(self, of_kind: str) -> float:
         return sum(
-            power * self.hours.get(period, 0)
-            for (realisation, _, period, kind, *_), power in self.dispatch.values.items()
+            float(np.nan_to_num(power) @ list(self.hours.values()))
+            for (realisation, _, kind, *_), power in self.dispatch.by_series.items()
             if (realisation, kind) == (FORECAST, of_kind)
         )
 

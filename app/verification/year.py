@@ -15,7 +15,8 @@ from mmcop.cases.schema.assets.network import Line
 from mmcop.cases.schema.conditions.rules import Policy
 from mmcop.cases.schema.fields import series_title
 from mmcop.cases.schema.result_format import LEAST_ADDED
-from mmcop.verification.tables import AreaTables, Rows, Slot
+from mmcop.verification.rows import Rows
+from mmcop.verification.tables import AreaTables, Slot
 
 Series: TypeAlias = NDArray[np.float64]
 A = TypeVar("A", bound=Asset)
@@ -92,8 +93,7 @@ class Year:
         )
 
     def series(self, rows: Rows, *key: str, default: float | None = None) -> Series:
-        when = self.realisation, self.year
-        return np.array([rows.get(*when, period, *key, default=default) for period in self.names])
+        return rows.series(self.realisation, self.year, *key, default=default)
 
     def power(self, kind: str, item: Any) -> Series:
         return self.series(self.tables.dispatch, kind, item.name, item.bus)
@@ -107,12 +107,12 @@ class Year:
 
     def working(self, kind: str, name: str) -> Series:
         """0 where it is out, and otherwise 1."""
-        if not self.tables.outages.values:
+        if not self.tables.outages:
             return np.ones(len(self.hours))
         return 1 - self.series(self.tables.outages, kind, name, default=0)
 
     def opened(self, line: Line) -> Series:
-        if not self.tables.open_lines.values:
+        if not self.tables.open_lines:
             return np.zeros(len(self.hours))
         return self.series(self.tables.open_lines, line.name, default=0)
 
@@ -120,7 +120,7 @@ class Year:
         """1 where a line in service is neither open nor out."""
         return self.working("line", line.name) * (1 - self.opened(line))
 
-    def may_move(
+    def may_redispatch(
         self,
         kind: str,
         item: Any,

@@ -20,7 +20,7 @@ from mmcop.coordinator import messages
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.matrices import AreaModel
 from mmcop.models.matrix.program import Mask
-from mmcop.models.security.contingency_cuts import Defence
+from mmcop.models.security.contingency_cuts import ContingencyCuts
 from mmcop.models.solvers.solution import Effort, Solution, SolverError
 
 UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
@@ -46,11 +46,13 @@ class AreaPlanner:
         model: AreaModel,
         method: str,
         hurried: Callable[[], bool],
-        defence: Defence | None = None,
+        contingency_cuts: ContingencyCuts | None = None,
     ) -> None:
-        """A `defence` is shared with the planners of the area's other years."""
-        self._model, self._one_of_several = model, defence is not None
-        self._master = Master([model], method, None if defence is None else [defence])
+        """A `contingency_cuts` is shared with the planners of the area's other years."""
+        self._model, self._one_of_several = model, contingency_cuts is not None
+        self._master = Master(
+            [model], method, None if contingency_cuts is None else [contingency_cuts]
+        )
         self._penalty = Penalty(self._master.pools[0])
         self._allowances = Allowances(self._master.pools[0])
         self._departures = Departures(self._master.pools[0])
@@ -60,7 +62,7 @@ class AreaPlanner:
         self._last: Vector = np.zeros(0)
         self.certified: CertifiedPlan | None = None
         self.decisions: dict[int, Vector] = {}  # The master's solution, for each plan that is kept.
-        self.learnt, self.relearn = self._master.pools[0].learnt, self._master.relearn
+        self.additions, self.replay = self._master.pools[0].additions, self._master.replay
 
     @property
     def convex(self) -> bool:
@@ -79,9 +81,9 @@ class AreaPlanner:
         """The plan's columns in the last solution."""
         return self._last[self._master.pools[0].plan]
 
-    def holding(self, columns: Indices, values: Vector) -> AbstractContextManager[None]:
+    def fixing(self, columns: Indices, values: Vector) -> AbstractContextManager[None]:
         """Fix some of the plan's columns for the length of the block."""
-        return self._master.solver.holding(self._master.pools[0].plan[columns], values)
+        return self._master.solver.fixing(self._master.pools[0].plan[columns], values)
 
     def update(self, request: messages.Update) -> messages.Proposal:
         if request.integers == "held" and self._has_forgotten:
@@ -135,7 +137,7 @@ class AreaPlanner:
             if request.depart
             else settled_years(pool, request.settled_years, best)
         )
-        with master.solver.holding(columns, values):
+        with master.solver.fixing(columns, values):
             return master.decide(effort, best)
 
     def bound(self, request: messages.Bound) -> Total:
@@ -148,7 +150,7 @@ class AreaPlanner:
             self._allowances.set_price(request.limit_price)
         master, effort = self._master, self._effort(request.tolerance)
         if request.integers == "held":
-            bound = relaxed = master.held(effort, examinations=0).objective
+            bound = relaxed = master.fixed(effort, examinations=0).objective
         else:
             examinations = math.inf if self.convex else 0
             lowest = master.unless_pressed(partial(master.lowest, effort, examinations, "bound"))

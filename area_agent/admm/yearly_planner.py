@@ -25,7 +25,7 @@ from mmcop.coordinator import messages
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.matrices import AreaModel
 from mmcop.models.matrix.single_years import comes_apart, deciding_years, single_year
-from mmcop.models.security.contingency_cuts import defence_of
+from mmcop.models.security.contingency_cuts import contingency_cuts_of
 
 FEWEST_COLUMNS = 15_000  # Of all years' operation. Below this, one master is about as quick.
 Request = TypeVar("Request", messages.Update, messages.Bound, messages.Certify)
@@ -52,18 +52,18 @@ class YearlyPlanner:
 
     def __init__(self, model: AreaModel, method: str, hurried: Callable[[], bool]) -> None:
         self._model, self._hurried, self._deciding = model, hurried, deciding_years(model)
-        defence, self._years = defence_of(model), []
+        contingency_cuts, self._years = contingency_cuts_of(model), []
         for position in range(len(model.by_year)):
             year, quantities = single_year(model, position)
-            planner = AreaPlanner(year, method, hurried, defence)
+            planner = AreaPlanner(year, method, hurried, contingency_cuts)
             self._years.append(_Year(position, planner, quantities))
         self._chosen: Vector = np.full(len(model.plan.cost), np.nan)
         self._orders = cycle((self._years[::-1], self._years))
         self._departing = cycle(range(len(self._years)))
         self.certified: CertifiedPlan | None = None
-        self.learnt: list[Realisation | YearCase] = []
+        self.additions: list[Realisation | YearCase] = []
 
-    def relearn(self, learnt: Iterable[Realisation | YearCase]) -> None:
+    def replay(self, additions: Iterable[Realisation | YearCase]) -> None:
         """Every year is written out from the start."""
 
     @property
@@ -155,7 +155,7 @@ class YearlyPlanner:
         held[model.shared[firm]] = np.round(np.array(request.target)[firm] / model.scale[firm])
         others = model.plan.integer & (self._deciding != year.position)
         columns = np.flatnonzero(others & ~np.isnan(held))
-        return year.planner.holding(columns, held[columns])
+        return year.planner.fixing(columns, held[columns])
 
     def _joined(self, plans: list[CertifiedPlan]) -> CertifiedPlan:
         model, columns = self._model, np.arange(len(self._deciding))

@@ -41,7 +41,7 @@ class Benders:
 
     def write_out(self, case: YearCase) -> None:
         self._pool.write_out(case)
-        self._pool.learnt.append(case)
+        self._pool.additions.append(case)
 
     def _cut(self, case: YearCase, values: Vector, gap: float) -> tuple[bool, float]:
         """Whether the master has grown, and the year's relaxed cost."""

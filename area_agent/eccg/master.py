@@ -1,4 +1,9 @@
-"""The ECCG master (35) for one area under ADMM, or for all areas in the central solve."""
+"""The ECCG master (35) for one area under ADMM, or for all areas in the central solve.
+
+It is `min c·x + η`, with `η ≥ the cost of operating plan x` in each realisation of a pool. The pool
+is a subset of the uncertainty set, so the minimum is a lower bound. The subproblem gives a plan's
+upper bound, and adds the realisation that the pool missed (Zeng and Zhao 2013).
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -23,13 +28,13 @@ from mmcop.models.cones import Vector
 from mmcop.models.heuristics.search import (
     MANY_COLUMNS,
     complete,
-    guess,
+    fix_and_optimise,
     is_large,
+    primal_heuristic,
     prove,
-    reconsider,
 )
 from mmcop.models.matrix.matrices import AreaModel
-from mmcop.models.security.contingency_cuts import Defence, defence_of
+from mmcop.models.security.contingency_cuts import ContingencyCuts, contingency_cuts_of
 from mmcop.models.solvers.conic import solver_for
 from mmcop.models.solvers.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.solvers.solution import Effort, Solution, SolverError
@@ -70,18 +75,20 @@ class Master:
         self,
         models: Sequence[AreaModel],
         method: str = "eccg",
-        defences: Sequence[Defence | None] | None = None,
+        cuts_by_area: Sequence[ContingencyCuts | None] | None = None,
     ) -> None:
         self.solver = solver_for(models)
         self.solver.interior_first = any(len(model.sizes) for model in models)
-        defences = defences or list(map(defence_of, models))
+        cuts_by_area = cuts_by_area or list(map(contingency_cuts_of, models))
         self.pools = [
-            ScenarioPool(self.solver, model, defence=defence, benders=method == "benders")
-            for model, defence in zip(models, defences, strict=True)
+            ScenarioPool(
+                self.solver, model, contingency_cuts=contingency_cuts, benders=method == "benders"
+            )
+            for model, contingency_cuts in zip(models, cuts_by_area, strict=True)
         ]
         self._years = [
-            [Recourse(year, defence) for year in model.years]
-            for model, defence in zip(models, defences, strict=True)
+            [Recourse(year, contingency_cuts) for year in model.years]
+            for model, contingency_cuts in zip(models, cuts_by_area, strict=True)
         ]
         self._subproblems = list(map(Subproblem, models, self._years))
         self._benders = list(map(Benders, self.pools, self._years))
@@ -112,9 +119,9 @@ class Master:
         with self._slightly_weighted(at_forecast=SLIGHT_WEIGHT):
             return self.lowest(effort, examinations)
 
-    def relearn(self, learnt: Iterable[Realisation | YearCase]) -> None:
+    def replay(self, additions: Iterable[Realisation | YearCase]) -> None:
         """Grow an area's pool as another master's has grown."""
-        for each in learnt:
+        for each in additions:
             if not isinstance(each, YearCase):
                 self.pools[0].add(each)
             elif each in self.pools[0].projected:
@@ -163,15 +170,15 @@ class Master:
 
     def _search(self, effort: Effort, start: Vector | None) -> Solution:
         self.solver.turn_to("relaxed")
-        if any(pool.shields or pool.projected or pool.reduced for pool in self.pools):
+        if any(pool.cut_pools or pool.projected or pool.reduced for pool in self.pools):
             self.relaxed(effort)
         start = None if start is None else self._padded(start)
         if not self._robust:
-            known = self._guess(effort, start)
+            known = self._primal_heuristic(effort, start)
         else:  # The slight weights must count neither in the bound nor in the cost.
             quick = self._is_large and not effort.exhaustive
             bound = -math.inf if quick else self.solver.solve_relaxed().bound
-            known = self._guess(effort, start)
+            known = self._primal_heuristic(effort, start)
             if known.values is not None and quick:
                 known = replace(known, objective=float(self.solver.costs() @ known.values))
             elif known.values is not None:
@@ -180,16 +187,16 @@ class Master:
         self.solver.forget("held")
         return complete(self.solver, effort, known)
 
-    def _guess(self, effort: Effort, start: Vector | None) -> Solution:
+    def _primal_heuristic(self, effort: Effort, start: Vector | None) -> Solution:
         investments = np.concatenate([pool.plan[pool.model.plan.integer] for pool in self.pools])
         scenarios = any(len(pool.model.by_year[0]) > 1 for pool in self.pools)
         apart = self._is_large and (self._firm or self._robust or scenarios)
         commit = partial(self._commit_year_by_year, effort) if apart else None
         invest = partial(self._invest_year_by_year, replace(effort, exhaustive=False).share(0.5))
         with self._slightly_weighted():
-            known = guess(self.solver, effort, investments, start, commit, invest)
-            if any(pool.shields for pool in self.pools):
-                known = reconsider(self.solver, effort, known, investments, commit)
+            known = primal_heuristic(self.solver, effort, investments, start, commit, invest)
+            if any(pool.cut_pools for pool in self.pools):
+                known = fix_and_optimise(self.solver, effort, known, investments, commit)
         return known
 
     @property
@@ -276,9 +283,9 @@ class Master:
     def redispatch(self, effort: Effort, examinations: float = math.inf) -> Solution:
         """Solve again with the last decisions held."""
         with self._slightly_weighted():
-            return self.held(effort, examinations)
+            return self.fixed(effort, examinations)
 
-    def held(self, effort: Effort, examinations: float) -> Solution:
+    def fixed(self, effort: Effort, examinations: float) -> Solution:
         self.solver.turn_to("held")
         solve = partial(self.solver.solve_fixed, self.whole)
         return until_tight(solve, self._tightener(effort, examinations))

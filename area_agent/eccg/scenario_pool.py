@@ -19,8 +19,8 @@ from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.matrices import AreaModel
 from mmcop.models.reduction.equivalent import Equivalent
 from mmcop.models.reduction.reduced_year import ReducedYear
-from mmcop.models.security.contingency_cuts import Defence
-from mmcop.models.security.cut_pool import Shield
+from mmcop.models.security.contingency_cuts import ContingencyCuts
+from mmcop.models.security.cut_pool import CutPool
 from mmcop.models.solvers.solver import Solver
 
 MOST_RECOMBINATIONS = 2000
@@ -39,11 +39,16 @@ class ScenarioPool:
         solver: Solver,
         model: AreaModel,
         only: Realisation | None = None,
-        defence: Defence | None = None,
+        contingency_cuts: ContingencyCuts | None = None,
         benders: bool = False,
     ) -> None:
         """With `only`, that one realisation is costed directly and no other can be added."""
-        self.solver, self.model, self._defence, self._benders = solver, model, defence, benders
+        self.solver, self.model, self._contingency_cuts, self._benders = (
+            solver,
+            model,
+            contingency_cuts,
+            benders,
+        )
         plan = model.plan
         self.plan = solver.add_columns(plan.cost, plan.lower, plan.upper, plan.integer)
         self.plan_rows = solver.add_rows(plan.row_lower, plan.row_upper, (plan.matrix, self.plan))
@@ -51,12 +56,14 @@ class ScenarioPool:
         self.columns: dict[YearCase, Indices] = {}
         self.rows: dict[YearCase, Indices] = {}
         self.balances: dict[YearCase, Indices] = {}  # Rows, by period and bus.
-        self.shields: dict[YearCase, Shield] = {}
+        self.cut_pools: dict[YearCase, CutPool] = {}
         self.reduced: dict[YearCase, ReducedYear] = {}
         self._reduces = only is None and model.formulation.plan.study.network_reduction
         self._equivalents: dict[int, Equivalent | None] = {}
         self.year_cost: dict[YearCase, int] = {}
-        self.learnt: list[Realisation | YearCase] = []  # What was added and written out, in order.
+        self.additions: list[
+            Realisation | YearCase
+        ] = []  # What was added and written out, in order.
         self._first = year_cases(model, only or forecast_of(model))
         # By model year and spending: a column for the dearest, and each one's cases.
         self._alike: list[dict[Spending, tuple[int, list[list[YearCase]]]]]
@@ -87,7 +94,7 @@ class ScenarioPool:
         added = [self._add_year(*year) for year in enumerate(realisation)]
         own = tuple(spent for spent, _ in added)
         grown = own not in self._mixes or any(new for _, new in added)
-        self.learnt += [realisation] * grown
+        self.additions += [realisation] * grown
         others = product(*(list(alike)[::-1] for alike in self._alike)) if grown else ()
         for mix in (own, *islice(others, MOST_RECOMBINATIONS)):
             if self.eta is not None and mix not in self._mixes and within_budgets(self.model, mix):
@@ -124,7 +131,9 @@ class ScenarioPool:
         """Add the line limits and cuts against outages that a solution breaks. False if none."""
         values = self.restored(values)
         added = [reduced.refine(values) for reduced in self.reduced.values()]
-        return any(added + [shield.tighten(values, thorough) for shield in self.shields.values()])
+        return any(
+            added + [cut_pool.tighten(values, thorough) for cut_pool in self.cut_pools.values()]
+        )
 
     def restored(self, values: Vector) -> Vector:
         """A solution with the flows and angles that a reduced network leaves out."""
@@ -152,8 +161,8 @@ class ScenarioPool:
         """Its own, and the cuts on it."""
         if case in self.reduced:
             return self.reduced[case].rows
-        shield = self.shields.get(case)
-        return self.rows[case] if shield is None else np.append(self.rows[case], shield.rows)
+        cut_pool = self.cut_pools.get(case)
+        return self.rows[case] if cut_pool is None else np.append(self.rows[case], cut_pool.rows)
 
     def columns_by_year(self) -> Iterator[tuple[int, Indices]]:
         """All but the plan's and η, with the position of their model year."""
@@ -198,9 +207,11 @@ class ScenarioPool:
         if total is not None:
             parts = ([[-1.0]], np.array([total])), (recourse.cost[np.newaxis], columns)
             (self._cost_row[case],) = solver.add_rows(0, 0, *parts)
-        if self._defence is not None and year.exposed is not None:
+        if self._contingency_cuts is not None and year.exposed is not None:
             reduced = self.reduced.get(case)
-            self.shields[case] = Shield(solver, self._defence, year.exposed, both, reduced)
+            self.cut_pools[case] = CutPool(
+                solver, self._contingency_cuts, year.exposed, both, reduced
+            )
 
     def _equivalent(self, case: YearCase) -> Equivalent | None:
         """None for a year that keeps its whole network, as one with a line out does."""

@@ -11,7 +11,13 @@ import pyomo.environ as pyo
 
 from mmcop.area_agent.assignment import ConflictError
 from mmcop.area_agent.eccg.conflicts import raise_conflict
-from mmcop.area_agent.evaluation.monte_carlo import Chances, Futures, InoperableError, Run, Schedule
+from mmcop.area_agent.evaluation.monte_carlo import (
+    Chances,
+    InoperableError,
+    MonteCarlo,
+    Run,
+    Schedule,
+)
 from mmcop.area_agent.results.tables import load_values
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.assets.asset import Asset
@@ -170,17 +176,17 @@ class Chronology:
             for index, hour in enumerate(hours if year == self._year else ())
             if self._labels[hour] == period
         }
-        futures = Futures(study, area, schedule, self._chances, self._gap, look_ahead)
+        monte_carlo = MonteCarlo(study, area, schedule, self._chances, self._gap, look_ahead)
         try:
-            ((run,),) = futures.batch(hours.start, 1, deviate=False)
+            ((run,),) = monte_carlo.batch(hours.start, 1, deviate=False)
         except InoperableError:
             try:
-                raise_conflict([futures.model], never)
+                raise_conflict([monte_carlo.model], never)
             except ConflictError as conflict:
                 raise SolverError(str(conflict)) from None
             raise
-        (operation,) = futures.model.formulation.operations
-        load_values(operation.plan.variables, futures.plan)
+        (operation,) = monte_carlo.model.formulation.operations
+        load_values(operation.plan.variables, monte_carlo.plan)
         load_values(operation.variables, run.values)
         return run, operation
 

@@ -20,7 +20,7 @@ from mmcop.cases.schema.study import Study
 from mmcop.models.cones import Vector
 from mmcop.models.formulation import Sampling
 from mmcop.models.matrix.compiler import compile_area
-from mmcop.models.security.contingency_cuts import defence_of
+from mmcop.models.security.contingency_cuts import contingency_cuts_of
 from mmcop.models.solvers.solution import Effort, Solution, SolverError
 from mmcop.models.stages.operation import LookAhead, Operation
 
@@ -83,7 +83,7 @@ class _Searches:
         return found
 
 
-class Futures:
+class MonteCarlo:
     """`study` and `area` are as built. Each operation is found to within `gap`, or a set effort."""
 
     def __init__(
@@ -110,8 +110,8 @@ class Futures:
 
     def batch(self, number: int, count: int, deviate: bool = True) -> list[list[Run]]:
         """By sample and model year. They do not depend on which batches were run before."""
-        model, defence = self.model, defence_of(self.model)
-        years = [Recourse(year, defence) for year in model.years]
+        model, contingency_cuts = self.model, contingency_cuts_of(self.model)
+        years = [Recourse(year, contingency_cuts) for year in model.years]
         for year in years:
             year.follow(self.plan)
         likelihood = [scenario.probability for scenario, _ in self._area.by_scenario()]

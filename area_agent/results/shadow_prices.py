@@ -9,11 +9,10 @@ import numpy as np
 from mmcop.area_agent.eccg.scenario_pool import ScenarioPool
 from mmcop.area_agent.worst_case.subproblem import Operated
 from mmcop.models.cones import Vector
+from mmcop.models.matrix.matrices import AreaModel
+from mmcop.models.security.contingency_cuts import ContingencyCuts, Threat
 from mmcop.models.solvers.conic import solver_for
 from mmcop.models.solvers.lazy_rows import until_tight
-from mmcop.models.matrix.matrices import AreaModel
-from mmcop.models.security.contingency_cuts import Defence
-from mmcop.models.security.contingency_cuts import Threat
 
 LEEWAY_MW = 1e-3
 LEAST_PRICE = 1e-5
@@ -42,7 +41,7 @@ def shadow_prices(
     plan: Vector,
     operated: Operated,
     agreed: AgreedPrices,
-    defence: Defence | None,
+    contingency_cuts: ContingencyCuts | None,
 ) -> list[ShadowPrices]:
     """A schedule often leaves an area just at a limit, where a whole range of duals is valid.
 
@@ -50,7 +49,7 @@ def shadow_prices(
     more or less of each sized candidate those that pay for it.
     """
     solver = solver_for([model])
-    pool = ScenarioPool(solver, model, only=operated.scenario, defence=defence)
+    pool = ScenarioPool(solver, model, only=operated.scenario, contingency_cuts=contingency_cuts)
     values = np.concatenate([plan, *operated.years])
     loose = np.concatenate(
         [model.shared, np.setdiff1d(model.sizes, model.shared), model.allowances]
@@ -76,7 +75,7 @@ def shadow_prices(
             covers = (
                 (rows[row], period, Threat((lost,))) for row, period, lost in year.exposed.covers
             )
-            for row, period, threat in (*covers, *pool.shields[case].threats()):
+            for row, period, threat in (*covers, *pool.cut_pools[case].threats()):
                 threats[period, threat] += abs(duals[row]) / weight / operation.hours[period]
         binding = {key: price for key, price in sorted(threats.items()) if price > LEAST_PRICE}
         prices.append(

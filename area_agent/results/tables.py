@@ -10,27 +10,24 @@ from typing import Any
 import pyomo.environ as pyo
 
 from mmcop.area_agent.eccg.master import CertifiedPlan
-from mmcop.area_agent.results.shadow_prices import AgreedPrices
-from mmcop.area_agent.results.shadow_prices import ShadowPrices
-from mmcop.area_agent.results.shadow_prices import shadow_prices
+from mmcop.area_agent.results.shadow_prices import AgreedPrices, ShadowPrices, shadow_prices
+from mmcop.cases.io.writer import write_csv
+from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.contingencies import Contingencies
 from mmcop.cases.schema.magnitudes import negligible_mw
-from mmcop.cases.schema.result_format import AREA_RESULTS
-from mmcop.cases.schema.result_format import FORECAST
-from mmcop.cases.schema.result_format import LEAST_ADDED
-from mmcop.cases.schema.result_format import RESULT_FORMAT
-from mmcop.cases.schema.result_format import WORST_CASE
-from mmcop.cases.schema.result_format import realisation_name
-from mmcop.cases.schema.assets.storage import Storage
-from mmcop.cases.io.writer import write_csv
+from mmcop.cases.schema.result_format import (
+    AREA_RESULTS,
+    FORECAST,
+    LEAST_ADDED,
+    RESULT_FORMAT,
+    WORST_CASE,
+    realisation_name,
+)
 from mmcop.models.cones import Vector
-from mmcop.models.matrix.matrices import AreaModel
-from mmcop.models.matrix.matrices import Outage
-from mmcop.models.stages.operation import Operation
-from mmcop.models.stages.operation import ShadowPrice
-from mmcop.models.stages.investment import Holding
-from mmcop.models.stages.investment import Plan
-from mmcop.models.security.contingency_cuts import defence_of
+from mmcop.models.matrix.matrices import AreaModel, Outage
+from mmcop.models.security.contingency_cuts import contingency_cuts_of
+from mmcop.models.stages.investment import Plan, RegisteredAsset
+from mmcop.models.stages.operation import Operation, ShadowPrice
 from mmcop.models.stages.stage import Expression
 
 Tables = dict[str, list[list[Any]]]
@@ -54,14 +51,14 @@ def write_area_result(
     formulation = model.formulation
     load_values(formulation.plan.variables, plan.values)
     tables: Tables = defaultdict(list)
-    for holding in formulation.plan.holdings.values():
-        _add_holding(tables, formulation.plan, holding)
+    for entry in formulation.plan.registered.values():
+        _add_holding(tables, formulation.plan, entry)
     realisations = {FORECAST: plan.operation.forecast}
     if model.uncertain:
         realisations[WORST_CASE] = plan.operation.worst
-    defence, contributions = defence_of(model), []
+    contingency_cuts, contributions = contingency_cuts_of(model), []
     for base, operated in realisations.items():
-        priced = shadow_prices(model, plan.values, operated, agreed, defence)
+        priced = shadow_prices(model, plan.values, operated, agreed, contingency_cuts)
         for index, (year, prices) in enumerate(zip(model.years, priced, strict=True)):
             operation, happening = formulation.operations[index], operated.scenario[year.position]
             name = realisation_name(
@@ -137,7 +134,7 @@ def _add_outages(
     slots = [[realisation, operation.year, period.period] for period in operation.study.periods]
     for outage in sorted(out, key=lambda outage: outage.period):
         element = contingencies.elements[outage.element]
-        if _cell(operation.plan.holdings[element].serves[operation.year]):
+        if _cell(operation.plan.registered[element].serves[operation.year]):
             tables["outages"].append([*slots[outage.period], *element])
     for (period, threat), price in prices.threats.items():
         title = contingencies.title(threat.first)
@@ -157,37 +154,39 @@ def _cell(cell: Expression, duals: dict[int, float] | None = None) -> Any:
     return round(pyo.value(cell), DIGITS) + 0  # No "-0.0".
 
 
-def _add_holding(tables: Tables, plan: Plan, holding: Holding) -> None:
-    asset = holding.asset
-    what = holding.kind, asset.name, getattr(asset, "technology", "")
+def _add_holding(tables: Tables, plan: Plan, entry: RegisteredAsset) -> None:
+    asset = entry.asset
+    what = entry.kind, asset.name, getattr(asset, "technology", "")
     if asset.sized:
-        _add_additions(tables, plan, holding, what)
+        _add_additions(tables, plan, entry, what)
         return
-    years = [y for y in holding.serves if not asset.candidate or holding.built[y].value]
+    years = [y for y in entry.serves if not asset.candidate or entry.built[y].value]
     if not years:
         return
     if asset.candidate:
-        size = asset.size_mw, holding.cost_factor[years[0]] * asset.whole_annuity
-        tables["investments"].append([*what, holding.location, years[0], *size])
-    out = [y for y in plan.study.years if y >= years[0] and not _cell(holding.serves.get(y, 0))]
+        size = asset.size_mw, entry.cost_factor[years[0]] * asset.whole_annuity
+        tables["investments"].append([*what, entry.location, years[0], *size])
+    out = [y for y in plan.study.years if y >= years[0] and not _cell(entry.serves.get(y, 0))]
     if out:
         tables["retirements"].append([*what, out[0], asset.size_mw])
 
 
-def _add_additions(tables: Tables, plan: Plan, holding: Holding, what: tuple[str, ...]) -> None:
+def _add_additions(
+    tables: Tables, plan: Plan, entry: RegisteredAsset, what: tuple[str, ...]
+) -> None:
     """What leaves service in one year has one row."""
-    asset, years = holding.asset, plan.study.years
+    asset, years = entry.asset, plan.study.years
     leaving: dict[int | None, float] = defaultdict(float)
     stood = [year for year in years if plan.study.still_stands(asset, year)]
     if stood and asset.existing_mw:
         leaving[next((y for y in years if y > stood[-1]), None)] += asset.existing_mw
-    for year in (year for unit, year in holding.added if unit == "mw"):
-        amounts = [max(_cell(holding.added[size.unit, year].amount), 0) for size in asset.sizes]
+    for year in (year for unit, year in entry.added if unit == "mw"):
+        amounts = [max(_cell(entry.added[size.unit, year].amount), 0) for size in asset.sizes]
         if max(amounts) <= LEAST_ADDED:
             continue
-        rates: list[Any] = [holding.cost_factor[year] * size.annuity for size in asset.sizes]
+        rates: list[Any] = [entry.cost_factor[year] * size.annuity for size in asset.sizes]
         cost = _cell(sum(amount * rate for amount, rate in zip(amounts, rates, strict=True)))
-        tables["investments"].append([*what, holding.location, year, amounts[0], cost])
+        tables["investments"].append([*what, entry.location, year, amounts[0], cost])
         if len(amounts) == 1:
             hours = asset.energy_mwh / asset.p_max_mw if isinstance(asset, Storage) else None
             amounts, rates = [*amounts, hours and _cell(hours * amounts[0])], [*rates, None]

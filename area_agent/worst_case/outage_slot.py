@@ -132,6 +132,6 @@ class OutageSlot:
         ]
         columns, zero, rows = map(np.concatenate, zip(*effects, strict=True))
         solver.set_row_bounds(rows, -np.inf, np.inf)
-        with solver.holding(columns, zero):
+        with solver.fixing(columns, zero):
             yield
         solver.set_row_bounds(rows, self._program.row_lower[rows], self._program.row_upper[rows])

@@ -11,8 +11,8 @@ from mmcop.area_agent.worst_case.realisations import YearCase
 from mmcop.models.cones import Vector
 from mmcop.models.heuristics.search import adapt, search
 from mmcop.models.matrix.matrices import YearModel
-from mmcop.models.security.contingency_cuts import Defence
-from mmcop.models.security.cut_pool import Shield
+from mmcop.models.security.contingency_cuts import ContingencyCuts
+from mmcop.models.security.cut_pool import CutPool
 from mmcop.models.solvers.conic import solver_of
 from mmcop.models.solvers.lazy_rows import search_until_tight, until_tight
 from mmcop.models.solvers.least_movement import Movement
@@ -25,8 +25,8 @@ NO_SAVING = 1e-9
 class Recourse:
     """Keeps one solver for the year, and moves only its bounds."""
 
-    def __init__(self, model: YearModel, defence: Defence | None = None) -> None:
-        self.model, self.defence = model, defence
+    def __init__(self, model: YearModel, contingency_cuts: ContingencyCuts | None = None) -> None:
+        self.model, self.contingency_cuts = model, contingency_cuts
         self.solver = solver_of(model.recourse)
         self.solver.blocks = [model.balances[block] for block in model.blocks]
         self._rows = np.arange(len(model.recourse.row_lower))
@@ -34,19 +34,19 @@ class Recourse:
         self.plan: Vector = np.zeros(model.on_plan.shape[1])
         self.plan_part: Vector = np.zeros(len(self._rows))
         self.drawn: Vector = model.recourse.lower[model.draw_columns]
-        self._shield = None
-        if defence is not None and model.exposed is not None:
+        self._cut_pool = None
+        if contingency_cuts is not None and model.exposed is not None:
             columns = np.append(np.full(len(self.plan), -1), self._columns)
-            self._shield = Shield(self.solver, defence, model.exposed, columns)
+            self._cut_pool = CutPool(self.solver, contingency_cuts, model.exposed, columns)
 
     def follow(self, plan: Vector) -> None:
         self.plan, self.plan_part = plan, self.model.on_plan @ plan
-        if self._shield is not None:
-            self._shield.hold(plan)
+        if self._cut_pool is not None:
+            self._cut_pool.set_first_stage(plan)
 
     def tighten(self, values: Vector, thorough: bool = True) -> bool:
         """Whether an operation is insecure. Cuts against it have then been added."""
-        return self._shield is not None and self._shield.tighten(values, thorough)
+        return self._cut_pool is not None and self._cut_pool.tighten(values, thorough)
 
     def relaxed(self, case: YearCase) -> Solution:
         """A lower bound, for which the cuts known so far are enough."""
@@ -58,8 +58,8 @@ class Recourse:
             return None
         duals = self.solver.duals()[0]
         slope = -(duals[self._rows] @ self.model.on_plan)
-        if self._shield is not None:
-            slope -= (duals[self._shield.rows] @ self._shield.matrix)[: len(slope)]
+        if self._cut_pool is not None:
+            slope -= (duals[self._cut_pool.rows] @ self._cut_pool.matrix)[: len(slope)]
         return found.objective, slope
 
     def dispatch(self, case: YearCase, commitment: Vector) -> Solution:
@@ -79,10 +79,10 @@ class Recourse:
         return posed.is_met_by(operation)
 
     def is_secure(self, operation: Vector) -> bool:
-        if self.defence is None or self.model.exposed is None:
+        if self.contingency_cuts is None or self.model.exposed is None:
             return True
         states = self.model.exposed.states(np.append(self.plan, operation))
-        return not any(len(self.defence.broken(state, thorough=True)) for state in states)
+        return not any(len(self.contingency_cuts.broken(state, thorough=True)) for state in states)
 
     def cheapest(self, case: YearCase, effort: Effort, known: Vector | None) -> Solution:
         """Commit and dispatch. The result is no dearer than the operation already `known`."""
@@ -96,7 +96,7 @@ class Recourse:
                     return solver.solve_fixed(found.values).with_bound(found.bound)
             return found
 
-        if self._shield is not None:
+        if self._cut_pool is not None:
             self.relaxed(case)
         found = search_until_tight(solver, effort, find, self.tighten)
         if known is None:

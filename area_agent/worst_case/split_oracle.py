@@ -13,7 +13,7 @@ from mmcop.area_agent.worst_case.split import Split, periods_of_columns
 from mmcop.area_agent.worst_case.table_oracle import Priced, Slots, TableOracle, slot_patterns
 from mmcop.models.cones import Vector
 from mmcop.models.matrix.matrices import YearModel
-from mmcop.models.security.cut_pool import Shield
+from mmcop.models.security.cut_pool import CutPool
 from mmcop.models.solvers.conic import solver_of
 from mmcop.models.solvers.lazy_rows import until_tight
 from mmcop.models.solvers.solver import Solver
@@ -34,19 +34,19 @@ class SplitOracle(TableOracle):
     ) -> Callable[[frozenset[int]], Priced]:
         recourse = self.years[year]
         split = Split(recourse, self.slots[year].period_of_column, operation, deviating)
-        solver, shield = solver_of(split.program), None
-        if recourse.defence is not None and recourse.model.exposed is not None:
+        solver, cut_pool = solver_of(split.program), None
+        if recourse.contingency_cuts is not None and recourse.model.exposed is not None:
             columns = np.append(np.full(len(recourse.plan), -1), split.column_of[: len(operation)])
-            shield = Shield(solver, recourse.defence, recourse.model.exposed, columns)
-            shield.hold(np.append(recourse.plan, operation))
-        return partial(_price, split, solver, shield, len(self.slots[year].patterns))
+            cut_pool = CutPool(solver, recourse.contingency_cuts, recourse.model.exposed, columns)
+            cut_pool.set_first_stage(np.append(recourse.plan, operation))
+        return partial(_price, split, solver, cut_pool, len(self.slots[year].patterns))
 
 
 def _price(
-    split: Split, solver: Solver, shield: Shield | None, slots: int, deviating: frozenset[int]
+    split: Split, solver: Solver, cut_pool: CutPool | None, slots: int, deviating: frozenset[int]
 ) -> Priced:
     change = split.change_of_delta(deviating)
     solver.set_bounds(split.delta, change, change)
-    found = until_tight(solver.solve_relaxed, shield.tighten if shield else lambda _: False)
+    found = until_tight(solver.solve_relaxed, cut_pool.tighten if cut_pool else lambda _: False)
     by_slot = np.bincount(split.column_period, split.program.cost * found.require(), slots)
     return split.known_cost + found.objective, by_slot

@@ -1,4 +1,10 @@
-"""The ECCG subproblem (36): the worst case of a plan whose commitment adapts."""
+"""The ECCG subproblem (36): the worst case of a plan whose commitment adapts.
+
+It is `max over u of min over y, z of cost`, for a realisation `u`, a dispatch `y` and a commitment
+`z`. An oracle maximises with `z` limited to the commitments met so far. That can only raise the
+minimum, so its value is an upper bound. Committing afresh for the oracle's `u` gives a lower one
+and a new `z` (Zhao and Zeng 2012). ECCG first proposes a `u` with commitment relaxed.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -9,7 +9,7 @@ from mmcop.cases.faults import InputError
 from mmcop.cases.importers.grid import Grid
 from mmcop.cases.importers.matpower import import_matpower
 from mmcop.cases.transform.partition import choose_areas
-from mmcop.cases.transform.planning_case import Outlook, widen
+from mmcop.cases.transform.planning_case import Outlook, build_planning_case
 
 GRIDS = {
     "ieee-24": ("case24_ieee_rts", 4),
@@ -40,7 +40,7 @@ def pglib_example(name: str, years: int | None = None, states: int | None = None
     if years is not None:
         outlook = replace(outlook, years=tuple(range(2030, 2030 + 5 * years, 5)))
     grid = replace(grid, area_of=choose_areas(grid.whole, grid.area_of, areas))
-    case, notes = widen(grid, outlook)
+    case, notes = build_planning_case(grid, outlook)
     invented = "Load growth, its deviation and the value of lost load are invented."
     study = replace(case.study, name=name, note=" ".join([CREDIT, invented, *notes]))
     # The deviations count once an uncertainty level is set, and in an evaluation.

@@ -45,7 +45,7 @@ class Outlook:
         return self.profiles is not None or self.states is not None or self.days is not None
 
 
-def widen(grid: Grid, outlook: Outlook) -> tuple[Case, list[str]]:
+def build_planning_case(grid: Grid, outlook: Outlook) -> tuple[Case, list[str]]:
     """The study cut into the grid's areas, and what the user should know about it."""
     _check(grid, outlook)
     study, whole, notes = grid.study, grid.whole, list(grid.notes)

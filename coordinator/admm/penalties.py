@@ -1,4 +1,4 @@
-"""How the penalties change from round to round, so that none needs tuning.
+"""Penalty rules: how ρ changes from round to round, so that none needs tuning.
 
 A stiff penalty moves a price quickly, and a soft one a target. Limits are multiples of the
 natural penalty.
@@ -8,56 +8,68 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from mmcop.coordinator.admm.quasi_newton import marginal_prices
 from mmcop.coordinator.consensus import Consensus, Mask, Vector
 
 SOFTEST, STIFFEST_BALANCED, STIFFEST = 1 / 30, 100, 1e5
 EVERY = 2  # Rounds between two changes, where these depend on what has moved.
-SOFTENING, FADING = 0.88, 0.85
+SOFTENING, FADING = 0.88, 0.85  # Of all penalties in a round; and the power on a boost.
+REPENALISED_AFTER = (1, 2, 3, 5, 9, 17)  # Rounds. By then the level of prices is known.
+MOST_CHANGE = 10  # At once, so that a poor first price does not throw a penalty far off.
+STIFFNESS, ANGLE_STIFFNESS = 2.0, 1.0  # Multiples of the natural penalty.
+EPOCH_RANGE = 1000  # Either way from the natural penalty.
+NOISE_SHARE = 0.3  # Of the typical move. A penalty answers only to moves that are larger.
 
 
-class Penalties(Protocol):
-    stiffening: float | None  # The factor by which all grow in a round, if they do.
+class PenaltyRule(Protocol):
+    growth: float | None  # The factor by which all grow in a round, if they do.
 
-    def adapt(self, state: Consensus, unrest_mw: float) -> None:
+    def adapt(self, state: Consensus, residual_mw: float) -> None:
         """After each round."""
 
 
-class _Travel(NamedTuple):
-    """The quantities whose price has moved far more than their target, and the reverse."""
+class _Imbalance(NamedTuple):
+    """The quantities whose primal residual far exceeds their dual one, and the reverse.
+
+    The primal residual moves a price, and the dual one is a target's move.
+    """
 
     prices: Mask
     targets: Mask
 
 
-class _Watching:
+class _Residuals:
     def __init__(self, state: Consensus) -> None:
         self.rounds = 0
         self._target, self._price = state.target.copy(), state.price.copy()
 
-    def travel(self, state: Consensus, unrest_mw: float) -> _Travel | None:
+    def imbalance(self, state: Consensus, residual_mw: float) -> _Imbalance | None:
         """Since the last one; None if it is too soon."""
         self.rounds += 1
         if self.rounds % EVERY:
             return None
         moved = np.abs(state.target - self._target)
         repriced = state.layout.mean(np.abs(state.price - self._price)) / state.penalty
-        active = np.maximum(moved, repriced) > unrest_mw / 50
+        active = np.maximum(moved, repriced) > residual_mw / 50
         self._target, self._price = state.target.copy(), state.price.copy()
-        return _Travel(active & (repriced > 4 * moved), active & (moved > 4 * repriced))
+        return _Imbalance(active & (repriced > 4 * moved), active & (moved > 4 * repriced))
 
 
-class Balanced:
-    """Doubles a penalty where the price is travelling, and halves it where the target is."""
+class ResidualBalancing:
+    """Double ρ where the primal residual is four times the dual, and halve it in the reverse case.
 
-    stiffening: float | None = None
+    Boyd et al. (2011), section 3.4.1.
+    """
+
+    growth: float | None = None
 
     def __init__(self, state: Consensus) -> None:
-        self._watching = _Watching(state)
+        self._residuals = _Residuals(state)
 
-    def adapt(self, state: Consensus, unrest_mw: float) -> None:
-        if (travel := self._watching.travel(state, unrest_mw)) is not None:
-            state.penalty[travel.prices] *= 2
-            state.penalty[travel.targets] /= 2
+    def adapt(self, state: Consensus, residual_mw: float) -> None:
+        if (imbalance := self._residuals.imbalance(state, residual_mw)) is not None:
+            state.penalty[imbalance.prices] *= 2
+            state.penalty[imbalance.targets] /= 2
             natural = state.natural_penalty()
             state.penalty = state.penalty.clip(SOFTEST * natural, STIFFEST_BALANCED * natural)
 
@@ -65,20 +77,20 @@ class Balanced:
 class Softening:
     """Prices settle first, and trade that gains little comes last, so all penalties fall.
 
-    One whose price is still travelling gets a boost, which fades.
+    One whose price is still moving gets a boost, which fades.
     """
 
-    stiffening: float | None = None
+    growth: float | None = None
 
     def __init__(self, state: Consensus, first: float) -> None:
-        self._watching, self._first = _Watching(state), first
+        self._residuals, self._first = _Residuals(state), first
         self._boost: Vector = np.ones(len(state.penalty))
         state.penalty = min(first, 1) * state.natural_penalty()
 
-    def adapt(self, state: Consensus, unrest_mw: float) -> None:
-        if (travel := self._watching.travel(state, unrest_mw)) is not None:
-            self._boost = self._boost**FADING * (1 + travel.prices)
-            level = max(self._first * SOFTENING**self._watching.rounds, SOFTEST)
+    def adapt(self, state: Consensus, residual_mw: float) -> None:
+        if (imbalance := self._residuals.imbalance(state, residual_mw)) is not None:
+            self._boost = self._boost**FADING * (1 + imbalance.prices)
+            level = max(self._first * SOFTENING**self._residuals.rounds, SOFTEST)
             state.penalty = level * self._boost * state.natural_penalty()
 
 
@@ -87,7 +99,50 @@ class Stiffening:
 
     def __init__(self, factor: float) -> None:
         self._factor = factor
-        self.stiffening: float | None = factor
+        self.growth: float | None = factor
 
-    def adapt(self, state: Consensus, unrest_mw: float) -> None:
+    def adapt(self, state: Consensus, residual_mw: float) -> None:
         state.penalty = np.minimum(state.penalty * self._factor, STIFFEST * state.natural_penalty())
+
+
+class FollowingPrices:
+    """Keeps ρ at a multiple of the natural penalty while the level of prices is being found."""
+
+    growth: float | None = None
+
+    def __init__(self) -> None:
+        self._rounds = 0
+
+    def adapt(self, state: Consensus, residual_mw: float) -> None:
+        self._rounds += 1
+        if self._rounds in REPENALISED_AFTER:
+            shown = state.fork()
+            shown.price = marginal_prices(state)
+            stiffness = np.where(state.layout.angle, ANGLE_STIFFNESS, STIFFNESS)
+            limits = state.penalty / MOST_CHANGE, state.penalty * MOST_CHANGE
+            state.penalty = (stiffness * shown.natural_penalty()).clip(*limits)
+
+
+class EpochBalancing:
+    """After each epoch of rounds, `ρ ← ρ·√(primal/dual)` for how far prices and targets have moved.
+
+    This is the primal weight of Applegate et al. (2021), for each quantity on its own.
+    """
+
+    growth: float | None = None
+
+    def __init__(self, state: Consensus, epoch: int) -> None:
+        self._start, self._epoch, self._rounds = state.fork(), epoch, 0
+
+    def adapt(self, state: Consensus, residual_mw: float) -> None:
+        self._rounds += 1
+        if self._rounds % self._epoch:
+            return
+        self._start.centre_angles()
+        moved = np.abs(state.target - self._start.target)
+        repriced = state.layout.mean(np.abs(state.price - self._start.price)) / state.penalty
+        noise = NOISE_SHARE * np.sqrt(np.mean(moved**2 + repriced**2)) + 1e-12
+        balanced = state.penalty * np.sqrt((repriced + noise) / (moved + noise))
+        natural = state.natural_penalty()
+        state.penalty = balanced.clip(natural / EPOCH_RANGE, natural * EPOCH_RANGE)
+        self._start = state.fork()

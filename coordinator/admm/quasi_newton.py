@@ -1,4 +1,4 @@
-"""A quasi-Newton step for ADMM, from a model of each area that its own answers teach.
+"""A quasi-Newton step for ADMM, from a model of each area that is fitted to its answers.
 
 An answer `x` to a price, target and penalty shows the slope of the area's cost at `x`:
 `g = −price − penalty·(x − target)`. BFGS turns successive pairs `(x, g)` into a curvature `B` for
@@ -79,7 +79,7 @@ class Curvatures:
         return (self._vectors * values[:, None, :]) @ self._vectors.transpose(0, 2, 1)
 
 
-class SecantSteps:
+class QuasiNewtonModel:
     """Moves a state's targets and prices.
 
     Each slot is modelled apart, which learns all slots at once. When the answers show that ramps
@@ -101,12 +101,12 @@ class SecantSteps:
         self._damping: Vector = np.ones(self._part.max() + 1)
         self._blocks = _blocks(self._layout, self._part)
         self._forecast: tuple[Vector, Vector] | None = None
-        self.set_penalty(self._state.penalty)
+        self._rescale()
 
-    def set_penalty(self, penalty: Vector) -> None:
+    def _rescale(self) -> None:
         """What the answers have shown of the areas' costs holds under any penalty."""
         layout = self._layout
-        self._state.penalty = penalty
+        self._penalty = penalty = self._state.penalty
         self._per_mw = np.sqrt(penalty * layout.weight)[layout.quantity_of]
         self._per_price = self._per_mw / penalty[layout.quantity_of]
         self._curvatures = [Curvatures(block) for block in self._blocks]
@@ -129,6 +129,8 @@ class SecantSteps:
     def advance(self) -> None:
         """Set the targets and prices at which the model expects the areas to agree."""
         state, layout = self._state, self._layout
+        if state.penalty is not self._penalty:
+            self._rescale()
         point, residual = self._standing()
         step, lengths = self._newton_step(residual), self._lengths(residual)
         self._least = np.minimum(lengths, FORGIVENESS * self._least)
@@ -197,7 +199,9 @@ def _blocks(layout: Layout, part: Indices) -> list[Indices]:
 
 def _runs_of_slots(layout: Layout) -> Indices:
     """As few parts, of equal length, as leave the matrices small enough."""
-    widest = max(np.bincount(layout.slot_of[held]).max(initial=0) for held in layout.held.values())
+    widest = max(
+        np.bincount(layout.slot_of[owned]).max(initial=0) for owned in layout.owned.values()
+    )
     size = min(LARGEST_BLOCK, MOST_COEFFICIENTS // len(layout.quantity_of))
     slots = int(layout.slot_of.max()) + 1
     return layout.slot_of * math.ceil(slots / max(size // int(widest), 1)) // slots

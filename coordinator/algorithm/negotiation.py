@@ -5,11 +5,12 @@ from itertools import cycle
 
 from mmcop.coordinator.algorithm.convex import solve_convex
 from mmcop.coordinator.algorithm.pricing import Pricing
-from mmcop.coordinator.algorithm.tie_tree import Branch, TieTree
+from mmcop.coordinator.algorithm.tie_tree import Node, TieTree
 from mmcop.coordinator.bounds import bound_of, bound_shares, find_bound
-from mmcop.coordinator.checkpoint import Checkpoint, SavedBranch, SavedPlan, arrays_of, state_of
+from mmcop.coordinator.checkpoint import Checkpoint, SavedNode, SavedPlan, arrays_of, state_of
 from mmcop.coordinator.consensus import Consensus
-from mmcop.coordinator.primal.attempts import AgreedPlan, Sweep, Trials
+from mmcop.coordinator.primal.attempts import AgreedPlan, Attempts
+from mmcop.coordinator.primal.turns import Sweep
 from mmcop.coordinator.primal.variations import Variations
 from mmcop.coordinator.session import Session
 
@@ -26,8 +27,8 @@ class Negotiation:
         self._board, layout = session.board, session.layout
         self._tree = TieTree(layout)
         if saved.branches:
-            self._tree.branches = [
-                Branch(state_of(layout, b.state), b.bound, b.priced, b.proven, b.attempts)
+            self._tree.nodes = [
+                Node(state_of(layout, b.state), b.bound, b.priced, b.proven, b.attempts)
                 for b in saved.branches
             ]
         best = None
@@ -37,12 +38,12 @@ class Negotiation:
             )
             session.take_plan(plan.cost, best.state)
         self._board.raise_bound(saved.lower_bound)
-        self._trials = Trials(session, best, self.save)
+        self._attempts = Attempts(session, best, self.save)
         self._variations = Variations(layout, seed=saved.life - 1)
 
     @property
     def best(self) -> AgreedPlan | None:
-        return self._trials.best
+        return self._attempts.best
 
     def run(self, convex: bool) -> None:
         if self._board.closed or not (self._checkpoint.saved.searching or self._begin(convex)):
@@ -51,13 +52,13 @@ class Negotiation:
         if self._session.layout.coupled:
             self._search()
         else:
-            self._finish_alone(self._tree.branches[0])
+            self._finish_alone(self._tree.nodes[0])
 
     def save(self) -> None:
         saved, best = self._checkpoint.saved, self.best
         saved.branches = [
-            SavedBranch(arrays_of(b.state), b.bound, b.priced, b.proven, b.attempts)
-            for b in self._tree.branches
+            SavedNode(arrays_of(b.state), b.bound, b.priced, b.proven, b.attempts)
+            for b in self._tree.nodes
         ]
         if best is not None:
             saved.best = SavedPlan(
@@ -69,12 +70,12 @@ class Negotiation:
 
     def _begin(self, convex: bool) -> bool:
         """Prices and a first plan. False if no search is to follow."""
-        (root,) = self._tree.branches
+        (root,) = self._tree.nodes
         # The quasi-Newton rounds model the areas' answers to tie prices alone.
         convex = convex and not self._session.layout.limits
         if convex and self._session.layout.quantities:
             solve_convex(
-                self._session, root.state, self._trials, lambda b: self._raise_bound(root, b)
+                self._session, root.state, self._attempts, lambda b: self._raise_bound(root, b)
             )
             if self.best is not None or root.bound == math.inf:
                 return False
@@ -82,7 +83,7 @@ class Negotiation:
         if root.bound == math.inf:
             return False
         if self._board.clock.expired() and not root.state.price.any():
-            self._trials.go_alone()  # Without prices, nothing says what to trade.
+            self._attempts.go_alone()  # Without prices, nothing says what to trade.
             if self.best is not None:
                 return True
         shares = bound_shares(self._session, root.state, "whole")
@@ -92,13 +93,15 @@ class Negotiation:
             return False
         # The first to commit may choose its flows, which helps most where units are lumpy.
         order = sorted(shares, key=lambda area: -shares[area].lumpiness)
-        self._trials.attempt(root.state, Sweep(order))
-        if (self._trials.lessons or self._session.layout.coupled) and not self._board.finished:
+        self._attempts.attempt(root.state, Sweep(order))
+        if (
+            self._attempts.scenarios_found or self._session.layout.coupled
+        ) and not self._board.finished:
             self._price(root)  # Finer prices, and any scenarios just found, raise the bound.
             if not self._board.finished:
                 self._prove(root)
         if self.best is None:
-            self._trials.go_alone()
+            self._attempts.go_alone()
         return True
 
     def _search(self) -> None:
@@ -116,72 +119,75 @@ class Negotiation:
             if board.objective - board.lower_bound < mark - max(board.tolerance, mark / 10) / 5:
                 idle, mark = 0, board.objective - board.lower_bound
 
-    def _finish_alone(self, root: Branch) -> None:
+    def _finish_alone(self, root: Node) -> None:
         """Areas that share nothing need only ECCG's own rounds, and then search deeper."""
-        lessons, idle = self._trials.lessons, 0
+        scenarios_found, idle = self._attempts.scenarios_found, 0
         while idle <= DEEPER_SEARCHES and not self._board.finished:
-            self._trials.go_alone()
+            self._attempts.go_alone()
             if not self._board.finished:
                 self._prove(root)
-            idle, lessons = idle + (self._trials.lessons == lessons), self._trials.lessons
+            idle, scenarios_found = (
+                idle + (self._attempts.scenarios_found == scenarios_found),
+                self._attempts.scenarios_found,
+            )
 
-    def _price(self, branch: Branch, first: bool = False) -> None:
+    def _price(self, node: Node, first: bool = False) -> None:
         def take(bound: float) -> bool:
-            self._raise_bound(branch, bound)
-            return self._ruled_out(branch)
+            self._raise_bound(node, bound)
+            return self._ruled_out(node)
 
-        Pricing(self._session, branch, take).run(first)
+        Pricing(self._session, node, take).run(first)
 
-    def _prove(self, branch: Branch) -> None:
+    def _prove(self, node: Node) -> None:
         self._session.report("bound")
-        self._raise_bound(branch, find_bound(self._session, branch.state, "whole"))
-        branch.proven = True
+        self._raise_bound(node, find_bound(self._session, node.state, "whole"))
+        node.proven = True
 
     def _vary_best(self) -> None:
-        if (best := self._trials.best) is not None:
-            start = self._variations.reopen(best.state, self._tree.holding(best.state).state)
+        if (best := self._attempts.best) is not None:
+            start = self._variations.reopen(best.state, self._tree.containing(best.state).state)
             self._attempt(start, self._variations.sweep(bold=True), repairs=1)
 
     def _depart(self) -> None:
-        if (best := self._trials.best) is not None:
-            relaxed = self._tree.holding(best.state).state
+        if (best := self._attempts.best) is not None:
+            relaxed = self._tree.containing(best.state).state
             self._attempt(*self._variations.departure(best.state, relaxed), MOST_REPAIRS)
 
     def _branch(self) -> None:
-        """Price, bound, try and split the lowest of the branches that may hold a better plan."""
-        hopeful = [branch for branch in self._tree.branches if not self._ruled_out(branch)]
+        """Price, bound, try and split the lowest of the nodes that may hold a better plan."""
+        hopeful = [node for node in self._tree.nodes if not self._ruled_out(node)]
         if not hopeful:
             return
-        branch = min(hopeful, key=lambda b: (b.attempts, b.bound))
-        if not branch.priced:
-            self._price(branch)
-        if not (branch.proven or self._ruled_out(branch) or self._board.finished):
-            self._prove(branch)
-        if not (self._ruled_out(branch) or self._board.finished):
-            sweep = self._variations.sweep(bold=branch.attempts % 2 == 1)
-            self._attempt(self._tree.rounded(branch, threshold=0.25), sweep, MOST_REPAIRS)
-            branch.attempts += 1
-            if len(branch.undecided):
-                self._tree.split(branch)
+        node = min(hopeful, key=lambda b: (b.attempts, b.bound))
+        if not node.priced:
+            self._price(node)
+        if not (node.proven or self._ruled_out(node) or self._board.finished):
+            self._prove(node)
+        if not (self._ruled_out(node) or self._board.finished):
+            sweep = self._variations.sweep(bold=node.attempts % 2 == 1)
+            self._attempt(self._tree.rounded(node, threshold=0.25), sweep, MOST_REPAIRS)
+            node.attempts += 1
+            if len(node.undecided):
+                self._tree.split(node)
 
     def _attempt(self, start: Consensus, sweep: Sweep, repairs: int) -> None:
         """Make a plan, and commit again at its prices, which show where it falls short."""
         board = self._board
-        state, cost = self._trials.attempt(start, sweep)
+        state, cost = self._attempts.attempt(start, sweep)
         for _ in range(repairs):
             if board.finished or not board.objective + board.tolerance < cost < math.inf:
                 return
             state.firm, before = start.firm.copy(), cost
             state.target[start.firm] = start.target[start.firm]
-            state, cost = self._trials.attempt(state, self._variations.sweep(bold=False))
+            state, cost = self._attempts.attempt(state, self._variations.sweep(bold=False))
             if before - cost < (cost - board.objective) / 2:
                 return
 
-    def _raise_bound(self, branch: Branch, bound: float) -> None:
-        branch.bound = max(branch.bound, bound)
+    def _raise_bound(self, node: Node, bound: float) -> None:
+        node.bound = max(node.bound, bound)
         self._board.raise_bound(self._tree.bound)
         if self._checkpoint.due:
             self.save()
 
-    def _ruled_out(self, branch: Branch) -> bool:
-        return branch.bound >= self._board.objective - 0.9 * self._board.tolerance
+    def _ruled_out(self, node: Node) -> bool:
+        return node.bound >= self._board.objective - 0.9 * self._board.tolerance

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmcop.coordinator.admm.penalties import Softening
-from mmcop.coordinator.admm.rounds import Rounds
-from mmcop.coordinator.algorithm.tie_tree import Branch
+from mmcop.coordinator.admm.loop import Admm
+from mmcop.coordinator.admm.penalties import ResidualBalancing, Softening
+from mmcop.coordinator.algorithm.tie_tree import Node
 from mmcop.coordinator.bounds import bound_of, post_bound
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.session import Session
@@ -36,12 +36,12 @@ class _Asked(NamedTuple):
 
 
 class Pricing:
-    """Leaves the best prices in the branch. `take` gets each bound, and says if it is enough."""
+    """Leaves the best prices in the node. `take` gets each bound, and says if it is enough."""
 
-    def __init__(self, session: Session, branch: Branch, take: Callable[[float], bool]) -> None:
-        self._session, self._branch, self._take = session, branch, take
-        self._state = branch.state.fork()
-        self._rounds = Rounds(session, self._state, (), "prices")
+    def __init__(self, session: Session, node: Node, take: Callable[[float], bool]) -> None:
+        self._session, self._node, self._take = session, node, take
+        self._state = node.state.fork()
+        self._rounds = Admm(session, self._state, "prices", ResidualBalancing(self._state))
         clock = session.board.clock
         self._give_up_at = clock.seconds + SHARE_OF_TIME * clock.seconds_left
         self._bounds, self._since = [-math.inf], 0
@@ -54,9 +54,9 @@ class Pricing:
         self._first, rounds = first, self._rounds
         if first and self._session.layout.flow.any():
             self._open()
-        rounds.penalties = Softening(self._state, FIRST_STIFFNESS if first else LATER_STIFFNESS)
+        rounds.penalty_rule = Softening(self._state, FIRST_STIFFNESS if first else LATER_STIFFNESS)
         # Scenarios for the very first schedule, which is far off, would only swell the pools.
-        if self._branch.priced:
+        if self._node.priced:
             rounds.explore()
         while not self._ended:
             rounds.run(MOST_ROUNDS, AGREED_MW, go_on=self._go_on)
@@ -73,10 +73,10 @@ class Pricing:
         sliver_mw = layout.rating / OPENING_SLIVERS
         state.penalty = layout.flow * layout.study.value_of_lost_load / sliver_mw
         resolution_mw = float(sliver_mw.max()) / 300
-        tickets = [session.update(state, area, "relaxed", resolution_mw) for area in layout.held]
+        tickets = [session.update(state, area, "relaxed", resolution_mw) for area in layout.owned]
         for area, proposal in session.link.wait_all(tickets).items():
             if proposal.values is not None:
-                flows = layout.flow[layout.held[area]] * proposal.values
+                flows = layout.flow[layout.owned[area]] * proposal.values
                 state.absorb(area, flows, np.zeros(len(flows)))
 
     def _go_on(self) -> bool:
@@ -91,16 +91,20 @@ class Pricing:
         self._since, state, rounds = 0, self._state.fork(), self._rounds
         tickets = post_bound(self._session, state, "relaxed")
         return _Asked(
-            tickets, state, rounds.learned, rounds.unrest_mw <= AGREED_MW, not rounds.feasible
+            tickets,
+            state,
+            rounds.found_scenario,
+            rounds.residual_mw <= AGREED_MW,
+            not rounds.feasible,
         )
 
     def _judge(self, asked: _Asked) -> None:
-        board, branch, bounds = self._session.board, self._branch, self._bounds
+        board, node, bounds = self._session.board, self._node, self._bounds
         bound = bound_of(self._session, asked.state, self._session.link.wait_all(asked.tickets))
         if bound >= max(bounds) or asked.learned:
-            branch.state = asked.state
+            node.state = asked.state
         bounds.append(bound)
-        explored, branch.priced, self._asked = branch.priced, True, None
+        explored, node.priced, self._asked = node.priced, True, None
         # An infinite bound says that an area's rules allow no plan with these ties.
         if self._take(bound) or bound == math.inf:
             self._ended = True

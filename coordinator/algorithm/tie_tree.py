@@ -11,7 +11,7 @@ from mmcop.coordinator.consensus import Consensus, Layout
 
 
 @dataclass(eq=False)
-class Branch:
+class Node:
     """The plans with the state's firm ties. None of them costs less than `bound`."""
 
     state: Consensus
@@ -30,10 +30,10 @@ class Branch:
 
 
 class TieTree:
-    """Its branches cover every plan, so the least of their bounds holds for the whole problem."""
+    """Its nodes cover every plan, so the least of their bounds holds for the whole problem."""
 
     def __init__(self, layout: Layout) -> None:
-        self.branches = [Branch(Consensus(layout))]
+        self.nodes = [Node(Consensus(layout))]
         self._layout = layout
         study = layout.study
         index = {
@@ -59,31 +59,29 @@ class TieTree:
 
     @property
     def bound(self) -> float:
-        return min(branch.bound for branch in self.branches)
+        return min(node.bound for node in self.nodes)
 
-    def holding(self, plan: Consensus) -> Branch:
-        """The branch that a plan's ties lie in."""
+    def containing(self, plan: Consensus) -> Node:
+        """The node that a plan's ties lie in."""
         return next(
-            branch
-            for branch in self.branches
-            if np.allclose(branch.state.target[branch.state.firm], plan.target[branch.state.firm])
+            node
+            for node in self.nodes
+            if np.allclose(node.state.target[node.state.firm], plan.target[node.state.firm])
         )
 
-    def split(self, branch: Branch) -> list[Branch]:
-        """Replace a branch by two, on its most fractional tie."""
-        share = branch.share_built[branch.undecided]
-        quantity = branch.undecided[np.argmax(np.minimum(share, 1 - share) + 1e-3 * share)]
-        children = [
-            Branch(self._decide(branch.state, quantity, b), branch.bound) for b in (True, False)
-        ]
-        self.branches.remove(branch)
-        self.branches += children
+    def split(self, node: Node) -> list[Node]:
+        """Replace a node by two, on its most fractional tie."""
+        share = node.share_built[node.undecided]
+        quantity = node.undecided[np.argmax(np.minimum(share, 1 - share) + 1e-3 * share)]
+        children = [Node(self._decide(node.state, quantity, b), node.bound) for b in (True, False)]
+        self.nodes.remove(node)
+        self.nodes += children
         return children
 
-    def rounded(self, branch: Branch, threshold: float) -> Consensus:
-        """The branch's state with every tie decided: built where its share passes `threshold`."""
-        state, share = branch.state, branch.share_built
-        for quantity in branch.undecided:
+    def rounded(self, node: Node, threshold: float) -> Consensus:
+        """The node's state with every tie decided: built where its share passes `threshold`."""
+        state, share = node.state, node.share_built
+        for quantity in node.undecided:
             if not state.firm[quantity]:
                 state = self._decide(state, quantity, bool(share[quantity] > threshold))
         return state.fork()

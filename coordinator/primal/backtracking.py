@@ -14,7 +14,7 @@ from mmcop.coordinator.session import Session
 STEPS = (0.05, 0.3, 1.0)
 
 
-def retreat(session: Session, settled: Consensus, committed: Vector) -> bool:
+def backtrack(session: Session, settled: Consensus, committed: Vector) -> bool:
     """Move the firm targets of `settled`, a year at a time, where that saves. False if nowhere."""
     layout, trial, polished = session.layout, settled.fork(), settled.target.copy()
     worthwhile = session.board.tolerance / 100

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 
 from mmcop.coordinator.consensus import Consensus, Layout
-from mmcop.coordinator.primal.attempts import Sweep
+from mmcop.coordinator.primal.turns import Sweep
 
 PRICE_NOISE = 0.2
 BOLD, CAUTIOUS = (-1.0, 0.5), (0.3, 1.0)  # Ranges of the stiffness, as powers of ten.
@@ -18,14 +18,14 @@ class Variations:
         self._layout = layout
         self._random = np.random.default_rng(seed)
         years, periods = layout.study.years, len(layout.study.periods)
-        self._departing, self._year = cycle(layout.held), cycle(range(len(years)))
+        self._departing, self._year = cycle(layout.owned), cycle(range(len(years)))
         self._slots = len(years), periods
         # Repricing between turns helps where firm flows leave areas short, and is slow elsewhere.
         self.lumpy = False
 
     def sweep(self, bold: bool) -> Sweep:
         """A bold sweep lets the first areas stray far, which may leave the last ones short."""
-        areas = list(self._layout.held)
+        areas = list(self._layout.owned)
         return Sweep(
             order=[areas[index] for index in self._random.permutation(len(areas))],
             stiffness=float(10 ** self._random.uniform(*(BOLD if bold else CAUTIOUS))),

@@ -69,9 +69,9 @@ def _registered(operation: Operation) -> Terms:
         terms[Term("flow", "link", name, period)] = flow
     for period, (kind, name, level), _ in operation.reports["levels"]:
         terms[Term("level", kind, name, period)] = level
-    for (kind, name), holding in operation.plan.holdings.items():
-        terms[Term("in_service", kind, name, None)] = holding.serves.get(operation.year, 0)
-        energy_mwh = getattr(holding.asset, "energy_mwh", 0) * holding.energy.get(operation.year, 0)
+    for (kind, name), entry in operation.plan.registered.items():
+        terms[Term("in_service", kind, name, None)] = entry.serves.get(operation.year, 0)
+        energy_mwh = getattr(entry.asset, "energy_mwh", 0) * entry.energy.get(operation.year, 0)
         terms[Term("energy", kind, name, None)] = energy_mwh
     return terms
 
@@ -148,6 +148,6 @@ def _widen_rates(operation: Operation, relations: list[Relation]) -> None:
         kind = "generator" if deviation.group[0] == "renewable" else deviation.group[0]
         for name in deviation.items:
             if price := per_mw.get(Term("power", kind, name, deviation.period)):
-                change = weight * price * (operation.plan.holdings[kind, name].asset.size_mw or 0)
+                change = weight * price * (operation.plan.registered[kind, name].asset.size_mw or 0)
                 least, most = operation.rates[key]
                 operation.rates[key] = least - change, most + change

@@ -29,7 +29,7 @@ def call_programmes(operation: Operation) -> None:
             operation.pay(KIND, hours * payments[period] * given, period)
             hours_called += hours * called
             up = [most * called - given, *[most * serves - given] * programme.sized]
-            operation.may_move(KIND, name, period, given, up, down=[given])
+            operation.may_redispatch(KIND, name, period, given, up, down=[given])
             if programme.shift_hours:
                 used.append(operation.limited("shifted", most, there - called))
                 operation.inject("shifted_load", name, bus, period, -used[period], serves)

@@ -38,7 +38,7 @@ def operate_hydro(operation: Operation) -> None:
         for period, power in enumerate(output):
             up = [plant.p_max_mw * serves - power, *([spare[period]] if spare else [])]
             down = [power - least_mw[period] * serves]
-            operation.may_move(KIND, plant.name, period, power, up, down)
+            operation.may_redispatch(KIND, plant.name, period, power, up, down)
 
 
 def _use_water(

@@ -35,7 +35,7 @@ def _dispatch(
     if unit.counts_as_renewable is not False:
         operation.tally_at(unit.bus, "renewable_mwh", period, output)
     operation.on_failure("generator", unit.name, period, [output], must_take)
-    operation.may_move("generator", unit.name, period, output, down=[output])
+    operation.may_redispatch("generator", unit.name, period, output, down=[output])
 
 
 def _within_forecast(

@@ -31,7 +31,7 @@ def operate_storage(operation: Operation) -> None:
             [unit.energy_mwh * share for share in operation.series(unit, "min_level")],
             operation.series(unit, "energy_mwh"),
             operation.series(unit, "standing_loss"),
-            operation.plan.holdings[KIND, unit.name].energy[operation.year],
+            operation.plan.registered[KIND, unit.name].energy[operation.year],
             there,
         )
         levels = balance_store(operation, store, [each.gain for each in flows])
@@ -86,7 +86,7 @@ def _back_up(operation: Operation, unit: Storage, flows: Sequence[_Flows], level
         (output, _, up, down), stored = flows[period], efficiency * levels.left[period]
         # Otherwise a renewable standard could be met by cycling energy away.
         operation.tally_at(unit.bus, "renewable_mwh", period, output + levels.risen_mw[period])
-        operation.may_move(KIND, unit.name, period, output, [up, stored], [down])
+        operation.may_redispatch(KIND, unit.name, period, output, [up, stored], [down])
         reserve = operation.hold_reserve(KIND, unit.name, period, unit.reserve_mw, unit)
         if not is_number(reserve):
             operation.require("headroom", reserve <= up)

@@ -1,4 +1,4 @@
-"""Searches near a relaxation in which few integers are fractional (RENS)."""
+"""RENS (Berthold 2014): fix the integers that a relaxation leaves whole, and search the rest."""
 
 from dataclasses import replace
 
@@ -13,8 +13,8 @@ from mmcop.models.solvers.solver import WHOLE, Solver
 MOST_FRACTIONS, MOST_OPEN = 80, 400
 
 
-def round_nearby(solver: Solver, effort: Effort, relaxed: Solution) -> Vector | None:
-    """HiGHS decides the fractional integers and then, if need be, all of their units' hours.
+def rens(solver: Solver, effort: Effort, relaxed: Solution) -> Vector | None:
+    """A search decides the fractional integers and then, if need be, all of their units' hours.
 
     None if they are too many, or if no solution is that near.
     """

@@ -15,10 +15,10 @@ from mmcop.models.cones import Indices, Vector
 from mmcop.models.heuristics.components import Components
 from mmcop.models.heuristics.diving import dive
 from mmcop.models.heuristics.free_rounding import whole_for_free
-from mmcop.models.heuristics.rens import round_nearby
+from mmcop.models.heuristics.rens import rens
 from mmcop.models.heuristics.windows import WINDOW_H, Windows, is_long
 from mmcop.models.matrix.program import Mask
-from mmcop.models.matrix.symmetry import Folding
+from mmcop.models.matrix.symmetry import SymmetryAggregation
 from mmcop.models.solvers.solution import Effort, Solution
 from mmcop.models.solvers.solver import WHOLE, Solver
 
@@ -29,10 +29,10 @@ STALLED_CHECKS = 4
 
 def search(solver: Solver, effort: Effort, first: Indices | None = None) -> Solution:
     """A solution with whole integers, and a bound."""
-    return complete(solver, effort, guess(solver, effort, first))
+    return complete(solver, effort, primal_heuristic(solver, effort, first))
 
 
-def guess(
+def primal_heuristic(
     solver: Solver,
     effort: Effort,
     first: Indices | None = None,
@@ -56,14 +56,14 @@ def guess(
         first = np.zeros(0, dtype=np.intp)
     else:
         guide = decided
-    with solver.holding(first, np.round(guide.require()[first])):
+    with solver.fixing(first, np.round(guide.require()[first])):
         values, searched = None, round_rest is not None
         if round_rest is not None:
             values = round_rest(guide.require())
         elif (values := _apart(solver, effort, guide.require(), start)) is not None:
             searched = True
         elif is_long(solver):
-            searched = (values := round_nearby(solver, effort, guide)) is not None
+            searched = (values := rens(solver, effort, guide)) is not None
             values = values if searched else _roll(solver, effort, guide.require())
         if values is None:
             values = dive(solver, guide, np.flatnonzero(solver.integer), effort).values
@@ -71,7 +71,7 @@ def guess(
     found = min(tried, key=lambda s: s.objective, default=Solution(None, math.inf, -math.inf))
     worthwhile = not (searched or solver.few_integers or solver.many_cones or effort.stop())
     if worthwhile and found.objective - guide.objective > effort.gap:
-        found = _search_between(solver, effort, found, guide)
+        found = _rins(solver, effort, found, guide)
     return replace(found, bound=relaxed.bound)
 
 
@@ -83,7 +83,7 @@ def _decide(
     round_first: Callable[[Vector], Vector | None] | None,
 ) -> Solution:
     if round_first is not None and (values := round_first(relaxed.require())) is not None:
-        with solver.holding(first, np.round(values[first])):
+        with solver.fixing(first, np.round(values[first])):
             if (decided := solver.solve_relaxed()).values is not None:
                 return decided
     size = max(np.sum(solver.lower < solver.upper) / MANY_COLUMNS, 1)
@@ -98,7 +98,9 @@ def _apart(solver: Solver, effort: Effort, guide: Vector, start: Vector | None) 
     for columns, part in parts.each(guide):
         known = None if start is None else start[columns]
         each = replace(effort, exhaustive=False).share(1 / len(parts))
-        if (found := complete(part, each, guess(part, each, start=known)).values) is None:
+        if (
+            found := complete(part, each, primal_heuristic(part, each, start=known)).values
+        ) is None:
             return None
         values[columns] = found
     return values
@@ -118,11 +120,11 @@ def adapt(solver: Solver, effort: Effort, earlier: Iterable[Vector], usual: floa
     tried = (solver.solve_fixed(values.clip(solver.lower, solver.upper)) for values in earlier)
     found = min(tried, key=lambda solution: solution.objective)
     if found.objective - relaxed.objective > usual:
-        found = _search_between(solver, effort, found, relaxed)
+        found = _rins(solver, effort, found, relaxed)
     return replace(found, bound=relaxed.bound)
 
 
-def reconsider(
+def fix_and_optimise(
     solver: Solver,
     effort: Effort,
     known: Solution,
@@ -136,16 +138,16 @@ def reconsider(
     """
     if known.values is None or effort.stop():
         return known
-    with solver.holding(first, np.round(known.values[first])):
+    with solver.fixing(first, np.round(known.values[first])):
         if known.objective - solver.solve_relaxed().objective <= effort.gap:
             return known  # The relaxation has overlooked nothing.
     rest = np.setdiff1d(np.flatnonzero(solver.integer), first)
-    with solver.holding(rest, np.round(known.values[rest])):
+    with solver.fixing(rest, np.round(known.values[rest])):
         other = dive(solver, solver.solve_relaxed(), first, effort.share(0.25))
     if other.values is None or other.objective > known.objective - effort.gap:
         return known
-    with solver.holding(first, np.round(other.values[first])):
-        better = guess(solver, effort, None, other.values, round_rest)
+    with solver.fixing(first, np.round(other.values[first])):
+        better = primal_heuristic(solver, effort, None, other.values, round_rest)
     return replace(min(better, known, key=lambda solution: solution.objective), bound=known.bound)
 
 
@@ -161,20 +163,22 @@ def _roll(solver: Solver, effort: Effort, relaxed: Vector) -> Vector | None:
             continue
         for reach in (window.near, window.block):
             free = (reach | windows.timeless) & ~decided
-            found = guess(windows.problem(values, free, whole), effort.share(1 / len(every)))
+            found = primal_heuristic(
+                windows.problem(values, free, whole), effort.share(1 / len(every))
+            )
             if found.values is not None:
                 values[free] = found.values
                 break
         else:
             return None
         decided |= whole
-    with solver.holding(
+    with solver.fixing(
         np.flatnonzero(decided), np.where(solver.integer, np.round(values), values)[decided]
     ):
         return dive(solver, solver.solve_relaxed(), np.flatnonzero(solver.integer), effort).values
 
 
-def _search_between(solver: Solver, effort: Effort, found: Solution, guide: Solution) -> Solution:
+def _rins(solver: Solver, effort: Effort, found: Solution, guide: Solution) -> Solution:
     """Hold the integers on which a solution and a relaxation agree, and search the rest (RINS)."""
     if found.values is None or guide.values is None:
         return found
@@ -217,20 +221,22 @@ def complete(solver: Solver, effort: Effort, known: Solution) -> Solution:
             return known
         if not effort.exhaustive and not solver.few_integers:
             deeper = effort.nodes and not (len(solver.cones) or is_large(solver))
-            return _search_folded(solver, effort, known) if deeper else known
+            return _search_aggregated(solver, effort, known) if deeper else known
     elif known.bound == math.inf:
         return known
     found = solver.branch_and_bound(effort, start=known.values)
     return _better(solver, known, found).with_bound(max(known.bound, found.bound))
 
 
-def _search_folded(solver: Solver, effort: Effort, known: Solution) -> Solution:
-    folding = Folding(solver.program())
-    start = folding.fold(known.require())
-    found = Solver.of(folding.program).branch_and_bound(effort, start, enough=lambda _: False)
+def _search_aggregated(solver: Solver, effort: Effort, known: Solution) -> Solution:
+    aggregation = SymmetryAggregation(solver.program())
+    start = aggregation.aggregate(known.require())
+    found = Solver.of(aggregation.program).branch_and_bound(effort, start, enough=lambda _: False)
     bound = max(known.bound, found.bound)
     if found.values is not None:
-        known = _better(solver, known, replace(found, values=folding.unfold(found.values)))
+        known = _better(
+            solver, known, replace(found, values=aggregation.disaggregate(found.values))
+        )
     return known.with_bound(bound)
 
 
@@ -240,7 +246,7 @@ def prove(solver: Solver, effort: Effort) -> float:
     if solver.many_cones or effort.stop():
         return relaxed
     if not len(solver.cones):
-        solver = Solver.of(Folding(solver.program()).program)
+        solver = Solver.of(SymmetryAggregation(solver.program()).program)
     if solver.few_integers:
         return max(relaxed, solver.branch_and_bound(effort, enough=lambda _: False).bound)
     seen: list[float] = []

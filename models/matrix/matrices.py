@@ -160,7 +160,7 @@ class AreaModel:
         """The plan's columns for what is added continuously."""
         plan = self.formulation.plan
         column = {id(variable): index for index, variable in enumerate(plan.variables)}
-        added = (a.steps for held in plan.holdings.values() for a in held.added.values())
+        added = (a.steps for held in plan.registered.values() for a in held.added.values())
         columns = np.array([column[id(v)] for v in added if id(v) in column], dtype=np.intp)
         return columns[~self.plan.integer[columns]]
 

@@ -1,7 +1,8 @@
-"""Counts identical units instead of naming them, which spares a search all their swaps.
+"""Symmetry aggregation: identical units are counted, which spares a search all their swaps.
 
 Columns that no cost, bound or row tells apart are replaced by their sum, and so are such rows.
-Every solution has a folded one of the same cost, so a bound on the folded problem holds.
+Every solution has an aggregated one of the same cost, so a bound on the aggregated problem holds.
+The classes are an equitable partition (Grohe, Kersting, Mladenov and Selman 2014).
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from mmcop.models.matrix.program import Program
 Hashes = NDArray[np.uint64]
 
 
-class Folding:
+class SymmetryAggregation:
     def __init__(self, program: Program) -> None:
         self._original = program
         self._class, of_row = _classes(program)
@@ -32,10 +33,10 @@ class Folding:
             row_upper=rows @ program.row_upper,
         )
 
-    def fold(self, values: Vector) -> Vector:
+    def aggregate(self, values: Vector) -> Vector:
         return _members(self._class) @ values
 
-    def unfold(self, folded: Vector) -> Vector:
+    def disaggregate(self, folded: Vector) -> Vector:
         """Of identical binaries, the first are the ones at 1. That may break a row."""
         order, size = np.argsort(self._class, kind="stable"), np.bincount(self._class)
         rank = np.empty(len(order))

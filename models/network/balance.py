@@ -32,7 +32,7 @@ def _relieve(operation: Operation, bus: str, period: int) -> None:
     operation.tally_at(bus, "renewable_mwh", period, -spill)
     operation.reliefs[period].append((shed, spill, imbalance))
     lacking = shed + imbalance
-    operation.may_move("relief", bus, period, lacking - spill, up=[spill], down=[lacking])
+    operation.may_redispatch("relief", bus, period, lacking - spill, up=[spill], down=[lacking])
 
 
 def cover_demand(operation: Operation) -> None:

@@ -10,10 +10,10 @@ from mmcop.cases.schema.study import Study
 from mmcop.models.cones import Vector
 
 
-class Movers:
+class CorrectiveActions:
     """A *state* is all that decides whether a slot is secure, as one vector.
 
-    It holds each line's `flow` and whether it `serves`, each mover's `power`, and its room `up`
+    It holds each line's `flow` and whether it `serves`, each action's `power`, and its room `up`
     and `down` after one outage. Under N-1-1, `far_up` and `far_down` are the room over both steps.
     `rated` is the share of its rating that each of the `varying` lines has.
     A bus's "relief" is the shedding and spilling that it can stop.

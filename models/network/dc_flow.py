@@ -9,9 +9,9 @@ from mmcop.models.stages.operation import Operation
 from mmcop.models.stages.stage import Expression, Stage, is_number
 
 
-def hold_lines(plan: Plan) -> None:
+def register_lines(plan: Plan) -> None:
     for line in plan.each(plan.area.lines):
-        plan.hold("line", line, f"{line.from_bus} - {line.to_bus}")
+        plan.register("line", line, f"{line.from_bus} - {line.to_bus}")
     plan.order_twins("line", plan.area.lines)
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mmcop.cases.schema.contingencies import Contingencies
-from mmcop.models.network.corrective import Movers
+from mmcop.models.network.corrective import CorrectiveActions
 from mmcop.models.network.dc_flow import rated_share
-from mmcop.models.stages.operation import Mover, Operation
+from mmcop.models.stages.operation import CorrectiveAction, Operation
 from mmcop.models.stages.stage import Expression, is_number
 
 LARGEST_UNITS = 12  # Those whose loss is written out at the start. Cuts find the others.
-IDLE = Mover(0, (0,), (0,))
+IDLE = CorrectiveAction(0, (0,), (0,))
 
 
 class Cover(NamedTuple):
@@ -33,11 +33,11 @@ class Exposure:
 
 
 def expose(operation: Operation, contingencies: Contingencies) -> Exposure:
-    movers, exposure = Movers(operation.study, operation.area), Exposure()
+    actions, exposure = CorrectiveActions(operation.study, operation.area), Exposure()
     lines, states = operation.area.lines, exposure.states
-    steps = [movers.redispatch_mw]
+    steps = [actions.redispatch_mw]
     if contingencies.rule.sequential:
-        steps.append(movers.redispatch_mw + movers.adjustment_mw)
+        steps.append(actions.redispatch_mw + actions.adjustment_mw)
     # A link with losses gives or takes power as it moves, which these rows would overlook.
     lost = (
         []
@@ -46,25 +46,25 @@ def expose(operation: Operation, contingencies: Contingencies) -> Exposure:
     )
     for period in operation.periods:
         first = len(states)
-        each = [operation.movers.get((*name, period), IDLE) for name in movers.names]
+        each = [operation.actions.get((*name, period), IDLE) for name in actions.names]
         states += [operation.flows.get((line.name, period), 0) for line in lines]
         states += [operation.closed.get((line.name, period), 0) for line in lines]
-        states += [rated_share(operation, lines[index], period) for index in movers.varying]
-        states += [mover.power for mover in each]
+        states += [rated_share(operation, lines[index], period) for index in actions.varying]
+        states += [action.power for action in each]
         for limits in steps:
-            for mover, limit in zip(each, limits.tolist(), strict=True):
+            for action, limit in zip(each, limits.tolist(), strict=True):
                 _add_room(
                     operation,
                     exposure,
-                    mover.up,
+                    action.up,
                     limit,
-                    mover.share if is_number(mover.on) else mover.on,
+                    action.share if is_number(action.on) else action.on,
                 )
-            for mover, limit in zip(each, limits.tolist(), strict=True):
-                _add_room(operation, exposure, mover.down, limit, mover.share)
+            for action, limit in zip(each, limits.tolist(), strict=True):
+                _add_room(operation, exposure, action.down, limit, action.share)
         if lost:
             exposure.covers += _cover(
-                operation, movers, states[first:], period, lost, contingencies
+                operation, actions, states[first:], period, lost, contingencies
             )
     return exposure
 
@@ -97,7 +97,7 @@ def _largest(contingencies: Contingencies) -> list[int]:
 
 def _cover(
     operation: Operation,
-    movers: Movers,
+    actions: CorrectiveActions,
     state: list[Expression],
     period: int,
     lost: list[int],
@@ -105,14 +105,14 @@ def _cover(
 ) -> list[Cover]:
     """`Σ others' room ≥ what is lost`, whatever the network does."""
     covers = []
-    for sign, rooms in ((1, state[movers.up]), (-1, state[movers.down])):
+    for sign, rooms in ((1, state[actions.up]), (-1, state[actions.down])):
         total = operation.variable("total_room")
-        own = (room for room, is_link in zip(rooms, movers.is_link, strict=True) if not is_link)
+        own = (room for room, is_link in zip(rooms, actions.is_link, strict=True) if not is_link)
         operation.require("total_room_left", total <= sum(own))
         for element in lost:
             name = contingencies.elements[element]
-            if (*name, period) in operation.movers and (sign > 0 or name.kind == "tie"):
-                index = movers.position[name]
-                enough = total - rooms[index] >= sign * state[movers.power][index]
+            if (*name, period) in operation.actions and (sign > 0 or name.kind == "tie"):
+                index = actions.position[name]
+                enough = total - rooms[index] >= sign * state[actions.power][index]
                 covers.append(Cover(operation.require("cover_loss", enough), period, element))
     return covers

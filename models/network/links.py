@@ -6,9 +6,9 @@ from mmcop.models.stages.operation import Operation
 from mmcop.models.stages.stage import Expression
 
 
-def hold_links(plan: Plan) -> None:
+def register_links(plan: Plan) -> None:
     for link in plan.each(plan.area.links):
-        plan.hold("link", link, f"{link.from_bus} - {link.to_bus}")
+        plan.register("link", link, f"{link.from_bus} - {link.to_bus}")
     plan.order_twins("link", (link for link in plan.area.links if not plan.area.outputs_of(link)))
 
 
@@ -40,7 +40,7 @@ def operate_links(operation: Operation) -> None:
             operation.pay("variable", hours * cost[period] * flow, period)
             if not further and link.profile_of("efficiency") is None:
                 up, down = [limits[1] * serves - flow], [flow - limits[0] * serves]
-                operation.may_move("link", link.name, period, flow, up, down)
+                operation.may_redispatch("link", link.name, period, flow, up, down)
 
 
 def _within(limits: tuple[float, float], useful_mw: float) -> tuple[float, float]:

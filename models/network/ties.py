@@ -26,7 +26,7 @@ def schedule_ties(plan: Plan) -> None:
     study, name = plan.study, plan.area.name
     ties = study.ties_of(name)
     for tie in plan.each(ties):
-        plan.hold("tie", tie, " - ".join(f"{area}:{bus}" for area, bus in tie.ends))
+        plan.register("tie", tie, " - ".join(f"{area}:{bus}" for area, bus in tie.ends))
     plan.order_twins("tie", ties)
     edges: list[Edge] = [((name, a), (name, b), line) for a, b, line in edges_of(plan.area)]
     edges += ((*tie.ends, tie) for tie in ties)
@@ -45,12 +45,12 @@ def schedule_ties(plan: Plan) -> None:
 
 def _schedule(plan: Plan, tie: Tie, year: int, spread: AngleSpread) -> None:
     """A sized tie is there at any size, and its rating is a share of the greatest."""
-    holding = plan.holdings["tie", tie.name]
-    serves = 1 if tie.sized else holding.serves[year]
-    if (added := holding.added.get(("mw", year))) is not None:
+    entry = plan.registered["tie", tie.name]
+    serves = 1 if tie.sized else entry.serves[year]
+    if (added := entry.added.get(("mw", year))) is not None:
         plan.shared["modules" if tie.module_mw else "size", tie.name, year, None] = added.steps
-    elif year in holding.built:
-        plan.shared["built", tie.name, year, None] = holding.built[year]
+    elif year in entry.built:
+        plan.shared["built", tie.name, year, None] = entry.built[year]
     study = plan.study
     if study.network == "soc" and tie.x_pu is not None:
         _schedule_ac(plan, tie, year, serves)
@@ -61,7 +61,7 @@ def _schedule(plan: Plan, tie: Tie, year: int, spread: AngleSpread) -> None:
         flow, _ = plan.between("flow", tie_range(study, tie), serves)
         plan.shared["flow", tie.name, year, period] = flow
         if tie.sized:
-            within_rating(plan, flow, holding.capacity_mw(year))
+            within_rating(plan, flow, entry.capacity_mw(year))
         if x_pu:
             sending, receiving = (_end_angle(plan, end, year, period) for end in tie.ends)
             driven = (sending - receiving - shift(study, tie)) / x_pu
@@ -96,7 +96,7 @@ def deliver_schedule(operation: Operation) -> None:
         for period in operation.periods:
             flow = shared["flow", tie.name, year, period]
             operation.inject("tie", tie.name, bus, period, sign * flow, serves)
-            operation.may_move("tie", tie.name, period, sign * flow)
+            operation.may_redispatch("tie", tie.name, period, sign * flow)
     for (bus, period), angle in operation.angles.items():
         agreed = shared.get(("angle", (name, bus), year, period))
         if agreed is not None and operation.is_forecast:

@@ -90,12 +90,15 @@ def _keep_allowance(operation: Operation, limit: SharedLimit) -> None:
     Each area has its own worst case, so the sum holds in all of them together exactly if it does
     for the allowances.
     """
-    allowance, short_mw = operation.plan.allowances[limit.rule, limit.year], 0
+    allowance = operation.plan.allowances[limit.rule, limit.year]
+    short_mw: Expression = 0
     if limit.rule == "co2_t":
         operation.contributions[limit.rule] = sum(operation.tallies["co2_t"]), 0
     elif limit.rule == "renewable_mwh":
         operation.contributions[limit.rule] = _renewable_mwh(operation, operation.shared_policy)
         short_mw = _shortfall(operation, operation.shared_policy, _title(limit))
+        # Otherwise an area could sell its shortfall without end, at any price above its own.
+        short_mw.setub(operation.plan.useful_mw)
     value, needed = operation.contributions.setdefault(limit.rule, (0, 0))
     operation.rule(_title(limit), limit.sign * (value - needed) / limit.per - short_mw, allowance)
     cells = SHARED + limit.rule, limit.sign * limit.per * allowance, value - needed, None

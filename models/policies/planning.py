@@ -7,11 +7,11 @@ from mmcop.cases.schema.assets.asset import Resource
 from mmcop.cases.schema.assets.generators import Generator
 from mmcop.cases.schema.conditions.rules import capacity_limits_in, policy_in
 from mmcop.models.components.loads import area_load_mw
-from mmcop.models.stages.investment import Holding, Plan
+from mmcop.models.stages.investment import Plan, RegisteredAsset
 from mmcop.models.stages.stage import Expression
 
 
-def hold_resources(plan: Plan) -> None:
+def register_resources(plan: Plan) -> None:
     area, first = plan.area, plan.study.years[0]
     # Rows elsewhere can set a candidate apart from its twins.
     detailed = {row.generator for table in GENERATOR_DETAILS for row in getattr(area, table)}
@@ -20,7 +20,7 @@ def hold_resources(plan: Plan) -> None:
     for kind, resources in area.resources.items():
         for item in plan.each(resources):
             closes = first if item.may_retire else first + 1 if _phased_out(plan, item) else None
-            plan.hold(kind, item, item.bus, closes)
+            plan.register(kind, item, item.bus, closes)
         plan.order_twins(kind, (item for item in resources if item.name not in detailed))
 
 
@@ -31,15 +31,15 @@ def _phased_out(plan: Plan, item: Resource) -> bool:
     return bool(rules.phase_out_rate) and old_thermal and chosen
 
 
-def _capacity_mw(holdings: list[Holding], year: int) -> Expression:
-    return sum(held.capacity_mw(year) for held in holdings)
+def _capacity_mw(registered: list[RegisteredAsset], year: int) -> Expression:
+    return sum(held.capacity_mw(year) for held in registered)
 
 
 def phase_out(plan: Plan) -> None:
     """`Σ capacity · x ≤ (1 − rate · years gone) · the first year's`; the plan picks the units."""
     first, *later = plan.study.years
     units = [
-        plan.holdings["generator", u.name] for u in plan.area.generators if _phased_out(plan, u)
+        plan.registered["generator", u.name] for u in plan.area.generators if _phased_out(plan, u)
     ]
     at_first = sum(unit.asset.size_mw or 0 for unit in units if first in unit.serves)
     for year in later if units else ():
@@ -64,7 +64,7 @@ def limit_sites(plan: Plan) -> None:
                 plan.rule(f"max_mw of the site {site.name}", built_mw, site.max_mw)
 
 
-def _in_service(plan: Plan, held: Holding, year: int) -> Expression:
+def _in_service(plan: Plan, held: RegisteredAsset, year: int) -> Expression:
     if held.asset.sized:
         return plan.is_there(held, plan.study.vintages(held.asset, year))
     return held.serves.get(year, 0)
@@ -84,8 +84,8 @@ def choose_among_options(plan: Plan) -> None:
 
 def limit_technologies(plan: Plan) -> None:
     """The capacity in service, old or new, against the area's own limits and the shared ones."""
-    of_technology: dict[str, list[Holding]] = defaultdict(list)
-    for held in plan.holdings.values():
+    of_technology: dict[str, list[RegisteredAsset]] = defaultdict(list)
+    for held in plan.registered.values():
         of_technology[getattr(held.asset, "technology", "")].append(held)
     for year in plan.study.years:
         for column, technology, sign, mw in capacity_limits_in(plan.area.policies, year):
@@ -144,7 +144,7 @@ def _firm_capacity_mw(plan: Plan, year: int, peak: int) -> Expression:
     return of_resources + sum(
         link.capacity_credit
         * link.delivered_share
-        * plan.holdings["link", link.name].capacity_mw(year)
+        * plan.registered["link", link.name].capacity_mw(year)
         for link in area.links
         if link.capacity_credit
     )

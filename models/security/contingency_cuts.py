@@ -1,4 +1,10 @@
-"""Finds the contingencies that a slot would not survive, and keeps a Benders cut for each."""
+"""Finds the contingencies that a slot would not survive, and keeps a Benders cut for each.
+
+`miss(s)`, the MW by which the best corrective redispatch falls short in a state `s`, is the value
+of a linear program and so convex. Its tangent at an insecure `ŝ` gives the feasibility cut
+`miss(ŝ) + g·(s − ŝ) ≤ 0`, which every secure state keeps, so no bound is lost by it. This is the
+decomposition of Monticelli, Pereira and Granville (1987).
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,7 +17,7 @@ from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.matrices import AreaModel
 from mmcop.models.security.flows import SETS_AT_ONCE, OutageSets
 from mmcop.models.security.redispatch import Network, Redispatch, Shortfall
-from mmcop.models.security.trial_redispatch import relieved, shared_out
+from mmcop.models.security.trial_redispatch import corrective_redispatch, shared_out
 
 TOLERANCE_MW = 1e-4
 CUTS_AT_ONCE = 6
@@ -26,15 +32,15 @@ class Threat(NamedTuple):
     then: tuple[int, ...] = ()
 
 
-class Defence:
+class ContingencyCuts:
     """Every secure state has `slopes · state ≤ most`, in any slot, year and realisation."""
 
     def __init__(self, model: AreaModel) -> None:
         plan, contingencies = model.formulation.plan, model.formulation.contingencies
         self._network = Network(plan.study, plan.area, contingencies)
-        self._movers = movers = self._network.movers
-        self._mover_of = np.array(
-            [*(movers.position.get(element, -1) for element in contingencies.elements), -1]
+        self._actions = actions = self._network.actions
+        self._action_of = np.array(
+            [*(actions.position.get(element, -1) for element in contingencies.elements), -1]
         )
         steps = 1 if contingencies.rule.sequential else len(contingencies.elements)
         self._sets = OutageSets(contingencies, [s for s in contingencies.sets if len(s) <= steps])
@@ -45,7 +51,7 @@ class Defence:
         self._problems: dict[int | None, Redispatch] = {}
         self._examined: set[bytes] = set()
         self.threats: list[Threat] = []
-        self.slopes: Vector = np.zeros((0, movers.size))
+        self.slopes: Vector = np.zeros((0, actions.size))
         self.most: Vector = np.zeros(0)
 
     def broken(self, state: Vector, thorough: bool) -> Indices:
@@ -65,9 +71,9 @@ class Defence:
         self._examined.add(key)
         state = state.copy()
         # Rounding errors in either could leave the redispatch without any solution.
-        rooms, serves = state[self._movers.up.start :], state[self._movers.serves]
+        rooms, serves = state[self._actions.up.start :], state[self._actions.serves]
         rooms[:], serves[:] = rooms.clip(0), serves.clip(0, 1)
-        state[self._movers.rated] = state[self._movers.rated].clip(0)
+        state[self._actions.rated] = state[self._actions.rated].clip(0)
         at_once = self._failing(state, self._sets)
         found = [(Threat(members), short) for members, short in islice(at_once, CUTS_AT_ONCE)]
         if not found:
@@ -83,18 +89,20 @@ class Defence:
         self, state: Vector, sets: OutageSets
     ) -> Iterator[tuple[tuple[int, ...], Shortfall]]:
         """Only the sets that no simple redispatch is seen to survive get a linear program."""
-        movers, grid = self._movers, self._network.grid
-        topology = grid.topology(state[movers.serves])
-        limits = grid.rated(grid.emergency, movers.rated_shares(state))
-        injected = grid.incidence.T @ state[movers.flow]
-        losses, loss_of = np.unique(self._mover_of[sets.others], axis=0, return_inverse=True)
-        added, enough, up, down = shared_out(movers, topology, state, losses)
+        actions, grid = self._actions, self._network.grid
+        topology = grid.topology(state[actions.serves])
+        limits = grid.rated(grid.emergency, actions.rated_shares(state))
+        injected = grid.incidence.T @ state[actions.flow]
+        losses, loss_of = np.unique(self._action_of[sets.others], axis=0, return_inverse=True)
+        added, enough, up, down = shared_out(actions, topology, state, losses)
         after = injected + (added[0] if len(losses) == 1 else added[loss_of])
         passed = enough[loss_of] & topology.withstands(after, sets.lines, limits)
         if len(tried := np.flatnonzero(enough[loss_of] & ~passed)) > FEW_SETS:
             for part in np.array_split(tried, len(tried) // SETS_AT_ONCE + 1):
                 loss, lines = loss_of[part], sets.lines[part]
-                after = relieved(topology, injected + added[loss], up[loss], down[loss], lines)
+                after = corrective_redispatch(
+                    topology, injected + added[loss], up[loss], down[loss], lines
+                )
                 passed[part] = topology.withstands(after, lines, limits)
         for index in np.flatnonzero(~passed):
             if passed[index]:
@@ -106,7 +114,7 @@ class Defence:
             passed[index] = True
             alike = np.flatnonzero(~passed & (loss_of == loss_of[index]))
             if len(alike) > 2:  # The same moves may serve for other lines.
-                after = injected + short.moves @ movers.at_buses
+                after = injected + short.moves @ actions.at_buses
                 passed[alike] = topology.withstands(after, sets.lines[alike], limits)
 
     def _in_sequence(
@@ -124,11 +132,13 @@ class Defence:
             chosen += more
 
     def _adjusted(self, state: Vector, step: Shortfall) -> Vector:
-        movers, after = self._movers, state.copy()
-        after[movers.flow] = step.flows
-        after[movers.power] += step.moves
-        after[movers.up] = np.clip(state[movers.far_up] - step.moves, 0, movers.redispatch_mw)
-        after[movers.down] = np.clip(state[movers.far_down] + step.moves, 0, movers.redispatch_mw)
+        actions, after = self._actions, state.copy()
+        after[actions.flow] = step.flows
+        after[actions.power] += step.moves
+        after[actions.up] = np.clip(state[actions.far_up] - step.moves, 0, actions.redispatch_mw)
+        after[actions.down] = np.clip(
+            state[actions.far_down] + step.moves, 0, actions.redispatch_mw
+        )
         return after
 
     def _problem(self, followers: int | None) -> Redispatch:
@@ -137,5 +147,5 @@ class Defence:
         return self._problems[followers]
 
 
-def defence_of(model: AreaModel) -> Defence | None:
-    return Defence(model) if model.formulation.exposures else None
+def contingency_cuts_of(model: AreaModel) -> ContingencyCuts | None:
+    return ContingencyCuts(model) if model.formulation.exposures else None

@@ -13,7 +13,7 @@ from mmcop.cases.schema.study import Study
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.program import Mask
 from mmcop.models.network.angle_limits import AngleSpread, edges_of
-from mmcop.models.network.corrective import Movers
+from mmcop.models.network.corrective import CorrectiveActions
 from mmcop.models.security.flows import Grid
 from mmcop.models.solvers.solver import Solver
 
@@ -22,7 +22,7 @@ class Network:
     """What all of an area's redispatch problems are built from."""
 
     def __init__(self, study: Study, area: Area, contingencies: Contingencies) -> None:
-        self.grid, self.movers = Grid(study, area), Movers(study, area)
+        self.grid, self.actions = Grid(study, area), CorrectiveActions(study, area)
         self.contingencies, lines = contingencies, area.lines
         self.line = {line.name: index for index, line in enumerate(lines)}
         always = [all(study.may_serve(line, year) for year in study.years) for line in lines]
@@ -54,13 +54,15 @@ class Shortfall(NamedTuple):
 
 
 class _Step(NamedTuple):
-    """Columns and rows of the grid after an outage, with the line or mover that each row is of."""
+    """Columns and rows of the grid after an outage, with the line or action that each row is of."""
 
     flows: Indices
     moves: Indices
     line_rows: Indices
     line_of_row: Indices
-    mover_rows: Indices  # By kind of row and mover. The first kind holds only if the mover is lost.
+    action_rows: (
+        Indices  # By kind of row and action. The first kind holds only if the action is lost.
+    )
 
 
 class Redispatch:
@@ -72,13 +74,13 @@ class Redispatch:
 
     def __init__(self, network: Network, followers: int | None = None) -> None:
         self._network, self._solver = network, Solver()
-        movers = network.movers
-        self._state = self._solver.add_columns(np.zeros(movers.size), 0, 0)
+        actions = network.actions
+        self._state = self._solver.add_columns(np.zeros(actions.size), 0, 0)
         if followers is None:
-            self._steps = [self._add_step(movers.up, movers.down, np.inf, None)]
+            self._steps = [self._add_step(actions.up, actions.down, np.inf, None)]
         else:
-            far = movers.far_up, movers.far_down
-            first = self._add_step(*far, movers.adjustment_mw, None)
+            far = actions.far_up, actions.far_down
+            first = self._add_step(*far, actions.adjustment_mw, None)
             self._steps = [first, *(self._add_step(*far, np.inf, first) for _ in range(followers))]
         self._row_lower, self._row_upper = self._solver.rows()[1:]
 
@@ -88,7 +90,7 @@ class Redispatch:
         solver.set_bounds(self._state, state, state)
         solver.set_row_bounds(free, -np.inf, np.inf)
         solver.set_row_bounds(held, 0, 0)
-        with solver.holding(dead, np.zeros(len(dead))), solver.within(moving, -np.inf, np.inf):
+        with solver.fixing(dead, np.zeros(len(dead))), solver.within(moving, -np.inf, np.inf):
             found = solver.solve_relaxed()
             values, slope = found.require(), solver.duals()[1][self._state]
         changed = np.concatenate([free, held])
@@ -107,40 +109,40 @@ class Redispatch:
                     dead.append(step.flows[network.line[element.name]])
                     free.extend(step.line_rows[step.line_of_row == network.line[element.name]])
                 else:
-                    mover = network.movers.position[element]
-                    moving.append(step.moves[mover])
-                    held.append(step.mover_rows[0, mover])
-                    free.extend(step.mover_rows[1:, mover])
+                    action = network.actions.position[element]
+                    moving.append(step.moves[action])
+                    held.append(step.action_rows[0, action])
+                    free.extend(step.action_rows[1:, action])
         return [np.array(indices, dtype=np.intp) for indices in effects]
 
     def _add_step(self, up: slice, down: slice, most_mw: Any, before: _Step | None) -> _Step:
         solver, state = self._solver, self._state
-        grid, movers = self._network.grid, self._network.movers
-        (lines, buses), each = grid.incidence.shape, sparse.eye_array(len(movers.names))
+        grid, actions = self._network.grid, self._network.actions
+        (lines, buses), each = grid.incidence.shape, sparse.eye_array(len(actions.names))
         flows = solver.add_columns(np.zeros(lines), *grid.emergency)
-        moves = solver.add_columns(np.zeros(len(movers.names)), -most_mw, most_mw)
+        moves = solver.add_columns(np.zeros(len(actions.names)), -most_mw, most_mw)
         missing = solver.add_columns(np.ones(2 * buses), 0, np.inf)
         solver.add_rows(
             0,
             0,
             (grid.incidence.T, flows),
-            (-grid.incidence.T, state[movers.flow]),
-            (-movers.at_buses.T, moves),
+            (-grid.incidence.T, state[actions.flow]),
+            (-actions.at_buses.T, moves),
             (sparse.kron([[1, -1]], sparse.eye_array(buses)), missing),
         )
-        mover_rows = [
-            solver.add_rows(-np.inf, np.inf, (each, moves), (each, state[movers.power])),
+        action_rows = [
+            solver.add_rows(-np.inf, np.inf, (each, moves), (each, state[actions.power])),
             solver.add_rows(-np.inf, 0, (each, moves), (-each, state[up])),
             solver.add_rows(0, np.inf, (each, moves), (each, state[down])),
         ]
         if before is not None:
-            most = movers.redispatch_mw
-            mover_rows.append(solver.add_rows(-most, most, (each, moves), (-each, before.moves)))
-        rating = sparse.diags_array(grid.emergency[1][movers.varying]), state[movers.rated]
-        for sign in (1, -1) if len(movers.varying) else ():
-            carried = sign * sparse.eye_array(len(movers.varying)), flows[movers.varying]
+            most = actions.redispatch_mw
+            action_rows.append(solver.add_rows(-most, most, (each, moves), (-each, before.moves)))
+        rating = sparse.diags_array(grid.emergency[1][actions.varying]), state[actions.rated]
+        for sign in (1, -1) if len(actions.varying) else ():
+            carried = sign * sparse.eye_array(len(actions.varying)), flows[actions.varying]
             solver.add_rows(0, np.inf, carried, rating)
-        return _Step(flows, moves, *self._add_lines(flows), np.array(mover_rows))
+        return _Step(flows, moves, *self._add_lines(flows), np.array(action_rows))
 
     def _add_lines(self, flows: Indices) -> tuple[Indices, Indices]:
         """The voltage law (13); and for a line that may not be in service, (28) and (30)."""
@@ -155,7 +157,7 @@ class Redispatch:
                 shifted[sure], shifted[sure], (each[sure], flows), (-driven[sure], angles)
             )
         ]
-        serves = self._state[network.movers.serves][unsure]
+        serves = self._state[network.actions.serves][unsure]
         big_m, most = np.diag(network.big_m), np.diag(grid.emergency[1][unsure])
         for sign in (1, -1) if len(unsure) else ():
             flow, error = (sign * each[unsure], flows), (-sign * driven[unsure], angles)

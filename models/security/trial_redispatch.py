@@ -1,10 +1,10 @@
-"""Guesses a redispatch for many outages at once. A guess counts only once it has been checked."""
+"""A quick corrective redispatch for many outages at once. It counts only once it is checked."""
 
 import numpy as np
 
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.program import Mask
-from mmcop.models.network.corrective import Movers
+from mmcop.models.network.corrective import CorrectiveActions
 from mmcop.models.security.flows import LEEWAY_MW, Topology
 
 STEPS = 12
@@ -13,17 +13,17 @@ TINY = 1e-12
 
 
 def shared_out(
-    movers: Movers, topology: Topology, state: Vector, losses: Indices
+    actions: CorrectiveActions, topology: Topology, state: Vector, losses: Indices
 ) -> tuple[Vector, Mask, Vector, Vector]:
-    """For each row of lost movers, the others in their island make up in proportion to room.
+    """For each row of lost actions, the others in their island make up in proportion to room.
 
     Returns what that adds at each bus, whether it suffices, and the room up and down then left.
     """
-    lost = np.zeros((len(losses), len(movers.names) + 1), dtype=bool)
+    lost = np.zeros((len(losses), len(actions.names) + 1), dtype=bool)
     lost[np.arange(len(losses))[:, np.newaxis], losses] = True
-    free = ~(lost[:, :-1] | movers.is_link)
-    forced = (-state[movers.power] * lost[:, :-1]) @ movers.at_buses
-    up, down = ((state[room] * free) @ movers.at_buses for room in (movers.up, movers.down))
+    free = ~(lost[:, :-1] | actions.is_link)
+    forced = (-state[actions.power] * lost[:, :-1]) @ actions.at_buses
+    up, down = ((state[room] * free) @ actions.at_buses for room in (actions.up, actions.down))
     together = (topology.island == topology.island[:, np.newaxis]).astype(float)
     needed = -forced @ together
     room = np.where(needed > 0, up, down)
@@ -33,7 +33,7 @@ def shared_out(
     return forced + moves, enough, (up - moves).clip(0), (down + moves).clip(0)
 
 
-def relieved(
+def corrective_redispatch(
     topology: Topology, injections: Vector, up: Vector, down: Vector, lines_out: Indices
 ) -> Vector:
     """The injections after steps against the overloads. All but the last are by outage and bus.

@@ -152,12 +152,12 @@ class Solver:
         whole = np.round(values)
         if np.any(self.integer & ((whole < self.lower) | (whole > self.upper))):
             return Solution(None, math.inf, -math.inf)
-        with self.holding(np.flatnonzero(self.integer), np.round(values[self.integer])):
+        with self.fixing(np.flatnonzero(self.integer), np.round(values[self.integer])):
             return replace(self.solve_relaxed(), bound=-math.inf)
 
     def duals_fixed(self, values: Vector) -> Vector:
         """What raising each row's bounds by one adds to the cost, with the integers held."""
-        with self.holding(np.flatnonzero(self.integer), np.round(values[self.integer])):
+        with self.fixing(np.flatnonzero(self.integer), np.round(values[self.integer])):
             self.solve_relaxed().require()
             return self.duals()[0]
 
@@ -165,7 +165,7 @@ class Solver:
         """Of the last linear program's rows and columns."""
         return self._backend.duals()
 
-    def holding(self, columns: Indices, values: Vector) -> AbstractContextManager[None]:
+    def fixing(self, columns: Indices, values: Vector) -> AbstractContextManager[None]:
         """Fix columns for the length of the block."""
         return self.within(columns, values, values)
 

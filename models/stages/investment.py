@@ -33,7 +33,7 @@ class Addition(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Holding:
+class RegisteredAsset:
     """An asset as the results list it.
 
     By year, `serves` is the share of its greatest size that is in service: 0 or 1 if it is whole.
@@ -59,7 +59,7 @@ class Plan(Stage):
     def __init__(self, block: pyo.Block, study: Study, area: Area) -> None:
         super().__init__(block, study, area)
         self.one = self.variable("one", 1, 1)
-        self.holdings: dict[tuple[str, str], Holding] = {}
+        self.registered: dict[tuple[str, str], RegisteredAsset] = {}
         # By (kind, subject, year, period) of the boundary's quantities.
         self.shared: dict[tuple[Any, ...], Expression] = {}
         self.useful_mw = useful_mw(study, area)
@@ -76,102 +76,102 @@ class Plan(Stage):
         self.singled_out, self.switched = subjects.named, subjects.switched
 
     @property
-    def candidates(self) -> list[Holding]:
-        return [holding for holding in self.holdings.values() if holding.asset.candidate]
+    def candidates(self) -> list[RegisteredAsset]:
+        return [entry for entry in self.registered.values() if entry.asset.candidate]
 
-    def hold(
+    def register(
         self, kind: str, asset: Asset, location: str, may_retire_from: int | None = None
-    ) -> Holding:
+    ) -> RegisteredAsset:
         """Enter an asset. An existing one with `may_retire_from` can leave service for good."""
         years = [year for year in self.study.years if self.study.may_serve(asset, year)]
-        holding = Holding(kind, asset, location, dict.fromkeys(years, 1))
-        self.holdings[kind, asset.name] = holding
+        entry = RegisteredAsset(kind, asset, location, dict.fromkeys(years, 1))
+        self.registered[kind, asset.name] = entry
         trends, share = (self.study.trends, 0.5) if kind == "tie" else (self.area.trends, 1)
-        holding.cost_factor.update(
+        entry.cost_factor.update(
             (year, share * trend_factor(trends, asset.cost_trend, year)) for year in years
         )
         if asset.sized:
-            self._size(holding)
+            self._size(entry)
         elif asset.candidate:
-            self._offer(holding)
+            self._offer(entry)
         elif may_retire_from is not None:
             free = [year for year in years if year >= may_retire_from]
             retired = self._for_good(f"{kind}_retired", free)
-            holding.serves.update({year: 1 - gone for year, gone in retired.items()})
-        if not holding.energy:
-            holding.energy.update(holding.serves)
-        self._pay_upkeep(holding, share)
-        return holding
+            entry.serves.update({year: 1 - gone for year, gone in retired.items()})
+        if not entry.energy:
+            entry.energy.update(entry.serves)
+        self._pay_upkeep(entry, share)
+        return entry
 
-    def _offer(self, holding: Holding) -> None:
+    def _offer(self, entry: RegisteredAsset) -> None:
         """A candidate is built whole, once (23), and is paid for while it serves (21)."""
-        asset, built = holding.asset, holding.built
-        built.update(self._for_good(f"{holding.kind}_built", list(holding.serves)))
+        asset, built = entry.asset, entry.built
+        built.update(self._for_good(f"{entry.kind}_built", list(entry.serves)))
         new, before = {}, 0
         for year in built:
             new[year], before = built[year] - before, built[year]
             worn = self.study.worn_out_by(asset, year)
-            holding.serves[year] = built[year] if worn is None else built[year] - built[worn]
+            entry.serves[year] = built[year] if worn is None else built[year] - built[worn]
             vintages = [first for first in new if worn is None or first > worn]
-            factor = sum(holding.cost_factor[first] * new[first] for first in vintages)
+            factor = sum(entry.cost_factor[first] * new[first] for first in vintages)
             self.costs["investment", year].append(asset.whole_annuity * factor)
 
-    def _size(self, holding: Holding) -> None:
+    def _size(self, entry: RegisteredAsset) -> None:
         """`least ≤ existing + Σ additions still alive ≤ most`. Each addition pays its annuity."""
-        asset, study = holding.asset, self.study
+        asset, study = entry.asset, self.study
         standing = {year: amounts for year, *amounts in asset.standing or ()}
         for index, size in enumerate(asset.sizes):
-            shares = (holding.serves, holding.energy)[index]
-            for year in list(holding.serves):
+            shares = (entry.serves, entry.energy)[index]
+            for year in list(entry.serves):
                 existing = size.existing * study.still_stands(asset, year)
                 vintages = study.vintages(asset, year)
                 if year in vintages:
-                    holding.added[size.unit, year] = self._addition(holding, size, existing)
-                alive = {first: holding.added[size.unit, first].amount for first in vintages}
+                    entry.added[size.unit, year] = self._addition(entry, size, existing)
+                alive = {first: entry.added[size.unit, first].amount for first in vintages}
                 total = standing[year][index] if standing else existing + sum(alive.values())
                 shares[year] = total / size.most
-                paid = sum(holding.cost_factor[first] * amount for first, amount in alive.items())
+                paid = sum(entry.cost_factor[first] * amount for first, amount in alive.items())
                 self.costs["investment", year].append(size.annuity * paid)
                 if vintages and not is_number(total):
-                    self._keep_within(holding, size, total, existing, len(vintages))
-        self.shares.update(id(share) for share in holding.serves.values())
+                    self._keep_within(entry, size, total, existing, len(vintages))
+        self.shares.update(id(share) for share in entry.serves.values())
 
-    def _addition(self, holding: Holding, size: Size, existing: float) -> Addition:
+    def _addition(self, entry: RegisteredAsset, size: Size, existing: float) -> Addition:
         step = size.module or 1.0
         most = (size.most - existing) / step
         most = math.floor(most + HAIR) if size.module else most
-        if not most and holding.kind != "tie":  # Both ends of a tie count on its variable.
+        if not most and entry.kind != "tie":  # Both ends of a tie count on its variable.
             return Addition(0, step)
         return Addition(self.variable("added", 0, most, whole=bool(size.module)), step)
 
     def _keep_within(
-        self, holding: Holding, size: Size, total: Expression, existing: float, vintages: int
+        self, entry: RegisteredAsset, size: Size, total: Expression, existing: float, vintages: int
     ) -> None:
         if vintages > 1:
             self.require("greatest_size", total <= size.most)
         if size.least > existing:
-            self.rule(f"min_{size.unit} of {holding.asset.name}", size.least, total)
+            self.rule(f"min_{size.unit} of {entry.asset.name}", size.least, total)
 
-    def _pay_upkeep(self, holding: Holding, share: float) -> None:
-        asset = holding.asset
+    def _pay_upkeep(self, entry: RegisteredAsset, share: float) -> None:
+        asset = entry.asset
         of_power = getattr(asset, "fixed_cost", 0) + (asset.fixed_cost_per_mw or 0) * (
             asset.size_mw or 0
         )
         of_energy = (getattr(asset, "fixed_cost_per_mwh", 0) or 0) * getattr(asset, "energy_mwh", 0)
-        for year, serves in holding.serves.items() if of_power or of_energy else ():
-            upkeep = of_power * serves + of_energy * holding.energy[year]
+        for year, serves in entry.serves.items() if of_power or of_energy else ():
+            upkeep = of_power * serves + of_energy * entry.energy[year]
             self.costs["fixed", year].append(share * upkeep)
 
-    def added_mw(self, holding: Holding, year: int) -> Expression:
+    def added_mw(self, entry: RegisteredAsset, year: int) -> Expression:
         """What the plan has built of a candidate that is in service in a year."""
-        if not holding.asset.sized:
-            return holding.capacity_mw(year)
-        return sum(holding.added["mw", y].amount for y in self.study.vintages(holding.asset, year))
+        if not entry.asset.sized:
+            return entry.capacity_mw(year)
+        return sum(entry.added["mw", y].amount for y in self.study.vintages(entry.asset, year))
 
-    def is_there(self, holding: Holding, years: Collection[int]) -> Expression:
+    def is_there(self, entry: RegisteredAsset, years: Collection[int]) -> Expression:
         """A binary that is 1 if anything is added to a sized candidate in these years."""
         there = self.variable("there", 0, 1, whole=True)
-        for (_, year), addition in holding.added.items():
+        for (_, year), addition in entry.added.items():
             if year in years and not is_number(addition.steps):
                 self.require("added_if_there", addition.steps <= addition.steps.ub * there)
         return there
@@ -187,10 +187,10 @@ class Plan(Stage):
         listed = {row.asset for row in self.area.contingencies if row.kind == kind}
         listed |= {name for its_kind, name in self.singled_out if its_kind == kind}
         for twins in twin_candidates(asset for asset in assets if asset.name not in listed):
-            for first, second in pairwise(self.holdings[kind, twin.name] for twin in twins):
+            for first, second in pairwise(self.registered[kind, twin.name] for twin in twins):
                 for year, built in second.built.items():
                     self.require("twin_order", built <= first.built[year])
 
     def in_service(self, kind: str, asset: Asset, year: int) -> Expression:
         """The share of its greatest size: a number, or an expression where the plan decides."""
-        return self.holdings[kind, asset.name].serves.get(year, 0)
+        return self.registered[kind, asset.name].serves.get(year, 0)

@@ -51,7 +51,7 @@ class Failure(NamedTuple):
     constraints: Sequence[Expression]
 
 
-class Mover(NamedTuple):
+class CorrectiveAction(NamedTuple):
     """What something gives, and how far that can change after an outage.
 
     It can rise by the least of `up`, and fall by the least of `down`. Its own limit is scaled by
@@ -153,7 +153,7 @@ class Operation(Stage):
         self.draws: list[Draw] = []
         # These two are by (kind, name, period).
         self.failures: dict[tuple[str, str, int], Failure] = {}
-        self.movers: dict[tuple[str, str, int], Mover] = {}
+        self.actions: dict[tuple[str, str, int], CorrectiveAction] = {}
         self.flows: dict[tuple[str, int], Expression] = {}
         self.voltage_laws: dict[tuple[str, int], list[Expression]] = {}
         self.demand: dict[tuple[str, int], list[Expression]] = defaultdict(list)  # To be shed.
@@ -262,7 +262,7 @@ class Operation(Stage):
             own = [v for v in zero if isinstance(v, VarData) and v.parent_block() is self.block]
             self.failures[kind, name, period] = Failure(own, list(waived))
 
-    def may_move(
+    def may_redispatch(
         self,
         kind: str,
         name: str,
@@ -272,9 +272,9 @@ class Operation(Stage):
         down: Sequence[Expression] = (0,),
         on: Expression = 1,
     ) -> None:
-        held = self.plan.holdings.get((kind, name))
+        held = self.plan.registered.get((kind, name))
         share = held.serves[self.year] if held and held.asset.sized else 1
-        self.movers[kind, name, period] = Mover(power, up, down, on, share)
+        self.actions[kind, name, period] = CorrectiveAction(power, up, down, on, share)
 
     def hold_reserve(
         self, kind: str, name: str, period: int, most: float | None, of: Resource | None = None

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import mmcop
 from mmcop.area_agent.admm.planner import AreaPlanner
-from mmcop.area_agent.secure_sum import Masks, new_secret, public_key
+from mmcop.area_agent.secure_sum import SecureAggregation, new_secret, public_key
 from mmcop.coordinator import messages
 from studies import REFERENCE
 
@@ -21,7 +21,7 @@ from studies import REFERENCE
 def masks_of(count):
     secrets = {f"a{i}": new_secret() for i in range(count)}
     keys = {area: public_key(secret) for area, secret in secrets.items()}
-    return [Masks("run", area, secret, keys) for area, secret in secrets.items()]
+    return [SecureAggregation("run", area, secret, keys) for area, secret in secrets.items()]
 
 
 def shares_of(totals, masks, tally=1):

@@ -65,7 +65,9 @@ def mounts(service):
 @pytest.fixture(scope="module")
 def rehearsed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("parties")
-    status, said = run(sys.executable, DEPLOY / "rehearse.py", folder, "--transport", "in-process")
+    status, said = run(
+        sys.executable, DEPLOY / "rehearse.py", folder, "--transport", "in-process", "--gap", "0.02"
+    )
     assert status == 0, said
     return folder, said
 

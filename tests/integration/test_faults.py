@@ -8,7 +8,7 @@ import pytest
 import faults
 import mmcop
 from mmcop.area_agent.agent import AreaAgent
-from mmcop.area_agent.checkpoint import Memory, memory_file
+from mmcop.area_agent.checkpoint import AreaCheckpoint, checkpoint_file
 from mmcop.cases.examples.catalogue import build_example
 from mmcop.cases.io import durable
 from mmcop.cases.io.writer import write_case
@@ -66,13 +66,13 @@ def test_an_area_that_restarts_before_any_kind_of_request_rejoins(monkeypatch, b
         if due and len(restarts) < 2:
             old = self._agents[area]
             self._agents[area] = AreaAgent(old._assignment)
-            restarts.append((old, self._agents[area], len(old._session._planner.learnt)))
+            restarts.append((old, self._agents[area], len(old._session._planner.additions)))
         return receive(self, timeout_s)
 
     monkeypatch.setattr(InProcessTransport, "receive", forgetful)
     assert mmcop.solve("tiny", **HERE).objective == pytest.approx(expected.objective, rel=1e-3)
     old, new, count = restarts[0]
-    assert new._session._planner.learnt[:count] == old._session._planner.learnt
+    assert new._session._planner.additions[:count] == old._session._planner.additions
     assert count or before == "Introduce"
 
 
@@ -81,7 +81,7 @@ def test_an_interrupted_run_is_resumed_with_its_plan_its_bound_and_its_scenarios
     stop = at_first_plan(lambda: signal.raise_signal(signal.SIGINT))
     options = {"gap": 0.035, "robust_method": method, **HERE}
     first = mmcop.solve(ROBUST, tmp_path / "r", progress=stop, **options | {"gap": 0.001})
-    assert durable.load(memory_file(first.folder / "areas/north"), Memory).lessons
+    assert durable.load(checkpoint_file(first.folder / "areas/north"), AreaCheckpoint).scenarios
     steps, logged = [], len(list(message_log.entries(first.folder)))
     second = mmcop.solve(ROBUST, tmp_path / "r", resume=True, progress=steps.append, **options)
     assert (steps[0].objective, steps[0].lower_bound) == (first.objective, first.lower_bound)

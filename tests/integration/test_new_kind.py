@@ -28,7 +28,7 @@ def operate_wells(operation):
         for period, hours in enumerate(operation.hours):
             power = operation.limited("well_output", well.p_max_mw, serves)
             operation.inject("well", well.name, well.bus, period, power, serves)
-            operation.may_move(
+            operation.may_redispatch(
                 "well", well.name, period, power, [well.p_max_mw * serves - power], [power]
             )
             given += hours * power
@@ -39,7 +39,7 @@ def check_wells(year):
     for well in year.serving("well", year.area.wells):
         power = year.power("well", well)
         year.within(f"well {well.name}", power, 0, well.p_max_mw)
-        year.may_move("well", well, power, (well.p_max_mw - power, power))
+        year.may_redispatch("well", well, power, (well.p_max_mw - power, power))
         if year.hours @ power > well.yield_mwh + 1e-3:
             year.findings.append(f"{year}: {well.name} exceeds its yield")
 

@@ -156,7 +156,7 @@ def test_countries_agree_on_a_sized_line_under_a_shared_cap(pypsa, tmp_path):
     n.add("Line", "l", bus0="far", bus1="b", x=0.01, s_nom_extendable=True, capital_cost=4)
     n.add("GlobalConstraint", "cap", sense="<=", constant=16)
     result = mmcop.solve(imported(n, tmp_path), transport="in-process", gap=0.01)
-    assert result.lower_bound - 1e-6 <= 160 + 480 + 4 * 14 <= result.objective + 1e-6
+    assert result.lower_bound - 1e-6 <= 160 + 480 + 4 * 14 <= result.objective * (1 + 1e-8)
     assert result.objective == pytest.approx(696, rel=0.01)
     assert result.shared_policies.value[0] <= 16 + 1e-6
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import mmcop
-from mmcop.area_agent.checkpoint import Memory, memory_file
+from mmcop.area_agent.checkpoint import AreaCheckpoint, checkpoint_file
 from mmcop.cases.io import durable
 from mmcop.cases.schema.result_format import AREA_RESULTS, FIRST_TABLES, PUBLIC_RESULTS
 
@@ -31,7 +31,7 @@ def test_a_stored_checkpoint_is_resumed_with_its_plan_and_its_scenarios(tmp_path
     assert (steps[0].objective, steps[0].lower_bound) == (stored.objective, stored.lower_bound)
     assert result.objective <= stored.objective
     before, after = (
-        durable.load(memory_file(folder / "areas/north"), Memory).lessons
+        durable.load(checkpoint_file(folder / "areas/north"), AreaCheckpoint).scenarios
         for folder in (stored.folder, out)
     )
     assert before

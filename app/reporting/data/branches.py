@@ -5,10 +5,13 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from mmcop.cases.schema.assets.network import Line, Link
 from mmcop.reporting.data.holdings import Service, ties_in_service
 from mmcop.reporting.data.placement import Node
-from mmcop.reporting.data.rows import Row, grouped
+from mmcop.reporting.data.rows import grouped
 from mmcop.reporting.data.source import Source
 
 AT_LIMIT = 0.99
@@ -41,15 +44,16 @@ def ties(source: Source) -> Iterator[Branch]:
         for area in (area for area, _ in tie.ends if tie.sized and area in source.shown):
             ratings, new = service.sizes(area, "tie", tie), [*service.new_sizes(area, "tie", tie)]
         if ratings or tie.name in routes:
-            loading = {y: _loading(source, flows[tie.name, y], mw) for y, mw in ratings.items()}
+            loading = {
+                y: _loading(source, [r.flow_mw for r in flows[tie.name, y]], mw)
+                for y, mw in ratings.items()
+            }
             yield Branch("tie", tie.name, tie.ends, ratings, new, loading, routes.get(tie.name, ()))
 
 
 def internal_branches(source: Source) -> Iterator[Branch]:
     service = Service(source)
-    flows = grouped(source.forecast("line_flows"), lambda row: (row.area, row.line, row.year))
-    drawn = (row for row in source.forecast("dispatch") if row.kind == "link")
-    linked = grouped(drawn, lambda row: (row.area, row.name, row.year, row.bus))
+    flows, drawn = source.series("line_flows"), source.series("dispatch")
     for area in source.areas:
         home, routes = area.name, _routes(source.case / "areas" / area.name)
         branches: tuple[Line | Link, ...] = *area.lines, *area.links
@@ -57,15 +61,13 @@ def internal_branches(source: Source) -> Iterator[Branch]:
             name, kind = branch.name, "line" if isinstance(branch, Line) else "link"
             ratings, loading = service.sizes(home, kind, branch), {}
             for year, mw in ratings.items():
-                rows = (
-                    flows[home, name, year]
+                own = (
+                    flows.get((home, year, name), ())
                     if kind == "line"
-                    else linked[home, name, year, branch.from_bus]
+                    else drawn.get((home, year, kind, name, branch.from_bus), ())
                 )
                 shares = area.in_year(year).factors(branch, branch.SIZE, len(source.hours))
-                loading[year] = _loading(
-                    source, rows, mw, dict(zip(source.hours, shares, strict=True))
-                )
+                loading[year] = _loading(source, own, mw, shares)
             ends = (home, branch.from_bus), (home, branch.to_bus)
             new, route = (
                 service.new_sizes(home, kind, branch),
@@ -75,15 +77,12 @@ def internal_branches(source: Source) -> Iterator[Branch]:
 
 
 def _loading(
-    source: Source, rows: list[Row], rating_mw: float, shares: dict[str, float] | None = None
+    source: Source, flow_mw: ArrayLike, rating_mw: float, shares: ArrayLike = 1
 ) -> tuple[float, float]:
-    flows = [(abs(r.flow_mw if hasattr(r, "flow_mw") else r.power_mw), r.period) for r in rows]
-    full = (
-        source.hours[period]
-        for mw, period in flows
-        if rating_mw and mw >= AT_LIMIT * rating_mw * (shares[period] if shares else 1)
-    )
-    return max((mw for mw, _ in flows), default=0), sum(full) / sum(source.hours.values())
+    if not len(carried := np.abs(flow_mw)):
+        return 0, 0
+    full = (carried >= AT_LIMIT * rating_mw * np.asarray(shares)) * float(rating_mw > 0)
+    return float(carried.max()), source.mwh(full) / sum(source.hours.values())
 
 
 def _routes(folder: Path) -> dict[str, list[complex]]:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from mmcop.cases.faults import InputError
 from mmcop.cases.io.tables.text import from_text
 from mmcop.cases.schema.result_format import TEXT_COLUMNS
-from mmcop.results.stored import WHOLE_COLUMNS
+from mmcop.results.columns import WHOLE_COLUMNS
 
 Row = Any
 K = TypeVar("K")

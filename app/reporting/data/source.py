@@ -8,6 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.io.area_files import read_area
 from mmcop.cases.io.public_files import read_study
@@ -21,8 +24,10 @@ from mmcop.cases.schema.result_format import (
 )
 from mmcop.cases.schema.study import Study
 from mmcop.reporting.data.rows import Row, read_rows, summed
-from mmcop.results.stored import StoredResult, case_folder, read_summary, was_written
+from mmcop.results.columns import Key
+from mmcop.results.stored import StoredResult, area_columns, case_folder, read_summary, was_written
 
+Series = NDArray[np.float64]  # By period.
 OPERATED = ("operating_cost", "unserved_mwh", "loss_of_load_hours")
 EVALUATIONS = {
     "evaluation": ("samples.csv", ("sample", "year", *OPERATED)),
@@ -46,6 +51,7 @@ class Source:
     shown: tuple[str, ...]
     moved_case: str | os.PathLike[str] | None = None
     _tables: dict[str, list[Row]] = field(default_factory=dict)
+    _long_tables: dict[tuple[str, str], dict[Key, Series]] = field(default_factory=dict)
 
     @property
     def summary(self) -> Mapping[str, Any]:
@@ -79,8 +85,35 @@ class Source:
     @cached_property
     def unserved_mwh(self) -> dict[tuple[str, str], float]:
         """By area and realisation, added up over the model years."""
-        shed = (row for row in self.rows("dispatch") if row.kind == "shed")
-        return summed(((r.area, r.realisation), r.power_mw * self.hours[r.period]) for r in shed)
+        return summed(
+            ((area, realisation), self.mwh(power))
+            for area in self.shown
+            for (realisation, _, kind, *_), power in self._series(area, "dispatch").items()
+            if kind == "shed"
+        )
+
+    def mwh(self, power_mw: Series) -> float:
+        return float(np.nan_to_num(power_mw) @ self._weights)
+
+    @cached_property
+    def _weights(self) -> Series:
+        return np.array(list(self.hours.values()))
+
+    def series(self, table: str) -> dict[Key, Series]:
+        """A long table at the forecast, by area, year and names. A missing row is 0."""
+        return {
+            (area, *key): np.nan_to_num(values)
+            for area in self.shown
+            for (realisation, *key), values in self._series(area, table).items()
+            if realisation == FORECAST
+        }
+
+    def _series(self, area: str, table: str) -> dict[Key, Series]:
+        if (area, table) not in self._long_tables:
+            periods = {name: position for position, name in enumerate(self.hours)}
+            columns = area_columns(self.result, area, table)
+            self._long_tables[area, table] = columns.by_period(periods)
+        return self._long_tables[area, table]
 
     def rows(self, table: str) -> list[Row]:
         """The areas' tables come joined, with an `area` field."""

@@ -1,12 +1,13 @@
 """Who serves the load, by year and period by period."""
 
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from mmcop.cases.schema.assets.network import Link
 from mmcop.cases.schema.study import Study
 from mmcop.reporting.data.holdings import Holding, holdings, label
-from mmcop.reporting.data.rows import Row, summed
-from mmcop.reporting.data.source import Source
+from mmcop.reporting.data.rows import summed
+from mmcop.reporting.data.source import Series, Source
 from mmcop.reporting.html.blocks import Chart, Section, area_views
 from mmcop.reporting.html.figures import (
     INK,
@@ -30,11 +31,21 @@ MOST_BARS = 23
 Power = Mapping[tuple[str, str], float]  # By (technology, period).
 
 
-def with_holdings(source: Source) -> list[tuple[Row, Holding | None]]:
-    """The forecast's electricity, each row with the resource that it is of."""
+class Injection(NamedTuple):
+    area: str
+    year: int
+    kind: str
+    name: str
+    bus: str
+    power_mw: Series
+
+
+def with_holdings(source: Source) -> list[tuple[Injection, Holding | None]]:
+    """The forecast's electricity, each series with the resource that it is of."""
     held = {(h.area, h.kind, h.asset.name): h for h in holdings(source)}
     others = {(a.name, bus.name) for a in source.areas for bus in a.buses if not bus.electric}
-    rows = (row for row in source.forecast("dispatch") if (row.area, row.bus) not in others)
+    every = (Injection._make((*key, mw)) for key, mw in source.series("dispatch").items())
+    rows = (row for row in every if (row.area, row.bus) not in others)
     return [(row, held.get((row.area, HELD_AS.get(row.kind, row.kind), row.name))) for row in rows]
 
 
@@ -76,15 +87,22 @@ def dispatch(source: Source) -> Section:
 
 
 def _power(source: Source) -> dict[tuple[str, int], dict[tuple[str, str], float]]:
-    power: dict[tuple[str, int], dict[tuple[str, str], float]] = {}
+    power: dict[tuple[str, int], dict[str, Any]] = {}
     converting = converters(source)
     for row, holding in with_holdings(source):
         name = holding.technology if holding else OTHER_TERMS.get(row.kind) or label(row.kind)
         if row.kind in LINKS and (link := converting.get((row.area, row.name))):
             name = link.technology or "conversion"
         own = power.setdefault((row.area, row.year), {})
-        own[name, row.period] = own.get((name, row.period), 0) + row.power_mw
-    return power
+        own[name] = own.get(name, 0) + row.power_mw
+    return {
+        key: {
+            (name, period): mw
+            for name, total in own.items()
+            for period, mw in zip(source.hours, total.tolist(), strict=True)
+        }
+        for key, own in power.items()
+    }
 
 
 def _energy(

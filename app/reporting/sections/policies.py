@@ -107,7 +107,7 @@ def _renewable_share(source: Source) -> Chart | Note:
     terms = [
         (
             (row.area, row.year),
-            row.power_mw * source.hours[row.period],
+            source.mwh(row.power_mw),
             "converted" if row.kind in LINKS and (row.area, row.name) in converting else row.kind,
             holding,
         )

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from mmcop.reporting.data.rows import Row, grouped, summed
 from mmcop.reporting.data.source import Source
 from mmcop.reporting.html.blocks import Block, Chart, Number, Section, Table, area_views
@@ -17,9 +19,14 @@ MOST_LABELLED_PERIODS, MOST_TIES, ROW_HEIGHT, MOST_HEIGHT = 12, 20, 26, 600
 def trade(source: Source) -> Section:
     flows = source.rows("tie_flows")
     blocks: list[Block] = [*_tie_charts(source, flows), _totals(source)] if flows else []
-    if at_buses := source.forecast("prices"):
-        slots = grouped(at_buses, lambda row: (row.area, row.year, row.period))
-        means = {slot: fmean(row.price for row in own) for slot, own in slots.items()}
+    if at_buses := source.series("prices"):
+        means = {
+            (area, year, period): mean
+            for (area, year), keys in grouped(at_buses, lambda key: key[:2]).items()
+            for period, mean in zip(
+                source.hours, np.mean([at_buses[k] for k in keys], axis=0).tolist(), strict=True
+            )
+        }
         caption = "The mean over each area's buses, at the forecast and with the commitment held."
         views = _views(
             source, {next(iter(area_views(source.shown))): means}, "per MWh", _price_scale

@@ -19,7 +19,8 @@ from mmcop.solving.options import DEFAULT_AC_TOLERANCE
 from mmcop.studies.ac_check.findings import Figures, Violation, examine
 from mmcop.studies.ac_check.snapshot import PlannedGrid
 from mmcop.verification import yearly_checks
-from mmcop.verification.tables import AreaTables, MissingRowError
+from mmcop.verification.rows import MissingRowError
+from mmcop.verification.tables import AreaTables
 from mmcop.verification.year import Year
 
 

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from mmcop.area_agent.evaluation.chronology import Chronology, Course
-from mmcop.area_agent.evaluation.monte_carlo import Chances, Futures, Run, Schedule, outage_rates
+from mmcop.area_agent.evaluation.monte_carlo import Chances, MonteCarlo, Run, Schedule, outage_rates
 from mmcop.cases.faults import InputError
 from mmcop.cases.io.area_files import read_area
 from mmcop.cases.io.public_files import read_study
@@ -100,7 +100,7 @@ class Worker:
     def _work(self, job: Job) -> list[list[Figures]]:
         if self._task.hours is None:
             hours = [period.hours for period in self._built[0].periods]
-            samples = self._futures.batch(job.first, job.count)
+            samples = self._monte_carlo.batch(job.first, job.count)
             return [[_figures(run, hours) for run in years] for years in samples]
         try:
             run, co2_t = self._chronology.run(range(job.first, job.first + job.count))
@@ -154,8 +154,8 @@ class Worker:
             ) from None
 
     @cached_property
-    def _futures(self) -> Futures:
-        return Futures(*self._built, self._schedule, self._task.chances, self._task.gap)
+    def _monte_carlo(self) -> MonteCarlo:
+        return MonteCarlo(*self._built, self._schedule, self._task.chances, self._task.gap)
 
     @cached_property
     def _chronology(self) -> Chronology:

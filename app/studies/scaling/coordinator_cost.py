@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from mmcop.coordinator import messages
-from mmcop.coordinator.admm.rounds import Rounds
+from mmcop.coordinator.admm.loop import Admm
+from mmcop.coordinator.admm.penalties import ResidualBalancing
 from mmcop.coordinator.checkpoint import Checkpoint
 from mmcop.coordinator.consensus import Consensus, Layout
 from mmcop.coordinator.progress import Clock, Scoreboard
@@ -30,9 +31,10 @@ def seconds_per_reply(layout: Layout, staleness: int) -> float:
     with tempfile.TemporaryDirectory(prefix="mmcop-") as scratch, appending(Path(scratch)) as log:
         link = Link(areas, log, clock, Checkpoint(Path(scratch), {}), DEFAULT_WAIT_S)
         session = Session(layout, link, Scoreboard(clock, DEFAULT_GAP, lambda _: None), staleness)
-        rounds = Rounds(session, Consensus(layout), (), "prices")
+        state = Consensus(layout)
+        rounds = Admm(session, state, "prices", ResidualBalancing(state))
         began = time.thread_time()
-        rounds.run(max(REPLIES // len(layout.held), FEWEST_ROUNDS), until_mw=0)
+        rounds.run(max(REPLIES // len(layout.owned), FEWEST_ROUNDS), until_mw=0)
         return (time.thread_time() - began - areas.spent_s) / areas.replies
 
 

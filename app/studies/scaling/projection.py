@@ -8,7 +8,7 @@ import pandas as pd
 from mmcop.cases.case import Case
 from mmcop.cases.transform.tiling import tiled_study
 from mmcop.coordinator.consensus import Consensus, Layout
-from mmcop.coordinator.primal.attempts import stages_of
+from mmcop.coordinator.primal.turns import stages_of
 from mmcop.coordinator.transport.delays import RandomDelay
 from mmcop.solving.distributed import STALENESS
 from mmcop.solving.timing import Timings

@@ -51,8 +51,7 @@ def check_ac_network(year: Year) -> None:
     tables, when = year.tables, (year.realisation, year.year)
     voltage = {bus.name: year.series(tables.voltages, bus.name) for bus in year.area.buses}
     surplus: dict[str, Phasors] = {
-        bus: np.array([tables.injected.get((*when, p, bus), 0) for p in year.names], complex)
-        for bus in voltage
+        bus: tables.injected[*when, bus].astype(complex) for bus in voltage
     }
     for bus, mvar in _reactive_injections(year, voltage):
         surplus[bus] += 1j * mvar

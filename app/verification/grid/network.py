@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mmcop.cases.schema.assets.network import Branch, Line, Link
 from mmcop.verification.tables import TOLERANCE_MW
@@ -15,17 +16,15 @@ def check_network(year: Year) -> None:
         return
     angle = {bus.name: year.series(tables.angles, bus.name) for bus in year.area.buses}
     when = year.realisation, year.year
-    surplus = {
-        bus: np.array([tables.injected.get((*when, period, bus), 0.0) for period in year.names])
-        for bus in angle
-    }
+    surplus = {bus: tables.injected[*when, bus].copy() for bus in angle}
     for line in year.serving("line", year.area.lines):
         flow, closed = year.series(tables.flows, line.name), year.closed(line) > 0
         surplus[line.from_bus] -= flow * closed
         surplus[line.to_bus] += flow * closed
         rating, apart = rating_mw(year, line), angle[line.from_bus] - angle[line.to_bus]
-        for period, (mw, is_closed) in enumerate(zip(flow.tolist(), closed, strict=True)):
-            if not is_closed:
+        for period in np.flatnonzero(~closed | _is_suspect(year, line, flow, apart)).tolist():
+            mw = float(flow[period])
+            if not closed[period]:
                 if abs(mw) > year.tolerance_mw:
                     year.object(period, f"line {line.name} is out, but carries {mw:.3f} MW")
                 continue
@@ -36,6 +35,15 @@ def check_network(year: Year) -> None:
     for bus, power in surplus.items():
         for period in np.flatnonzero(~(np.abs(power) <= year.tolerance_mw)).tolist():
             year.object(period, f"bus {bus} is out of balance by {power[period]:.3f} MW")
+
+
+def _is_suspect(year: Year, line: Line, flow: Series, apart: Series) -> NDArray[np.bool_]:
+    """The periods that need a closer look. In the others the line keeps every rule exactly."""
+    driven = (
+        (apart - math.radians(line.phase_shift_deg)) * year.study.base_mva / line.effective_x_pu
+    )
+    clear = (np.abs(flow) <= rating_mw(year, line)) & (np.abs(flow - driven) <= TOLERANCE_MW)
+    return ~clear | (line.max_angle_deg is not None or line.min_angle_deg is not None)
 
 
 def rating_mw(year: Year, line: Line) -> Series:
@@ -56,7 +64,9 @@ def check_links_ties_and_shunts(year: Year) -> None:
         _check_link(year, link)
     for tie in year.serving("tie", year.study.ties_of(year.area.name)):
         end = tie.from_bus if tie.from_area == year.area.name else tie.to_bus
-        year.may_move("tie", tie, year.series(dispatch, "tie", tie.name, end), (0, 0), {end: 1})
+        year.may_redispatch(
+            "tie", tie, year.series(dispatch, "tie", tie.name, end), (0, 0), {end: 1}
+        )
     for bus in year.area.buses:
         if bus.shunt_mw:
             drawn = -year.series(dispatch, "shunt", bus.name, bus.name)
@@ -86,7 +96,7 @@ def _check_link(year: Year, link: Link) -> None:
         year.count_at(bus, "renewable_mwh", mw)
     if not further and "efficiency_profile" not in dict(link.series):
         buses = {link.from_bus: -1, link.to_bus: kept}
-        year.may_move("link", link, flow, (most - flow, flow - least), buses)
+        year.may_redispatch("link", link, flow, (most - flow, flow - least), buses)
 
 
 def voltage_law_error(

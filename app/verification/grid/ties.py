@@ -6,17 +6,21 @@ from itertools import product
 
 from mmcop.cases.schema.result_format import FORECAST
 from mmcop.cases.schema.study import Study, Tie
-from mmcop.results.stored import StoredResult
+from mmcop.results.stored import StoredResult, public_columns
 from mmcop.verification.grid.ac import TOLERANCE_PU
 from mmcop.verification.grid.network import voltage_law_error
-from mmcop.verification.tables import TOLERANCE_MW, AreaTables, Rows
+from mmcop.verification.rows import Rows
+from mmcop.verification.tables import TOLERANCE_MW, AreaTables
 
 
 def check_ties(
     result: StoredResult, study: Study, areas: Mapping[str, AreaTables]
 ) -> Iterator[str]:
     """As far as their areas' tables are here."""
-    schedule = Rows("tie_flows.csv", result.table("tie_flows"), "flow_mw")
+    schedule = Rows(
+        "tie_flows.csv",
+        public_columns(result, "tie_flows").select("tie", "year", "period", "flow_mw"),
+    )
     for tie, year in product(study.ties, study.years):
         ends = [areas[area] for area, _ in tie.ends if area in areas]
         serves = {tables.in_service("tie", tie, year) for tables in ends}

@@ -8,9 +8,10 @@ import numpy as np
 from mmcop.cases.schema.result_format import FORECAST
 from mmcop.cases.schema.shared_limits import SHARED
 from mmcop.cases.schema.study import Study
-from mmcop.results.stored import StoredResult
+from mmcop.results.stored import StoredResult, public_columns
 from mmcop.verification.operation.policies import pay_shortfall
-from mmcop.verification.tables import TOLERANCE_MW, Rows
+from mmcop.verification.rows import Rows
+from mmcop.verification.tables import TOLERANCE_MW
 from mmcop.verification.year import HAIR, Year, latest, policy_of
 
 
@@ -79,8 +80,10 @@ def check_shared_limits(
     result: StoredResult, study: Study, forecasts: Sequence[Year]
 ) -> Iterator[str]:
     """`forecasts` are of all areas and years."""
-    table = result.table("shared_policies")
-    limits, values = (Rows("policies.csv", table[["year", "rule", c]]) for c in ("limit", "value"))
+    table = public_columns(result, "shared_policies")
+    limits, values = (
+        Rows("policies.csv", table.select("year", "rule", c)) for c in ("limit", "value")
+    )
     for year in study.years:
         areas = [each for each in forecasts if each.year == year]
         for rule in rules_in(study, year):

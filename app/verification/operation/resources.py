@@ -53,7 +53,7 @@ def check_shed_and_spill(year: Year) -> None:
         year.pay("lost_load", study.value_of_lost_load * shed)
         year.pay("spill", -spill_cost * spill)
         year.count_at(bus, "renewable_mwh", spill)
-        year.may_move(
+        year.may_redispatch(
             "relief", node, shed + imbalance + spill, (-spill, shed + imbalance), {bus: 1}
         )
 
@@ -66,7 +66,7 @@ def check_renewables(year: Year) -> None:
         least = np.minimum(year.profile(unit.min_profile), share) if unit.min_profile else 0
         power = year.power("renewable", unit)
         year.within(f"renewable {unit.name}", power, unit.p_max_mw * least, unit.p_max_mw * share)
-        year.may_move("generator", unit, power, (0, power))
+        year.may_redispatch("generator", unit, power, (0, power))
         factor = trend(area.trends, unit.variable_cost_trend, year.year)
         year.pay("variable", factor * year.varying(unit, "variable_cost") * power)
         year.count_at(unit.bus, "renewable_mwh", 0 if unit.counts_as_renewable is False else power)
@@ -86,7 +86,7 @@ def check_demand_response(year: Year) -> None:
         name, most = programme.name, programme.p_max_mw
         called, curtailed = year.switches(kind, name), year.power(kind, programme)
         year.within(f"{kind} {name}", curtailed, 0, most * called)
-        year.may_move(kind, programme, curtailed, (most * called - curtailed, curtailed))
+        year.may_redispatch(kind, programme, curtailed, (most * called - curtailed, curtailed))
         year.pay(kind, year.varying(programme, "payment") * curtailed)
         if (hours := float(year.hours @ called)) > programme.max_hours * (1 + HAIR) + 1e-3:
             problem = f"{name} is called for {hours:g} hours, over {programme.max_hours:g}"

@@ -37,7 +37,7 @@ def check_storage(year: Year) -> None:
         left, risen = _check_store(year, store, gain, spills=False)
         headroom = np.minimum(giving - power, left * year.varying(unit, "discharge_efficiency"))
         year.reserve("storage", unit.name, headroom, unit.reserve_mw, unit.bus)
-        year.may_move("storage", unit, power, (headroom, power + taking))
+        year.may_redispatch("storage", unit, power, (headroom, power + taking))
         year.count_at(unit.bus, "renewable_mwh", power + risen)
         if year.blocks:
             _check_levels(year, unit)
@@ -93,7 +93,7 @@ def check_hydro(year: Year) -> None:
             year.findings.append(f"{year}: {plant.name} gives {energy:,.1f} MWh, over its budget")
         headroom = np.minimum(plant.p_max_mw - power, _water_left(year, plant, power))
         year.reserve("hydro", plant.name, working * headroom, plant.reserve_mw, plant.bus)
-        year.may_move("hydro", plant, power, (headroom, power - least))
+        year.may_redispatch("hydro", plant, power, (headroom, power - least))
         year.pay("variable", year.varying(plant, "variable_cost") * power)
         year.count_at(plant.bus, "renewable_mwh", power * plant.counts_as_renewable)
 

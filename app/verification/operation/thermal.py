@@ -29,7 +29,7 @@ def check_thermal_units(year: Year) -> None:
         else:
             _check_machine(year, unit, unit, on, power)
             room = on * share * unit.p_max_mw - power, power - on * least_mw(year, unit, unit)
-            year.may_move("generator", unit, power, room)
+            year.may_redispatch("generator", unit, power, room)
 
 
 def least_mw(year: Year, unit: Generator, machine: Machine) -> Series:
@@ -72,7 +72,7 @@ def _check_plant(
     share = np.minimum(year.profile(unit.profile), 1)
     most = sum(modes[machine.name] * share * machine.p_max_mw for machine in configurations)
     least = sum(modes[m.name] * least_mw(year, unit, m) for m in configurations)
-    year.may_move("generator", unit, power, (most - power, power - least))
+    year.may_redispatch("generator", unit, power, (most - power, power - least))
 
 
 def _check_outages(year: Year, unit: Generator, on: Series, power: Series, trips: bool) -> None:

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.result_format import WORST_CASE
-from mmcop.verification.tables import AreaTables, Rows, Slot
+from mmcop.verification.rows import Rows
+from mmcop.verification.tables import AreaTables, Slot
 
 Lost: TypeAlias = tuple[str, str]  # Kind and name.
 UNITS = ("generator", "hydro")

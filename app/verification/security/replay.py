@@ -47,7 +47,7 @@ class Replay:
         self._limit = np.array(rated)
         flows = [year.series(year.tables.flows, line.name) for line in lines]
         self._injected = (self._incidence.T @ np.reshape(flows, (-1, len(year.hours)))).T[periods]
-        self._movers, moves = list(year.moves), list(year.moves.values())
+        self._actions, moves = list(year.moves), list(year.moves.values())
         self._at_buses = np.array([[m.buses.get(name, 0.0) for name in bus] for m in moves])
         self._power, self._up, self._down = (
             np.array([getattr(move, part) for move in moves]).T[periods]
@@ -75,7 +75,7 @@ class Replay:
         return np.concatenate([self._least_missing(steps, limits, periods[[p]]) for p in periods])
 
     def _among(self, lost: Collection[Lost]) -> NDArray[np.bool_]:
-        return np.array([mover in lost for mover in self._movers])
+        return np.array([action in lost for action in self._actions])
 
     def _left(
         self, lost: Collection[Lost]
@@ -91,7 +91,7 @@ class Replay:
         gone = self._among(lost)
         needed = self._power[:, gone].sum(axis=1, keepdims=True)
         room = np.minimum(np.where(needed > 0, self._up, self._down), self._after)
-        room = room * (~gone & np.array([kind != "link" for kind, _ in self._movers]))
+        room = room * (~gone & np.array([kind != "link" for kind, _ in self._actions]))
         share = np.clip(needed / np.maximum(room.sum(axis=1, keepdims=True), 1e-9), -1, 1)
         injected = self._injected + (share * room - gone * self._power) @ self._at_buses
         incidence, driven, shifted, limit = self._left(lost)
@@ -128,9 +128,9 @@ class Replay:
         self, steps: list[_Step], limits: list[Series], periods: NDArray[np.intp]
     ) -> Series:
         """`limits` are on how far each later step may move from the first."""
-        width, movers, buses = steps[0].matrix.shape[1], *self._at_buses.shape
+        width, actions, buses = steps[0].matrix.shape[1], *self._at_buses.shape
         onward = np.hstack([-np.ones((len(limits), 1)), np.eye(len(limits))])
-        apart = sparse.kron(sparse.coo_array(onward), sparse.eye_array(movers, width))
+        apart = sparse.kron(sparse.coo_array(onward), sparse.eye_array(actions, width))
         matrix = sparse.vstack([sparse.block_diag([step.matrix for step in steps]), apart])
         reach = np.tile(np.concatenate([[], *limits]), (len(periods), 1))
         low, high = (
@@ -140,7 +140,7 @@ class Replay:
         lower, upper = (
             np.hstack([s.columns[side][periods] for s in steps]).ravel() for side in (0, 1)
         )
-        cost = np.tile(np.arange(width) >= movers + buses, len(steps) * len(periods)) * 1.0
+        cost = np.tile(np.arange(width) >= actions + buses, len(steps) * len(periods)) * 1.0
         rows = LinearConstraint(
             sparse.kron(sparse.eye_array(len(periods)), matrix, "csr"), low, high
         )

@@ -51,7 +51,7 @@ def _add_up(
     operation.report("commitment", period, "thermal", unit.name, units * on, shown=serves)
     most = sum(output.most_mw[period] * output.on[period] for output in outputs)
     above = power - sum(output.least_mw[period] * output.on[period] for output in outputs)
-    operation.may_move("generator", unit.name, period, power, [most - power], [above], on)
+    operation.may_redispatch("generator", unit.name, period, power, [most - power], [above], on)
     if operation.can_fail("generator", unit.name):
         _fail(operation, unit, outputs, period, must_run)
 

@@ -44,7 +44,7 @@ def supply_reactive_power(operation: Operation) -> None:
             limits = max(item.reactive_range[0], -most), min(item.reactive_range[1], most)
             for period in operation.periods:
                 key = kind, item.name, period
-                on = operation.movers[key].on if getattr(item, "kind", "") == "thermal" else serves
+                on = operation.actions[key].on if getattr(item, "kind", "") == "thermal" else serves
                 mvar, rows = operation.switched("reactive", period, limits, on)
                 operation.inject_reactive(kind, item.name, item.bus, period, mvar, serves)
                 if (failure := operation.failures.get(key)) is not None:

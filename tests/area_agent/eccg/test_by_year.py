@@ -97,6 +97,6 @@ def test_a_masters_bound_by_year_is_below_its_optimum_and_its_plan_is_whole(seed
     assert least <= split.bound(effort) <= optimum * (1 + 1e-7)
     invested = split.invest(relaxed.values, effort, pivot=seed % 3 if nodes else 0)
     invested = invested[pool.plan[pool.model.plan.integer]]
-    with solver.holding(pool.plan[pool.model.plan.integer], invested):
+    with solver.fixing(pool.plan[pool.model.plan.integer], invested):
         assert (invested == invested.round()).all()
         assert solver.solve_relaxed().values is not None

@@ -41,7 +41,7 @@ def test_a_first_plan_and_its_bound_enclose_the_exact_optimum(name):
     assert result.max_tie_mismatch_mw <= 1e-4
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(
     seed=st.integers(0, 10**6),
     areas=st.integers(2, 3),

@@ -9,7 +9,7 @@ import mmcop
 from mmcop.area_agent.admm.planner import AreaPlanner
 from mmcop.coordinator import messages
 from mmcop.coordinator.admm import steps as refinement
-from mmcop.coordinator.admm.quasi_newton import SecantSteps
+from mmcop.coordinator.admm.quasi_newton import QuasiNewtonModel
 from mmcop.coordinator.algorithm import convex
 from mmcop.coordinator.progress import Clock
 from mmcop.models.matrix.compiler import compile_area
@@ -78,17 +78,17 @@ def test_slots_are_modelled_together_only_where_ramps_link_them(monkeypatch, ram
     made = []
 
     def watched(state):
-        made.append(SecantSteps(state))
+        made.append(QuasiNewtonModel(state))
         return made[-1]
 
-    monkeypatch.setattr(refinement, "SecantSteps", watched)
+    monkeypatch.setattr(refinement, "QuasiNewtonModel", watched)
     case = two_towns(**ramps)
     assert admm(case).objective == pytest.approx(central(case), rel=1e-5)
     assert [steps.linked for steps in made] == [bool(ramps)]
 
 
 def test_halperns_iteration_takes_over_from_steps_that_lead_nowhere(monkeypatch):
-    monkeypatch.setattr(SecantSteps, "advance", lambda steps: None)
+    monkeypatch.setattr(QuasiNewtonModel, "advance", lambda steps: None)
     result = admm(ring())
     assert result.rounds > refinement.PATIENCE
     assert result.objective == pytest.approx(central(ring()), rel=1e-3)
@@ -96,9 +96,10 @@ def test_halperns_iteration_takes_over_from_steps_that_lead_nowhere(monkeypatch)
 
 def test_a_plan_that_is_proven_good_ends_the_solve_short_of_agreement(monkeypatch):
     monkeypatch.setattr(refinement, "AGREED_MW", -1)
+    monkeypatch.setattr(convex, "AGREED_MW", -1)
     result = admm(ring())
     assert (result.status, result.unserved_mwh) == ("optimal", 0)
-    assert result.rounds < 3 * refinement.EPOCH_ROUNDS
+    assert result.rounds < 3 * convex.EPOCH_ROUNDS
     assert result.objective == pytest.approx(central(ring()), rel=1e-3)
 
 

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from mmcop.models.heuristics import diving
 from mmcop.models.heuristics.components import Components
-from mmcop.models.heuristics.rens import round_nearby
+from mmcop.models.heuristics.rens import rens
 from mmcop.models.matrix.program import Program
-from mmcop.models.matrix.symmetry import Folding
+from mmcop.models.matrix.symmetry import SymmetryAggregation
 from mmcop.models.solvers.solution import Effort
 from mmcop.models.solvers.solver import Solver
 
@@ -38,17 +38,17 @@ def optimum(program):
 def test_counting_identical_units_keeps_the_optimum(units, share):
     cost, sizes = zip(*units, strict=True)
     program = covering(cost, [sizes], [round(share * sum(sizes))])
-    folding = Folding(program)
-    assert len(folding.program.cost) == len(set(units))
-    folded = optimum(folding.program)
+    aggregation = SymmetryAggregation(program)
+    assert len(aggregation.program.cost) == len(set(units))
+    folded = optimum(aggregation.program)
     assert folded.objective == pytest.approx(optimum(program).objective)
-    values = folding.unfold(folded.values)
+    values = aggregation.disaggregate(folded.values)
     assert program.cost @ values == pytest.approx(folded.objective)
     assert (program.matrix @ values >= program.row_lower).all()
 
 
 def test_units_that_one_row_tells_apart_are_not_counted_together():
-    assert len(Folding(covering([1, 1], [[2, 2], [1, 0]], [1, 1])).program.cost) == 2
+    assert len(SymmetryAggregation(covering([1, 1], [[2, 2], [1, 0]], [1, 1])).program.cost) == 2
 
 
 def test_parts_that_share_no_row_are_solved_apart():
@@ -62,7 +62,7 @@ def test_the_search_near_a_relaxation_frees_a_units_other_hours_if_it_must():
     program = covering([1, 1], [[2, 0], [-2, 1]], [1, -1])
     solver = Solver.of(program)
     assert solver.solve_relaxed().values.tolist() == [0.5, 0]
-    assert round_nearby(solver, Effort(0), solver.solve_relaxed()).tolist() == [1, 1]
+    assert rens(solver, Effort(0), solver.solve_relaxed()).tolist() == [1, 1]
 
 
 @pytest.mark.parametrize("seed", range(5))

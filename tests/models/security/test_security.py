@@ -12,7 +12,7 @@ from mmcop.cases.schema.conditions.profiles import Scenario
 from mmcop.cases.schema.conditions.security import ListedOutage, Security
 from mmcop.cases.schema.study import Transition
 from mmcop.models.security.flows import Grid
-from mmcop.models.security.trial_redispatch import relieved
+from mmcop.models.security.trial_redispatch import corrective_redispatch
 from studies import area, built, hourly, line, load, power, study, thermal, tie, town
 
 
@@ -226,6 +226,6 @@ def test_relief_moves_power_past_an_overload_within_the_island_and_the_room():
     topology, out = grid.topology(np.ones(3)), np.array([[0], [1]])
     before = np.tile([90.0, -90, 0, 0], (2, 1))
     up, down = np.array([[0.0, 60, 99, 99], [0, 10, 99, 99]]), np.tile([90.0, 0, 99, 99], (2, 1))
-    after = relieved(topology, before, up, down, out)
+    after = corrective_redispatch(topology, before, up, down, out)
     assert topology.withstands(after, out, grid.emergency).tolist() == [True, False]
     assert after[1] == pytest.approx([80, -80, 0, 0])
