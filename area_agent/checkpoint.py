@@ -38,6 +38,7 @@ class AreaCheckpoint(msgspec.Struct, kw_only=True):
     solved_by: str = ""
     decisions: dict[int, bytes] = {}
     extent: Extent = Extent()
+    by_blocks: bool = False  # Whether the coordinator has asked for that.
 
 
 def checkpoint_file(folder: Path) -> Path:

@@ -7,10 +7,12 @@ from dataclasses import replace
 from importlib.metadata import version
 
 import numpy as np
+from msgspec import UNSET
 
-from mmcop.area_agent.admm.planner import Total
-from mmcop.area_agent.admm.yearly_planner import planner_for
+from mmcop.area_agent.admm.planner import AreaPlanner, Total
+from mmcop.area_agent.admm.yearly_planner import YearlyPlanner, planner_for
 from mmcop.area_agent.assignment import LOG, Assignment
+from mmcop.area_agent.blocks.planner import BlockPlanner
 from mmcop.area_agent.checkpoint import AreaCheckpoint, checkpoint_file, plan_folder, storing_plan
 from mmcop.area_agent.secure_sum import SecureAggregation, new_secret, public_key
 from mmcop.area_agent.stored_scenarios import named, numbered
@@ -19,8 +21,11 @@ from mmcop.cases.faults import InputError
 from mmcop.cases.io import durable
 from mmcop.cases.io.area_files import read_area
 from mmcop.cases.io.public_files import read_study
+from mmcop.cases.schema.boundary import boundary_of
+from mmcop.cases.schema.shared_limits import shared_limits
 from mmcop.cases.schema.study import Extent
 from mmcop.coordinator import messages
+from mmcop.models.blocks.system import system_of
 from mmcop.models.matrix.compiler import compile_area
 from mmcop.models.network.angle_limits import angle_span, throughput_mw
 
@@ -34,19 +39,26 @@ class AreaSession:
         self._area = read_area(task.case, self._study, task.area)
         self._checkpoint = self._recall(order)
         self._stored: list[float] | None = None  # The sums of the plan that was last written.
+        self._sizes = len(boundary_of(self._study, task.area)), len(shared_limits(self._study))
+        if isinstance(order.request, messages.Load):
+            self._checkpoint.by_blocks = bool(order.request.by_blocks)
         self._build()
         self._aggregation = self._new_aggregation() if self._checkpoint.keys else None
 
     def _build(self) -> None:
         """The model and its planner, with the scenarios and plans that the checkpoint holds."""
         task, checkpoint = self._task, self._checkpoint
-        self._model = compile_area(replace(self._study, extent=checkpoint.extent), self._area)
-        self._planner = planner_for(self._model, task.robust_method, deadline.is_near)
-        self._planner.replay([numbered(self._model, stored) for stored in checkpoint.scenarios])
-        sizes = [len(self._model.plan.cost), *(len(y.recourse.cost) for y in self._model.years)]
-        solved_by = (
-            f"{version('mmcop')} {task.robust_method} {sizes} {type(self._planner).__name__}"
-        )
+        study = replace(self._study, extent=checkpoint.extent)
+        self._planner: AreaPlanner | YearlyPlanner | BlockPlanner
+        if checkpoint.by_blocks and (system := system_of(study, [self._area])):
+            self._planner, sizes = BlockPlanner(system), [len(system.master.cost)]
+        else:
+            model = self._model = compile_area(study, self._area)
+            self._planner = planner_for(model, task.robust_method, deadline.is_near)
+            self._planner.replay([numbered(model, stored) for stored in checkpoint.scenarios])
+            sizes = [len(model.plan.cost), *(len(y.recourse.cost) for y in model.years)]
+        kind = type(self._planner).__name__
+        solved_by = f"{version('mmcop')} {task.robust_method} {sizes} {kind}"
         if checkpoint.solved_by == solved_by:
             self._planner.decisions = {p: np.frombuffer(d) for p, d in checkpoint.decisions.items()}
         checkpoint.solved_by, checkpoint.scenarios = solved_by, []
@@ -73,20 +85,18 @@ class AreaSession:
         # An order from before this process started has long been answered.
         if order.serial < self._checkpoint.serial:
             return messages.Ready()
-        if not messages.is_sized(
-            order.request, len(self._model.quantities), len(self._model.allowances)
-        ):
+        if not messages.is_sized(order.request, *self._sizes):
             raise ValueError("A request does not fit the area's ties.")
-        reply, checkpoint, additions = (
-            self._carry_out(order.request),
-            self._checkpoint,
-            self._planner.additions,
-        )
-        lasting = isinstance(order.request, LASTING)
-        if lasting or len(additions) > len(checkpoint.scenarios):
-            checkpoint.scenarios += [
-                named(self._model, each) for each in additions[len(checkpoint.scenarios) :]
-            ]
+        reply, checkpoint = self._carry_out(order.request), self._checkpoint
+        by_blocks = isinstance(self._planner, BlockPlanner)
+        additions = [] if isinstance(self._planner, BlockPlanner) else self._planner.additions
+        new = [named(self._model, each) for each in additions[len(checkpoint.scenarios) :]]
+        if (
+            isinstance(order.request, LASTING)
+            or new
+            or (by_blocks and isinstance(reply, messages.Shares))
+        ):
+            checkpoint.scenarios += new
             checkpoint.decisions = {p: d.tobytes() for p, d in self._planner.decisions.items()}
             checkpoint.serial = order.serial
             durable.store(checkpoint_file(self._task.out), checkpoint)
@@ -99,8 +109,7 @@ class AreaSession:
                 if request.keep is not None and not plan_folder(task.out, request.keep).is_dir():
                     raise InputError(f"The checkpoint in {task.out} has lost its plan. Solve anew.")
                 (task.out / LOG).unlink(missing_ok=True)
-                member = messages.Member(public_key(self._checkpoint.secret))
-                return messages.Joined(planner.convex, member)
+                return self._join(request)
             case messages.Introduce():
                 keys = {area: member.key for area, member in request.members.items()}
                 if self._aggregation is None or keys != self._checkpoint.keys:
@@ -132,11 +141,26 @@ class AreaSession:
                 self._stored = [outcome.imbalance_mwh, *outcome.contributions]
                 return self._share(Total(outcome.unserved_mwh), request)
             case messages.Explain():
-                planner.explain()
+                self._work_by_blocks(False)
+                assert not isinstance(self._planner, BlockPlanner)
+                self._planner.explain()
         return messages.Ready()
 
+    def _join(self, request: messages.Load) -> messages.Joined:
+        self._work_by_blocks(bool(request.by_blocks))
+        by_blocks = isinstance(self._planner, BlockPlanner) or UNSET
+        member = messages.Member(public_key(self._checkpoint.secret))
+        return messages.Joined(self._planner.convex, member, by_blocks)
+
+    def _work_by_blocks(self, wanted: bool) -> None:
+        asked_before, self._checkpoint.by_blocks = self._checkpoint.by_blocks, wanted
+        if (wanted and not asked_before) or (
+            not wanted and isinstance(self._planner, BlockPlanner)
+        ):
+            self._build()
+
     def _new_aggregation(self) -> SecureAggregation:
-        if set(self._checkpoint.keys) != set(self._model.formulation.plan.study.areas):
+        if set(self._checkpoint.keys) != set(self._study.areas):
             raise ValueError("The keys that were introduced are not those of the study's areas.")
         return SecureAggregation(
             self.run, self._task.area, self._checkpoint.secret, self._checkpoint.keys
@@ -157,6 +181,8 @@ class AreaSession:
                 return [angle_span(study, self._area)]
             case "allowances":
                 return self._planner.allowances()
+            case "estimate":
+                return self._planner.estimate() if isinstance(self._planner, BlockPlanner) else None
         return self._stored
 
     def _share(self, total: Total, request: messages.Summed) -> messages.Share:

@@ -9,7 +9,7 @@ import mmcop
 from baselines import announce, arguments, configured
 from mmcop.cases.schema.magnitudes import money_unit
 from mmcop.coordinator.progress import Clock, Scoreboard
-from mmcop.solving.central import CentralProblem
+from mmcop.solving.central.whole import CentralProblem
 
 
 def main():

@@ -42,6 +42,11 @@ class Layout:
             area: np.concatenate([owned[:0], *(copies[q] for q in owned)])
             for area, owned in self.owned.items()
         }
+        # For each quantity, the entry of the area that receives it.
+        self.receiving = np.zeros(len(quantities), dtype=np.intp)
+        for area, owned in self.owned.items():
+            receives = np.array([quantities[q].areas[1] == area for q in owned], bool)
+            self.receiving[owned[receives]] = self.entries[area].start + np.flatnonzero(receives)
         self.scale = np.array([quantity.scale for quantity in quantities])
         self.weight = np.array([quantity.weight for quantity in quantities])
         self.rating = np.array([quantity.rating_mw for quantity in quantities])
@@ -143,11 +148,13 @@ class Consensus:
 
     def receivers_price(self) -> Vector:
         """For each flow, the price paid by the area at the tie's receiving end."""
-        price = np.zeros(len(self.target))
-        for area, owned in self.layout.owned.items():
-            receives = np.array([self.layout.quantities[q].areas[1] == area for q in owned], bool)
-            price[owned[receives]] = self.price[self.layout.entries[area]][receives]
-        return price
+        return self.price[self.layout.receiving]
+
+    def typical_price(self) -> float:
+        """The median of the flows' prices that are not 0, so that scarce hours do not set it."""
+        floor = 1e-4 * self.layout.study.value_of_lost_load
+        prices = np.abs(self.receivers_price()[self.layout.flow])
+        return float(np.median(prices[prices > floor])) if (prices > floor).any() else floor
 
     def traded(self) -> float:
         """The worth of all that crosses the ties, at its prices."""

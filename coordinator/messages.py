@@ -19,7 +19,7 @@ SHARE_BYTES, SHARE_UNIT = 16, 1e-9
 LARGEST = 1e24
 
 Integers: TypeAlias = Literal["relaxed", "whole", "held"]
-Measured: TypeAlias = Literal["throughput", "angle_span", "allowances", "plan"]
+Measured: TypeAlias = Literal["throughput", "angle_span", "allowances", "estimate", "plan"]
 Number: TypeAlias = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]  # This also rules out NaN.
 Amount: TypeAlias = Annotated[float, Meta(ge=0, le=LARGEST)]
 Count: TypeAlias = Annotated[int, Meta(ge=0, le=2**62)]
@@ -54,9 +54,14 @@ class LimitTerms(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Load(Message, frozen=True):
-    """Read and check your folder, and build your model. You must still have the plan `keep`."""
+    """Read and check your folder, and build your model. You must still have the plan `keep`.
+
+    If you can work `by_blocks`, say so. An update is then one step towards its minimum, and
+    "held" fixes all that you build.
+    """
 
     keep: Count | None = None
+    by_blocks: bool | UnsetType = UNSET
 
 
 class Introduce(Message, frozen=True):
@@ -131,6 +136,7 @@ class Measure(Summed, frozen=True):
     path through the grid, if no branch carries more than `flow_mw`. `allowances`: for each shared
     limit, your allowance in your last solution and how far it has moved. `plan`: of the plan that
     you have just stored, its imbalance and, for each shared limit, its value and what it needs.
+    `estimate`: when you work by blocks, your last solution's cost with its payments.
     """
 
     what: Measured
@@ -185,6 +191,7 @@ class Joined(Message, frozen=True):
 
     convex: bool
     member: Member
+    by_blocks: bool | UnsetType = UNSET
 
 
 class Ready(Message, frozen=True):

@@ -112,6 +112,18 @@ def _with_margin(limit_s: float, share: float) -> float:
     return limit_s + share * max(LEAST_MARGIN_S, MARGIN_SHARE * limit_s)
 
 
+class Stagnation:
+    """Tells when more rounds cannot help: a gap has several times failed to narrow by a tenth."""
+
+    def __init__(self, patience: int = 3) -> None:
+        self._patience, self._idle, self._narrowest = patience, 0, math.inf
+
+    def is_reached(self, gap: float) -> bool:
+        narrower = 0 < gap < 0.9 * self._narrowest
+        self._idle, self._narrowest = (0, gap) if narrower else (self._idle + 1, self._narrowest)
+        return self._idle >= self._patience
+
+
 @dataclass(frozen=True)
 class Progress:
     """One row of `rounds.csv`. What is not known yet is None."""

@@ -107,19 +107,28 @@ def formulate(study: Study, area: Area, sampling: Sampling | None = None) -> For
     model.plan = pyo.Block()
     model.operation = pyo.Block(range(len(parts)))
     with PauseGC():
-        plan = Plan(model.plan, study, area)
-        for add_to_plan in PLANNING:
-            add_to_plan(plan)
+        plan = formulate_plan(model.plan, study, area)
         operations = tuple(
             Operation(model.operation[index], plan, setting, *scenario)
             for index, (setting, scenario) in enumerate(parts)
         )
         for operation in operations:
-            for add_to_operation in (*COMPONENTS, *NETWORK, *CLOSING):
-                add_to_operation(operation)
+            formulate_operation(operation)
         exposures = tuple(expose(o, contingencies) for o in (operations if survives else ()))
         model.cost = pyo.Objective(expr=sum(s.present_value() for s in (plan, *operations)))
     return Formulation(model, plan, operations, contingencies, exposures)
+
+
+def formulate_plan(block: pyo.Block, study: Study, area: Area) -> Plan:
+    plan = Plan(block, study, area)
+    for add_to_plan in PLANNING:
+        add_to_plan(plan)
+    return plan
+
+
+def formulate_operation(operation: Operation) -> None:
+    for add_to_operation in (*COMPONENTS, *NETWORK, *CLOSING):
+        add_to_operation(operation)
 
 
 def _check_size(study: Study, area: Area) -> None:

@@ -76,13 +76,27 @@ def solve_by_admm(
 
 def _negotiate(session: Session, negotiation: Negotiation) -> None:
     link, areas, best = session.link, session.layout.study.areas, negotiation.best
-    joined = link.ask(dict.fromkeys(areas, messages.Load(best.number if best else None)))
+    joined = _load(session, best.number if best else None)
     members = {area: reply.member for area, reply in joined.items()}
     link.ask(dict.fromkeys(areas, messages.Introduce(members)))
     _extend_ranges(session)
-    negotiation.run(convex=all(reply.convex for reply in joined.values()))
+    convex = all(reply.convex for reply in joined.values())
+    if all(reply.by_blocks for reply in joined.values()):
+        negotiation.run_by_blocks(convex)
+    else:
+        negotiation.run(convex)
     if negotiation.best is None:
         link.ask(dict.fromkeys(areas, messages.Explain()))
+
+
+def _load(session: Session, keep: int | None) -> dict[str, messages.Joined]:
+    """Either all areas work by blocks, or none does."""
+    link, study = session.link, session.layout.study
+    wanted = not study.couples_angles or msgspec.UNSET
+    joined = link.ask(dict.fromkeys(study.areas, messages.Load(keep, wanted)))
+    if len({bool(reply.by_blocks) for reply in joined.values()}) > 1:
+        return link.ask(dict.fromkeys(study.areas, messages.Load(keep)))
+    return joined
 
 
 def _extend_ranges(session: Session) -> None:

@@ -149,7 +149,9 @@ def _dearer_relief(result: Result, options: Options, clock: Clock) -> dict[str, 
 
 def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard) -> None:
     from mmcop.models.solvers.solution import SolverError
-    from mmcop.solving.central import solve_centrally  # Under ADMM, only the areas load the model.
+    from mmcop.solving.central.whole import (
+        solve_centrally,
+    )  # Under ADMM, only the areas load the model.
 
     outcome, failure, reason = None, None, ""
     with staged(out, replacing="result") as folder:

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -28,7 +29,7 @@ from mmcop.models.matrix.matrices import AreaModel, Outage
 from mmcop.models.security.contingency_cuts import contingency_cuts_of
 from mmcop.models.stages.investment import Plan, RegisteredAsset
 from mmcop.models.stages.operation import Operation, ShadowPrice
-from mmcop.models.stages.stage import Expression
+from mmcop.models.stages.stage import Expression, Stage
 
 Tables = dict[str, list[list[Any]]]
 DIGITS, PRICE_DIGITS = 9, 6
@@ -50,9 +51,7 @@ def write_area_result(
 ) -> AreaOutcome:
     formulation = model.formulation
     load_values(formulation.plan.variables, plan.values)
-    tables: Tables = defaultdict(list)
-    for entry in formulation.plan.registered.values():
-        _add_holding(tables, formulation.plan, entry)
+    tables = plan_tables(formulation.plan)
     realisations = {FORECAST: plan.operation.forecast}
     if model.uncertain:
         realisations[WORST_CASE] = plan.operation.worst
@@ -71,19 +70,50 @@ def write_area_result(
             _add_outages(
                 tables, name, operation, formulation.contingencies, year.out(happening), prices
             )
-    _add_realisations(tables, formulation.plan, list(realisations))
+    add_realisations(tables, formulation.plan, list(realisations))
     unserved, imbalance = (_mwh(tables, formulation.plan, kind) for kind in ("shed", "imbalance"))
+    summary = {"objective": plan.cost, "unserved_mwh": unserved, "imbalance_mwh": imbalance}
+    write_tables(folder, formulation.plan, tables, summary, plan.lines_kept)
+    at_buses = {tuple(row[1:4]): row[4] for row in tables["prices"] if row[0] == FORECAST}
+    return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], contributions, at_buses)
+
+
+def plan_tables(plan: Plan) -> Tables:
+    """What is built and retired, by the values that the plan's variables hold."""
+    tables: Tables = defaultdict(list)
+    for entry in plan.registered.values():
+        _add_asset(tables, plan, entry)
+    return tables
+
+
+def write_tables(
+    folder: Path, plan: Plan, tables: Tables, figures: dict[str, Any], lines_kept: float
+) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in AREA_RESULTS.items():
         write_csv(folder / f"{name}.csv", table.columns, tables[name])
-    summary = {"format": RESULT_FORMAT, "objective": plan.cost, "unserved_mwh": unserved}
-    summary["imbalance_mwh"] = imbalance
-    summary["negligible_mw"] = negligible_mw(formulation.plan.study, formulation.plan.area)
-    if formulation.plan.study.network_reduction:
-        summary["lines_kept"] = round(plan.lines_kept, 4)
+    summary = {"format": RESULT_FORMAT, **figures}
+    summary["negligible_mw"] = negligible_mw(plan.study, plan.area)
+    if plan.study.network_reduction:
+        summary["lines_kept"] = round(lines_kept, 4)
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-    at_buses = {tuple(row[1:4]): row[4] for row in tables["prices"] if row[0] == FORECAST}
-    return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], contributions, at_buses)
+
+
+def add_yearly_rows(
+    tables: Tables, realisation: str, plan: Plan, year: int, operating: Mapping[str, float]
+) -> None:
+    """The plan's standings, and the costs of both stages. `operating` are by term."""
+    for rule, applies_in, limit, value in plan.standings:
+        if applies_in == year:
+            tables["policies"].append([realisation, year, rule, _cell(limit), _cell(value), None])
+    for term, cost in (_costs(plan, year) | dict(operating)).items():
+        present = cost * plan.study.year_weights[year]
+        tables["costs"].append([realisation, year, term, _cell(cost), _cell(present)])
+
+
+def _costs(stage: Stage, year: int) -> dict[str, float]:
+    paid = ((term, parts) for (term, paid_in), parts in stage.costs.items() if paid_in == year)
+    return {term: float(sum(pyo.value(part) for part in parts)) for term, parts in paid}
 
 
 def _contributions(operation: Operation) -> list[float]:
@@ -116,7 +146,7 @@ def _mwh(tables: Tables, plan: Plan, of_kind: str) -> dict[str, float]:
     return energy
 
 
-def _add_realisations(tables: Tables, plan: Plan, bases: list[str]) -> None:
+def add_realisations(tables: Tables, plan: Plan, bases: list[str]) -> None:
     for base, (index, (scenario, _)) in product(bases, enumerate(plan.area.by_scenario())):
         name = realisation_name(base, index, scenario.name)
         cost = round(sum(row[-1] for row in tables["costs"] if row[0] == name), DIGITS)
@@ -154,7 +184,7 @@ def _cell(cell: Expression, duals: dict[int, float] | None = None) -> Any:
     return round(pyo.value(cell), DIGITS) + 0  # No "-0.0".
 
 
-def _add_holding(tables: Tables, plan: Plan, entry: RegisteredAsset) -> None:
+def _add_asset(tables: Tables, plan: Plan, entry: RegisteredAsset) -> None:
     asset = entry.asset
     what = entry.kind, asset.name, getattr(asset, "technology", "")
     if asset.sized:
@@ -207,16 +237,9 @@ def _add_year(
             if abs(pyo.value(shown)) > least:
                 when = [realisation, year] if period is None else slots[period]
                 tables[table].append(when + [_cell(cell, duals) for cell in cells])
-    for rule, applies_in, limit, value in operation.plan.standings:
-        if applies_in == year:
-            tables["policies"].append([realisation, year, rule, _cell(limit), _cell(value), None])
     for deviation in operation.deviations.values():
         if deviation.variable.value:
             for item in deviation.items:
                 row = [deviation.group[0], item, deviation.sign]
                 tables["deviations"].append(slots[deviation.period] + row)
-    for (term, paid_in), parts in (operation.plan.costs | operation.costs).items():
-        if paid_in == year:
-            cost = float(sum(pyo.value(part) for part in parts))
-            present = cost * study.year_weights[year]
-            tables["costs"].append([realisation, year, term, _cell(cost), _cell(present)])
+    add_yearly_rows(tables, realisation, operation.plan, year, _costs(operation, year))

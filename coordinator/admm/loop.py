@@ -21,7 +21,7 @@ from mmcop.coordinator.transport.link import Ticket
 class Admm:
     """A run of ADMM on one state, which `run` can continue.
 
-    The areas in `fixed` keep their last integers, and the others relax theirs.
+    The areas in `fixed` keep their last integers, and the `others` relax theirs or choose them.
     """
 
     def __init__(
@@ -32,9 +32,10 @@ class Admm:
         penalty_rule: PenaltyRule,
         step_rule: StepRule | None = None,
         fixed: Collection[str] = (),
+        others: messages.Integers = "relaxed",
     ) -> None:
         self._session, self._state, self._phase, self._fixed = session, state, phase, fixed
-        self.penalty_rule = penalty_rule
+        self.penalty_rule, self._others = penalty_rule, others
         self._step_rule = step_rule or DouglasRachford(state)
         self._exploring: set[str] = set()
         self.found_scenario = False
@@ -80,7 +81,7 @@ class Admm:
             going &= self.feasible and not session.board.clock.expired()
 
     def _update(self, area: str) -> Ticket:
-        integers: messages.Integers = "held" if area in self._fixed else "relaxed"
+        integers: messages.Integers = "held" if area in self._fixed else self._others
         rule, explore = self._step_rule, area in self._exploring
         self._exploring.discard(area)
         wishes = {"explore": explore, "widen": rule.needs_exact_answers}

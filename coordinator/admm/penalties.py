@@ -19,6 +19,7 @@ MOST_CHANGE = 10  # At once, so that a poor first price does not throw a penalty
 STIFFNESS, ANGLE_STIFFNESS = 2.0, 1.0  # Multiples of the natural penalty.
 EPOCH_RANGE = 1000  # Either way from the natural penalty.
 NOISE_SHARE = 0.3  # Of the typical move. A penalty answers only to moves that are larger.
+RISE, FALL, NOISE = 1.6, 0.7, 5e-5  # Moves below that share of a rating change no penalty.
 
 
 class PenaltyRule(Protocol):
@@ -146,3 +147,31 @@ class EpochBalancing:
         natural = state.natural_penalty()
         state.penalty = balanced.clip(natural / EPOCH_RANGE, natural * EPOCH_RANGE)
         self._start = state.fork()
+
+
+class PersistentBalancing:
+    """Raise ρ while a price keeps moving one way, and lower it while only the target moves.
+
+    Where capacities move too, a single large primal residual says little, so its sign must repeat.
+    """
+
+    growth: float | None = None
+
+    def __init__(self, state: Consensus) -> None:
+        self._before, self._repriced = state.fork(), np.zeros(len(state.target))
+
+    def adapt(self, state: Consensus, residual_mw: float) -> None:
+        layout, before = state.layout, self._before
+        repriced = (state.receivers_price() - before.receivers_price()) / state.penalty
+        primal, dual, noise = (
+            np.abs(repriced),
+            np.abs(state.target - before.target),
+            layout.rating * NOISE,
+        )
+        rises = (repriced * self._repriced > 0) & (primal > 3 * dual + noise)
+        factor = np.where(rises, RISE, np.where(dual > 3 * primal + noise, FALL, 1))
+        least = SOFTEST * state.typical_price() / layout.rating
+        state.penalty = (factor * state.penalty).clip(
+            least, 5 * layout.study.value_of_lost_load / layout.rating
+        )
+        self._before, self._repriced = state.fork(), repriced

@@ -10,6 +10,7 @@ from mmcop.coordinator.consensus import Consensus, Vector
 
 FINEST_MW, FINEST_EXACT_MW = 1e-6, 1e-7  # The first chord of an area's penalty is no shorter.
 CHORDS_PER_RESIDUAL = 200  # That chord is this much shorter than the area's residual.
+CHORDS_PER_TYPICAL = 5
 # Every copy lies this close to its target. Holding the copies exactly equal would leave an area
 # between two congested branches with no solution.
 AGREED_MW = 2e-5
@@ -71,6 +72,17 @@ class DouglasRachford:
 
     def open_round(self) -> None:
         pass
+
+
+class ManyPeriods(DouglasRachford):
+    """The same step over thousands of periods, of which a few are always far from agreeing.
+
+    The penalty's chords follow the typical residual, and not the largest.
+    """
+
+    def resolution_mw(self, area: str) -> float:
+        own = self._residual[self._state.layout.owned[area]]
+        return max(float(np.sqrt(own @ own / max(len(own), 1))) / CHORDS_PER_TYPICAL, FINEST_MW)
 
 
 class LockStep:

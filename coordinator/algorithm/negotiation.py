@@ -1,8 +1,10 @@
 """The coordinator's strategy: prices, a first plan, then a search while the gap is open."""
 
 import math
+from functools import partial
 from itertools import cycle
 
+from mmcop.coordinator.algorithm.blockwise import solve_by_blocks
 from mmcop.coordinator.algorithm.convex import solve_convex
 from mmcop.coordinator.algorithm.pricing import Pricing
 from mmcop.coordinator.algorithm.tie_tree import Node, TieTree
@@ -53,6 +55,11 @@ class Negotiation:
             self._search()
         else:
             self._finish_alone(self._tree.nodes[0])
+
+    def run_by_blocks(self, convex: bool) -> None:
+        root = self._tree.nodes[0]
+        raise_bound = partial(self._raise_bound, root)
+        solve_by_blocks(self._session, root.state, self._attempts, raise_bound, convex)
 
     def save(self) -> None:
         saved, best = self._checkpoint.saved, self.best

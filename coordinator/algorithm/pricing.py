@@ -53,7 +53,7 @@ class Pricing:
         """The `first` prices of a study start from nothing."""
         self._first, rounds = first, self._rounds
         if first and self._session.layout.flow.any():
-            self._open()
+            open_prices(self._session, self._state)
         rounds.penalty_rule = Softening(self._state, FIRST_STIFFNESS if first else LATER_STIFFNESS)
         # Scenarios for the very first schedule, which is far off, would only swell the pools.
         if self._node.priced:
@@ -62,22 +62,6 @@ class Pricing:
             rounds.run(MOST_ROUNDS, AGREED_MW, go_on=self._go_on)
             if not self._ended:
                 self._judge(self._asked or self._ask())
-
-    def _open(self) -> None:
-        """Start from the prices that the areas would have with no trade.
-
-        Under a very stiff penalty hardly a MW moves, and the step sets each flow's price to the
-        mean of its ends' marginal costs.
-        """
-        session, state, layout = self._session, self._state, self._session.layout
-        sliver_mw = layout.rating / OPENING_SLIVERS
-        state.penalty = layout.flow * layout.study.value_of_lost_load / sliver_mw
-        resolution_mw = float(sliver_mw.max()) / 300
-        tickets = [session.update(state, area, "relaxed", resolution_mw) for area in layout.owned]
-        for area, proposal in session.link.wait_all(tickets).items():
-            if proposal.values is not None:
-                flows = layout.flow[layout.owned[area]] * proposal.values
-                state.absorb(area, flows, np.zeros(len(flows)))
 
     def _go_on(self) -> bool:
         self._since += 1
@@ -118,3 +102,20 @@ class Pricing:
         self._ended = settled or spent or board.clock.seconds > self._give_up_at
         if not self._ended:
             self._rounds.explore()
+
+
+def open_prices(session: Session, state: Consensus) -> None:
+    """Start from the prices that the areas would have with no trade.
+
+    Under a very stiff penalty hardly a MW moves, and the step sets each flow's price to the
+    mean of its ends' marginal costs.
+    """
+    layout = session.layout
+    sliver_mw = layout.rating / OPENING_SLIVERS
+    state.penalty = layout.flow * layout.study.value_of_lost_load / sliver_mw
+    resolution_mw = float(sliver_mw.max()) / 300
+    tickets = [session.update(state, area, "relaxed", resolution_mw) for area in layout.owned]
+    for area, proposal in session.link.wait_all(tickets).items():
+        if proposal.values is not None:
+            flows = layout.flow[layout.owned[area]] * proposal.values
+            state.absorb(area, flows, np.zeros(len(flows)))

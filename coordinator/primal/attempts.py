@@ -113,6 +113,11 @@ class Attempts:
                 self._certify(state, tight=True)
                 return
 
+    def finish(self, polished: Consensus) -> None:
+        """Make a plan of a schedule on which areas with fixed integers all but agree."""
+        if (firm := self._make_firm(polished, list(polished.layout.owned), None)) is not None:
+            self._certify(firm, tight=True)
+
     def go_alone(self) -> None:
         """The plan with no trade and no new tie, which exists unless rules or angles need trade."""
         state = Consensus(self._session.layout)

@@ -58,7 +58,13 @@ def _use_water(
     spilt = [operation.variable("spilt") for _ in operation.periods]
     gain = [inflow[period] - output[period] - spilt[period] for period in operation.periods]
     none, most = ([mwh] * len(gain) for mwh in (0.0, plant.reservoir_mwh))
-    store = Store(KIND, plant.name, none, most, none, serves, serves)
+    wettest = max(
+        operation.plan.area.in_year(operation.year).profiles.get(plant.profile or "", [1])
+    )
+    most_gain_mw = (plant.inflow_mw or 0) * wettest * serves
+    store = Store(
+        KIND, plant.name, none, most, none, serves, serves, plant.reservoir_mwh, most_gain_mw
+    )
     left = balance_store(operation, store, gain).left
     for period in operation.periods if operation.study.seasonal_storage else ():
         operation.report("store_flows", period, KIND, plant.name, 0, spilt[period], shown=serves)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.models.components.stores import Levels, Store, balance_store
 from mmcop.models.stages.operation import Operation
@@ -33,11 +34,21 @@ def operate_storage(operation: Operation) -> None:
             operation.series(unit, "standing_loss"),
             operation.plan.registered[KIND, unit.name].energy[operation.year],
             there,
+            unit.energy_mwh,
+            _most_gain_mw(operation.plan.area.in_year(operation.year), unit, serves, there),
         )
         levels = balance_store(operation, store, [each.gain for each in flows])
         _back_up(operation, unit, flows, levels)
         if operation.blocks:
             _value_levels(operation, unit, levels.held, there)
+
+
+def _most_gain_mw(area: Area, unit: Storage, serves: Expression, there: Expression) -> Expression:
+    def peak(column: str) -> float:
+        return max(map(abs, area.factors(unit, column, 1)))
+
+    stored = unit.charge_efficiency * peak("charge_efficiency") * unit.intake_mw
+    return stored * serves + abs(unit.inflow_mw) * peak("inflow_mw") * there
 
 
 def _run(
@@ -68,9 +79,12 @@ def _directed(
     operation: Operation, unit: Storage, serves: Expression, taking_mw: float, giving_mw: float
 ) -> tuple[Expression, Expression]:
     """Charge and discharge. The choice between them stays whole even if commitment is relaxed."""
-    if unit.both_ways or not (taking_mw and giving_mw):
+    if unit.both_ways or operation.window or not (taking_mw and giving_mw):
         charge = operation.limited("charge", taking_mw, serves)
-        return charge, operation.limited("discharge", giving_mw, serves)
+        discharge = operation.limited("discharge", giving_mw, serves)
+        if operation.window and not unit.both_ways:  # A block chooses only where it has to.
+            operation.opposed.append((charge, discharge))
+        return charge, discharge
     charging = operation.variable("charging", 0, 1, whole=True)
     charge = operation.limited("charge", taking_mw, charging)
     discharge = operation.limited("discharge", giving_mw, (1 if unit.sized else serves) - charging)

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mmcop.cases.schema.assets.initial_state import InitialState
 from mmcop.cases.schema.conditions.periods import Visit, visits
 from mmcop.models.stages.blocks import Block
-from mmcop.models.stages.operation import Operation, Target
+from mmcop.models.stages.operation import Operation, Seam, Target, Window
 from mmcop.models.stages.stage import Expression, is_number
 
 
@@ -23,6 +24,8 @@ class Store(NamedTuple):
     loss: Sequence[float]
     share: Expression
     there: Expression
+    size_mwh: float
+    most_gain_mw: Expression
 
 
 class Levels(NamedTuple):
@@ -95,12 +98,40 @@ def _before(
     """The level with which a block begins, and whether an initial state gives it."""
     if operation.study.seasonal_storage:
         return operation.variable("emptiest_start", None, None), False
-    if (state := operation.initial_state(store.kind, store.name, block)) is None:
+    state, window = operation.initial_state(store.kind, store.name, block), operation.window
+    if window is not None and window.joined:
+        return _at_seams(operation, store, block, last, window)
+    if state is None:
         return last, False
+    _keep_final_energy(operation, store, block, state, last)
+    return state.energy_mwh * store.there, True
+
+
+def _keep_final_energy(
+    operation: Operation, store: Store, block: Block, state: InitialState, last: Expression
+) -> None:
     final = state.energy_mwh if state.final_energy_mwh is None else state.final_energy_mwh
     if final or store.least_mwh[block.periods[-1]] >= 0:
         operation.rule(f"the final energy of {store.name}", final * store.there, last)
-    return state.energy_mwh * store.there, True
+
+
+def _at_seams(
+    operation: Operation, store: Store, block: Block, last: Expression, window: Window
+) -> tuple[Expression, bool]:
+    """Likewise for a part of a run of hours, whose levels at the cuts are the master's."""
+    state = operation.initial_state(store.kind, store.name, block)
+    start = None if state and window.opens else operation.variable("seam", None, None)
+    end = row = None
+    if state and window.closes:
+        _keep_final_energy(operation, store, block, state, last)
+    else:
+        end = operation.variable("seam", None, None)
+        row = operation.require("at_seam", last - end == 0)
+    gain_mwh = sum(operation.durations_h) * store.most_gain_mw
+    operation.seams[store.kind, store.name] = Seam(
+        start, end, row, store.size_mwh, store.share, gain_mwh
+    )
+    return (state.energy_mwh * store.there, True) if state and start is None else (start, False)
 
 
 def _follow_calendar(

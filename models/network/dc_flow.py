@@ -29,7 +29,8 @@ def carry_flows(operation: Operation) -> None:
             operation.report("angles", period, bus.name, angle / study.base_mva)
             if bus.shunt_mw:
                 operation.inject("shunt", bus.name, bus.name, period, -bus.shunt_mw)
-    finite, outages = FlowLimits(study, area), operation.setting.most_lines_out
+    whole = operation.plan if operation.window else operation
+    finite, outages = FlowLimits(whole.study, whole.area), operation.setting.most_lines_out
     spread = AngleSpread(
         study, operation.year, edges_of(area), finite.most_mw, outages, area.most_open
     )

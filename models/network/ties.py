@@ -94,10 +94,10 @@ def deliver_schedule(operation: Operation) -> None:
     for tie, serves in operation.serving("tie", operation.study.ties_of(name)):
         sign, bus = (-1, tie.from_bus) if tie.from_area == name else (1, tie.to_bus)
         for period in operation.periods:
-            flow = shared["flow", tie.name, year, period]
+            flow = shared["flow", tie.name, year, operation.in_study(period)]
             operation.inject("tie", tie.name, bus, period, sign * flow, serves)
             operation.may_redispatch("tie", tie.name, period, sign * flow)
     for (bus, period), angle in operation.angles.items():
-        agreed = shared.get(("angle", (name, bus), year, period))
+        agreed = shared.get(("angle", (name, bus), year, operation.in_study(period)))
         if agreed is not None and operation.is_forecast:
             operation.forecast_only.append(operation.require("agreed_angle", angle == agreed))

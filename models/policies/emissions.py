@@ -18,7 +18,7 @@ def meet_policies(operation: Operation) -> None:
         _meet_standard(operation)
     for (rule, year), limit in operation.plan.limits.items():
         if year == operation.year and (rule, year) not in operation.plan.contributions:
-            _keep_allowance(operation, limit)
+            (_add_to_sum if operation.window else _keep_allowance)(operation, limit)
 
 
 def keep_planned_allowances(plan: Plan) -> None:
@@ -103,3 +103,11 @@ def _keep_allowance(operation: Operation, limit: SharedLimit) -> None:
     operation.rule(_title(limit), limit.sign * (value - needed) / limit.per - short_mw, allowance)
     cells = SHARED + limit.rule, limit.sign * limit.per * allowance, value - needed, None
     operation.report("policies", None, *cells)
+
+
+def _add_to_sum(operation: Operation, limit: SharedLimit) -> None:
+    """A block's emissions per hour. The area's allowance is their mean over its blocks."""
+    emitted = sum(operation.tallies["co2_t"])
+    operation.means[limit.rule] = mean = operation.variable("mean_emissions", None, None)
+    operation.require("emissions", emitted / operation.study.year_h - mean == 0)
+    operation.report("policies", None, SHARED + limit.rule, emitted, emitted, None)

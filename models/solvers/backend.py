@@ -64,6 +64,9 @@ class Backend(Protocol):
     def duals(self) -> tuple[Vector, Vector]:
         """Of the last linear program's rows and columns."""
 
+    def row_duals(self) -> Vector:
+        """The first of those alone, which is quicker."""
+
     def search(self, search: Search) -> Solution:
         """It leaves the linear program and its basis as they were."""
 

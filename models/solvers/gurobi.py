@@ -122,6 +122,9 @@ class Gurobi:
     def duals(self) -> tuple[Vector, Vector]:
         return self._duals
 
+    def row_duals(self) -> Vector:
+        return self._duals[0]
+
     def search(self, search: Search) -> Solution:
         self._model.update()
         model = self._model.copy()

@@ -104,6 +104,9 @@ class Highs:
         solution = self._highs.getSolution()
         return np.array(solution.row_dual), np.array(solution.col_dual)
 
+    def row_duals(self) -> Vector:
+        return np.array(self._highs.getSolution().row_dual)
+
     def search(self, search: Search) -> Solution:
         options: dict[str, Any] = {"mip_abs_gap": min(search.gap, 1e19), "mip_rel_gap": 0.0}
         if search.nodes is not None:

@@ -14,6 +14,7 @@ from mmcop.cases.schema.assets.initial_state import InitialState
 from mmcop.cases.schema.conditions.profiles import Scenario
 from mmcop.cases.schema.conditions.rules import policy_in
 from mmcop.cases.schema.fields import Varying
+from mmcop.cases.schema.study import Study
 from mmcop.models.stages.blocks import Block
 from mmcop.models.stages.investment import Plan
 from mmcop.models.stages.stage import Expression, Stage, is_number
@@ -81,6 +82,35 @@ class LookAhead:
     targets: Mapping[tuple[str, str], Target]
 
 
+class Window(NamedTuple):
+    """The periods of a block that is built on its own, and the study that has only those.
+
+    It is `joined` if it is one of several into which a run of hours has been cut. It may then be
+    the one that `opens` or `closes` that run.
+    """
+
+    periods: tuple[int, ...]
+    study: Study
+    joined: bool
+    opens: bool
+    closes: bool
+
+
+class Seam(NamedTuple):
+    """A store's levels at a block's ends, which a master chooses. None where a state gives it.
+
+    `row` makes the last level equal `end`. The rest is what the master must know: the most that
+    it holds at full size, the share in service, and the most MWh that the block can add.
+    """
+
+    start: Expression | None
+    end: Expression | None
+    row: Expression | None
+    most_mwh: float
+    share: Expression
+    most_gain_mwh: Expression
+
+
 @dataclass
 class Setting:
     """What the operations of one year share among its scenarios.
@@ -94,6 +124,7 @@ class Setting:
     most_lines_out: int
     sampled: bool
     look_ahead: LookAhead | None = None
+    window: Window | None = None
     deviations: dict[tuple[tuple[str, ...], int, int], Deviation] = field(default_factory=dict)
 
 
@@ -117,7 +148,11 @@ class Operation(Stage):
         self, block: pyo.Block, plan: Plan, setting: Setting, scenario: Scenario, area: Area
     ) -> None:
         """`area` has the scenario's profiles."""
-        super().__init__(block, plan.study, area.in_year(setting.year))
+        self.window = window = setting.window
+        super().__init__(block, window.study if window else plan.study, area.in_year(setting.year))
+        self.seams: dict[tuple[str, str], Seam] = {}
+        self.opposed: list[tuple[Expression, Expression]] = []  # Of each pair, one must be 0.
+        self.means: dict[str, Expression] = {}  # In a window, by shared limit: its part per hour.
         self.setting, self.scenario, self.probability = setting, scenario, scenario.probability
         self.is_forecast = scenario.name in ("", *(s.name for s in plan.area.scenarios[:1]))
         self.plan = plan
@@ -180,6 +215,10 @@ class Operation(Stage):
         for asset in self.each(assets):
             if self.study.may_serve(asset, self.year):
                 yield asset, self.plan.in_service(kind, asset, self.year)
+
+    def in_study(self, period: int) -> int:
+        """A period's position in the whole study."""
+        return self.window.periods[period] if self.window else period
 
     def initial_state(self, kind: str, name: str, block: Block) -> InitialState | None:
         return self._initial.get((kind, name, block.name)) or self._initial.get((kind, name, ""))

@@ -9,13 +9,14 @@ import pyomo.environ as pyo
 from mmcop.cases import deadline
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.study import Study
+from mmcop.models.stages.lanes import Lanes
 
 T = TypeVar("T", bound=Any)
 Expression: TypeAlias = Any  # A number, a Pyomo variable or a linear expression in them.
 
 
 def is_number(amount: Expression) -> bool:
-    return isinstance(amount, int | float)
+    return isinstance(amount, int | float | Lanes)
 
 
 class Stage:

@@ -12,7 +12,7 @@ from mmcop.cases.schema.study import Study
 from mmcop.coordinator.progress import Clock, Scoreboard
 from mmcop.models.solvers.solution import SolverError
 from mmcop.results.stored import open_result
-from mmcop.solving.central import solve_centrally
+from mmcop.solving.central.whole import solve_centrally
 from mmcop.solving.options import Options, SolveError, check_verified
 from mmcop.solving.public_files import verdict_of, write_public_files
 from mmcop.solving.signals import winding_up_on_signals

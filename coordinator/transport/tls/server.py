@@ -46,7 +46,14 @@ class TlsTransport:
 
     def send(self, area: str, request: bytes) -> None:
         self._orders[area] = messages.decode_order(request)
-        self._start(self._tell(area, request))
+        self._start(self._tell(area, self._order_for(area) if area in self.outdated() else request))
+
+    def _order_for(self, area: str) -> bytes:
+        """The first order is given before an area's revision is known, and may have to be eased."""
+        order = self._orders[area]
+        if area in self.outdated() and isinstance(order.request, messages.Load):
+            order = msgspec.structs.replace(order, request=messages.Load(order.request.keep))
+        return messages.encode(order)
 
     def receive(self, timeout_s: float) -> tuple[str, bytes] | None:
         try:
@@ -110,8 +117,8 @@ class TlsTransport:
         try:
             if self._hurried:
                 await connection.send(messages.encode(frames.Hurry()))
-            if (order := self._orders.get(area)) is not None:
-                await connection.send(messages.encode(order))
+            if area in self._orders:
+                await connection.send(self._order_for(area))
             async for frame in connection:
                 self._take(area, frame)
         except (msgspec.DecodeError, TypeError, ConnectionClosed) as error:

@@ -42,7 +42,7 @@ class Curve:
         ).tolist()
         trend = trend_factor(area.trends, unit.variable_cost_trend, year)
         per_mwh = trend * series("variable_cost") + price * heat_rate
-        self._per_mwh = float(per_mwh[0])
+        self._per_mwh = per_mwh.tolist()[0]
         self.surcharge: list[float] = (per_mwh - per_mwh[0]).tolist()
         self._quadratic = machine.quadratic_cost
         name = "" if machine is unit else machine.name

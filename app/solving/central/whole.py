@@ -21,6 +21,7 @@ from mmcop.cases.deadline import Halted, heeding
 from mmcop.cases.schema.magnitudes import money_unit
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
+from mmcop.models.blocks.system import system_of
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.compiler import compile_area
 from mmcop.models.matrix.program import Program
@@ -29,8 +30,9 @@ from mmcop.models.solvers.choice import solving_with
 from mmcop.models.solvers.least_movement import Movement
 from mmcop.models.solvers.solution import Effort, Solution
 from mmcop.models.solvers.solver import Solver
+from mmcop.solving.central.by_blocks import CentralBlocks
+from mmcop.solving.central.outcome import central_outcome
 from mmcop.solving.options import Options, Outcome
-from mmcop.solving.public_files import limit_standings
 
 SMALLEST_SHARE = 0.01
 CLOSER = 6
@@ -48,13 +50,17 @@ def solve_centrally(
     case: Case, options: Options, board: Scoreboard, folder: Path
 ) -> Outcome | None:
     """Raises `ConflictError` if the hard rules cannot all be met."""
-    problem = None
+    problem: CentralProblem | CentralBlocks | None = None
     with solving_with(options.solver):
         with suppress(Halted), heeding(board.clock.halting):
-            problem = CentralProblem(case, options.robust_method, board, folder)
-            explore = options.robust_method != "nested-ccg"
-            if not (problem.relax(explore) and problem.plan()):
-                problem.explain()
+            whole = partial(CentralProblem, case, options.robust_method, board, folder)
+            if system := system_of(with_extent(case.study, case.areas), case.areas):
+                if not (problem := CentralBlocks(system, board, folder)).solve():
+                    whole().explain()
+            else:
+                problem, explore = whole(), options.robust_method != "nested-ccg"
+                if not (problem.relax(explore) and problem.plan()):
+                    problem.explain()
         return None if problem is None else problem.outcome()
 
 
@@ -192,7 +198,7 @@ class CentralProblem:
 
     def _write(self, best: _Best) -> Outcome:
         """An earlier plan's tables stay until all of this one's are there."""
-        layout, study = self._layout, self._layout.study
+        layout = self._layout
         with TemporaryDirectory(dir=self._folder) as scratch:
             areas = {
                 name: write_area_result(
@@ -209,19 +215,7 @@ class CentralProblem:
                 shutil.copytree(
                     Path(scratch, name), self._folder / "areas" / name, dirs_exist_ok=True
                 )
-        ends = {tie.name: tie.ends for tie in study.ties}
-        agreed, schedule = layout.mean(best.shared), {}
-        for (tie, year, period), flow in layout.flows_in_service(agreed).items():
-            prices = [
-                areas[a].prices[year, study.periods[period].period, bus] for a, bus in ends[tie]
-            ]
-            schedule[tie, year, period] = agreed[flow], float(np.mean(prices))
-        mismatch = float(layout.spread(best.shared)[layout.flow].max(initial=0))
-        unserved = sum(area.unserved_mwh for area in areas.values())
-        sums = np.sum([area.contributions for area in areas.values()], axis=0)
-        limits = limit_standings(study, sums.tolist(), best.limit_price.tolist())
-        imbalance = sum(area.imbalance_mwh for area in areas.values())
-        return Outcome(unserved, imbalance, mismatch, schedule, limits)
+        return central_outcome(layout, areas, best.shared, best.limit_price)
 
     def explain(self) -> None:
         def join(solver: Solver, pools: list[ScenarioPool]) -> None:

@@ -1,0 +1,1 @@
+"""The central method: all areas in one master problem."""

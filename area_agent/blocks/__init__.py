@@ -1,0 +1,1 @@
+"""A small master for what is built, over blocks of operation."""

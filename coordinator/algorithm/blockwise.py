@@ -1,0 +1,94 @@
+"""The whole solve when every area works by blocks: rounds, a bound, and a plan once it would do.
+
+An area's update is one step of its master and one pass over its blocks, so capacities and prices
+settle together. A bound takes a few passes, and a plan about fifteen. Both are therefore put off
+until the sum of the areas' estimates says that they can close the gap.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mmcop.coordinator.admm.loop import Admm
+from mmcop.coordinator.admm.penalties import PersistentBalancing, Stiffening
+from mmcop.coordinator.admm.steps import FINEST_MW, ManyPeriods
+from mmcop.coordinator.algorithm.pricing import open_prices
+from mmcop.coordinator.bounds import find_bound
+from mmcop.coordinator.consensus import Consensus
+from mmcop.coordinator.primal.attempts import Attempts
+from mmcop.coordinator.progress import Stagnation
+from mmcop.coordinator.session import Session
+
+EPOCH_ROUNDS = 10
+WHOLE_ROUNDS = 8  # In which integers are chosen, before they are fixed.
+STIFFENING_ROUNDS, STIFFENING = 10, 1.8
+ROUNDS_TO_FINISH = 25  # A bound and a plan take about as long. That time is kept before a limit.
+SETTLED = 1e-3  # The least share by which an estimate must stop moving, whatever the target gap.
+MOST_UNSETTLED = 4  # Epochs without a bound.
+PROMISING = 0.7  # Of the target gap. A plan costs a little more than the estimate.
+
+
+def solve_by_blocks(
+    session: Session,
+    state: Consensus,
+    attempts: Attempts,
+    raise_bound: Callable[[float], None],
+    convex: bool,
+) -> None:
+    board, clock = session.board, session.board.clock
+    if not state.price.any() and len(state.price):
+        _open(session, state)
+    admm = Admm(session, state, "prices", PersistentBalancing(state), ManyPeriods(state))
+    began, rounds, estimate, unsettled = clock.seconds, 0, math.inf, 0
+    relaxation, plans = Stagnation(), Stagnation()
+
+    def has_time() -> bool:
+        spent = clock.seconds - began
+        return clock.seconds_left > ROUNDS_TO_FINISH * spent / (rounds + EPOCH_ROUNDS)
+
+    while not board.closed:
+        admm.run(EPOCH_ROUNDS, until_mw=-1, go_on=has_time)
+        last, rounds = clock.expired() or not has_time(), rounds + EPOCH_ROUNDS
+        if not admm.feasible:
+            return
+        before, estimate = estimate, _estimate(session, state)
+        moving = abs(estimate - before) > max(board.target_gap, SETTLED) * abs(estimate)
+        if moving and not last and (unsettled := unsettled + 1) <= MOST_UNSETTLED:
+            continue
+        session.report("bound")
+        raise_bound(bound := find_bound(session, state, "relaxed"))
+        last |= relaxation.is_reached(estimate - bound)
+        if not board.closed and (
+            last or estimate - board.lower_bound <= PROMISING * board.tolerance
+        ):
+            _make_plan(session, state, attempts, convex)
+            if not (convex or board.finished):
+                raise_bound(find_bound(session, state, "whole"))
+            if last or plans.is_reached(board.objective - board.lower_bound):
+                return
+
+
+def _open(session: Session, state: Consensus) -> None:
+    """All flows start at one price, since hours of scarcity only show that nothing is built yet."""
+    open_prices(session, state)
+    typical, layout = state.typical_price(), state.layout
+    state.price = np.where(np.isin(range(len(state.price)), layout.receiving), typical, -typical)
+    state.target[:], state.penalty = 0, typical / layout.rating
+
+
+def _estimate(session: Session, state: Consensus) -> float:
+    sums = session.measure("estimate")
+    return math.inf if sums is None else sums[0] - session.sharing.worth(state)
+
+
+def _make_plan(session: Session, relaxed: Consensus, attempts: Attempts, convex: bool) -> None:
+    state = relaxed.fork()
+    if not convex:
+        rules = PersistentBalancing(state), ManyPeriods(state)
+        Admm(session, state, "commit", *rules, others="whole").run(WHOLE_ROUNDS, until_mw=-1)
+    priced, fixed = state.fork(), state.layout.owned
+    admm = Admm(session, state, "polish", Stiffening(STIFFENING), ManyPeriods(state), fixed)
+    admm.run(STIFFENING_ROUNDS, FINEST_MW)
+    state.price, state.limit_price = priced.price, priced.limit_price  # Stiffening distorts them.
+    attempts.finish(state)
