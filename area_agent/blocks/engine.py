@@ -96,7 +96,13 @@ class Engine:
         )
         known = self._measured is not None
         target = (0 if self._measured is None else self._measured) - shift
-        own = price, target, penalty * known, 20 * resolution, np.zeros(len(price), dtype=bool)
+        own = (
+            price + TOLL * (not known),
+            target,
+            penalty * known,
+            20 * resolution,
+            np.zeros(len(price), dtype=bool),
+        )
         return Prices._make(map(np.append, ties, own))
 
     def with_limit_prices(self, ties: Prices, price: Sequence[float]) -> Prices:

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from mmcop.models.blocks.system import System
 from mmcop.models.cones import Indices, Vector
+from mmcop.models.heuristics.search import search
 from mmcop.models.matrix.program import Mask
 from mmcop.models.solvers.solution import Effort, Solution
 from mmcop.models.solvers.solver import Solver
@@ -80,7 +81,7 @@ class BlockMaster:
         solver.turn_to("boxed" if box else "bound")
         found = solver.solve_relaxed()
         if whole is not None and master.integer.any() and found.values is not None:
-            searched = solver.branch_and_bound(whole)
+            searched = search(solver, whole)
             bound = max(searched.bound, found.bound)
             found = searched if searched.values is None else solver.solve_fixed(searched.values)
             found = found.with_bound(bound)

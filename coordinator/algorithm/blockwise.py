@@ -7,6 +7,7 @@ until the sum of the areas' estimates says that they can close the gap.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,8 +22,10 @@ from mmcop.coordinator.progress import Stagnation
 from mmcop.coordinator.session import Session
 
 EPOCH_ROUNDS = 10
-WHOLE_ROUNDS = 8  # In which integers are chosen, before they are fixed.
-STIFFENING_ROUNDS, STIFFENING = 10, 1.8
+WHOLE_ROUNDS = 8  # In which what is built is chosen, before it is fixed.
+STIFFENING_ROUNDS, STIFFENING = 13, 1.8
+LAST_STIFFENING = 10
+MARGIN = 0.1  # Of the target gap, spent on keeping clear of a cap, since dispatch can abate little.
 ROUNDS_TO_FINISH = 25  # A bound and a plan take about as long. That time is kept before a limit.
 SETTLED = 1e-3  # The least share by which an estimate must stop moving, whatever the target gap.
 MOST_UNSETTLED = 4  # Epochs without a bound.
@@ -36,6 +39,7 @@ def solve_by_blocks(
     raise_bound: Callable[[float], None],
     convex: bool,
 ) -> None:
+    session = replace(session, staleness=0)  # Updates take equally long, and stale ones slow it.
     board, clock = session.board, session.board.clock
     if not state.price.any() and len(state.price):
         _open(session, state)
@@ -83,12 +87,20 @@ def _estimate(session: Session, state: Consensus) -> float:
 
 
 def _make_plan(session: Session, relaxed: Consensus, attempts: Attempts, convex: bool) -> None:
-    state = relaxed.fork()
-    if not convex:
-        rules = PersistentBalancing(state), ManyPeriods(state)
-        Admm(session, state, "commit", *rules, others="whole").run(WHOLE_ROUNDS, until_mw=-1)
-    priced, fixed = state.fork(), state.layout.owned
-    admm = Admm(session, state, "polish", Stiffening(STIFFENING), ManyPeriods(state), fixed)
-    admm.run(STIFFENING_ROUNDS, FINEST_MW)
-    state.price, state.limit_price = priced.price, priced.limit_price  # Stiffening distorts them.
-    attempts.finish(state)
+    """Choose what is built, fix it, and force agreement with growing penalties.
+
+    Continuous sizes follow the first of those penalties. Integers would only jump about under them.
+    """
+    state, sharing, margin = relaxed.fork(), session.sharing, MARGIN * session.board.tolerance
+    stiffening, steps = Stiffening(STIFFENING), ManyPeriods(state)
+    rule = stiffening if convex else PersistentBalancing(state)
+    choosing = Admm(session, state, "commit", rule, steps, others="whole")
+    with sharing.aiming_inside(relaxed, 2 * margin):
+        choosing.run(WHOLE_ROUNDS, until_mw=-1)
+        if not (convex or sharing.is_kept):
+            choosing.run(2 * WHOLE_ROUNDS, until_mw=-1, go_on=lambda: not sharing.is_kept)
+    with sharing.aiming_inside(relaxed, margin):
+        polishing = Admm(session, state, "polish", stiffening, steps, state.layout.owned)
+        polishing.run(STIFFENING_ROUNDS - WHOLE_ROUNDS * convex, FINEST_MW)
+    state.penalty = LAST_STIFFENING * state.penalty
+    attempts.finish(state, relaxed, max(float(state.mismatch.max(initial=0)) / 100, FINEST_MW))

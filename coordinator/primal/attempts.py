@@ -9,7 +9,7 @@ from mmcop.coordinator.consensus import Consensus, Vector
 from mmcop.coordinator.primal.backtracking import backtrack
 from mmcop.coordinator.primal.circulation import cancel_circulation
 from mmcop.coordinator.primal.polishing import polish, polish_briefly
-from mmcop.coordinator.primal.turns import Sweep, Turns
+from mmcop.coordinator.primal.turns import Sweep, Turns, stages_of
 from mmcop.coordinator.session import Session
 
 MOST_RESTARTS = 10
@@ -113,10 +113,21 @@ class Attempts:
                 self._certify(state, tight=True)
                 return
 
-    def finish(self, polished: Consensus) -> None:
-        """Make a plan of a schedule on which areas with fixed integers all but agree."""
-        if (firm := self._make_firm(polished, list(polished.layout.owned), None)) is not None:
-            self._certify(firm, tight=True)
+    def finish(self, stiffened: Consensus, priced: Consensus, resolution_mw: float) -> None:
+        """Make a plan of a schedule that penalties have all but forced, with the `priced` prices.
+
+        The areas take their turns under the forcing prices, at which none gains by moving.
+        """
+        state, areas, turns = stiffened.fork(), list(stiffened.layout.owned), self._turns
+        if not all(
+            turns.take_turn(state, s, "held", resolution_mw) for s in stages_of(areas, state)
+        ):
+            return
+        if cancel_circulation(self._session, state):
+            turns.take_turn(state, areas, "held", resolution_mw)
+        if turns.keep_limits(state, "held"):
+            state.price, state.limit_price = priced.price.copy(), priced.limit_price.copy()
+            self._certify(state, tight=True)
 
     def go_alone(self) -> None:
         """The plan with no trade and no new tie, which exists unless rules or angles need trade."""

@@ -106,8 +106,10 @@ def _keep_allowance(operation: Operation, limit: SharedLimit) -> None:
 
 
 def _add_to_sum(operation: Operation, limit: SharedLimit) -> None:
-    """A block's emissions per hour. The area's allowance is their mean over its blocks."""
+    """A block's allowance per hour. The area's allowance is their mean over its blocks."""
     emitted = sum(operation.tallies["co2_t"])
     operation.means[limit.rule] = mean = operation.variable("mean_emissions", None, None)
-    operation.require("emissions", emitted / operation.study.year_h - mean == 0)
-    operation.report("policies", None, SHARED + limit.rule, emitted, emitted, None)
+    operation.require("emissions", emitted / operation.study.year_h - mean <= 0)
+    operation.report(
+        "policies", None, SHARED + limit.rule, operation.study.year_h * mean, emitted, None
+    )

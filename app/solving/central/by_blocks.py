@@ -12,6 +12,7 @@ import numpy as np
 from mmcop.area_agent.blocks.engine import MOST_BOUND_PASSES, Engine, Pass
 from mmcop.area_agent.blocks.master import Prices
 from mmcop.area_agent.blocks.tables import write_block_result
+from mmcop.coordinator.algorithm.blockwise import MARGIN, STIFFENING, WHOLE_ROUNDS
 from mmcop.coordinator.consensus import Consensus, Layout
 from mmcop.coordinator.messages import LimitTerms
 from mmcop.coordinator.progress import Scoreboard, Stagnation
@@ -43,6 +44,9 @@ class CentralBlocks:
         engine, board = self._engine, self._board
         if self._system.master.integer.any():
             self._iterate(engine.step, whole=False, close=None)
+            self._make_plan()
+            if board.finished:
+                return board.objective < math.inf
             step = partial(engine.step_whole, effort=self._effort)
             self._iterate(step, whole=True, close=self._make_plan)
         else:
@@ -115,8 +119,13 @@ class CentralBlocks:
         def answer(terms: LimitTerms) -> bool:
             return engine.operate(self._prices(terms)) is not None
 
-        kept = answer(self._sharing.terms(self._state))
-        kept &= not self._system.limits or self._sharing.enforce(self._state, answer)
+        state = self._state.fork()
+        if self._system.limits:
+            self._steer_inside(state)
+        elif engine.chosen is None and self._system.master.integer.any():
+            engine.step_whole(self._limit_prices, self._effort)
+        kept = answer(self._sharing.terms(state))
+        kept &= not self._system.limits or self._sharing.enforce(state, answer)
         if (
             kept
             and engine.last
@@ -125,6 +134,16 @@ class CentralBlocks:
             self._outcome = self._write(engine.last)
             board.take_plan(cost, abs(cost))
         board.report("plan")
+
+    def _steer_inside(self, state: Consensus) -> None:
+        """Build enough to keep a cap with a margin, since dispatch alone can abate little."""
+        sharing, growth = self._sharing, None if self._system.master.integer.any() else STIFFENING
+        with sharing.aiming_inside(state, 2 * MARGIN * self._board.tolerance):
+            for done in range(3 * WHOLE_ROUNDS):
+                self._engine.step_whole(self._prices(sharing.terms(state)), self._effort)
+                sharing.step(state, growth)
+                if (done and sharing.is_kept) or (growth and done >= WHOLE_ROUNDS):
+                    return
 
     def _write(self, plan: Pass) -> Outcome:
         """An earlier plan's tables stay until all of this one's are there."""
