@@ -140,10 +140,8 @@ class AreaSession:
                     outcome = planner.write(request, folder)
                 self._stored = [outcome.imbalance_mwh, *outcome.contributions]
                 return self._share(Total(outcome.unserved_mwh), request)
-            case messages.Explain():
-                self._work_by_blocks(False)
-                assert not isinstance(self._planner, BlockPlanner)
-                self._planner.explain()
+            case messages.Explain() if not isinstance(planner, BlockPlanner):
+                planner.explain()
         return messages.Ready()
 
     def _join(self, request: messages.Load) -> messages.Joined:

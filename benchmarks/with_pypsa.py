@@ -16,7 +16,7 @@ from baselines import announce, arguments, configured
 def table(folder, name):
     ends = dict.fromkeys(("name", "bus", "from_bus", "to_bus"), str)
     rows = pd.read_csv(folder / f"{name}.csv", dtype=ends)
-    return rows.set_index(rows.columns[0])
+    return rows.set_index("name" if "name" in rows else rows.columns[0])
 
 
 def add_area(network, folder, lost_load):

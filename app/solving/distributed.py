@@ -80,11 +80,13 @@ def _negotiate(session: Session, negotiation: Negotiation) -> None:
     members = {area: reply.member for area, reply in joined.items()}
     link.ask(dict.fromkeys(areas, messages.Introduce(members)))
     _extend_ranges(session)
-    convex = all(reply.convex for reply in joined.values())
     if all(reply.by_blocks for reply in joined.values()):
-        negotiation.run_by_blocks(convex)
-    else:
-        negotiation.run(convex)
+        negotiation.run_by_blocks(convex=all(reply.convex for reply in joined.values()))
+        if negotiation.best is not None:
+            return
+        # Blocks can fail to meet a rule that spans them.
+        joined = link.ask(dict.fromkeys(areas, messages.Load()))
+    negotiation.run(convex=all(reply.convex for reply in joined.values()))
     if negotiation.best is None:
         link.ask(dict.fromkeys(areas, messages.Explain()))
 

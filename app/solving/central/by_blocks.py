@@ -39,19 +39,18 @@ class CentralBlocks:
         self._steps, self._began = 0, board.clock.seconds
         self._outcome: Outcome | None = None
 
-    def solve(self) -> bool:
-        """The relaxation first, and then any integers. False if no plan is found."""
+    def solve(self) -> None:
+        """The relaxation first, and then any integers."""
         engine, board = self._engine, self._board
         if self._system.master.integer.any():
             self._iterate(engine.step, whole=False, close=None)
             self._make_plan()
             if board.finished:
-                return board.objective < math.inf
+                return
             step = partial(engine.step_whole, effort=self._effort)
             self._iterate(step, whole=True, close=self._make_plan)
         else:
             self._iterate(engine.step, whole=False, close=self._make_plan)
-        return board.objective < math.inf
 
     def outcome(self) -> Outcome | None:
         return self._outcome

@@ -53,14 +53,12 @@ def solve_centrally(
     problem: CentralProblem | CentralBlocks | None = None
     with solving_with(options.solver):
         with suppress(Halted), heeding(board.clock.halting):
-            whole = partial(CentralProblem, case, options.robust_method, board, folder)
             if system := system_of(with_extent(case.study, case.areas), case.areas):
-                if not (problem := CentralBlocks(system, board, folder)).solve():
-                    whole().explain()
-            else:
-                problem, explore = whole(), options.robust_method != "nested-ccg"
-                if not (problem.relax(explore) and problem.plan()):
-                    problem.explain()
+                (problem := CentralBlocks(system, board, folder)).solve()
+            if board.objective == np.inf:  # Blocks can fail to meet a rule that spans them.
+                problem = whole = CentralProblem(case, options.robust_method, board, folder)
+                if not (whole.relax(options.robust_method != "nested-ccg") and whole.plan()):
+                    whole.explain()
         return None if problem is None else problem.outcome()
 
 
