@@ -45,31 +45,31 @@ def solve_by_blocks(
         _open(session, state)
     admm = Admm(session, state, "prices", PersistentBalancing(state), ManyPeriods(state))
     began, rounds, estimate, unsettled = clock.seconds, 0, math.inf, 0
-    relaxation, plans = Stagnation(), Stagnation()
+    relaxation, plans, hurried = Stagnation(), Stagnation(), False
 
     def has_time() -> bool:
-        spent = clock.seconds - began
-        return clock.seconds_left > ROUNDS_TO_FINISH * spent / (rounds + EPOCH_ROUNDS)
+        """Before a limit, a plan is made once while there is still time to make it well."""
+        round_s = (clock.seconds - began) / (rounds + EPOCH_ROUNDS)
+        return hurried or clock.seconds_left > ROUNDS_TO_FINISH * round_s
 
-    while not board.closed:
+    while not (board.closed or (hurried and clock.expired())):
         admm.run(EPOCH_ROUNDS, until_mw=-1, go_on=has_time)
-        last, rounds = clock.expired() or not has_time(), rounds + EPOCH_ROUNDS
-        if not admm.feasible:
+        pressed, rounds = clock.expired() or not has_time(), rounds + EPOCH_ROUNDS
+        if not admm.feasible or (clock.expired() and attempts.best):
             return
         before, estimate = estimate, _estimate(session, state)
         moving = abs(estimate - before) > max(board.target_gap, SETTLED) * abs(estimate)
-        if moving and not last and (unsettled := unsettled + 1) <= MOST_UNSETTLED:
+        if moving and not pressed and (unsettled := unsettled + 1) <= MOST_UNSETTLED:
             continue
         session.report("bound")
         raise_bound(bound := find_bound(session, state, "relaxed"))
-        last |= relaxation.is_reached(estimate - bound)
-        if not board.closed and (
-            last or estimate - board.lower_bound <= PROMISING * board.tolerance
-        ):
+        stagnant, hurried = relaxation.is_reached(estimate - bound), hurried or pressed
+        promising = estimate - board.lower_bound <= PROMISING * board.tolerance
+        if not board.closed and (pressed or stagnant or promising):
             _make_plan(session, state, attempts, convex)
             if not (convex or board.finished):
                 raise_bound(find_bound(session, state, "whole"))
-            if last or plans.is_reached(board.objective - board.lower_bound):
+            if stagnant or plans.is_reached(board.objective - board.lower_bound):
                 return
 
 

@@ -6,7 +6,8 @@ it is broken. Every other inequality waits likewise. The duals of all the origin
 recovered, and give the tangent `Q(x, v) ≥ q + g·(x − x̂) + h·(v − v̂)` to the block's true cost.
 """
 
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -63,6 +64,18 @@ class Operated(NamedTuple):
     quantity_slope: Vector
 
 
+def _factorised(network: sparse.csr_array) -> Any:
+    parts = network.data, network.indices.astype(np.int32), network.indptr.astype(np.int32)
+    return _factors_of(*(part.tobytes() for part in parts))
+
+
+@lru_cache(maxsize=8)
+def _factors_of(data: bytes, indices: bytes, starts: bytes) -> Any:
+    """Blocks with the same network share its factors, which take more memory than all else."""
+    parts = np.frombuffer(data), np.frombuffer(indices, np.int32), np.frombuffer(starts, np.int32)
+    return splu(sparse.csr_array(parts, shape=(len(parts[2]) - 1,) * 2).tocsc())
+
+
 class Block:
     def __init__(self, program: BlockProgram) -> None:
         self.program, matrix = program, program.matrix
@@ -75,7 +88,7 @@ class Block:
         self._transposed, self._master_transposed = matrix.T, program.on_master.T
         self._laws = matrix[program.laws]
         self._factors = (
-            splu(self._laws[:, program.eliminated].tocsc()) if len(program.laws) else None
+            _factorised(self._laws[:, program.eliminated]) if len(program.laws) else None
         )
         self._kept = np.ones(width, dtype=bool)
         self._kept[program.eliminated] = False

@@ -66,11 +66,12 @@ class CentralBlocks:
                 return
             self._raise_bound(whole)
             least = min(least, estimate) if steps == 1 else estimate
-            last = stagnation.is_reached(least - board.lower_bound) or not self._has_time
-            if last or estimate - board.lower_bound <= PROMISING * board.tolerance:
-                if close is not None:
-                    close()
-                if last or close is None:
+            stagnant, pressed = stagnation.is_reached(least - board.lower_bound), not self._has_time
+            if stagnant or pressed or estimate - board.lower_bound <= PROMISING * board.tolerance:
+                if close is None:
+                    return
+                close()
+                if stagnant or board.finished:
                     return
 
     def _advance(self, step: Callable[[Prices], Pass | None], steps: int) -> float | None:
@@ -89,9 +90,10 @@ class CentralBlocks:
 
     @property
     def _has_time(self) -> bool:
-        clock = self._board.clock
+        """Before a limit, a first plan is made while there is still time for it."""
+        clock, planned = self._board.clock, self._outcome is not None
         step_s = (clock.seconds - self._began) / self._steps
-        return not clock.expired() and clock.seconds_left > STEPS_TO_FINISH * step_s
+        return not clock.expired() and (planned or clock.seconds_left > STEPS_TO_FINISH * step_s)
 
     @property
     def _effort(self) -> Effort:
