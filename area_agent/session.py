@@ -26,6 +26,7 @@ from mmcop.cases.schema.shared_limits import shared_limits
 from mmcop.cases.schema.study import Extent
 from mmcop.coordinator import messages
 from mmcop.models.blocks.system import system_of
+from mmcop.models.formulation import fits_whole
 from mmcop.models.matrix.compiler import compile_area
 from mmcop.models.network.angle_limits import angle_span, throughput_mw
 
@@ -145,7 +146,11 @@ class AreaSession:
         return messages.Ready()
 
     def _join(self, request: messages.Load) -> messages.Joined:
-        self._work_by_blocks(bool(request.by_blocks))
+        # With a plan in hand, an area that is too large to be solved whole stays as it is.
+        stays = request.by_blocks is False and request.keep is not None
+        self._work_by_blocks(
+            bool(request.by_blocks) or (stays and not fits_whole(self._study, self._area))
+        )
         by_blocks = isinstance(self._planner, BlockPlanner) or UNSET
         member = messages.Member(public_key(self._checkpoint.secret))
         return messages.Joined(self._planner.convex, member, by_blocks)

@@ -57,7 +57,8 @@ class Load(Message, frozen=True):
     """Read and check your folder, and build your model. You must still have the plan `keep`.
 
     If you can work `by_blocks`, say so. An update is then one step towards its minimum, and
-    "held" fixes all that you build.
+    "held" fixes all that you build. False asks you to stop that, if your whole model is not too
+    large.
     """
 
     keep: Count | None = None

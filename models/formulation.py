@@ -131,13 +131,22 @@ def formulate_operation(operation: Operation) -> None:
         add_to_operation(operation)
 
 
-def _check_size(study: Study, area: Area) -> None:
+def fits_whole(study: Study, area: Area) -> bool:
+    return _size(study, area.under(study))[1] <= MOST_VARIABLES
+
+
+def _size(study: Study, area: Area) -> tuple[int, int]:
+    """Its slots, and about how many variables they take."""
     slots = len(study.years) * len(study.periods) * max(len(area.scenarios), 1)
     resources = sum(map(len, area.resources.values())) + len(area.configurations)
     grid = (3 * len(area.buses) + len(area.lines)) * (2 if study.network == "soc" else 1)
     owners = Counter(item.technology for item in area.custom_resources) + Counter([""])
     added = sum(owners[variable.technology] for variable in area.variables)
-    size = slots * (grid + 3 * resources + len(area.cost_curves) + added)
+    return slots, slots * (grid + 3 * resources + len(area.cost_curves) + added)
+
+
+def _check_size(study: Study, area: Area) -> None:
+    slots, size = _size(study, area)
     if size > MOST_VARIABLES:
         raise InputError(
             f"With {slots:,} slots in all its scenarios, the area {area.name} needs about {size:,} "

@@ -22,6 +22,20 @@ settings.load_profile("seeded")
 verification.SEARCH_S = 0.1
 # The longest tests of each kind. `make test-all` runs them too.
 SLOW = (
+    "test_a_disturbed_run_ends_with_the_same_plan[kill_the_coordinator]",
+    "test_the_optimum_lies_between_the_bounds_by_both_methods[two years",
+    "test_the_optimum_lies_between_the_bounds_by_both_methods[modules",
+    "test_it_combines_with_every_resource_and_with_evaluation",
+    "test_areas_agree_on_angles_in_the_real_network",
+    "test_a_plan_with_every_resource_goes_out_in_balance_and_lists_the_rest[states]",
+    "test_a_ray_that_the_caller_started_is_used_and_left_running",
+    "test_a_pglib_uc_instance_costs_what_the_librarys_model_says",
+    "test_a_comparison_is_drawn",
+    "test_outages_and_scenarios_combine_with_all_else[survive-hours-benders]",
+    "test_a_random_network_with_investment_periods_keeps_its_cost",
+    "test_a_plan_costs_the_same_in_pypsa[plan]",
+    "test_the_tight_formulation_cuts_off_no_valid_schedule",
+    "test_the_tutorial_across_organisations_ends_as_it_says",
     "test_three_agents_reach_the_local_cost_while_strangers_are_turned_away",
     "test_a_random_network_keeps_its_cost_through_import_export_and_import",
     "test_outages_and_scenarios_combine_with_all_else[worst_case-hours-eccg]",
@@ -37,7 +51,6 @@ SLOW = (
     "test_the_central_optimum_lies_between_admms_bounds[{'time': 'hours', 'budget': 1, 'comm",
     "test_cost_builds_and_emissions_agree_with_pypsa",
     "test_installed_outside_the_checkout_it_solves_an_example[git]",
-    "test_a_pglib_uc_instance_costs_what_the_librarys_model_says[2020-07-06]",
     "test_angles_turn_many_times_across_areas_beside_a_tie_that_is_not_built[600-{'transport'",
     "test_a_disturbed_run_ends_with_the_same_plan[repeat_and_reorder]",
     "test_admm_on_ray_agrees_with_the_central_solve_and_the_plan_is_evaluated",

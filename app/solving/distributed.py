@@ -82,10 +82,12 @@ def _negotiate(session: Session, negotiation: Negotiation) -> None:
     _extend_ranges(session)
     if all(reply.by_blocks for reply in joined.values()):
         negotiation.run_by_blocks(convex=all(reply.convex for reply in joined.values()))
-        if negotiation.best is not None:
+        if not session.board.is_stuck:
             return
-        # Blocks can fail to meet a rule that spans them.
-        joined = link.ask(dict.fromkeys(areas, messages.Load()))
+        keep = negotiation.best.number if negotiation.best else None
+        joined = link.ask(dict.fromkeys(areas, messages.Load(keep, by_blocks=False)))
+        if any(reply.by_blocks for reply in joined.values()):
+            return
     negotiation.run(convex=all(reply.convex for reply in joined.values()))
     if negotiation.best is None:
         link.ask(dict.fromkeys(areas, messages.Explain()))

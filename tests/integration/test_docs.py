@@ -173,7 +173,7 @@ def test_installed_outside_the_checkout_it_solves_an_example(tmp_path, source):
         pytest.skip("git is not installed")
     copy = tmp_path / "source"
     shutil.copytree(
-        ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "results", "*.egg-info")
+        ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "report.html", "*.egg-info")
     )
     if source == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, copy)

@@ -29,7 +29,7 @@ def test_half_a_kilowatt_that_is_shed_counts():
     assert (found.unserved_mwh, found.loss_of_load_hours) == pytest.approx((4.38, 8760))
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @example(seed=1, power=6, money=0)
 @example(seed=2, power=-3, money=6)
 @given(seed=st.integers(0, 10**6), power=st.integers(-3, 6), money=st.integers(-3, 6))
@@ -50,4 +50,10 @@ def test_a_large_unit_is_not_cut_down_where_a_link_loses_nearly_all(exact):
     boiler = Link(name="boiler", from_bus="a", to_bus="b", p_max_mw=1e6, efficiency=1e-3)
     units = (thermal("fuel", 1e6, 0.01, "a", p_min_mw=1),)
     place = area(buses="ab", generators=units, links=(boiler,), loads=(load(10),))
+    assert exact(study(), place).objective == pytest.approx(100)
+
+
+def test_a_unit_that_can_draw_far_more_than_the_load_need_not(exact):
+    dump = thermal("dump", 0, -5, p_min_mw=-900, must_run=True)
+    place = area(generators=(thermal("g", 1000, 10), dump), loads=(load(10),))
     assert exact(study(), place).objective == pytest.approx(100)

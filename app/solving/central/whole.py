@@ -23,6 +23,7 @@ from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
 from mmcop.models.blocks.system import system_of
 from mmcop.models.cones import Indices, Vector
+from mmcop.models.formulation import fits_whole
 from mmcop.models.matrix.compiler import compile_area
 from mmcop.models.matrix.program import Program
 from mmcop.models.network.angle_limits import with_extent
@@ -50,16 +51,20 @@ def solve_centrally(
     case: Case, options: Options, board: Scoreboard, folder: Path
 ) -> Outcome | None:
     """Raises `ConflictError` if the hard rules cannot all be met."""
-    problem: CentralProblem | CentralBlocks | None = None
+    problems: list[CentralProblem | CentralBlocks] = []
     with solving_with(options.solver):
         with suppress(Halted), heeding(board.clock.halting):
             if system := system_of(with_extent(case.study, case.areas), case.areas):
-                (problem := CentralBlocks(system, board, folder)).solve()
-            if board.objective == np.inf:  # Blocks can fail to meet a rule that spans them.
-                problem = whole = CentralProblem(case, options.robust_method, board, folder)
-                if not (whole.relax(options.robust_method != "nested-ccg") and whole.plan()):
+                problems.append(blocks := CentralBlocks(system, board, folder))
+                blocks.solve()
+            fits = all(fits_whole(case.study, area) for area in case.areas)
+            if board.objective == np.inf or (board.is_stuck and fits):
+                problems.append(whole := CentralProblem(case, options.robust_method, board, folder))
+                if whole.relax(explore=options.robust_method != "nested-ccg"):
+                    whole.plan()
+                if board.objective == np.inf:
                     whole.explain()
-        return None if problem is None else problem.outcome()
+        return next(filter(None, (problem.outcome() for problem in reversed(problems))), None)
 
 
 class CentralProblem:

@@ -14,6 +14,7 @@ from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.rules import Policy
 from mmcop.coordinator import messages
 from mmcop.coordinator.transport.interface import InProcessTransport
+from mmcop.models import formulation
 from studies import METHODS, hourly, thermal, town
 
 HERE = {"transport": "in-process"}
@@ -132,3 +133,13 @@ def test_an_area_that_restarts_rejoins(engines, monkeypatch, before):
     monkeypatch.setattr(InProcessTransport, "receive", forgetful)
     assert mmcop.solve(long_case(3), gap=0.02, **HERE).status == "optimal"
     assert len(engines) == 3
+
+
+@METHODS
+@pytest.mark.parametrize(("most_variables", "status"), [(10**6, "optimal"), (10, "feasible")])
+def test_blocks_that_stall_give_way_to_the_whole_problem_if_it_fits(
+    engines, monkeypatch, how, most_variables, status
+):
+    monkeypatch.setattr(Engine, "bound", lambda *_: 0.0)
+    monkeypatch.setattr(formulation, "MOST_VARIABLES", most_variables)
+    assert mmcop.solve(long_case(1, "one area"), gap=0.01, **how).status == status

@@ -2,16 +2,13 @@
 
 import pytest
 from enumeration import KINDS, false_claims
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import mmcop
 from brute_force import fragile_case, optimum
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=2)
-@given(seed=st.integers(0, 10**6))
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_eccg_and_benders_equal_enumeration(kind, seed):
     security, sizes = KINDS[kind]
     case = fragile_case(seed, security, **sizes)

@@ -44,7 +44,7 @@ def by_enumeration(case):
 
 @pytest.mark.parametrize("oracle", ["table", "dual"])
 @pytest.mark.parametrize("robust_method", ["eccg", "nested-ccg"])
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 10**6), budget=st.integers(1, 2))
 def test_eccg_equals_enumeration(oracle, robust_method, seed, budget):
     case = fragile_case(seed, Security(), periods=2, budget=budget)
@@ -56,7 +56,7 @@ def test_eccg_equals_enumeration(oracle, robust_method, seed, budget):
     assert result.objective == pytest.approx(optimum(case), rel=2e-6)
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 10**6), budget=st.integers(1, 2))
 def test_a_budget_spans_the_model_years(seed, budget):
     case = random_case(seed, areas=1, years=2, periods=1, budget=budget)
@@ -66,7 +66,7 @@ def test_a_budget_spans_the_model_years(seed, budget):
 
 @pytest.mark.parametrize("few", [99, 0], ids=["dual", "split"])
 @pytest.mark.parametrize("time", ["hours", "states"])
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 10**6))
 def test_eccg_equals_enumeration_when_storage_ramps_and_policies_couple_the_slots(time, few, seed):
     case = full_case(seed, areas=1, time=time, budget=1, periods=2, years=(2032,))

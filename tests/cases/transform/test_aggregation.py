@@ -105,7 +105,7 @@ def test_an_impossible_request_is_refused(year, tmp_path, cli, arguments, words)
 def test_a_case_too_long_to_solve_is_refused_with_the_remedy(year, monkeypatch):
     monkeypatch.setattr("mmcop.models.formulation.MOST_VARIABLES", 10_000)
     with pytest.raises(mmcop.InputError, match="mmcop aggregate"):
-        mmcop.solve(year, method="central")
+        mmcop.solve(year, method="central", overrides={"network": "soc"})
 
 
 @pytest.mark.parametrize("choice", [{"days": 4}, {"states": 3}], ids=str)

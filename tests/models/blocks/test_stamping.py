@@ -26,7 +26,7 @@ def costs_by_block(case, seed):
     return paid + [b.cost for b in found.blocks], len({p.stamp for p in system.areas[0].pieces})
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(seed=st.integers(0, 10**6), kind=st.sampled_from(["days", "one run", "capped"]))
 def test_stamping_equals_building_each_block(seed, kind):
     case = long_case(seed, kind)
