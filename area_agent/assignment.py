@@ -1,11 +1,22 @@
 """What an agent is given, and how its rules can fail it. Neither needs a model to be loaded."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 LOG = "area.log"
+
+
+class Workforce(Protocol):
+    """The processes that an area's owner lends to its blocks."""
+
+    def size(self, useful: int) -> int:
+        """How many work, the area's own included, if no more than so many would be `useful`."""
+
+    def hire(self, kind: type, number: int) -> Callable[..., Future[Any]]:
+        """Start a `kind()`, and give its method `run`. The future fails if the process is lost."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +34,7 @@ class Assignment:
     robust_method: str = "eccg"
     delay_s: float = 0.0
     solver: str = "highs"
+    workforce: Workforce | None = None
 
 
 class ConflictError(RuntimeError):

@@ -25,7 +25,8 @@ from mmcop.cases.schema.boundary import boundary_of
 from mmcop.cases.schema.shared_limits import shared_limits
 from mmcop.cases.schema.study import Extent
 from mmcop.coordinator import messages
-from mmcop.models.blocks.system import system_of
+from mmcop.models.blocks.partition import comes_apart, is_large
+from mmcop.models.blocks.system import System
 from mmcop.models.formulation import fits_whole
 from mmcop.models.matrix.compiler import compile_area
 from mmcop.models.network.angle_limits import angle_span, throughput_mw
@@ -42,7 +43,7 @@ class AreaSession:
         self._stored: list[float] | None = None  # The sums of the plan that was last written.
         self._sizes = len(boundary_of(self._study, task.area)), len(shared_limits(self._study))
         if isinstance(order.request, messages.Load):
-            self._checkpoint.by_blocks = bool(order.request.by_blocks)
+            self._checkpoint.by_blocks = self._suits_blocks(order.request)
         self._build()
         self._aggregation = self._new_aggregation() if self._checkpoint.keys else None
 
@@ -51,8 +52,10 @@ class AreaSession:
         task, checkpoint = self._task, self._checkpoint
         study = replace(self._study, extent=checkpoint.extent)
         self._planner: AreaPlanner | YearlyPlanner | BlockPlanner
-        if checkpoint.by_blocks and (system := system_of(study, [self._area])):
-            self._planner, sizes = BlockPlanner(system), [len(system.master.cost)]
+        if checkpoint.by_blocks:
+            system = System(study, [self._area], central=False)
+            self._planner = BlockPlanner(system, task.workforce)
+            sizes = [len(system.master.cost), len(system.blocks), len(system.scale)]
         else:
             model = self._model = compile_area(study, self._area)
             self._planner = planner_for(model, task.robust_method, deadline.is_near)
@@ -89,13 +92,12 @@ class AreaSession:
         if not messages.is_sized(order.request, *self._sizes):
             raise ValueError("A request does not fit the area's ties.")
         reply, checkpoint = self._carry_out(order.request), self._checkpoint
-        by_blocks = isinstance(self._planner, BlockPlanner)
         additions = [] if isinstance(self._planner, BlockPlanner) else self._planner.additions
         new = [named(self._model, each) for each in additions[len(checkpoint.scenarios) :]]
         if (
             isinstance(order.request, LASTING)
             or new
-            or (by_blocks and isinstance(reply, messages.Shares))
+            or getattr(order.request, "what", "") == "estimate"  # Its cuts are kept with each.
         ):
             checkpoint.scenarios += new
             checkpoint.decisions = {p: d.tobytes() for p, d in self._planner.decisions.items()}
@@ -146,21 +148,19 @@ class AreaSession:
         return messages.Ready()
 
     def _join(self, request: messages.Load) -> messages.Joined:
-        # With a plan in hand, an area that is too large to be solved whole stays as it is.
-        stays = request.by_blocks is False and request.keep is not None
-        self._work_by_blocks(
-            bool(request.by_blocks) or (stays and not fits_whole(self._study, self._area))
-        )
-        by_blocks = isinstance(self._planner, BlockPlanner) or UNSET
-        member = messages.Member(public_key(self._checkpoint.secret))
-        return messages.Joined(self._planner.convex, member, by_blocks)
-
-    def _work_by_blocks(self, wanted: bool) -> None:
-        asked_before, self._checkpoint.by_blocks = self._checkpoint.by_blocks, wanted
-        if (wanted and not asked_before) or (
-            not wanted and isinstance(self._planner, BlockPlanner)
-        ):
+        if (by_blocks := self._suits_blocks(request)) != self._checkpoint.by_blocks:
+            self._checkpoint.by_blocks = by_blocks
             self._build()
+        member = messages.Member(public_key(self._checkpoint.secret))
+        return messages.Joined(self._planner.convex, member, by_blocks or UNSET)
+
+    def _suits_blocks(self, request: messages.Load) -> bool:
+        study, area = self._study, self._area
+        if request.by_blocks is UNSET or not comes_apart(study, area):
+            return False
+        if request.by_blocks == "if_too_large":
+            return not fits_whole(study, area)
+        return request.by_blocks == "if_able" or is_large(study, [area])
 
     def _new_aggregation(self) -> SecureAggregation:
         if set(self._checkpoint.keys) != set(self._study.areas):

@@ -55,8 +55,9 @@ class Layout:
             for kind in ("flow", "angle", "built", "modules", "size")
         )
         self.whole = self.built | modules
+        self.invested = self.whole | size
         # Holding these while integers are chosen would cost far too much.
-        self.soft = ~self.flow & ~self.whole & ~size
+        self.soft = ~self.flow & ~self.invested
         years, periods = study.years, len(study.periods)
         slots = [years.index(q.year) * periods + (q.period or 0) for q in quantities]
         self.slot_of = np.array(slots, dtype=int)

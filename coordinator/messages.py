@@ -13,12 +13,13 @@ from msgspec import UNSET, Meta, UnsetType
 
 PROTOCOL = 1
 # What a later revision adds is sent only once every party is known to speak it. Revision 2 adds
-# `Measure`, `Extend` and the fields that are `UNSET` by default.
+# `Measure`, `Extend`, the integers "built", and the fields that are `UNSET` by default.
 REVISION = 2
 SHARE_BYTES, SHARE_UNIT = 16, 1e-9
 LARGEST = 1e24
 
-Integers: TypeAlias = Literal["relaxed", "whole", "held"]
+Integers: TypeAlias = Literal["relaxed", "built", "whole", "held"]
+ByBlocks: TypeAlias = Literal["if_large", "if_able", "if_too_large"]
 Measured: TypeAlias = Literal["throughput", "angle_span", "allowances", "estimate", "plan"]
 Number: TypeAlias = Annotated[float, Meta(ge=-LARGEST, le=LARGEST)]  # This also rules out NaN.
 Amount: TypeAlias = Annotated[float, Meta(ge=0, le=LARGEST)]
@@ -56,13 +57,12 @@ class LimitTerms(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 class Load(Message, frozen=True):
     """Read and check your folder, and build your model. You must still have the plan `keep`.
 
-    If you can work `by_blocks`, say so. An update is then one step towards its minimum, and
-    "held" fixes all that you build. False asks you to stop that, if your whole model is not too
-    large.
+    Work `by_blocks` on that condition, and say if you do. An update is then one step towards its
+    minimum. "built" chooses whole investments, which "whole" and "held" keep.
     """
 
     keep: Count | None = None
-    by_blocks: bool | UnsetType = UNSET
+    by_blocks: ByBlocks | UnsetType = UNSET
 
 
 class Introduce(Message, frozen=True):

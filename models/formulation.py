@@ -132,7 +132,11 @@ def formulate_operation(operation: Operation) -> None:
 
 
 def fits_whole(study: Study, area: Area) -> bool:
-    return _size(study, area.under(study))[1] <= MOST_VARIABLES
+    return variables_in(study, area) <= MOST_VARIABLES
+
+
+def variables_in(study: Study, area: Area) -> int:
+    return _size(study, area.under(study))[1]
 
 
 def _size(study: Study, area: Area) -> tuple[int, int]:

@@ -27,6 +27,7 @@ from mmcop.cli.flags import (
     add_solver,
     add_stopping,
     add_wait,
+    add_workers,
     setting,
     share,
 )
@@ -184,6 +185,7 @@ def _add_planning_arguments(solve: argparse.ArgumentParser, out: str) -> None:
     ):
         add_choice(solve, name, meaning)
     add_solver(solve)
+    add_workers(solve)
     add_stopping(solve)
     add_set(solve)
 

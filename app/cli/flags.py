@@ -30,6 +30,11 @@ def add_solver(command: argparse.ArgumentParser) -> None:
     add_choice(command, "solver", "of the linear and integer programs")
 
 
+def add_workers(command: argparse.ArgumentParser) -> None:
+    meaning = "processes that solve each area's blocks (default: its share of the cores)"
+    command.add_argument("--workers", type=int, metavar="N", help=meaning)
+
+
 def add_result(command: argparse.ArgumentParser) -> None:
     add_result_folder(command)
     add_moved_case(command)

@@ -13,6 +13,7 @@ from mmcop.cli.flags import (
     add_solver,
     add_stopping,
     add_wait,
+    add_workers,
 )
 
 PARTIES_WAIT_S = 900
@@ -88,6 +89,7 @@ def _agent(command: argparse.ArgumentParser) -> None:
     )
     add_choice(command, "robust_method", "how the worst case is found")
     add_solver(command)
+    add_workers(command)
     add_choice(command, "transport", "where the area runs")
 
 

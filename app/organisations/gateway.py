@@ -129,8 +129,8 @@ class Gateway:
                 raise SolveError(f"The area's actor {what}. Start this again to rejoin.")
         answer = messages.decode_answer(received[1])
         if isinstance(reply := answer.reply, messages.Joined):
-            vouched = messages.Joined(
-                reply.convex, self._credentials.vouch(order.run, reply.member)
+            vouched = msgspec.structs.replace(
+                reply, member=self._credentials.vouch(order.run, reply.member)
             )
             return messages.Answer(answer.serial, answer.life, vouched)
         return answer

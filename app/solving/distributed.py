@@ -85,7 +85,7 @@ def _negotiate(session: Session, negotiation: Negotiation) -> None:
         if not session.board.is_stuck:
             return
         keep = negotiation.best.number if negotiation.best else None
-        joined = link.ask(dict.fromkeys(areas, messages.Load(keep, by_blocks=False)))
+        joined = link.ask(dict.fromkeys(areas, messages.Load(keep, "if_too_large")))
         if any(reply.by_blocks for reply in joined.values()):
             return
     negotiation.run(convex=all(reply.convex for reply in joined.values()))
@@ -95,11 +95,12 @@ def _negotiate(session: Session, negotiation: Negotiation) -> None:
 
 def _load(session: Session, keep: int | None) -> dict[str, messages.Joined]:
     """Either all areas work by blocks, or none does."""
-    link, study = session.link, session.layout.study
-    wanted = not study.couples_angles or msgspec.UNSET
-    joined = link.ask(dict.fromkeys(study.areas, messages.Load(keep, wanted)))
-    if len({bool(reply.by_blocks) for reply in joined.values()}) > 1:
-        return link.ask(dict.fromkeys(study.areas, messages.Load(keep)))
+    for condition in ("if_large", "if_able", msgspec.UNSET):
+        joined = session.link.ask(
+            dict.fromkeys(session.layout.owned, messages.Load(keep, condition))
+        )
+        if len({bool(reply.by_blocks) for reply in joined.values()}) == 1:
+            break
     return joined
 
 

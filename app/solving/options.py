@@ -73,6 +73,7 @@ class Options:
     timings: Path | None = None
     deadline: float | None = None
     solver: str = "highs"
+    workers: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("method", "robust_method", "solver", "transport"):
@@ -81,6 +82,8 @@ class Options:
         for name, seconds in (("time limit", self.time_limit), ("deadline", self.deadline)):
             if seconds is not None and not seconds > 0:
                 raise InputError(f"The {name} is a number of seconds above 0, not {seconds}.")
+        if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
+            raise InputError(f"The workers are a whole number above 0, not {self.workers}.")
         if not all(0 <= delay < math.inf for delay in self.delays.values()):
             raise InputError("A delay is a number of seconds, 0 or more.")
         if not 0 < self.wait_s < math.inf:

@@ -1,7 +1,7 @@
 """Reaches the areas: in this process, on a private Ray, on a cluster, or over TLS."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,6 +16,7 @@ from mmcop.coordinator.transport.interface import InProcessTransport, Transport
 from mmcop.coordinator.transport.ray.actors import ray_transport
 from mmcop.coordinator.transport.ray.cluster import Finder
 from mmcop.coordinator.transport.ray.runtime import joined_cluster
+from mmcop.coordinator.transport.ray.workers import RayWorkforce
 from mmcop.solving.options import Options
 from mmcop.solving.own_result import NodeAgent, NodeTask, result_on_node
 from mmcop.solving.timing import TimedAgent, timed
@@ -25,7 +26,9 @@ from mmcop.solving.workspace import Workspace, workspace_of
 def assignment(area: str, case: Path, options: Options, folder: Path) -> Assignment:
     """`folder` is the workspace."""
     settings = dict(options.overrides), options.robust_method, options.delays.get(area, 0.0)
-    return Assignment(area, case, folder / "areas" / area, *settings, options.solver)
+    on_cluster = options.address is not None
+    workforce = RayWorkforce(options.workers, case=case, area=area) if on_cluster else None
+    return Assignment(area, case, folder / "areas" / area, *settings, options.solver, workforce)
 
 
 def reach_areas(
@@ -45,12 +48,16 @@ def reach_areas(
 
 @contextmanager
 def on_this_machine(tasks: list[Assignment], options: Options) -> Iterator[Transport]:
+    """The areas share its cores. In one process they have workers only if those are asked for."""
+    workers = options.workers or (None if options.transport == "ray" else 1)
+    workforce = RayWorkforce(workers, len(tasks))
+    tasks = [replace(task, workforce=task.workforce or workforce) for task in tasks]
     if (folder := options.timings) is None:
         started = _started(AreaAgent, {task.area: task for task in tasks}, options)
     else:
         started = _started(TimedAgent, {task.area: (task, folder) for task in tasks}, options)
         started = timed(started, folder, len(tasks))
-    with started as transport:
+    with closing(workforce), started as transport:
         delay = options.random_delay
         yield transport if delay is None else DelayedTransport(transport, delay)
 
@@ -59,7 +66,7 @@ def _started(
     agent: type, tasks: Mapping[str, object], options: Options
 ) -> AbstractContextManager[Transport]:
     if options.transport == "ray":
-        return ray_transport(agent, tasks)
+        return ray_transport(agent, tasks, modules=["mmcop.area_agent.session"])
     return nullcontext(InProcessTransport({area: agent(task) for area, task in tasks.items()}))
 
 

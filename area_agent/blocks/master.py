@@ -12,55 +12,50 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from mmcop.area_agent.admm.penalty import Chords
+from mmcop.area_agent.blocks.prices import Prices
 from mmcop.models.blocks.system import System
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.heuristics.search import search
-from mmcop.models.matrix.program import Mask
 from mmcop.models.solvers.solution import Effort, Solution
 from mmcop.models.solvers.solver import Solver
 
 PASSES_KEPT = 25  # Of cuts. Older ones lie far from where the master now looks.
 
 
-class Prices(NamedTuple):
-    """On a system's quantities, in the units of the messages. `firm` ones are at `target`."""
-
-    price: Vector
-    target: Vector
-    penalty: Vector
-    resolution: Vector
-    firm: Mask
-
-    @classmethod
-    def only(cls, price: Vector) -> "Prices":
-        none = np.zeros(len(price))
-        return cls(price, none, none, none + 1, none > 0)
-
-
 class Cuts(NamedTuple):
-    """One for each block: `a`, the rows `g`, and `h` over all quantities."""
+    """One for each block: `a`, `g` on what each block reads of `x`, and `h` over all quantities."""
 
     intercept: Vector
-    slopes: sparse.csr_array
+    slopes: Vector
     quantity_slope: Vector
 
 
 class BlockMaster:
-    def __init__(self, system: System) -> None:
-        self._system = system
+    """Each block's `θ` counts with its weight, which is 1 unless a few stand for all."""
+
+    def __init__(self, system: System, weights: Vector) -> None:
+        self._system, self._weights = system, weights
+        reads = [block.program.reads for block in system.blocks]
+        self._pattern = np.concatenate(reads), np.cumsum([0, *map(len, reads)])
+        self._own = np.flatnonzero(system.column >= 0)
         self.cuts: deque[Cuts] = deque(maxlen=PASSES_KEPT)
         self._pose()
 
     def _pose(self) -> None:
         """Rows cannot be taken out, so the problem is made anew once half of them are idle."""
-        self._solver = Solver.of(self._system.master)
-        self._x = np.arange(len(self._system.master.cost))
-        self._theta = self._solver.add_columns(np.ones(len(self._system.blocks)), -np.inf, np.inf)
+        system = self._system
+        self._solver, self._x = Solver.of(system.master), np.arange(len(system.master.cost))
+        self._theta = self._solver.add_columns(self._weights, -np.inf, np.inf)
+        self._chords = Chords(self._solver, system.column[self._own], system.scale[self._own])
         self._rows: list[Indices] = [self._rows_of(cuts) for cuts in self.cuts]
 
     def _rows_of(self, cuts: Cuts) -> Indices:
-        each = sparse.eye(len(self._theta))
-        return self._solver.add_rows(-np.inf, np.inf, (-cuts.slopes, self._x), (each, self._theta))
+        shape = len(self._theta), len(self._x)
+        slopes = sparse.csr_array((-cuts.slopes, *self._pattern), shape=shape, copy=True)
+        slopes.eliminate_zeros()
+        terms = (slopes, self._x), (sparse.eye(len(self._theta)), self._theta)
+        return self._solver.add_rows(-np.inf, np.inf, *terms)
 
     def add(self, cuts: Cuts) -> None:
         self.cuts.append(cuts)
@@ -77,7 +72,7 @@ class BlockMaster:
         solver, master = self._solver, self._system.master
         for cuts, rows in zip(reversed(self.cuts), reversed(self._rows), strict=False):
             solver.set_row_bounds(rows, cuts.intercept + self._least(cuts, prices), np.inf)
-        solver.set_bounds(self._x, *(box or (master.lower, master.upper)))
+        self._price_own(prices, *(box or (master.lower, master.upper)))
         solver.turn_to("boxed" if box else "bound")
         found = solver.solve_relaxed()
         if whole is not None and master.integer.any() and found.values is not None:
@@ -90,13 +85,32 @@ class BlockMaster:
         x = found.values[self._x].clip(master.lower, master.upper)
         return Solution(x, found.objective, found.bound)
 
+    def limit_prices(self) -> Vector:
+        """In a central system, what the last solve would have saved by a unit more of each."""
+        weights = [limit.weight / self._system.money for limit in self._system.limits]
+        return (-self._solver.duals()[0][self._system.limit_rows] / weights).clip(0)
+
+    def _price_own(self, prices: Prices, lower: Vector, upper: Vector) -> None:
+        """The terms on the quantities that are its own columns: ties' sizes, and allowances."""
+        system, own = self._system, Prices._make(each[self._own] for each in prices)
+        columns, scale, weight = (
+            s[self._own] for s in (system.column, system.scale, system.weight)
+        )
+        lower, upper, firm, held = lower.copy(), upper.copy(), columns[own.firm], own.target / scale
+        held = np.where(system.master.integer[columns], held.round(), held)[own.firm]
+        lower[firm] = upper[firm] = held.clip(system.master.lower[firm], system.master.upper[firm])
+        self._solver.set_bounds(self._x, lower, upper)
+        self._solver.set_cost(columns, system.master.cost[columns] + own.price * weight * scale)
+        self._chords.set(own.target, own.penalty * weight * ~own.firm, own.resolution, False)
+
     def _least(self, cuts: Cuts, prices: Prices) -> Vector:
         """By block, the minimum over its quantities of the terms that they bear on."""
-        system, rho = self._system, prices.penalty * self._system.weight
-        slope = cuts.quantity_slope / system.scale + prices.price * system.weight
-        lower, upper = system.lower * system.scale, system.upper * system.scale
-        free = np.where(slope > 0, lower, upper)
-        drawn = prices.target - slope / np.where(rho > 0, rho, 1)
-        at = np.where(prices.firm, prices.target, np.where(rho > 0, drawn, free).clip(lower, upper))
-        terms = slope * at + rho / 2 * (at - prices.target) ** 2
-        return np.bincount(system.block_of, terms, len(system.blocks)).astype(float)
+        system, timed = self._system, self._system.block_of >= 0
+        price, target, penalty, _, firm = (each[timed] for each in prices)
+        scale, weight = system.scale[timed], system.weight[timed]
+        slope, rho = cuts.quantity_slope[timed] / scale + price * weight, penalty * weight
+        lower, upper = system.lower[timed] * scale, system.upper[timed] * scale
+        free, drawn = np.where(slope > 0, lower, upper), target - slope / np.where(rho > 0, rho, 1)
+        at = np.where(firm, target, np.where(rho > 0, drawn, free)).clip(lower, upper)
+        terms = slope * at + rho / 2 * (at - target) ** 2
+        return np.bincount(system.block_of[timed], terms, len(system.blocks)).astype(float)

@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import astuple
 
 from mmcop.area_agent.admm.planner import SAME_SCHEDULE_MW, Total
-from mmcop.area_agent.blocks.engine import MOST_BOUND_PASSES, Engine, Pass
-from mmcop.area_agent.blocks.master import Prices
+from mmcop.area_agent.assignment import Workforce
+from mmcop.area_agent.blocks.engine import Engine, Pass
+from mmcop.area_agent.blocks.master import Cuts
+from mmcop.area_agent.blocks.plans import Operation
+from mmcop.area_agent.blocks.prices import Prices
 from mmcop.area_agent.blocks.tables import write_block_result
 from mmcop.area_agent.results.shadow_prices import LEEWAY_MW
 from mmcop.area_agent.results.tables import AreaOutcome
@@ -19,83 +24,99 @@ from mmcop.models.cones import Vector
 from mmcop.models.matrix.program import Mask
 from mmcop.models.solvers.solution import Effort
 
+BOUND_PASSES = 6
+
 
 class BlockPlanner:
     """An update is one step and one pass, and not a minimum. "held" fixes all that is built."""
 
-    def __init__(self, system: System) -> None:
-        self._system, self._engine = system, Engine(system)
-        self._ties = slice(len(system.quantities))
-        self._plan: Pass | None = None  # The last pass, if it was of a whole plan.
-        self._estimate = math.inf
-        self.certified: Pass | None = None
+    def __init__(self, system: System, workforce: Workforce | None) -> None:
+        self._system, self._engine = system, Engine(system, workforce)
+        self._ties, self._limits = len(system.quantities), len(system.limits)
+        self._last: Pass | None = None
+        self._measured: Vector | None = None
+        self.certified: Operation | None = None
 
     @property
     def convex(self) -> bool:
-        return not self._system.master.integer.any()
+        return not (self._system.master.integer.any() or self._system.committed)
 
     @property
     def decisions(self) -> dict[int, Vector]:
-        """Where the master stands, and its box. Cuts are found again within a few rounds."""
-        x = self._engine.x
-        return {} if x is None else {0: np.append(x, self._engine.box.width)}
+        """Where the master stands, its box, the handovers, and then the parts of its cuts."""
+        if (engine := self._engine).x is None:
+            return {}
+        state = engine.x, engine.box.width, engine.handovers.price, engine.handovers.target
+        return dict(enumerate(chain(state, *engine.master.cuts)))
 
     @decisions.setter
     def decisions(self, stored: dict[int, Vector]) -> None:
         if stored:
-            self._engine.x, self._engine.box.width = np.split(stored[0].copy(), 2)
+            engine, parts = self._engine, [stored[k].copy() for k in sorted(stored)]
+            engine.x, engine.box.width, engine.handovers.price, engine.handovers.target = parts[:4]
+            for first in range(4, len(parts), len(Cuts._fields)):
+                engine.master.add(Cuts._make(parts[first : first + len(Cuts._fields)]))
 
     def update(self, request: messages.Update) -> messages.Proposal:
-        engine, (price, target) = self._engine, map(np.array, (request.price, request.target))
+        engine, effort = self._engine, self._effort(request.tolerance)
+        price, target, penalty = map(np.array, (request.price, request.target, request.penalty))
         resolution = np.full(len(price), request.resolution_mw)
-        ties = Prices(
-            price, target, np.array(request.penalty), resolution, self._mask(request.firm)
-        )
-        prices = engine.with_limits(ties, request.limits or None)
-        if request.integers == "held":
-            found = self._plan = engine.operate(prices)
-        elif request.integers == "whole":
-            found, self._plan = engine.step_whole(prices, self._effort(request.tolerance)), None
-        else:
-            found, self._plan = engine.step(prices), None
-        if found is None:
-            return messages.Proposal(None)
-        self._estimate = engine.paid(found, prices) * self._system.money
-        return messages.Proposal(found.quantities[self._ties].tolist())
+        prices = Prices(price, target, penalty, resolution, self._mask(request.firm))
+        prices = prices.then(self._on_allowances(request.limits)) if request.limits else prices
+        match request.integers:
+            case "relaxed":
+                self._last = engine.step(prices)
+            case "built":
+                self._last = engine.step_whole(prices, effort)
+            case "whole":
+                self._last = engine.commit(prices, effort)
+            case "held":
+                self._last = engine.operate(prices)
+        values = None if self._last is None else self._last.quantities[: self._ties].tolist()
+        return messages.Proposal(values)
+
+    def _on_allowances(self, terms: messages.LimitTerms) -> Prices:
+        """Each is drawn to its last value, less the shift of the sum."""
+        price, shift, penalty, resolution = map(np.array, astuple(terms))
+        if self._measured is None:
+            return Prices.only(price)
+        return Prices(price, self._measured - shift, penalty, resolution, price < 0)
 
     def estimate(self) -> list[float] | None:
-        return [self._estimate] if math.isfinite(self._estimate) else None
+        paid = math.inf if self._last is None else self._last.paid
+        return [paid * self._system.money] if math.isfinite(paid) else None
 
     def allowances(self) -> list[float] | None:
-        return self._engine.allowances()
+        if self._last is None:
+            return None
+        now = self._last.quantities[self._ties : self._ties + self._limits]
+        moved, self._measured = now - (now if self._measured is None else self._measured), now
+        return np.column_stack([now, np.abs(moved)]).ravel().tolist()
 
     def bound(self, request: messages.Bound) -> Total:
         engine, money = self._engine, self._system.money
         given = {"target": np.array(request.target), "firm": self._mask(request.firm)}
         ties = Prices.only(np.array(request.price))._replace(**given)
-        prices = engine.with_limit_prices(ties, request.limit_price or [])
+        prices = ties.then(Prices.only(np.array(request.limit_price or [])))
         if request.integers == "held":
-            last, found = engine.last, engine.operate(prices)
-            engine.last = last
-            return Total(math.inf if found is None else engine.paid(found, prices) * money)
-        effort, whole = self._effort(request.tolerance), request.integers == "whole"
-        bound = engine.bound(prices, effort, whole, MOST_BOUND_PASSES)
+            plan, found = engine.plan, engine.operate(prices)
+            engine.plan = plan
+            return Total(math.inf if found is None else found.paid * money)
+        effort, whole = self._effort(request.tolerance), request.integers != "relaxed"
+        bound = engine.bound(prices, effort, whole, BOUND_PASSES)
         return Total(bound * money - self._system.overestimate)
 
     def certify(self, request: messages.Certify) -> Total:
-        plan = self.certified = self._plan
-        if plan is None or not np.allclose(
-            plan.quantities[self._ties], request.target, rtol=0, atol=SAME_SCHEDULE_MW
-        ):
-            self.certified = None
-        return Total(
-            math.inf if self.certified is None else self.certified.cost * self._system.money
+        """Infinite if the last plan is not the one meant, as after a restart."""
+        same = self._last is not None and np.allclose(
+            self._last.quantities[: self._ties], request.target, rtol=0, atol=SAME_SCHEDULE_MW
         )
+        plan = self.certified = self._engine.plan if same else None
+        return Total(math.inf if plan is None else plan.cost * self._system.money)
 
     def write(self, request: messages.Write, folder: Path) -> AreaOutcome:
         assert self.certified is not None
-        ties = Prices.only(np.array(request.price))
-        price = self._engine.with_limit_prices(ties, request.limit_price or []).price
+        price = np.append(request.price, request.limit_price or [])
         duals = self._engine.duals(self.certified, price, LEEWAY_MW)
         return write_block_result(self._system, 0, self.certified, duals, folder)
 

@@ -2,22 +2,28 @@
 
 import csv
 import io
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
+from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyomo.environ as pyo
 
-from mmcop.area_agent.blocks.engine import Pass
+from mmcop.area_agent.blocks.plans import Operation
+from mmcop.area_agent.results.shadow_prices import LEAST_PRICE
 from mmcop.area_agent.results.tables import (
     DIGITS,
     LEAST_SHOWN,
     PRICE_DIGITS,
     AreaOutcome,
+    Tables,
+    add_contingency,
     add_realisations,
     add_yearly_rows,
     load_values,
@@ -25,12 +31,16 @@ from mmcop.area_agent.results.tables import (
     write_tables,
 )
 from mmcop.cases.io.tables.text import as_text
+from mmcop.cases.schema.contingencies import Contingencies
 from mmcop.cases.schema.magnitudes import negligible_mw
-from mmcop.cases.schema.result_format import FORECAST
+from mmcop.cases.schema.result_format import FORECAST, realisation_name
 from mmcop.models.blocks.area_blocks import Piece
 from mmcop.models.blocks.stamping import Linear, Numbers, Stamp
 from mmcop.models.blocks.system import System
+from mmcop.models.blocks.tasks import Duals
 from mmcop.models.cones import Indices, Vector
+from mmcop.models.security.contingency_cuts import Threat
+from mmcop.models.stages.investment import Plan
 from mmcop.models.stages.operation import Row, ShadowPrice
 from mmcop.models.stages.stage import is_number
 
@@ -46,7 +56,7 @@ class Report:
         priced = {i: cell for i, cell in enumerate(cells) if isinstance(cell, ShadowPrice)}
         amounts = [0 if cell is None or i in priced else cell for i, cell in enumerate(cells)]
         self._amounts = Linear([*amounts, *(row.shown for row in rows)], stamp.column)
-        self._priced = list(priced)
+        self._priced, self._blank = list(priced), [i for i, c in enumerate(cells) if c is None]
         self._rows = stamp.rows.of([price.constraint for price in priced.values()])
         # A row `number ≤ amount` is kept as `number − amount ≤ 0`, which turns its dual round.
         self._per = Numbers(
@@ -57,6 +67,7 @@ class Report:
         """Each row's numbers, and the amount that decides whether it is shown."""
         cells, shown = np.split(self._amounts.of(lane) @ values, [-len(self.steps)])
         cells[self._priced] = (duals[self._rows] / self._per.of(lane)).round(PRICE_DIGITS)
+        cells[self._blank] = np.nan
         return cells.reshape(len(self.steps), -1), shown
 
 
@@ -71,72 +82,112 @@ class Lines(NamedTuple):
 
 
 def write_block_result(
-    system: System, number: int, operated: Pass, duals: Sequence[Vector], folder: Path
+    system: System, number: int, operated: Operation, duals: Sequence[Duals], folder: Path
 ) -> AreaOutcome:
     """For the area of that `number`, with the duals of each block."""
-    area, study = system.areas[number], system.study
-    load_values(area.decided, operated.x[system.starts[number] :][: len(area.decided)])
-    books, plan = _Books(min(negligible_mw(study, area.plan.area), LEAST_SHOWN)), area.plan
+    member, study = system.members[number], system.study
+    plan, hours = member.area.plan, np.array([period.hours for period in study.periods])
+    load_values(member.area.decided, operated.x[member.start :][: len(member.area.decided)])
+    scenarios = enumerate(plan.area.by_scenario())
+    books = [_Books(plan, realisation_name(FORECAST, i, s.name)) for i, (s, _) in scenarios]
     for joined, block, own in zip(system.blocks, operated.blocks, duals, strict=True):
-        piece, first_row, columns = joined.placed[number]
-        per_year = own[first_row:] * system.money / study.year_weights[piece.year]
-        books.enter(piece, np.append(block.values, operated.x)[columns], per_year)
+        values, exposed = np.append(block.values, operated.x), count()
+        for holder, piece, first_row, columns in joined.placed:
+            place = next(exposed) if piece.stamp.exposure.states else None
+            if holder is member:
+                per_year, book = system.money / piece.stamp.weight, books[piece.stamp.scenario]
+                book.enter(piece, values[columns], own.rows[first_row:] * per_year)
+                book.threats += [
+                    (piece, *t, d * per_year) for at, *t, d in own.threats if at == place
+                ]
     tables = plan_tables(plan)
-    for year in study.years:
-        for (rule,), (limit, value, _) in books.policies[year].items():
-            tables["policies"].append(
-                [FORECAST, year, rule, limit if ":" in rule else None, value, None]
-            )
-        add_yearly_rows(tables, FORECAST, plan, year, books.costs[year])
+    for book in books:
+        book.add_sums(tables)
     add_realisations(tables, plan, [FORECAST])
-    hours = np.array([period.hours for period in study.periods])
-    unserved, imbalance = (books.mwh(kind, hours) for kind in ("shed", "imbalance"))
-    figures = {"objective": tables["realisations"][0][-1], "unserved_mwh": {FORECAST: unserved}}
-    write_tables(folder, plan, tables, figures | {"imbalance_mwh": {FORECAST: imbalance}}, 1)
+    unserved, imbalance = ({b.name: b.mwh(k, hours) for b in books} for k in ("shed", "imbalance"))
+    cost = sum(probability * cost for *_, probability, cost in tables["realisations"])
+    figures = {"objective": cost, "unserved_mwh": unserved, "imbalance_mwh": imbalance}
+    write_tables(folder, plan, tables, figures, 1)
     periods = [period.period for period in study.periods]
-    for table, lines in books.lines.items():
-        _append(folder / f"{table}.csv", lines, periods)
-    emitted = [books.policies[limit.year].get(("co2_t",), [0, 0])[1] for limit in system.limits]
+    for book in books:
+        for table, lines in book.lines.items():
+            _append(folder / f"{table}.csv", book.name, lines, periods)
     tied = {dict(tie.ends)[plan.area.name] for tie in study.ties_of(plan.area.name)}
     prices = {
         (lines.year, periods[period], bus): price
-        for lines in books.lines["prices"]
+        for lines in books[0].lines["prices"]
         for row, period, (price,) in zip(
             lines.rows, lines.periods, lines.cells.tolist(), strict=True
         )
         if (bus := lines.report.names[row][0]) in tied
     }
-    return AreaOutcome(unserved, imbalance, [t for e in emitted for t in (float(e), 0.0)], prices)
+    return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], books[0].contributions(), prices)
 
 
 class _Books:
-    """By table, the lines of all blocks; and by year, the sums over them."""
+    """Of one scenario: by table, the lines of all blocks; and by year, the sums over them."""
 
-    def __init__(self, least_shown: float) -> None:
-        self._least_shown = least_shown
-        self._reports: dict[Stamp, dict[str, Report]] = {}
+    def __init__(self, plan: Plan, name: str) -> None:
+        self._plan, self.name = plan, name
+        self._least_shown = min(negligible_mw(plan.study, plan.area), LEAST_SHOWN)
+        self._reports: dict[Stamp, tuple[dict[str, Report], Linear]] = {}
         self.lines: dict[str, list[Lines]] = defaultdict(list)
-        self.costs: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        self.policies: dict[int, dict[tuple[str, ...], Any]] = defaultdict(
-            lambda: defaultdict(float)
-        )
+        self.threats: list[tuple[Any, ...]] = []
+        self._costs: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self._policies: dict[tuple[int, str], list[Vector]] = defaultdict(list)
+        self._sums: dict[tuple[str, int], Any] = defaultdict(float)
 
     def enter(self, piece: Piece, values: Vector, duals: Vector) -> None:
         stamp, lane, year = piece.stamp, piece.lane, piece.year
+        operation = stamp.operation
         if stamp not in self._reports:
-            reports = stamp.operation.reports.items()
-            self._reports[stamp] = {table: Report(stamp, rows) for table, rows in reports}
+            reports = {table: Report(stamp, rows) for table, rows in operation.reports.items()}
+            sums = Linear([*chain(*operation.contributions.values())], stamp.column)
+            self._reports[stamp] = reports, sums
+        reports, sums = self._reports[stamp]
         for term, cost in zip(stamp.terms, (stamp.costs.of(lane) @ values).tolist(), strict=True):
-            self.costs[year][term] += cost
-        for table, report in self._reports[stamp].items():
+            self._costs[year][term] += cost
+        for rule, own in zip(
+            operation.contributions, (sums.of(lane) @ values).reshape(-1, 2), strict=True
+        ):
+            self._sums[rule, year] += own
+        for constraint, period, lost in stamp.exposure.covers:
+            self.threats.append(
+                (piece, period, Threat((lost,)), duals[stamp.rows.of([constraint])[0]])
+            )
+        for table, report in reports.items():
             cells, shown = report.of(lane, values, duals)
             if table == "policies":
-                for names, own in zip(report.names, cells, strict=True):
-                    self.policies[year][names] += own
-                continue
-            rows = np.flatnonzero(np.abs(shown) > self._least_shown)
-            periods = np.array(piece.part.periods)[report.steps[rows]]
-            self.lines[table].append(Lines(report, year, rows, periods, cells[rows]))
+                for (rule,), own in zip(report.names, cells, strict=True):
+                    self._policies[year, rule].append(own)
+            elif len(rows := np.flatnonzero(np.abs(shown) > self._least_shown)):
+                periods = np.array(piece.part.periods)[report.steps[rows]]
+                self.lines[table].append(Lines(report, year, rows, periods, cells[rows]))
+
+    def add_sums(self, tables: Tables) -> None:
+        """A yearly rule's price is the median of the blocks', each of which has its own budget."""
+        plan, binding = self._plan, defaultdict[tuple[int, int, Threat], float](float)
+        for (year, rule), blocks in self._policies.items():
+            limit, value, _ = np.sum(blocks, axis=0).round(PRICE_DIGITS).tolist()
+            cells = limit, value, float(np.median([price for *_, price in blocks]))
+            tables["policies"].append(
+                [self.name, year, rule, *(None if math.isnan(c) else c for c in cells)]
+            )
+        for year in plan.study.years:
+            add_yearly_rows(tables, self.name, plan, year, self._costs[year])
+        for piece, step, threat, dual in self.threats:
+            period = piece.part.periods[step]
+            binding[piece.year, period, threat] += abs(dual) / plan.study.periods[period].hours
+        contingencies = Contingencies(plan.study, plan.area)
+        for (year, period, threat), price in sorted(binding.items()):
+            if price > LEAST_PRICE:
+                slot = [self.name, year, plan.study.periods[period].period]
+                add_contingency(tables, slot, contingencies, threat, price)
+
+    def contributions(self) -> list[float]:
+        plan = self._plan
+        parts = (plan.contributions.get(key) or self._sums[key] for key in plan.limits)
+        return [float(pyo.value(part)) for both in parts for part in both]
 
     def mwh(self, kind: str, hours: Vector) -> float:
         @cache
@@ -149,7 +200,7 @@ class _Books:
         )
 
 
-def _append(path: Path, lines: Sequence[Lines], periods: Sequence[str]) -> None:
+def _append(path: Path, name: str, lines: Sequence[Lines], periods: Sequence[str]) -> None:
     """In the form that `write_csv` gives a row."""
     text = pa.large_string()
     names = pa.array([_text((period,)) for period in periods], text)
@@ -157,7 +208,7 @@ def _append(path: Path, lines: Sequence[Lines], periods: Sequence[str]) -> None:
     with path.open("ab") as file:
         for each in lines:
             numbers = (pa.array(column.round(DIGITS) + 0.0).cast(text) for column in each.cells.T)
-            start = pa.scalar(f"{FORECAST},{each.year},", text), names.take(each.periods)
+            start = pa.scalar(f"{_text((name,))}{each.year},", text), names.take(each.periods)
             parts = (
                 *start,
                 each.report.text.take(each.rows),

@@ -26,7 +26,7 @@ from mmcop.cases.schema.result_format import (
 )
 from mmcop.models.cones import Vector
 from mmcop.models.matrix.matrices import AreaModel, Outage
-from mmcop.models.security.contingency_cuts import contingency_cuts_of
+from mmcop.models.security.contingency_cuts import Threat, contingency_cuts_of
 from mmcop.models.stages.investment import Plan, RegisteredAsset
 from mmcop.models.stages.operation import Operation, ShadowPrice
 from mmcop.models.stages.stage import Expression, Stage
@@ -167,13 +167,20 @@ def _add_outages(
         if _cell(operation.plan.registered[element].serves[operation.year]):
             tables["outages"].append([*slots[outage.period], *element])
     for (period, threat), price in prices.threats.items():
-        title = contingencies.title(threat.first)
-        if threat.then:
-            title += ", then " + " or ".join(contingencies.title((i,)) for i in threat.then)
-        for step, members in enumerate(threat, 1):
-            for element in (contingencies.elements[index] for index in members):
-                row = [title, step, *element, round(price, PRICE_DIGITS)]
-                tables["contingencies"].append(slots[period] + row)
+        add_contingency(tables, slots[period], contingencies, threat, price)
+
+
+def add_contingency(
+    tables: Tables, slot: list[Any], contingencies: Contingencies, threat: Threat, price: float
+) -> None:
+    title = contingencies.title(threat.first)
+    if threat.then:
+        title += ", then " + " or ".join(contingencies.title((i,)) for i in threat.then)
+    for step, members in enumerate(threat, 1):
+        for element in (contingencies.elements[index] for index in members):
+            tables["contingencies"].append(
+                [*slot, title, step, *element, round(price, PRICE_DIGITS)]
+            )
 
 
 def _cell(cell: Expression, duals: dict[int, float] | None = None) -> Any:

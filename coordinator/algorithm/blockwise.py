@@ -18,6 +18,7 @@ from mmcop.coordinator.algorithm.pricing import open_prices
 from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.primal.attempts import Attempts
+from mmcop.coordinator.primal.turns import Sweep, Turns
 from mmcop.coordinator.progress import Stagnation
 from mmcop.coordinator.session import Session
 
@@ -25,7 +26,6 @@ EPOCH_ROUNDS = 10
 WHOLE_ROUNDS = 8  # In which what is built is chosen, before it is fixed.
 STIFFENING_ROUNDS, STIFFENING = 13, 1.8
 LAST_STIFFENING = 10
-MARGIN = 0.1  # Of the target gap, spent on keeping clear of a cap, since dispatch can abate little.
 ROUNDS_TO_FINISH = 25  # A bound and a plan take about as long. That time is kept before a limit.
 SETTLED = 1e-3  # The least share by which an estimate must stop moving, whatever the target gap.
 MOST_UNSETTLED = 4  # Epochs without a bound.
@@ -87,20 +87,25 @@ def _estimate(session: Session, state: Consensus) -> float:
 
 
 def _make_plan(session: Session, relaxed: Consensus, attempts: Attempts, convex: bool) -> None:
-    """Choose what is built, fix it, and force agreement with growing penalties.
+    """Choose what is built, fix it, commit in turn, and force agreement with growing penalties.
 
     Continuous sizes follow the first of those penalties. Integers would only jump about under them.
     """
-    state, sharing, margin = relaxed.fork(), session.sharing, MARGIN * session.board.tolerance
+    state, layout, turns = relaxed.fork(), relaxed.layout, Turns(session, None)
     stiffening, steps = Stiffening(STIFFENING), ManyPeriods(state)
     rule = stiffening if convex else PersistentBalancing(state)
-    choosing = Admm(session, state, "commit", rule, steps, others="whole")
-    with sharing.aiming_inside(relaxed, 2 * margin):
-        choosing.run(WHOLE_ROUNDS, until_mw=-1)
-        if not (convex or sharing.is_kept):
-            choosing.run(2 * WHOLE_ROUNDS, until_mw=-1, go_on=lambda: not sharing.is_kept)
-    with sharing.aiming_inside(relaxed, margin):
-        polishing = Admm(session, state, "polish", stiffening, steps, state.layout.owned)
-        polishing.run(STIFFENING_ROUNDS - WHOLE_ROUNDS * convex, FINEST_MW)
+    choosing = Admm(session, state, "commit", rule, steps, others="built")
+    choosing.run(WHOLE_ROUNDS // 2, until_mw=-1)
+    state.firm = layout.invested.copy()
+    state.target[layout.whole] = (state.target / layout.scale).round()[layout.whole] * layout.scale[
+        layout.whole
+    ]
+    choosing.run(WHOLE_ROUNDS // 2, until_mw=-1)
+    if not (choosing.feasible and turns.keep_limits(state, "built")):
+        return
+    if not (convex or turns.commit(state.fork(), Sweep(list(layout.owned)))):
+        return
+    polishing = Admm(session, state, "polish", stiffening, steps, layout.owned)
+    polishing.run(STIFFENING_ROUNDS - WHOLE_ROUNDS * convex, FINEST_MW)
     state.penalty = LAST_STIFFENING * state.penalty
     attempts.finish(state, relaxed, max(float(state.mismatch.max(initial=0)) / 100, FINEST_MW))

@@ -1,9 +1,11 @@
-"""One area as a master's columns `x`, and a piece of a linear program for each of its blocks.
+"""One area as a master's columns `x`, and a piece of a program for each block and scenario.
 
-`x` holds what is built, and each store's level where a run of hours is cut. `x[0]` is 1.
+`x` holds what is built, each store's level where a run of hours is cut, and each block's budget in
+each yearly sum. `x[0]` is 1.
 """
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,10 +21,7 @@ from mmcop.models.blocks.stamping import Linear, Rows, Stamp, bounds_of, stamps_
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.formulation import formulate_plan
 from mmcop.models.matrix.program import Mask, Program
-
-
-class NotLinearError(Exception):
-    """An area's operation has integers."""
+from mmcop.models.network.angle_limits import throughput_mw
 
 
 class Pattern:
@@ -33,7 +32,7 @@ class Pattern:
     """
 
     def __init__(self, stamp: Stamp) -> None:
-        operation, rows = stamp.operation, stamp.rows
+        operation, rows, window = stamp.operation, stamp.rows, stamp.window
         area, periods = operation.area, operation.periods
         firm = [x for x in area.lines if len(operation.voltage_laws.get((x.name, 0), ())) == 1]
         bus = {bus.name: index for index, bus in enumerate(area.buses)}
@@ -51,17 +50,21 @@ class Pattern:
         tied = {dict(tie.ends)[area.name] for tie in operation.study.ties_of(area.name)}
         inland = [bus[name] for name in others if name not in tied]
         self.dormant = stamp.own(
-            [v for period in periods for i in inland for v in operation.reliefs[period][i][1:]]
+            v for period in periods for i in inland for v in operation.reliefs[period][i][1:]
         )
         self.rules = rows.of([row for own in operation.rules.values() for row in own])
-        self.opposed = stamp.own([v for pair in operation.opposed for v in pair]).reshape(-1, 2)
+        self.budgeted = np.isin(self.rules, rows.of([b.row for b in window.budgets.values()]))
+        self.implied = rows.of(operation.implied)
+        self.opposed = stamp.own(v for pair in window.opposed for v in pair)
+        self.borrowed, self.wished = stamp.own(window.borrowed.values()), stamp.own(window.wished)
 
 
 class Piece(NamedTuple):
-    """An area's part of a block. Each of the stamp's columns is its own, or is one of these.
+    """An area's part of a block, in a scenario. Each of the stamp's columns is its own, or these.
 
     `in_master` gives its position in `x`, and `in_boundary` among the area's quantities, or -1.
-    `seams` holds, for each level at the block's end, its row and its position in `x`.
+    `seams` holds, for each level at the block's end, its row and its position in `x`. `lent` and
+    `borrowed` are positions in the area's history.
     """
 
     stamp: Stamp
@@ -72,12 +75,18 @@ class Piece(NamedTuple):
     in_master: Indices
     in_boundary: Indices
     seams: list[tuple[int, int]]
+    lent: Indices
+    borrowed: Indices
 
 
 class AreaBlocks:
-    """`master` has its costs in present value. `tie_rows` are the plan's rows on its quantities."""
+    """`master` has its costs in present value. `tie_rows` are the plan's rows on its tie flows.
 
-    def __init__(self, study: Study, area: Area) -> None:
+    `in_master` places each of its quantities in `x`, or is -1 for those of a period. `sums` holds,
+    for each yearly sum, its row and its budgets. `history` counts all that a block can lend.
+    """
+
+    def __init__(self, study: Study, area: Area, parts: Sequence[Part]) -> None:
         self.plan = plan = formulate_plan(pyo.ConcreteModel(), study, area.under(study))
         self.quantities = boundary_of(study, area.name)
         self._keys: list[tuple[Any, ...]] = [
@@ -85,58 +94,64 @@ class AreaBlocks:
         ]
         self._position = {key: position for position, key in enumerate(self._keys)}
         shared = [plan.shared[key] for key in self._keys]
-        self._shared = {id(variable): position for position, variable in enumerate(shared)}
-        self.decided = [variable for variable in plan.variables if id(variable) not in self._shared]
-        self._column = {id(v): index for index, v in enumerate([*self.decided, *shared])}
+        self._timed = {id(v): p for p, v in enumerate(shared) if self._keys[p][-1] is not None}
+        self.decided = [variable for variable in plan.variables if id(variable) not in self._timed]
+        self._column = {id(v): index for index, v in enumerate(self.decided)}
+        self.in_master = np.array([self._column.get(id(v), -1) for v in shared], dtype=np.intp)
+        self.allowances = np.array([self._column[id(v)] for v in plan.allowances.values()], np.intp)
         self.quantity_bounds = [side.of(0) for side in bounds_of(shared)]
-        self._seams: dict[tuple[Any, ...], int] = {}
-        self._seam_sizes: list[float] = []
-        self._seam_rows: list[dict[int, float]] = []
-        self.pieces = [piece for stamp in stamps_of(plan) for piece in self._pieces(stamp)]
-        self.pieces.sort(key=lambda piece: (piece.year, piece.part.periods[0]))
-        rows, count = Rows(plan, self._column), len(self.decided)
-        matrix = rows.expressions.of(0)
+        self._throughput_mw = throughput_mw(study, area)
+        self._added: dict[Hashable, int] = {}
+        self._ranges: list[tuple[float, float]] = []
+        self._rows: dict[Hashable, dict[int, float]] = {}
+        self._budgets: dict[Hashable, list[int]] = defaultdict(list)
+        self._series: dict[Hashable, int] = {}
+        self.pieces = [piece for stamp in stamps_of(plan, parts) for piece in self._pieces(stamp)]
+        self.history = len(self._series) * len(study.periods)
+        count = len(self.decided)
+        rows = Rows(plan, self._column | {key: count + p for key, p in self._timed.items()})
+        matrix = rows.expressions.of(0, count + len(shared))
         timed = np.diff(matrix[:, count:].indptr) > 0
         self.tie_rows = matrix[timed][:, :count], matrix[timed][:, count:], rows.equal[timed]
         self.master = self._master(matrix[~timed][:, :count], rows.equal[~timed])
+        row_of = {key: int(np.sum(~timed)) + row for row, key in enumerate(self._rows)}
+        self.sums = [(row_of[key], np.array(budgets)) for key, budgets in self._budgets.items()]
 
     def _pieces(self, stamp: Stamp) -> Iterator[Piece]:
-        if not stamp.is_linear:
-            raise NotLinearError
-        pattern, operation = Pattern(stamp), stamp.operation
+        pattern, window, year = Pattern(stamp), stamp.window, stamp.operation.year
         step = {period: step for step, period in enumerate(stamp.parts[0].periods)}
         timed = {
-            stamp.column[id(variable)]: self._keys[self._shared[id(variable)]]
+            stamp.column[id(variable)]: self._keys[self._timed[id(variable)]]
             for variable in stamp.planned
-            if id(variable) in self._shared
+            if id(variable) in self._timed
         }
         decided = np.full(len(stamp.column), -1)
-        for index, variable in enumerate(self.decided):
-            decided[stamp.column[id(variable)]] = index
+        decided[[stamp.column[id(v)] for v in self.decided]] = np.arange(len(self.decided))
         limits = {
-            store: [self._terms(amount) for amount in (s.most_mwh * s.share, s.most_gain_mwh)]
-            for store, s in operation.seams.items()
+            key: [self._terms(amount) for amount in (s.most_mwh * s.share, s.most_gain_mwh)]
+            for key, s in window.seams.items()
         }
+        steps = [self._steps(stamp, values) for values in (window.lent, window.borrowed)]
         for lane in np.flatnonzero(stamp.alike).tolist():
             part, in_master = stamp.parts[lane], decided.copy()
             in_boundary = np.full(len(stamp.column), -1)
             for column, (*key, period) in timed.items():
                 in_boundary[column] = self._position[*key, part.periods[step[period]]]
-            seams = []
-            for store, seam in operation.seams.items():
-                where, (ceiling, gain) = (store, operation.year, part.run), limits[store]
-                if seam.start is not None:
-                    start = self._seam((*where, part.number), seam.most_mwh, ceiling)
-                    in_master[stamp.column[id(seam.start)]] = start
-                if seam.end is not None:
-                    end = self._seam(
-                        (*where, (part.number + 1) % part.parts), seam.most_mwh, ceiling
-                    )
-                    in_master[stamp.column[id(seam.end)]] = end
-                    seams.append((int(stamp.rows.of([seam.row])[0]), end))
-                if seam.start is not None and seam.end is not None:
-                    self._seam_rows.append({end: 1, start: -1, **gain})
-            yield Piece(stamp, pattern, lane, operation.year, part, in_master, in_boundary, seams)
+            seams = list(self._seams(stamp, part, limits, in_master))
+            self._share_out(stamp, lane, in_master)
+            run = np.array(part.run)
+            lent, borrowed = (first + run[(part.earlier + own) % len(run)] for first, own in steps)
+            places = in_master, in_boundary, seams, lent, borrowed
+            yield Piece(stamp, pattern, lane, year, part, *places)
+
+    def _steps(self, stamp: Stamp, values: dict[tuple[Hashable, int], Any]) -> Indices:
+        """For each value, where its series begins in the history, and its step."""
+        where, periods = (stamp.operation.year, stamp.scenario), len(self.plan.study.periods)
+        places = [
+            (periods * self._series.setdefault((series, *where), len(self._series)), step)
+            for series, step in values
+        ]
+        return np.reshape(places, (-1, 2)).astype(np.intp).T
 
     def _terms(self, amount: Any) -> dict[int, float]:
         """Of an expression in the plan, with the sign that they have on the left of `≤ 0`."""
@@ -144,30 +159,73 @@ class AreaBlocks:
         row.sum_duplicates()
         return dict(zip(row.indices.tolist(), (-row.data).tolist(), strict=True))
 
-    def _seam(self, key: tuple[Any, ...], most_mwh: float, ceiling: dict[int, float]) -> int:
-        if key not in self._seams:
-            self._seams[key] = column = len(self.decided) + len(self._seams)
-            self._seam_sizes.append(most_mwh)
-            self._seam_rows.append({column: 1, **ceiling})
-        return self._seams[key]
+    def _add_column(self, key: Hashable, least: float, most: float) -> int:
+        if key not in self._added:
+            self._added[key] = len(self.decided) + len(self._added)
+            self._ranges.append((least, most))
+        return self._added[key]
+
+    def _seams(
+        self, stamp: Stamp, part: Part, limits: dict[Hashable, Any], in_master: Indices
+    ) -> Iterator[tuple[int, int]]:
+        """A level fits its store, and rises by no more than a block can add."""
+        for store, seam in stamp.window.seams.items():
+            (ceiling, gain), levels = limits[store], []
+            for variable, step in ((seam.start, 0), (seam.end, len(part.periods))):
+                if variable is not None:
+                    key = store, stamp.operation.year, stamp.scenario, part.period(step)
+                    levels.append(level := self._add_column(key, 0, seam.most_mwh))
+                    in_master[stamp.column[id(variable)]] = level
+                    self._rows[level] = {level: 1, **ceiling}
+            if len(levels) == 2:
+                self._rows[tuple(levels)] = {levels[1]: 1, levels[0]: -1, **gain}
+            if seam.end is not None:
+                yield int(stamp.rows.of([seam.row])[0]), levels[-1]
+
+    def _share_out(self, stamp: Stamp, lane: int, in_master: Indices) -> None:
+        """The budgets, weighted by their hours, stay within the year's limit."""
+        study, part = self.plan.study, stamp.parts[lane]
+        share = sum(study.periods[period].hours for period in part.periods) / study.year_h
+        for name, budget in stamp.window.budgets.items():
+            key, own = (
+                (name, stamp.operation.year, stamp.scenario),
+                stamp.column[id(budget.variable)],
+            )
+            in_master[own] = column = self._add_column(
+                (key, part.periods[0]), *self._range(stamp, lane, budget.row, own)
+            )
+            if key not in self._rows:
+                self._rows[key] = self._terms(budget.limit)
+            self._rows[key][column] = share
+            self._budgets[key].append(column)
+
+    def _range(self, stamp: Stamp, lane: int, constraint: Any, budget: int) -> tuple[float, float]:
+        """Of the amount in a budget's row. No spill or shortfall need exceed the throughput."""
+        columns, factors = stamp.rows.expressions.row(lane, int(stamp.rows.of([constraint])[0]))
+        columns, factors, ends = columns[columns != budget], factors[columns != budget], []
+        for own, planned in zip((stamp.lower, stamp.upper), stamp.planned_bounds, strict=True):
+            bounds = np.concatenate([[1], own.of(lane), planned])[columns]
+            ends.append(
+                factors * np.where(np.isinf(bounds), np.sign(bounds) * self._throughput_mw, bounds)
+            )
+        return float(np.minimum(*ends).sum()), float(np.maximum(*ends).sum())
 
     def _master(self, matrix: sparse.csr_array, equal: Mask) -> Program:
-        count, none = len(self.decided), np.zeros(len(self._seams))
-        entries = [(i, j, a) for i, row in enumerate(self._seam_rows) for j, a in row.items()]
+        count, none = len(self.decided), np.zeros(len(self._added))
+        entries = [(i, j, a) for i, row in enumerate(self._rows.values()) for j, a in row.items()]
         rows, columns, factors = np.reshape(entries, (-1, 3)).T
-        shape = len(self._seam_rows), count + len(none)
-        of_seams = sparse.csr_array((factors, (rows.astype(int), columns.astype(int))), shape=shape)
+        shape = len(self._rows), count + len(none)
+        added = sparse.csr_array((factors, (rows.astype(int), columns.astype(int))), shape=shape)
         matrix.resize((matrix.shape[0], shape[1]))
-        matrix = sparse.vstack([matrix, of_seams], format="csr")
+        matrix = sparse.vstack([matrix, added], format="csr")
         matrix.sum_duplicates()
         cost: Vector = Linear([self.plan.present_value()], self._column).of(0).toarray()[0]
         lower, upper = (side.of(0) for side in bounds_of(self.decided))
-        idle = [self._column[id(variable)] for variable in self.plan.allowances.values()]
-        lower[idle] = upper[idle] = 0  # The blocks' own emissions stand for an allowance.
+        least, most = np.reshape(self._ranges, (-1, 2)).T
         return Program(
-            np.append(cost[:count], none),
-            np.append(lower, none),
-            np.append(upper, self._seam_sizes),
+            np.append(cost, none),
+            np.append(lower, least),
+            np.append(upper, most),
             np.append([variable.is_integer() for variable in self.decided], none > 0),
             matrix,
             np.append(np.where(equal, 0, -np.inf), np.full(shape[0], -np.inf)),

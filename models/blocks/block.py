@@ -6,41 +6,19 @@ it is broken. Every other inequality waits likewise. The duals of all the origin
 recovered, and give the tangent `Q(x, v) ≥ q + g·(x − x̂) + h·(v − v̂)` to the block's true cost.
 """
 
-from functools import lru_cache
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from mmcop.models.blocks.block_program import BlockProgram, Columns
 from mmcop.models.cones import Indices, Vector
-from mmcop.models.matrix.program import Mask
+from mmcop.models.matrix.program import FEASIBLE_MW, Mask, Program
+from mmcop.models.security.contingency_cuts import Threat
 from mmcop.models.solvers.choice import new_backend
-from mmcop.models.solvers.solution import SolverError
 
 BROKEN = 1e-6  # By more than this, a row that was left out is added.
-NEGLIGIBLE_FACTOR = 1e-10
-ROWS_AT_ONCE = 100  # Their distribution factors are dense.
-
-
-class BlockProgram(NamedTuple):
-    """`min cost·y + on_cost·x`, with `matrix·y + on_master·x ≤ 0` or, where `equal`, `= 0`.
-
-    `x[0]` is 1. The last columns are the `segments`-fold priced quantities `v`. The rows `laws`
-    determine the columns `eliminated`. Those that are `dormant` stay out until they would pay.
-    """
-
-    matrix: sparse.csr_array
-    on_master: sparse.csr_array
-    equal: Mask
-    cost: Vector
-    on_cost: Vector
-    lower: Vector
-    upper: Vector
-    laws: Indices
-    eliminated: Indices
-    dormant: Mask
-    segments: Indices
 
 
 class Terms(NamedTuple):
@@ -64,46 +42,25 @@ class Operated(NamedTuple):
     quantity_slope: Vector
 
 
-def _factorised(network: sparse.csr_array) -> Any:
-    parts = network.data, network.indices.astype(np.int32), network.indptr.astype(np.int32)
-    return _factors_of(*(part.tobytes() for part in parts))
-
-
-@lru_cache(maxsize=8)
-def _factors_of(data: bytes, indices: bytes, starts: bytes) -> Any:
-    """Blocks with the same network share its factors, which take more memory than all else."""
-    parts = np.frombuffer(data), np.frombuffer(indices, np.int32), np.frombuffer(starts, np.int32)
-    return splu(sparse.csr_array(parts, shape=(len(parts[2]) - 1,) * 2).tocsc())
-
-
 class Block:
-    def __init__(self, program: BlockProgram) -> None:
-        self.program, matrix = program, program.matrix
-        self.cost, self.upper = (
-            program.cost.copy(),
-            program.upper.copy(),
-        )  # A caller may alter them.
-        width = len(self.cost)
-        self.quantities = np.arange(width - len(program.segments), width)
-        self._transposed, self._master_transposed = matrix.T, program.on_master.T
-        self._laws = matrix[program.laws]
-        self._factors = (
-            _factorised(self._laws[:, program.eliminated]) if len(program.laws) else None
-        )
-        self._kept = np.ones(width, dtype=bool)
-        self._kept[program.eliminated] = False
-        single = np.flatnonzero((np.diff(matrix.indptr) == 1) & ~program.equal)
-        column = matrix.indices[matrix.indptr[single]]
-        self._bounding = single[self._kept[column] & (column < width - len(program.segments))]
-        self._bounded = matrix.indices[matrix.indptr[self._bounding]]
-        self._factor = matrix.data[matrix.indptr[self._bounding]]
-        self._waiting = np.diff(matrix.indptr) > 0
-        self._waiting[np.append(self._bounding, program.laws)] = False
-        self._pose(self._kept & ~program.dormant, np.flatnonzero(self._waiting & program.equal))
+    """`threats` gives each cut against outages its row, by place in `exposed`, period and cut."""
 
-    def _pose(self, awake: Mask, rows: Indices) -> None:
+    def __init__(self, program: BlockProgram) -> None:
+        self.program, self.shape, self._on_master = program, program.shape, program.on_master
+        self.threats: dict[tuple[int, int, int], tuple[int, Threat]] = {}
+        self._waiting = self.shape.general.copy()
+        self.objective = math.inf  # Of the last solve, with its terms.
+        self._base = np.zeros(0), np.zeros(0)
+        self._pose(self.shape.kept & ~self.shape.dormant, self._waiting & self.shape.equal)
+
+    @property
+    def height(self) -> int:
+        """How many rows it has needed."""
+        return len(self._rows)
+
+    def _pose(self, awake: Mask, rows: Mask) -> None:
         """A new problem: its columns, then each quantity's chords; their rows, then `rows`."""
-        self._backend, self._awake, segments = new_backend(), awake, self.program.segments
+        self._backend, self._awake, segments = new_backend(), awake, self.shape.segments
         self._columns = np.flatnonzero(awake)
         count, chords = len(self._columns), 2 * int(segments.sum())
         self._posed = np.zeros((3, count + chords))
@@ -111,79 +68,96 @@ class Block:
         owner = np.tile(np.repeat(np.arange(len(segments)), segments), 2)
         factors = np.concatenate([np.ones(len(segments)), np.repeat([-1.0, 1.0], chords // 2)])
         places = (
-            np.append(range(len(segments)), owner),
+            np.append(np.arange(len(segments)), owner),
             np.arange(count - len(segments), count + chords),
         )
-        about = sparse.csr_array((factors, places), shape=(len(segments), count + chords))
-        self._backend.add_rows(about, *np.zeros((2, len(segments))))
+        self._about = sparse.csr_array((factors, places), shape=(len(segments), count + chords))
+        self._backend.add_rows(self._about, *np.zeros((2, len(segments))))
         self._rows: Indices = np.zeros(0, dtype=np.intp)
-        self._add(rows)
+        self._add(np.flatnonzero(rows))
+
+    def wake(self) -> bool:
+        """Bring in the dormant columns. False if there are none."""
+        if dormant := bool((self._awake != self.shape.kept).any()):
+            self._pose(self.shape.kept, self.shape.general & ~self._waiting)
+        return dormant
+
+    def _reduced(self, rows: Indices) -> sparse.csr_array:
+        own = self.shape.network.reduced(self.shape.matrix[rows])[:, self._columns]
+        own.resize((len(rows), self._posed.shape[1]))
+        return own
 
     def _add(self, rows: Indices) -> None:
-        for first in range(0, len(rows), ROWS_AT_ONCE):
-            own = self.program.matrix[rows[first : first + ROWS_AT_ONCE]]
-            if self._factors is not None:
-                factors = self._factors.solve(own[:, self.program.eliminated].toarray().T, "T").T
-                factors[np.abs(factors) < NEGLIGIBLE_FACTOR] = 0
-                own = own - sparse.csr_array(factors) @ self._laws
-                own.data[np.abs(own.data) < NEGLIGIBLE_FACTOR] = 0
-                own.eliminate_zeros()
-            own = own[:, self._columns]
-            own.resize((own.shape[0], self._posed.shape[1]))
-            self._backend.add_rows(own, *np.zeros((2, own.shape[0])))
+        self._backend.add_rows(self._reduced(rows), *np.zeros((2, len(rows))))
         self._rows = np.append(self._rows, rows)
         self._waiting[rows] = False
 
-    def solve(self, x: Vector, terms: Terms) -> Operated:
-        program = self.program
-        offset = program.on_master @ x
-        limit = -offset[self._bounding] / self._factor
-        lower, upper, rising = program.lower.copy(), self.upper.copy(), self._factor > 0
-        np.minimum.at(upper, self._bounded[rising], limit[rising])
-        np.maximum.at(lower, self._bounded[~rising], limit[~rising])
-        upper = np.maximum(upper, lower)  # The master's rounding can leave it a hair below.
-        cost, quantities = self.cost.copy(), self.quantities
-        cost[quantities], lower[quantities], upper[quantities] = (
-            terms.price,
-            terms.lower,
-            terms.upper,
-        )
-        sides = -offset - program.matrix @ self._completed(np.zeros(len(cost)), offset)
+    def solve(
+        self, x: Vector, terms: Terms, columns: Columns | None = None, thorough: bool = True
+    ) -> Operated | None:
+        """None if there is no operation. Unless `thorough`, no new outage is looked for."""
+        program, own = self.program, columns or self.program.columns
+        (rows, bounded, factor), offset = self.shape.bounding, self._on_master @ x
+        limit, rising = -offset[rows] / factor, factor > 0
+        cost, lower, upper = (side.copy() for side in own)
+        np.minimum.at(upper, bounded[rising], limit[rising])
+        np.maximum.at(lower, bounded[~rising], limit[~rising])
+        if (lower > upper + FEASIBLE_MW).any():
+            return None
+        upper, priced = np.maximum(upper, lower), self.shape.quantities
+        cost[priced] = terms.price
+        lower[priced], upper[priced] = (s.clip(lower[priced], upper[priced]) for s in terms[2:4])
+        if (found := self._settle(x, Columns(cost, lower, upper), terms, thorough)) is None:
+            return None
+        values, duals, reduced = found
+        # A column's reduced cost is the dual of one row that bounds it on that side.
+        tightest, dual = np.where(rising, upper[bounded], lower[bounded]), reduced[bounded] / factor
+        binding = np.flatnonzero((tightest == limit) & (dual < 0))
+        binding = binding[np.unique(bounded[binding], return_index=True)[1]]
+        duals[rows[binding]] = dual[binding]
+        slope = program.on_cost - duals @ self._on_master
+        total = float(own.cost @ values + program.on_cost @ x)
+        return Operated(values, duals, total, slope, reduced[priced] - terms.price)
+
+    def _settle(
+        self, x: Vector, columns: Columns, terms: Terms, thorough: bool
+    ) -> tuple[Vector, Vector, Vector] | None:
+        """Values, duals and reduced costs, once no row is broken and no dormant column pays."""
+        self._place_columns(columns, terms)
         while True:
-            self._place(cost, lower, upper, sides, terms)
-            if (found := self._backend.solve().values) is not None:
-                values = np.zeros(len(cost))
+            shape, offset = self.shape, self._on_master @ x
+            self._backend.set_row_bounds(
+                np.arange(len(terms.target) + self.height), *self._sides(offset, terms, self._rows)
+            )
+            solution = self._backend.solve()
+            self.objective = solution.objective
+            if (found := solution.values) is not None:
+                values = np.zeros(len(columns.cost))
                 values[self._columns] = found[: len(self._columns)]
-                missed = program.matrix @ self._completed(values, offset) + offset
+                missed = shape.matrix @ shape.network.complete(values, offset[shape.laws]) + offset
                 if len(broken := np.flatnonzero(self._waiting & (missed > BROKEN))):
                     self._add(broken)
                     continue
-                duals = self._duals()
-                reduced = self.cost - self._transposed @ duals
-                if not (reduced[self._kept & ~self._awake] < -BROKEN).any():
-                    break
-            elif (self._awake == self._kept).all():
-                raise SolverError(
-                    "A block has no operation, though each of its rules may be missed."
-                )
-            self._pose(self._kept, self._rows)
-        self._price_bounds(
-            duals, reduced, np.where(rising, upper[self._bounded], lower[self._bounded]) == limit
-        )
-        slope = program.on_cost - self._master_transposed @ duals
-        total = float(self.cost @ values + program.on_cost @ x)
-        return Operated(values, duals, total, slope, reduced[quantities])
+                if self._secure(np.append(values, x), thorough):
+                    continue
+                duals = np.zeros(len(offset))
+                duals[self._rows] = self._backend.row_duals()[len(terms.target) :]
+                duals[shape.laws] = shape.network.duals(-(shape.transposed @ duals))
+                reduced = columns.cost - shape.transposed @ duals
+                if not (reduced[shape.kept & ~self._awake] < -BROKEN).any():
+                    return values, duals, reduced
+            if not self.wake():
+                return None
+            self._place_columns(columns, terms)
 
-    def _place(
-        self, cost: Vector, lower: Vector, upper: Vector, sides: Vector, terms: Terms
-    ) -> None:
+    def _place_columns(self, columns: Columns, terms: Terms) -> None:
         """Give the backend what has changed."""
         own, backend = self._columns, self._backend
         posed = np.array(
             [
-                np.concatenate([cost[own], terms.slopes, terms.slopes]),
-                np.append(lower[own], np.zeros(2 * len(terms.widths))),
-                np.concatenate([upper[own], terms.widths, terms.widths]),
+                np.concatenate([columns.cost[own], terms.slopes, terms.slopes]),
+                np.append(columns.lower[own], np.zeros(2 * len(terms.widths))),
+                np.concatenate([columns.upper[own], terms.widths, terms.widths]),
             ]
         )
         differs, self._posed = posed != self._posed, posed
@@ -191,29 +165,47 @@ class Block:
             backend.set_cost(changed, posed[0, changed])
         if len(changed := np.flatnonzero(differs[1] | differs[2])):
             backend.set_bounds(changed, posed[1, changed], posed[2, changed])
-        most = sides[self._rows]
-        least = np.append(terms.target, np.where(self.program.equal[self._rows], most, -np.inf))
-        backend.set_row_bounds(np.arange(len(least)), least, np.append(terms.target, most))
 
-    def _completed(self, values: Vector, offset: Vector) -> Vector:
-        """Fill in the eliminated columns, which must be 0."""
-        if self._factors is not None:
-            rest = self._laws @ values + offset[self.program.laws]
-            values[self.program.eliminated] = -self._factors.solve(rest)
-        return values
+    def _sides(self, offset: Vector, terms: Terms, rows: Indices) -> tuple[Vector, Vector]:
+        """The bounds of the chords' rows and of `rows`. The loads' own flows move the latter."""
+        shape, loads = self.shape, offset[self.shape.laws]
+        if not (len(self._base[1]) and np.array_equal(loads, self._base[0])):
+            self._base = loads, shape.network.complete(np.zeros(len(shape.kept)), loads)
+        most = -(offset + shape.matrix @ self._base[1])[rows]
+        least = np.where(shape.equal[rows], most, -np.inf)
+        return np.append(terms.target, least), np.append(terms.target, most)
 
-    def _duals(self) -> Vector:
-        """Those of the laws are what leaves each eliminated column without a reduced cost."""
-        duals = np.zeros(len(self._waiting))
-        duals[self._rows] = self._backend.row_duals()[len(self.quantities) :]
-        if self._factors is not None:
-            rest = (self._transposed @ duals)[self.program.eliminated]
-            duals[self.program.laws] = -self._factors.solve(rest, "T")
-        return duals
+    def _secure(self, values: Vector, thorough: bool) -> bool:
+        """Add the cuts against outages that `[y, x]` breaks. False if there are none."""
+        rows, width = list[sparse.csr_array](), len(self.shape.kept)
+        for number, (guard, exposed) in enumerate(self.program.exposed):
+            for period, state in enumerate(exposed.states(values)):
+                for cut in guard.cuts.broken(state, thorough).tolist():
+                    if (key := (number, period, cut)) not in self.threats:
+                        self.threats[key] = len(self._waiting) + len(rows), guard.cuts.threats[cut]
+                        own = exposed.matrix[period * len(state) : (period + 1) * len(state)]
+                        row = guard.cuts.slopes[cut] @ own
+                        row[width] -= guard.cuts.most[cut]  # The first column of `x` is 1.
+                        rows.append(sparse.csr_array(row[np.newaxis]))
+        if rows:
+            added, first = sparse.vstack(rows, format="csr"), len(self._waiting)
+            self.shape = self.shape.with_rows(added[:, :width])
+            self._on_master = sparse.vstack([self._on_master, added[:, width:]], format="csc")
+            self._waiting = np.append(self._waiting, self.shape.general[first:])
+            self._add(first + np.flatnonzero(self._waiting[first:]))
+        return bool(rows)
 
-    def _price_bounds(self, duals: Vector, reduced: Vector, tightest: Mask) -> None:
-        """A column's reduced cost is the dual of one row that bounds it on that side."""
-        dual = reduced[self._bounded] / self._factor
-        binding = np.flatnonzero(tightest & (dual < 0))
-        binding = binding[np.unique(self._bounded[binding], return_index=True)[1]]
-        duals[self._bounding[binding]] = dual[binding]
+    def for_search(self, x: Vector, terms: Terms) -> tuple[Program, Indices]:
+        """As it was last solved, with all rows but the network's, and the columns that it has."""
+        shape = self.shape
+        local = abs(shape.matrix) @ ~shape.kept == 0
+        local[shape.implied] = True
+        rows = np.flatnonzero(shape.general & (local | ~self._waiting))
+        matrix = sparse.vstack([self._about, self._reduced(rows)], format="csr")
+        integer = np.zeros(matrix.shape[1], dtype=bool)
+        integer[: len(self._columns)] = shape.integer[self._columns]
+        cost, lower, upper = self._posed.copy()
+        lower[integer] = np.ceil(lower[integer] - FEASIBLE_MW)
+        upper[integer] = np.floor(upper[integer] + FEASIBLE_MW)
+        sides = self._sides(self._on_master @ x, terms, rows)
+        return Program(cost, lower, upper, integer, matrix, *sides), self._columns

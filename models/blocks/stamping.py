@@ -1,8 +1,10 @@
 """Builds a block in Pyomo once, and stamps out its like by their coefficients."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,13 +15,16 @@ from pyomo.core.expr import EqualityExpression
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from mmcop.models.blocks.partition import Part, parts_of
+from mmcop.cases.schema.contingencies import Contingencies
+from mmcop.models.blocks.partition import Part
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.formulation import formulate_operation
+from mmcop.models.network.exposure import Exposure, expose
 from mmcop.models.stages.investment import Plan
 from mmcop.models.stages.lanes import Lanes, in_lanes
-from mmcop.models.stages.operation import Operation, Setting, Window
+from mmcop.models.stages.operation import Operation, Setting
 from mmcop.models.stages.stage import Expression, Stage, is_number
+from mmcop.models.stages.window import Window
 
 
 class Numbers:
@@ -60,9 +65,18 @@ class Linear:
         self.columns, self.starts = np.array(columns, dtype=np.intp), np.array(starts)
         self.factors, self._shape = Numbers(factors), (len(expressions), len(column))
 
-    def of(self, lane: int) -> sparse.csr_array:
+    def of(self, lane: int, width: int | None = None) -> sparse.csr_array:
         entries = self.factors.of(lane), self.columns.copy(), self.starts.copy()
-        return sparse.csr_array(entries, shape=self._shape)
+        return sparse.csr_array(entries, shape=(self._shape[0], width or self._shape[1]))
+
+    def row(self, lane: int, row: int) -> tuple[Indices, Vector]:
+        own = slice(self.starts[row], self.starts[row + 1])
+        return self.columns[own], self.factors.of(lane)[own]
+
+    def entries(self, lane: int, columns: Indices) -> tuple[Indices, Indices, Vector]:
+        """Their rows, their places among other `columns`, and their factors."""
+        rows = np.repeat(np.arange(self._shape[0]), np.diff(self.starts))
+        return rows, columns[self.columns], self.factors.of(lane)
 
 
 class Rows:
@@ -90,12 +104,15 @@ class Stamp:
 
     Its columns are the plan's `one`, the operation's own, and then the others of the plan that it
     reads, which are `planned`. `costs` has a row for each of the `terms`, in money for one year.
+    `scenario` counts the area's scenarios.
     """
 
-    def __init__(self, plan: Plan, year: int, parts: Sequence[Part]) -> None:
-        self.alike = np.ones(len(parts), dtype=bool)
-        self.parts, self.operation = parts, _operation(plan, year, parts, self.alike)
+    def __init__(self, plan: Plan, year: int, scenario: int, parts: Sequence[Part]) -> None:
+        self.alike, self.parts, self.scenario = np.ones(len(parts), dtype=bool), parts, scenario
+        self.operation, self.window = _operation(plan, year, scenario, parts, self.alike)
         operation, own = self.operation, set(parts[0].periods)
+        contingencies = Contingencies(plan.study, plan.area)
+        self.exposure = expose(operation, contingencies) if contingencies.count else Exposure()
         elsewhere = {
             id(variable)
             for (*_, when, period), variable in plan.shared.items()
@@ -108,46 +125,62 @@ class Stamp:
         self.column = {id(variable): index for index, variable in enumerate(variables)}
         self.rows = Rows(operation, self.column)
         self.lower, self.upper = bounds_of(operation.variables)
+        self.planned_bounds = [side.of(0) for side in bounds_of(self.planned)]
+        self.integer = np.array([variable.is_integer() for variable in operation.variables])
         self.terms = [term for term, _ in operation.costs]
         self.costs = Linear([sum(terms) for terms in operation.costs.values()], self.column)
+        self.lent = Linear(list(self.window.lent.values()), self.column)
+        self.states = Linear(self.exposure.states, self.column)
+        self.ceilings = Linear([ceiling for _, ceiling in self.exposure.ceilings], self.column)
         self.overestimate = Numbers([operation.overestimate])
 
     @property
-    def is_linear(self) -> bool:
-        return not any(variable.is_integer() for variable in self.operation.variables)
+    def weight(self) -> float:
+        """Of a year's cost, in the present value that is expected."""
+        return self.operation.probability * self.operation.study.year_weights[self.operation.year]
 
-    def own(self, variables: Sequence[Expression]) -> Indices:
+    def own(self, variables: Iterable[Expression]) -> Indices:
         """Their positions among the operation's own columns."""
         return np.array([self.column[id(variable)] - 1 for variable in variables], dtype=np.intp)
 
 
-def stamps_of(plan: Plan) -> Iterator[Stamp]:
-    """Each part of each year is `alike` in exactly one of them."""
-    for year in plan.study.years:
-        groups = _of_one_shape(plan)
+def stamps_of(plan: Plan, parts: Sequence[Part]) -> Iterator[Stamp]:
+    """Each part of each year and scenario is `alike` in exactly one of them."""
+    for year, scenario in product(plan.study.years, range(len(plan.area.by_scenario()))):
+        groups = _of_one_shape(plan, parts)
         while groups:
-            parts = groups.pop()
+            group = groups.pop()
             with PauseGC():
-                stamp = Stamp(plan, year, parts)
+                stamp = Stamp(plan, year, scenario, group)
             if not stamp.alike.any():
-                groups += [parts[::2], parts[1::2]]  # A single part has plain numbers, and fits.
+                groups += [group[::2], group[1::2]]  # A single part has plain numbers, and fits.
                 continue
             if not stamp.alike.all():
-                groups.append([p for p, alike in zip(parts, stamp.alike, strict=True) if not alike])
+                groups.append([p for p, alike in zip(group, stamp.alike, strict=True) if not alike])
             yield stamp
 
 
-def _of_one_shape(plan: Plan) -> list[list[Part]]:
-    states, groups = plan.area.initial_state, defaultdict(list)
-    for part in parts_of(plan.study):
-        durations = tuple(plan.study.periods[period].duration_h for period in part.periods)
-        own_state = part.run if any(state.block == part.run for state in states) else None
-        ends = (part.number == 0, part.number == part.parts - 1) if states else None
-        groups[durations, part.parts > 1, own_state, ends].append(part)
+def _of_one_shape(plan: Plan, parts: Sequence[Part]) -> list[list[Part]]:
+    """Where a run does not wrap, the parts that can see its start or its end differ."""
+    area, study, groups = plan.area, plan.study, defaultdict(list)
+    stated, due = {s.block for s in area.initial_state}, {row.period for row in area.set_levels}
+    times_h = (max(unit.min_up_h, unit.min_down_h) for unit in area.generators)
+    memory_h = max([0, *times_h, *(start.within_h for start in area.startup_costs)])
+    for part in parts:
+        periods = [study.periods[period] for period in part.periods]
+        run, durations = periods[0].block, tuple(period.duration_h for period in periods)
+        place: Hashable = len(part.run)
+        if not study.wrap or stated & {run, ""}:
+            seen = math.ceil(memory_h / durations[0]) + 2
+            place = run in stated and run, min(part.earlier, seen), part.later > 0
+        set_levels = tuple(period.period for period in periods if period.period in due)
+        groups[durations, place, set_levels].append(part)
     return list(groups.values())
 
 
-def _operation(plan: Plan, year: int, parts: Sequence[Part], alike: Any) -> Operation:
+def _operation(
+    plan: Plan, year: int, scenario: int, parts: Sequence[Part], alike: Any
+) -> tuple[Operation, Window]:
     positions, first, whole = np.transpose([part.periods for part in parts]), parts[0], plan.study
 
     def by_period(series: Sequence[float]) -> tuple[Any, ...]:
@@ -155,11 +188,11 @@ def _operation(plan: Plan, year: int, parts: Sequence[Part], alike: Any) -> Oper
 
     hours = zip(first.periods, by_period([period.hours for period in whole.periods]), strict=True)
     study = replace(whole, periods=tuple(replace(whole.periods[p], hours=h) for p, h in hours))
-    ((scenario, area),) = plan.area.in_year(year).by_scenario()
+    future, area = plan.area.by_scenario()[scenario]
+    area = area.in_year(year)
     area = replace(area, profiles={name: by_period(s) for name, s in area.profiles.items()})
-    ends = first.number == 0, first.number == first.parts - 1
-    window = Window(first.periods, study, first.parts > 1, *ends)
+    window = Window(first.periods, study, first.earlier, first.later)
     setting = Setting(year, (), 0, sampled=False, window=window)
-    operation = Operation(pyo.ConcreteModel(), plan, setting, scenario, area)
+    operation = Operation(pyo.ConcreteModel(), plan, setting, future, area)
     formulate_operation(operation)
-    return operation
+    return operation, window

@@ -35,11 +35,10 @@ def call_programmes(operation: Operation) -> None:
                 operation.inject("shifted_load", name, bus, period, -used[period], serves)
             if programme.sized:
                 operation.require("within_size", given + sum(used[period:]) <= most * serves)
-        operation.require("max_hours", hours_called <= programme.max_hours * there)
+        operation.yearly("max_hours", hours_called, programme.max_hours * there)
         if programme.sized:  # Whole calls imply it, and relaxed ones do not.
             energy = sum(h * mw for h, mw in zip(operation.hours, curtailed, strict=True))
-            year_h, allowed = operation.study.year_h, programme.max_hours * most * serves
-            operation.require("most_energy", energy / year_h <= allowed / year_h)
+            operation.yearly("most_energy", energy, programme.max_hours * most * serves)
         for block in operation.blocks if programme.shift_hours else ():
             _shift(operation, programme, serves, block, curtailed, used)
 

@@ -28,10 +28,9 @@ def operate_hydro(operation: Operation) -> None:
             output.append(power)
             reserve.append(held)
         if plant.energy_budget_mwh is not None:
-            year_h = sum(operation.hours)
-            mean = sum(h / year_h * p for h, p in zip(operation.hours, output, strict=True))
+            energy = sum(h * p for h, p in zip(operation.hours, output, strict=True))
             title = f"energy_budget_mwh of {plant.name}"
-            operation.rule(title, mean, plant.energy_budget_mwh / year_h * serves)
+            operation.yearly("energy_budget", energy, plant.energy_budget_mwh * serves, title)
         spare = (
             {} if plant.inflow_mw is None else _use_water(operation, plant, serves, output, reserve)
         )

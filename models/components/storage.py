@@ -83,7 +83,7 @@ def _directed(
         charge = operation.limited("charge", taking_mw, serves)
         discharge = operation.limited("discharge", giving_mw, serves)
         if operation.window and not unit.both_ways:  # A block chooses only where it has to.
-            operation.opposed.append((charge, discharge))
+            operation.window.opposed.append((charge, discharge))
         return charge, discharge
     charging = operation.variable("charging", 0, 1, whole=True)
     charge = operation.limited("charge", taking_mw, charging)

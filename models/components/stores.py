@@ -7,8 +7,9 @@ from typing import NamedTuple
 from mmcop.cases.schema.assets.initial_state import InitialState
 from mmcop.cases.schema.conditions.periods import Visit, visits
 from mmcop.models.stages.blocks import Block
-from mmcop.models.stages.operation import Operation, Seam, Target, Window
+from mmcop.models.stages.operation import Operation, Target
 from mmcop.models.stages.stage import Expression, is_number
+from mmcop.models.stages.window import Seam, Window
 
 
 class Store(NamedTuple):
@@ -99,7 +100,7 @@ def _before(
     if operation.study.seasonal_storage:
         return operation.variable("emptiest_start", None, None), False
     state, window = operation.initial_state(store.kind, store.name, block), operation.window
-    if window is not None and window.joined:
+    if window is not None and window.is_cut:
         return _at_seams(operation, store, block, last, window)
     if state is None:
         return last, False
@@ -120,15 +121,15 @@ def _at_seams(
 ) -> tuple[Expression, bool]:
     """Likewise for a part of a run of hours, whose levels at the cuts are the master's."""
     state = operation.initial_state(store.kind, store.name, block)
-    start = None if state and window.opens else operation.variable("seam", None, None)
+    start = None if state and not window.earlier else operation.variable("seam", None, None)
     end = row = None
-    if state and window.closes:
+    if state and not window.later:
         _keep_final_energy(operation, store, block, state, last)
     else:
         end = operation.variable("seam", None, None)
         row = operation.require("at_seam", last - end == 0)
     gain_mwh = sum(operation.durations_h) * store.most_gain_mw
-    operation.seams[store.kind, store.name] = Seam(
+    window.seams[store.kind, store.name] = Seam(
         start, end, row, store.size_mwh, store.share, gain_mwh
     )
     return (state.energy_mwh * store.there, True) if state and start is None else (start, False)

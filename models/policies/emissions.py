@@ -18,7 +18,7 @@ def meet_policies(operation: Operation) -> None:
         _meet_standard(operation)
     for (rule, year), limit in operation.plan.limits.items():
         if year == operation.year and (rule, year) not in operation.plan.contributions:
-            (_add_to_sum if operation.window else _keep_allowance)(operation, limit)
+            _keep_allowance(operation, limit)
 
 
 def keep_planned_allowances(plan: Plan) -> None:
@@ -44,15 +44,18 @@ def _title(limit: SharedLimit) -> str:
 def _limit_emissions(operation: Operation) -> None:
     """`Σ emissions ≤ cap` in every realisation. Its dual comes on top of `co2_price`."""
     policy, year_h = operation.policy, operation.study.year_h
-    emitted, shadow_price = sum(operation.tallies["co2_t"]), None
+    emitted, cap, shadow_price = sum(operation.tallies["co2_t"]), None, None
     if price := policy.co2_price + operation.shared_policy.co2_price:
         operation.pay("co2", price * emitted)
         operation.ahead["cost"].append(price * sum(operation.ahead["co2_t"]))
     if policy.co2_cap_t is not None:
         title = f"co2_cap_t in {operation.year}"
-        cap = operation.rule(title, emitted / year_h, policy.co2_cap_t / year_h)
-        shadow_price = operation.shadow_price(cap, -year_h)
-    operation.report("policies", None, "co2_t", policy.co2_cap_t, emitted, shadow_price)
+        row = operation.yearly("co2_cap", emitted, policy.co2_cap_t, title)
+        cap, shadow_price = (
+            policy.co2_cap_t * operation.share_of_year,
+            operation.shadow_price(row, -year_h),
+        )
+    operation.report("policies", None, "co2_t", cap, emitted, shadow_price)
 
 
 def _meet_standard(operation: Operation) -> None:
@@ -63,7 +66,7 @@ def _meet_standard(operation: Operation) -> None:
     policy, year_h = operation.policy, operation.study.year_h
     counted, needed = _renewable_mwh(operation, policy)
     short_mw = _shortfall(operation, policy, f"renewable_share in {operation.year}")
-    standard = operation.require("standard", (needed - counted) / year_h - short_mw <= 0)
+    standard = operation.yearly("standard", needed - counted - year_h * short_mw, 0)
     shadow_price = operation.shadow_price(standard, -year_h)
     operation.report("policies", None, "renewable_mwh", needed, counted, shadow_price)
 
@@ -100,16 +103,9 @@ def _keep_allowance(operation: Operation, limit: SharedLimit) -> None:
         # Otherwise an area could sell its shortfall without end, at any price above its own.
         short_mw.setub(operation.plan.useful_mw)
     value, needed = operation.contributions.setdefault(limit.rule, (0, 0))
-    operation.rule(_title(limit), limit.sign * (value - needed) / limit.per - short_mw, allowance)
-    cells = SHARED + limit.rule, limit.sign * limit.per * allowance, value - needed, None
+    year_h = operation.plan.study.year_h
+    used = limit.sign * (value - needed) * year_h / limit.per - operation.study.year_h * short_mw
+    operation.yearly(SHARED + limit.rule, used, year_h * allowance, _title(limit), shared=True)
+    allowed = limit.sign * limit.per * operation.share_of_year * allowance
+    cells = SHARED + limit.rule, allowed, value - needed, None
     operation.report("policies", None, *cells)
-
-
-def _add_to_sum(operation: Operation, limit: SharedLimit) -> None:
-    """A block's allowance per hour. The area's allowance is their mean over its blocks."""
-    emitted = sum(operation.tallies["co2_t"])
-    operation.means[limit.rule] = mean = operation.variable("mean_emissions", None, None)
-    operation.require("emissions", emitted / operation.study.year_h - mean <= 0)
-    operation.report(
-        "policies", None, SHARED + limit.rule, operation.study.year_h * mean, emitted, None
-    )

@@ -13,6 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmcop.cases.schema.area import Area
+from mmcop.cases.schema.contingencies import Contingencies
+from mmcop.cases.schema.study import Study
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.matrices import AreaModel
 from mmcop.models.security.flows import SETS_AT_ONCE, OutageSets
@@ -35,9 +38,9 @@ class Threat(NamedTuple):
 class ContingencyCuts:
     """Every secure state has `slopes · state ≤ most`, in any slot, year and realisation."""
 
-    def __init__(self, model: AreaModel) -> None:
-        plan, contingencies = model.formulation.plan, model.formulation.contingencies
-        self._network = Network(plan.study, plan.area, contingencies)
+    def __init__(self, study: Study, area: Area) -> None:
+        contingencies = Contingencies(study, area)
+        self._network = Network(study, area, contingencies)
         self._actions = actions = self._network.actions
         self._action_of = np.array(
             [*(actions.position.get(element, -1) for element in contingencies.elements), -1]
@@ -148,4 +151,5 @@ class ContingencyCuts:
 
 
 def contingency_cuts_of(model: AreaModel) -> ContingencyCuts | None:
-    return ContingencyCuts(model) if model.formulation.exposures else None
+    plan = model.formulation.plan
+    return ContingencyCuts(plan.study, plan.area) if model.formulation.exposures else None

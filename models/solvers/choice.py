@@ -22,6 +22,10 @@ BACKENDS: dict[str, Callable[[], Backend]] = {"highs": Highs, "gurobi": _gurobi}
 _chosen = ContextVar("solver", default="highs")
 
 
+def chosen_solver() -> str:
+    return _chosen.get()
+
+
 def new_backend() -> Backend:
     return BACKENDS[_chosen.get()]()
 

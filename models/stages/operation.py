@@ -14,10 +14,10 @@ from mmcop.cases.schema.assets.initial_state import InitialState
 from mmcop.cases.schema.conditions.profiles import Scenario
 from mmcop.cases.schema.conditions.rules import policy_in
 from mmcop.cases.schema.fields import Varying
-from mmcop.cases.schema.study import Study
 from mmcop.models.stages.blocks import Block
 from mmcop.models.stages.investment import Plan
 from mmcop.models.stages.stage import Expression, Stage, is_number
+from mmcop.models.stages.window import Budget, Window
 
 A = TypeVar("A", bound=Asset)
 
@@ -82,35 +82,6 @@ class LookAhead:
     targets: Mapping[tuple[str, str], Target]
 
 
-class Window(NamedTuple):
-    """The periods of a block that is built on its own, and the study that has only those.
-
-    It is `joined` if it is one of several into which a run of hours has been cut. It may then be
-    the one that `opens` or `closes` that run.
-    """
-
-    periods: tuple[int, ...]
-    study: Study
-    joined: bool
-    opens: bool
-    closes: bool
-
-
-class Seam(NamedTuple):
-    """A store's levels at a block's ends, which a master chooses. None where a state gives it.
-
-    `row` makes the last level equal `end`. The rest is what the master must know: the most that
-    it holds at full size, the share in service, and the most MWh that the block can add.
-    """
-
-    start: Expression | None
-    end: Expression | None
-    row: Expression | None
-    most_mwh: float
-    share: Expression
-    most_gain_mwh: Expression
-
-
 @dataclass
 class Setting:
     """What the operations of one year share among its scenarios.
@@ -150,9 +121,6 @@ class Operation(Stage):
         """`area` has the scenario's profiles."""
         self.window = window = setting.window
         super().__init__(block, window.study if window else plan.study, area.in_year(setting.year))
-        self.seams: dict[tuple[str, str], Seam] = {}
-        self.opposed: list[tuple[Expression, Expression]] = []  # Of each pair, one must be 0.
-        self.means: dict[str, Expression] = {}  # In a window, by shared limit: its part per hour.
         self.setting, self.scenario, self.probability = setting, scenario, scenario.probability
         self.is_forecast = scenario.name in ("", *(s.name for s in plan.area.scenarios[:1]))
         self.plan = plan
@@ -204,10 +172,12 @@ class Operation(Stage):
             (str(row.kind), row.name, row.block): row for row in self.area.initial_state
         }
         opened = {row.block for row in self.area.initial_state}
+        around = (window.earlier, window.later) if window else (0, 0)
         self.blocks = [
-            Block(name, periods, self.durations_h, self.study.wrap and not opened & {name, ""})
+            Block(name, periods, self.durations_h, wraps, *around)
             for periods in (self.study.blocks if self.study.time == "hours" else ())
             for name in [self.study.periods[periods[0]].block]
+            for wraps in [self.study.wrap and not opened & {name, ""}]
         ]
 
     def serving(self, kind: str, assets: Iterable[A]) -> Iterator[tuple[A, Expression]]:
@@ -219,6 +189,31 @@ class Operation(Stage):
     def in_study(self, period: int) -> int:
         """A period's position in the whole study."""
         return self.window.periods[period] if self.window else period
+
+    @property
+    def share_of_year(self) -> float:
+        return self.study.year_h / self.plan.study.year_h
+
+    def yearly(
+        self,
+        name: str,
+        amount: Expression,
+        limit: Expression,
+        title: str = "",
+        shared: bool = False,
+    ) -> Expression:
+        """`Σ amount ≤ limit` over the year, written per hour. With a `title`, it is a rule.
+
+        A block keeps to its own budget, and the master keeps the budgets within the limit. A
+        `shared` limit has no range of its own, so even a block of a whole year has a budget in it.
+        """
+        amount, limit = amount / self.study.year_h, limit / self.plan.study.year_h
+        window = self.window if shared or len(self.periods) < len(self.plan.study.periods) else None
+        most = self.variable("budget", None, None) if window else limit
+        row = self.rule(title, amount, most) if title else self.require(name, amount <= most)
+        if window:
+            window.budgets[name, self.subject] = Budget(most, row, limit)
+        return row
 
     def initial_state(self, kind: str, name: str, block: Block) -> InitialState | None:
         return self._initial.get((kind, name, block.name)) or self._initial.get((kind, name, ""))

@@ -92,6 +92,7 @@ def run_agent(options: argparse.Namespace) -> int:
     settings = Options(
         robust_method=options.robust_method,
         solver=options.solver,
+        workers=options.workers,
         transport=options.transport,
         overrides=dict(options.set),
         address=options.address,

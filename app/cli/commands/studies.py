@@ -132,6 +132,7 @@ def _solve_options(options: argparse.Namespace) -> dict[str, Any]:
         "method",
         "robust_method",
         "solver",
+        "workers",
         "transport",
         "sync",
         "gap",

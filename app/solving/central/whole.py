@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -21,7 +21,9 @@ from mmcop.cases.deadline import Halted, heeding
 from mmcop.cases.schema.magnitudes import money_unit
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard
-from mmcop.models.blocks.system import system_of
+from mmcop.coordinator.transport.ray.workers import RayWorkforce
+from mmcop.models.blocks.partition import comes_apart, is_large
+from mmcop.models.blocks.system import System
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.formulation import fits_whole
 from mmcop.models.matrix.compiler import compile_area
@@ -52,10 +54,12 @@ def solve_centrally(
 ) -> Outcome | None:
     """Raises `ConflictError` if the hard rules cannot all be met."""
     problems: list[CentralProblem | CentralBlocks] = []
-    with solving_with(options.solver):
+    study = case.study
+    with solving_with(options.solver), closing(RayWorkforce(options.workers)) as workforce:
         with suppress(Halted), heeding(board.clock.halting):
-            if system := system_of(with_extent(case.study, case.areas), case.areas):
-                problems.append(blocks := CentralBlocks(system, board, folder))
+            if all(comes_apart(study, area) for area in case.areas) and is_large(study, case.areas):
+                system = System(with_extent(study, case.areas), case.areas, central=True)
+                problems.append(blocks := CentralBlocks(system, board, folder, workforce))
                 blocks.solve()
             fits = all(fits_whole(case.study, area) for area in case.areas)
             if board.objective == np.inf or (board.is_stuck and fits):

@@ -1,14 +1,13 @@
 """One Ray actor per area. An actor that dies is started again, and is sent its request again."""
 
 import math
-import os
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from mmcop.coordinator.transport.ray.runtime import ray_session
+from mmcop.coordinator.transport.ray.runtime import ray_session, usable_cores
 
 Place = Callable[[str], str | None]  # The node for an area, or None while there is none.
 MOST_RESTARTS = 4  # For one request.
@@ -104,9 +103,14 @@ def ray_transport(
     assignments: Mapping[str, object],
     restarts: int = MOST_RESTARTS,
     place: Callable[[Any], Place] | None = None,
+    modules: Sequence[str] = (),
 ) -> Iterator[RayTransport]:
-    """Run `agent(assignment)` as an actor for each area: on this machine, or where `place` says."""
-    with ray_session(workers=min(len(assignments), os.cpu_count() or 1)) as ray:
+    """Run `agent(assignment)` as an actor for each area: on this machine, or where `place` says.
+
+    `modules` are those that the agents will import.
+    """
+    workers = min(len(assignments), usable_cores())
+    with ray_session(workers, [agent.__module__, *modules]) as ray:
         # The second thread lets `hurry` and pings through while a request is being worked on.
         actor = ray.remote(num_cpus=0, max_concurrency=2)(agent)
         here = ray.get_runtime_context().get_node_id()

@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -31,6 +32,21 @@ def _look(host: str, case: Path, checkpoints: Mapping[str, list[Path]]) -> Holdi
     stored = [area for area in areas if any(path.exists() for path in checkpoints[area])]
     files = durable.public_fingerprints(case) if areas else {}
     return Holdings(host, version("mmcop"), files, areas, stored)
+
+
+def cores_for(ray: Any, case: Path, area: str) -> list[str]:
+    """Each node that holds the area, once for each of its cores that fall to that area."""
+    task, nodes = ray.remote(num_cpus=0, max_retries=0)(_areas_held), []
+    for node in filter(lambda node: node["Alive"], ray.nodes()):
+        with suppress(ray.exceptions.RayError):  # It has died, or has no mmcop.
+            call = task.options(**on_node(ray, node["NodeID"])).remote(case)
+            if area in (held := ray.get(call, timeout=FIRST_LOOK_S)):
+                nodes += [node["NodeID"]] * max(int(node["Resources"]["CPU"]) // len(held), 1)
+    return nodes
+
+
+def _areas_held(case: Path) -> list[str]:
+    return [path.parent.name for path in case.glob("areas/*/buses.*")]
 
 
 class Finder:

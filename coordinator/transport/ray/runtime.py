@@ -5,27 +5,32 @@ With its defaults Ray listens on every interface, probes cloud metadata addresse
 """
 
 import logging
+import math
 import os
 import secrets
 import signal
 import site
 import socket
+import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import psutil
 
 from mmcop.cases.faults import InputError
 from mmcop.coordinator.transport.interface import host_and_port
+from mmcop.coordinator.transport.ray import forking
 
 LONGEST_FOLDER = 39  # Ray's socket paths go inside it, and have a limit.
 OBJECT_STORE_BYTES = 100 * 2**20
+CPU_LIMIT = Path("/sys/fs/cgroup/cpu.max")
 QUIET = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     # Otherwise Ray warns when there are many more areas than cores.
@@ -38,12 +43,27 @@ QUIET = {
 # Ray keeps the first token that it reads for the life of the process.
 SETTINGS = QUIET | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
 UNUSED_SERVERS = ("start_monitor", "start_log_monitor", "start_api_server")
+AGENT_COMMAND = "_build_python_executable_command_memory_profileable"
+DASHBOARD_PORTS = ("metrics_agent_port", "metrics_export_port", "dashboard_agent_listen_port")
+IDLE = [sys.executable, "-S", "-c", "import sys; sys.stdin.read()"]
 SET_BY_RAY = ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE")
 
 
+def usable_cores() -> int:
+    """Those that this process may run on, within its container's limit."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # Without a limit, the quota is "max".
+        quota, period = map(int, CPU_LIMIT.read_text(encoding="utf-8").split())
+        cores = min(cores, math.ceil(quota / period))
+    return cores
+
+
 @contextmanager
-def ray_session(workers: int) -> Iterator[Any]:
-    """The `ray` module, connected: to the caller's Ray if there is one, else to a private one."""
+def ray_session(workers: int, modules: Sequence[str] = ()) -> Iterator[Any]:
+    """The `ray` module, connected: to the caller's Ray if there is one, else to a private one.
+
+    The workers of a private one begin with these `modules` loaded.
+    """
     ray = sys.modules.get("ray")
     if ray is not None and ray.is_initialized():
         yield ray
@@ -54,8 +74,9 @@ def ray_session(workers: int) -> Iterator[Any]:
             prefix="mmcop-", dir=None if short else "/tmp", ignore_cleanup_errors=True
         ) as home,
         _environment(SETTINGS),
+        _fork_server(Path(home), modules) as forks,
         _at(None, cluster=False),
-        _started(Path(home), workers) as ray,
+        _started(Path(home), workers, forks) as ray,
     ):
         yield ray
 
@@ -161,13 +182,15 @@ def _own_home(home: Path) -> AbstractContextManager[None]:
 
 
 @contextmanager
-def _started(home: Path, workers: int) -> Iterator[Any]:
+def _started(home: Path, workers: int, forks: bool) -> Iterator[Any]:
     import ray
 
     others = set(psutil.Process().children())
     servers: set[psutil.Process] = set()
+    unused = socket.socket()  # It keeps any other program off the port of the servers left out.
     try:
-        with _own_home(home), _own_sigterm(), _bare():
+        unused.bind(("127.0.0.1", 0))
+        with _own_home(home), _own_sigterm(), _bare(forks, unused.getsockname()[1]):
             ray.init(
                 address="local",
                 include_dashboard=False,
@@ -185,21 +208,61 @@ def _started(home: Path, workers: int) -> Iterator[Any]:
         started = _with_descendants(servers)
         ray.shutdown()
         _end(started)
+        unused.close()
 
 
 @contextmanager
-def _bare() -> Iterator[None]:
-    """Leaves out three servers that a private Ray has no use for, and half of its start."""
-    from ray._private.node import Node
+def _fork_server(home: Path, modules: Sequence[str]) -> Iterator[bool]:
+    """It loads while Ray starts. Only on Linux is it safe to fork with these libraries loaded."""
+    if sys.platform != "linux":
+        yield False
+        return
+    address, one_thread = str(home / "forks"), {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with socket.socket(socket.AF_UNIX) as listener, _own_home(home), _environment(one_thread):
+        listener.bind(address)
+        listener.listen(socket.SOMAXCONN)
+        server = subprocess.Popen(
+            [sys.executable, "-P", forking.__file__, "serve", str(listener.fileno()), *modules],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[listener.fileno()],
+            start_new_session=True,  # An interrupt is for the coordinator alone.
+        )
+    with server, _environment({forking.ADDRESS: address}):
+        try:
+            yield True
+        finally:
+            _end(_with_descendants({psutil.Process(server.pid)}))
 
-    starters = {name: getattr(Node, name) for name in UNUSED_SERVERS}
-    for name in starters:
-        setattr(Node, name, lambda *_, **__: None)
-    try:
+
+@contextmanager
+def _bare(forks: bool, unused_port: int) -> Iterator[None]:
+    """Leaves out five servers that a private Ray has no use for, and most of its start.
+
+    Two of them must be there for the node to run, so idle processes stand in for them.
+    """
+    from ray._private import services
+    from ray._private.node import Node
+    from ray._raylet import persist_port
+
+    start_node = Node.start_raylet
+
+    def start_raylet(node: Any, *given: Any, **named: Any) -> None:
+        ports = dict.fromkeys(DASHBOARD_PORTS, -1) | {"runtime_env_agent_port": unused_port}
+        for name, port in ports.items():  # The node waits for these. -1 says that there is none.
+            persist_port(node.get_session_dir_path(), node.node_id, name, port)
+        if forks:
+            node._ray_params.worker_path = forking.__file__
+        start_node(node, *given, **named)
+
+    unused: Any = dict.fromkeys(UNUSED_SERVERS, lambda *_, **__: None)
+    with (
+        patch.multiple(Node, start_raylet=start_raylet, **unused),
+        patch.object(services, AGENT_COMMAND, lambda *_: IDLE),
+    ):
         yield
-    finally:
-        for name, starter in starters.items():
-            setattr(Node, name, starter)
 
 
 @contextmanager

@@ -74,7 +74,11 @@ class Output:
         fails = operation.can_fail("generator", self.unit.name)
         restarts = fails and bool(self.unit.startup_cost or self.unit.shutdown_cost)
         ruled = self.unit.name in operation.plan.switched or machine is not self.unit
-        return any(idling) or bool(machine.p_min_mw) or jumps or restarts or history or ruled
+        # A block must decide if any other of its run does.
+        elsewhere = operation.window and (
+            self.unit.min_profile or machine.no_load_cost or machine.no_load_heat
+        )
+        return any((*idling, machine.p_min_mw, jumps, restarts, history, ruled, elsewhere))
 
     def _commit(self, period: int) -> Expression:
         if not self.decides:

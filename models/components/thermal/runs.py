@@ -2,6 +2,7 @@
 
 import math
 
+from mmcop.models.components.thermal.history import History
 from mmcop.models.components.thermal.output import Output
 from mmcop.models.stages.blocks import HAIR_H, Block
 from mmcop.models.stages.stage import Expression, is_number
@@ -27,14 +28,17 @@ class Run:
         self._for_h = (state.for_h if state and known else None) or math.inf
         before = state.output_mw if state and self._was_on else None
         self._above_before = 0.0 if before is None else before - machine.p_min_mw
-        self.ramps_in = operation.study.wrap or not (
-            self._unknown or (self._was_on and before is None)
-        )
+        known_output = not (self._unknown or (self._was_on and before is None))
+        self.ramps_in = operation.study.wrap or known_output or block.has(-1)
+        self.first_step = int(self._unknown and not block.earlier)  # At which it can start or stop.
         self._starts = [
-            output.event("start") if output.decides and (step or not self._unknown) else 0
+            output.event("start") if output.decides and step >= self.first_step else 0
             for step in range(self.length)
         ]
-        self.first_step = int(self._unknown)  # The first at which it can start or stop.
+        window = operation.window
+        self.history = (
+            History(output, block, window, self._starts) if window and window.is_cut else None
+        )
         for step in range(self.first_step, self.length if output.decides else 0):
             operation.require("stop", output.units * self.stop(step) >= 0)
             self._keep_minimum_times(step)
@@ -53,7 +57,8 @@ class Run:
 
     def _changed_within(self, step: int, hours: float) -> bool:
         """Whether the initial state began less than `hours` before a step."""
-        return not self.block.wraps and self.block.begins_h(step) + self._for_h < hours - HAIR_H
+        since_h = self.block.begins_h(step + self.block.earlier) + self._for_h
+        return not self.block.wraps and since_h < hours - HAIR_H
 
     def require(self, name: str, amount: Expression, at_most: Expression) -> None:
         """An initial state can make these impossible, and is then what the user should hear of."""
@@ -67,25 +72,41 @@ class Run:
     def period(self, step: int) -> int:
         return self.block.periods[step % self.length]
 
-    def inside(self, step: int) -> bool:
-        return self.block.wraps or 0 <= step < self.length
+    def _is_beyond(self, step: int) -> bool:
+        """Whether a step of the run lies in another block."""
+        return step % self.block.lap >= self.length
 
     def on(self, step: int) -> Expression:
-        if self.inside(step) or self._unknown:
-            return self.output.on[self.period(step if self.inside(step) else 0)]
-        return self.output.serves if self._was_on else 0
+        if not (self.block.has(step) or self._unknown):
+            return self.output.serves if self._was_on else 0
+        step = step if self.block.has(step) else -self.block.earlier
+        if self.history and self._is_beyond(step):
+            return self.history.on(step)
+        return self.output.on[self.period(step % self.block.lap)]
 
     def above_minimum(self, step: int) -> Expression:
-        if self.inside(step):
-            return self.output.above_minimum(self.period(step))
-        return self._above_before * self.output.serves
+        if not self.block.has(step):
+            return self._above_before * self.output.serves
+        if self.history and self._is_beyond(step):
+            return self.history.above_minimum()
+        return self.output.above_minimum(self.period(step))
+
+    def _can_change(self, step: int) -> bool:
+        opens = self._unknown and step == -self.block.earlier
+        return self.output.decides and self.block.has(step) and not opens
 
     def start(self, step: int) -> Expression:
-        return self._starts[step % self.length] if self.inside(step) else 0
+        if not self._can_change(step):
+            return 0
+        if self.history and self._is_beyond(step):
+            return self.history.start(step)
+        return self._starts[step % self.block.lap]
 
     def stop(self, step: int) -> Expression:
-        if not (self.inside(step) and self.output.decides) or (self._unknown and not step):
+        if not self._can_change(step):
             return 0
+        if self.history and self._is_beyond(step):
+            return self.history.next_stop()
         return self.start(step) - self.on(step) + self.on(step - 1)
 
     def _starts_from(self, first: int, last: int) -> Expression:

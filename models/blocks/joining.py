@@ -1,0 +1,234 @@
+"""Puts one block together from its pieces: a day of each area, in each of its scenarios."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mmcop.models.blocks.area_blocks import AreaBlocks, Piece
+from mmcop.models.blocks.block_program import BlockProgram, Columns, Guard, Links, Shape
+from mmcop.models.blocks.stamping import Linear
+from mmcop.models.cones import Indices, Vector
+from mmcop.models.matrix.matrices import Exposed
+from mmcop.models.matrix.program import Mask
+
+SHORT_PRICE = 0.2  # Of a missed rule's, for a level at a seam: twice that of lost load by default.
+
+
+class Member(NamedTuple):
+    """An area in a system: where its `x` and its history begin, and its quantities' positions."""
+
+    area: AreaBlocks
+    start: int
+    history: int
+    owned: Indices
+    guard: Guard
+
+
+class Placed(NamedTuple):
+    """Where a piece lies in its block: its first row, and its columns in `[y, all of x]`."""
+
+    member: Member
+    piece: Piece
+    first_row: int
+    columns: Indices
+
+
+class Joined(NamedTuple):
+    """A block, with its quantities' places in `v`, and those in the history of what it shares."""
+
+    program: BlockProgram
+    placed: list[Placed]
+    quantities: Indices
+    lent: Indices
+    borrowed: Indices
+
+
+def handed_over(piece: Piece) -> dict[int, tuple[Hashable, bool, float]]:
+    """By column: the cut that it lies at, whether that is the block's end, and its worth."""
+    stamp, found = piece.stamp, dict[int, tuple[Hashable, bool, float]]()
+    for unit, (start, end, worth) in stamp.window.handovers.items():
+        for variable, step in ((start, 0), (end, len(piece.part.periods))):
+            if variable is not None:
+                cut = stamp.operation.area.name, unit, piece.year, stamp.scenario
+                found[stamp.column[id(variable)]] = (cut, piece.part.period(step)), step > 0, worth
+    return found
+
+
+class Joining:
+    """The block's columns are each piece's own with its slacks, then the quantities, and then `x`.
+
+    `priced` gives, for each piece, the quantity that each column is, or -1.
+    """
+
+    def __init__(
+        self, pieces: list[tuple[Member, Piece]], priced: list[Indices], money: float
+    ) -> None:
+        self._quantities = np.unique(np.concatenate([own[own >= 0] for own in priced]))
+        own = [(p.in_master < 0) & (q < 0) for (_, p), q in zip(pieces, priced, strict=True)]
+        slacks = sum(len(p.pattern.rules) + 2 * len(p.seams) for _, p in pieces)
+        inner = sum(map(np.count_nonzero, own)) + slacks
+        self._width = width = inner + len(self._quantities)
+        self._next = self._height = 0
+        self._lower, self._upper = np.zeros(width), np.full(width, np.inf)
+        self._integer, self._dormant = np.zeros((2, width), dtype=bool)
+        self._entries: list[tuple[Indices, Indices, Vector]] = []
+        self._costs: list[tuple[Indices, Vector]] = []
+        self._found: dict[str, list[Any]] = defaultdict(lambda: [np.zeros(0, dtype=np.intp)])
+        self._placed: list[Placed] = []
+        for (member, piece), quantity, its_own in zip(pieces, priced, own, strict=True):
+            columns = width + member.start + piece.in_master
+            columns[quantity >= 0] = inner + np.searchsorted(
+                self._quantities, quantity[quantity >= 0]
+            )
+            columns[its_own] = self._new_columns(int(its_own.sum()))
+            self._placed.append(Placed(member, piece, self._height, columns))
+            self._add(self._placed[-1], piece.stamp.weight / money)
+            if not piece.stamp.scenario:
+                self._add_ties(self._placed[-1])
+
+    def _add(self, placed: Placed, per_year: float) -> None:
+        (_, piece, first, columns), found = placed, self._found
+        stamp, pattern, lane = piece.stamp, piece.pattern, piece.lane
+        own = columns[1 : 1 + len(stamp.integer)]
+        kept = own < self._width
+        self._lower[own[kept]] = stamp.lower.of(lane)[kept]
+        self._upper[own[kept]] = stamp.upper.of(lane)[kept]
+        self._integer[own[kept]], self._dormant[own[pattern.dormant]] = stamp.integer[kept], True
+        self._costs.append((columns[stamp.costs.columns], per_year * stamp.costs.factors.of(lane)))
+        self._add_rows(*stamp.rows.expressions.entries(lane, columns), stamp.rows.equal)
+        for name in ("laws", "implied"):
+            found[name].append(first + getattr(pattern, name))
+        for name in ("eliminated", "opposed", "borrowed", "wished"):
+            found[name].append(own[getattr(pattern, name)])
+        self._add_slacks(placed, per_year)
+        eliminated = own[pattern.eliminated]
+        for sign, side in ((1.0, self._upper), (-1.0, self._lower)):  # Their bounds become rows.
+            bounded = eliminated[np.isfinite(side[eliminated])]
+            rows, one = np.arange(len(bounded)), np.full(len(bounded), columns[0])
+            factors = np.append(np.full(len(bounded), sign), -sign * side[bounded])
+            self._add_rows(np.tile(rows, 2), np.append(bounded, one), factors, rows < 0)
+
+    def _add_slacks(self, placed: Placed, per_year: float) -> None:
+        """A rule is missed at the price of imbalance: for a period or, by a budget, for all."""
+        (member, piece, first, _), found = placed, self._found
+        study, pattern = member.area.plan.study, piece.pattern
+        hours = [study.periods[period].hours for period in piece.part.periods]
+        price = per_year * study.imbalance_price
+        lasting = np.where(
+            pattern.budgeted | (len(hours) == len(study.periods)), sum(hours), max(hours)
+        )
+        found["missed"].append(missed := self._slacks(first + pattern.rules, -1, price * lasting))
+        self._dormant[missed] = ~pattern.budgeted
+        rows, levels = np.reshape(piece.seams, (-1, 2)).astype(np.intp).T
+        found["short"].append(self._slacks(first + rows, 1, SHORT_PRICE * price * max(hours)))
+        found["surplus"].append(self._slacks(first + rows, -1, 0))
+        found["levels"].append(self._width + member.start + levels)
+
+    def _add_ties(self, placed: Placed) -> None:
+        (area, start, *_), piece, _, columns = placed
+        held, columns = (each[piece.in_boundary >= 0] for each in (piece.in_boundary, columns))
+        self._lower[columns], self._upper[columns] = (side[held] for side in area.quantity_bounds)
+        on_master, on_quantities, equal = area.tie_rows
+        if len(equal):
+            own = on_quantities[:, held].tocsr()
+            rows = np.flatnonzero(np.diff(own.indptr))
+            entries = sparse.hstack([own[rows], on_master[rows]], format="coo")
+            places = np.append(columns, self._width + start + np.arange(on_master.shape[1]))
+            self._add_rows(entries.row, places[entries.col], entries.data, equal[rows])
+
+    def _new_columns(self, count: int) -> Indices:
+        self._next += count
+        return np.arange(self._next - count, self._next)
+
+    def _add_rows(self, rows: Indices, columns: Indices, factors: Vector, equal: Mask) -> None:
+        used = factors != 0
+        self._entries.append((self._height + rows[used], columns[used], factors[used]))
+        self._found["equal"].append(equal)
+        self._height += len(equal)
+
+    def _slacks(self, rows: Indices, sign: float, price: Any) -> Indices:
+        columns = self._new_columns(len(rows))
+        self._entries.append((rows, columns, np.full(len(rows), float(sign))))
+        self._costs.append((columns, np.full(len(rows), price, dtype=float)))
+        return columns
+
+    def finish(self, segments: Indices, shapes: dict[bytes, Shape]) -> Joined:
+        """`segments` are by quantity. A shape that is among `shapes` is shared."""
+        found: Mapping[str, Any] = defaultdict(
+            lambda: np.zeros(0, dtype=np.intp),
+            {k: np.concatenate(v) for k, v in self._found.items()},
+        )
+        width, local, reads = self._width, *self._reading()
+        rows, columns, factors = map(np.concatenate, zip(*self._entries, strict=True))
+        whole = _matrix(rows, local[columns], factors, (self._height, width + len(reads)))
+        columns, factors = map(np.concatenate, zip(*self._costs, strict=True))
+        cost = np.bincount(local[columns], factors, whole.shape[1]).astype(float)
+        network = found["laws"], found["eliminated"], self._dormant
+        search = self._integer, found["implied"], segments[self._quantities]
+        shape = Shape(whole[:, :width], found["equal"] > 0, *network, *search)
+        placed = [each._replace(columns=local[each.columns]) for each in self._placed]
+        lent = [_placed(p.piece.stamp.lent, p, whole.shape[1]) for p in placed]
+        links = Links(
+            found["missed"],
+            found["short"],
+            found["surplus"],
+            local[found["levels"]] - width,
+            found["opposed"].reshape(-1, 2),
+            found["borrowed"],
+            found["wished"],
+            sparse.vstack(lent, format="csr"),
+        )
+        program = BlockProgram(
+            shapes.setdefault(shape.digest, shape),
+            reads,
+            whole[:, width:].tocsc(),
+            cost[width:],
+            Columns(cost[:width], self._lower, self._upper),
+            links,
+            [(p.member.guard, _exposed(p, whole.shape[1])) for p in placed if _is_exposed(p)],
+        )
+        history = (
+            np.concatenate([p.member.history + getattr(p.piece, name) for p in placed])
+            for name in ("lent", "borrowed")
+        )
+        return Joined(program, self._placed, self._quantities, *history)
+
+    def _reading(self) -> tuple[Indices, Indices]:
+        """Each column's place once `x` is cut down to what the block reads, and what that is."""
+        last = max(int(placed.columns.max()) for placed in self._placed)
+        used = np.zeros(max(last, *(int(c.max(initial=0)) for _, c, _ in self._entries)) + 1, bool)
+        used[: self._width + 1] = True
+        for columns, *_ in (*self._costs, *(entry[1:] for entry in self._entries)):
+            used[columns] = True
+        for placed in self._placed:
+            stamp = placed.piece.stamp
+            for linear in (stamp.lent, stamp.states, stamp.ceilings):
+                used[placed.columns[linear.columns]] = True
+        return np.cumsum(used) - 1, np.flatnonzero(used[self._width :])
+
+
+def _matrix(
+    rows: Indices, columns: Indices, factors: Vector, shape: tuple[int, int]
+) -> sparse.csr_array:
+    matrix = sparse.csr_array((factors, (rows.astype(np.int32), columns.astype(np.int32))), shape)
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _placed(linear: Linear, placed: Placed, width: int) -> sparse.csr_array:
+    shape = len(linear.starts) - 1, width
+    return _matrix(*linear.entries(placed.piece.lane, placed.columns), shape)
+
+
+def _is_exposed(placed: Placed) -> bool:
+    return bool(placed.piece.stamp.exposure.states)
+
+
+def _exposed(placed: Placed, width: int) -> Exposed:
+    stamp = placed.piece.stamp
+    states, ceilings = (_placed(linear, placed, width) for linear in (stamp.states, stamp.ceilings))
+    raised = np.array([index for index, _ in stamp.exposure.ceilings], dtype=np.intp)
+    return Exposed(len(placed.piece.part.periods), states, ceilings, raised, ())
