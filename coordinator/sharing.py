@@ -10,7 +10,8 @@ and each area is drawn to its own last allowance less `(Σ a − most)/N`. For a
 the areas' minima less `price·most` bound every plan's cost from below.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -27,6 +28,7 @@ BALANCE, CHANGE = (
 SOFTEST, STIFFEST = 1, 1e3  # Multiples of the natural ρ, which is a price over an allowance.
 FIRST_PRICE = 1e-3  # Of the value of lost load: the price that is assumed until there is one.
 DEAREST = 1e5  # Likewise. Only a limit that cannot be kept drives a price this far.
+WIDEST_MARGIN = 0.01  # Of a limit whose price is about 0.
 MOST_PUSHES = 40
 FIRST_PUSH = 0.01  # Of the price, by which the last excess is first pushed back.
 
@@ -50,9 +52,25 @@ class Sharing:
     def residual_mw(self) -> float:
         return AS_MW * float((self._residual / self._scale).max(initial=0))
 
+    @property
+    def is_kept(self) -> bool:
+        """Whether the last sums lay within every limit."""
+        return bool((self._excess <= 0).all())
+
     def worth(self, state: Consensus) -> float:
         """What a bound gives back of the prices that the areas have paid."""
         return float(state.limit_price * self._weight @ self._most)
+
+    @contextmanager
+    def aiming_inside(self, state: Consensus, money: float) -> Iterator[None]:
+        """Within the block, the limits are tighter by what that money buys at their prices."""
+        most, worth = self._most, state.limit_price * self._weight * len(self._most)
+        margin = np.minimum(money / worth.clip(1e-9), WIDEST_MARGIN * np.abs(most))
+        self._most = most - margin
+        try:
+            yield
+        finally:
+            self._most = most
 
     def terms(self, state: Consensus) -> LimitTerms:
         penalty = self._penalty(state)

@@ -6,7 +6,7 @@ from mmcop.models.blocks.system import System
 from mmcop.models.cones import Vector
 
 # Widths, as shares of a column's range, or of the peak load if that is less.
-FIRST_BOX, LEAST_BOX, BOUND_BOX = 0.1, 0.002, 0.025
+FIRST_BOX, LEAST_BOX = 0.1, 0.002
 GROWTH, SHRINKAGE = 1.4, 0.7  # When a step meets the edge again, and when it turns back.
 
 

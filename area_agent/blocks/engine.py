@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmcop.area_agent.assignment import Workforce
-from mmcop.area_agent.blocks.box import BOUND_BOX, SHRINKAGE, Box
+from mmcop.area_agent.blocks.box import Box
 from mmcop.area_agent.blocks.crew import Crew
 from mmcop.area_agent.blocks.master import BlockMaster, Cuts
 from mmcop.area_agent.blocks.plans import Operation, operate_in_turn
@@ -24,7 +24,9 @@ from mmcop.models.cones import Vector
 from mmcop.models.solvers.solution import Effort, SolverError
 from mmcop.models.solvers.solver import Solver
 
-SAMPLE, SAMPLE_STEPS = 8, 10  # Blocks on which the first steps are taken, and how many steps.
+TOWARDS_MINIMUM = 0.2  # Nearer, a cut would hardly raise a bound; further, it would be too loose.
+SAMPLE_STEPS = 10  # Taken at first on a sample of the blocks, the square root of their number.
+FEWEST_SAMPLED = 4
 PASSES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
 TOLL = 1e-4  # Per MWh, on quantities without a penalty, so that a plan moves no more than it must.
 
@@ -103,24 +105,25 @@ class Engine:
     def bound(self, given: Prices, effort: Effort, whole: bool, passes: int) -> float:
         """On the cost plus the prices, of which no penalty may be a part.
 
-        Each pass adds cuts that are exact at these prices, near the best `x` so far.
+        Each pass adds cuts that are exact at these prices. It lies between the best `x` so far and
+        the master's minimum, as in the in-out method of Ben-Ameur and Neto (2007).
         """
         if self.x is None:
             return math.inf
         prices, centre = given.then(self.handovers.prices(penalised=False)), self.x
-        x, least, width, bound = centre, math.inf, BOUND_BOX * self.box.size, -math.inf
+        x, least, bounds = centre, math.inf, [-math.inf] * 2
         for _ in range(max(passes, not self.master.cuts)):
             if (found := self._cutting_pass(self.master, x, prices)) is None:
                 break
-            centre, width = (x, width) if found.paid < least else (centre, SHRINKAGE * width)
-            least, bound = min(least, found.paid), max(bound, self.master.solve(prices, None).bound)
-            if least - bound <= effort.gap or deadline.is_near():
+            centre, least = (x, found.paid) if found.paid < least else (centre, least)
+            bounds.append((lowest := self.master.solve(prices, None)).bound)
+            open_gap = min(least - max(bounds), bounds[-1] - bounds[-3])
+            if lowest.values is None or open_gap <= effort.gap or deadline.is_near():
                 break
-            nearby = self.master.solve(prices, self.box.around(centre, width)).values
-            x = centre if nearby is None else nearby
+            x = centre + TOWARDS_MINIMUM * (lowest.values - centre)
         if not self.master.cuts:
             return -math.inf
-        return max(bound, self.master.solve(prices, None, effort if whole else None).bound)
+        return max(*bounds, self.master.solve(prices, None, effort if whole else None).bound)
 
     def duals(self, plan: Operation, price: Vector, leeway_mw: float) -> list[tasks.Duals]:
         """By block, with a sliver of trade at these prices, which picks the duals that fit them."""
@@ -145,7 +148,9 @@ class Engine:
     def _warm_up(self, prices: Prices) -> None:
         """Far from the optimum a few blocks show the way, and the others gain no useless rows."""
         system, weights = self.system, np.zeros(len(self.system.blocks))
-        sample = np.arange(len(weights))[:: max(len(weights) // SAMPLE, 1) | 1]
+        sample = np.arange(len(weights))[
+            :: max(len(weights) // max(FEWEST_SAMPLED, math.isqrt(len(weights))), 1)
+        ]
         weights[sample] = len(weights) / len(sample)
         master = BlockMaster(system, weights)
         for _ in range(SAMPLE_STEPS if len(sample) < len(weights) else 0):
@@ -172,7 +177,7 @@ class Engine:
         orders = {n: (x[reads[n]], terms[n], thorough) for n in among or range(len(reads))}
         values, slope = np.zeros((2, len(system.scale)))
         cuts = Cuts(np.zeros(len(reads)), np.zeros(sum(map(len, reads))), slope)
-        slopes, cost = np.split(cuts.slopes, np.cumsum([len(own) for own in reads])), 0.0
+        of_blocks, cost = np.split(cuts.slopes, np.cumsum([len(own) for own in reads])), 0.0
         free = system.master.lower < system.master.upper
         for number, found in self._crew.run(tasks.tangent, orders).items():
             if found is None and not prices.firm.any():
@@ -181,8 +186,8 @@ class Engine:
                 return None
             own, cost = system.blocks[number].quantities, cost + found.cost
             values[own], slope[own] = found.quantities, found.quantity_slope
-            slopes[number][:] = found.master_slope * free[reads[number]]
-            at = slopes[number] @ x[reads[number]] + slope[own] @ values[own]
+            of_blocks[number][:] = found.master_slope * free[reads[number]]
+            at = of_blocks[number] @ x[reads[number]] + slope[own] @ values[own]
             cuts.intercept[number] = found.cost - at
         master.add(cuts)
         return self._pass(self._in_mw(x, values), float(system.master.cost @ x) + cost, prices)

@@ -70,8 +70,9 @@ class BlockMaster:
     ) -> Solution:
         """Its values are those of `x`. With `whole`, integers are searched with that effort."""
         solver, master = self._solver, self._system.master
-        for cuts, rows in zip(reversed(self.cuts), reversed(self._rows), strict=False):
-            solver.set_row_bounds(rows, cuts.intercept + self._least(cuts, prices), np.inf)
+        solver.set_row_bounds(
+            np.concatenate(self._rows[-len(self.cuts) :]), self._intercepts(prices), np.inf
+        )
         self._price_own(prices, *(box or (master.lower, master.upper)))
         solver.turn_to("boxed" if box else "bound")
         found = solver.solve_relaxed()
@@ -103,14 +104,18 @@ class BlockMaster:
         self._solver.set_cost(columns, system.master.cost[columns] + own.price * weight * scale)
         self._chords.set(own.target, own.penalty * weight * ~own.firm, own.resolution, False)
 
-    def _least(self, cuts: Cuts, prices: Prices) -> Vector:
-        """By block, the minimum over its quantities of the terms that they bear on."""
+    def _intercepts(self, prices: Prices) -> Vector:
+        """Of all cuts, each with the minimum over its block's quantities of their terms."""
         system, timed = self._system, self._system.block_of >= 0
         price, target, penalty, _, firm = (each[timed] for each in prices)
         scale, weight = system.scale[timed], system.weight[timed]
-        slope, rho = cuts.quantity_slope[timed] / scale + price * weight, penalty * weight
+        slopes = np.array([cuts.quantity_slope for cuts in self.cuts])[:, timed]
+        slope, rho = slopes / scale + price * weight, penalty * weight
         lower, upper = system.lower[timed] * scale, system.upper[timed] * scale
         free, drawn = np.where(slope > 0, lower, upper), target - slope / np.where(rho > 0, rho, 1)
         at = np.where(firm, target, np.where(rho > 0, drawn, free)).clip(lower, upper)
         terms = slope * at + rho / 2 * (at - target) ** 2
-        return np.bincount(system.block_of[timed], terms, len(system.blocks)).astype(float)
+        sums = (np.bincount(system.block_of[timed], each, len(system.blocks)) for each in terms)
+        return np.concatenate(
+            [cuts.intercept + own for cuts, own in zip(self.cuts, sums, strict=True)]
+        )

@@ -6,11 +6,12 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
+from msgspec import UnsetType
 from msgspec.structs import astuple
 
 from mmcop.area_agent.admm.planner import SAME_SCHEDULE_MW, Total
 from mmcop.area_agent.assignment import Workforce
-from mmcop.area_agent.blocks.engine import Engine, Pass
+from mmcop.area_agent.blocks.engine import TOLL, Engine, Pass
 from mmcop.area_agent.blocks.master import Cuts
 from mmcop.area_agent.blocks.plans import Operation
 from mmcop.area_agent.blocks.prices import Prices
@@ -25,6 +26,7 @@ from mmcop.models.matrix.program import Mask
 from mmcop.models.solvers.solution import Effort
 
 BOUND_PASSES = 6
+COARSER = 20  # A block's emissions move further than their sum, and its penalty has fewer chords.
 
 
 class BlockPlanner:
@@ -32,7 +34,7 @@ class BlockPlanner:
 
     def __init__(self, system: System, workforce: Workforce | None) -> None:
         self._system, self._engine = system, Engine(system, workforce)
-        self._ties, self._limits = len(system.quantities), len(system.limits)
+        self._ties = len(system.quantities)
         self._last: Pass | None = None
         self._measured: Vector | None = None
         self.certified: Operation | None = None
@@ -46,15 +48,15 @@ class BlockPlanner:
         """Where the master stands, its box, the handovers, and then the parts of its cuts."""
         if (engine := self._engine).x is None:
             return {}
-        state = engine.x, engine.box.width, engine.handovers.price, engine.handovers.target
+        state = engine.x, engine.box.width, engine.handovers.state.ravel()
         return dict(enumerate(chain(state, *engine.master.cuts)))
 
     @decisions.setter
     def decisions(self, stored: dict[int, Vector]) -> None:
         if stored:
             engine, parts = self._engine, [stored[k].copy() for k in sorted(stored)]
-            engine.x, engine.box.width, engine.handovers.price, engine.handovers.target = parts[:4]
-            for first in range(4, len(parts), len(Cuts._fields)):
+            engine.x, engine.box.width, engine.handovers.state = *parts[:2], parts[2].reshape(3, -1)
+            for first in range(3, len(parts), len(Cuts._fields)):
                 engine.master.add(Cuts._make(parts[first : first + len(Cuts._fields)]))
 
     def update(self, request: messages.Update) -> messages.Proposal:
@@ -77,10 +79,10 @@ class BlockPlanner:
 
     def _on_allowances(self, terms: messages.LimitTerms) -> Prices:
         """Each is drawn to its last value, less the shift of the sum."""
-        price, shift, penalty, resolution = map(np.array, astuple(terms))
+        price, shift, penalty, resolution = np.array(astuple(terms))[:, self._system.limit_of]
         if self._measured is None:
-            return Prices.only(price)
-        return Prices(price, self._measured - shift, penalty, resolution, price < 0)
+            return Prices.only(price + TOLL)
+        return Prices(price, self._measured - shift, penalty, COARSER * resolution, price < 0)
 
     def estimate(self) -> list[float] | None:
         paid = math.inf if self._last is None else self._last.paid
@@ -89,15 +91,15 @@ class BlockPlanner:
     def allowances(self) -> list[float] | None:
         if self._last is None:
             return None
-        now = self._last.quantities[self._ties : self._ties + self._limits]
+        now = self._of_limits(self._last.quantities)
         moved, self._measured = now - (now if self._measured is None else self._measured), now
-        return np.column_stack([now, np.abs(moved)]).ravel().tolist()
+        return np.column_stack([self._summed(now), self._summed(np.abs(moved))]).ravel().tolist()
 
     def bound(self, request: messages.Bound) -> Total:
         engine, money = self._engine, self._system.money
         given = {"target": np.array(request.target), "firm": self._mask(request.firm)}
         ties = Prices.only(np.array(request.price))._replace(**given)
-        prices = ties.then(Prices.only(np.array(request.limit_price or [])))
+        prices = ties.then(Prices.only(self._limit_prices(request.limit_price)))
         if request.integers == "held":
             plan, found = engine.plan, engine.operate(prices)
             engine.plan = plan
@@ -116,9 +118,22 @@ class BlockPlanner:
 
     def write(self, request: messages.Write, folder: Path) -> AreaOutcome:
         assert self.certified is not None
-        price = np.append(request.price, request.limit_price or [])
+        price = np.append(request.price, self._limit_prices(request.limit_price))
         duals = self._engine.duals(self.certified, price, LEEWAY_MW)
-        return write_block_result(self._system, 0, self.certified, duals, folder)
+        plan, system = self.certified, self._system
+        x, parts = plan.x.copy(), self._of_limits(self._engine.quantities_of(plan))
+        x[system.members[0].area.allowances] = self._summed(parts)
+        return write_block_result(system, 0, plan._replace(x=x), duals, folder)
+
+    def _limit_prices(self, given: list[float] | UnsetType) -> Vector:
+        return np.array(given or [])[self._system.limit_of]
+
+    def _of_limits(self, quantities: Vector) -> Vector:
+        return quantities[self._ties : self._ties + len(self._system.shares)]
+
+    def _summed(self, parts: Vector) -> Vector:
+        system = self._system
+        return np.bincount(system.limit_of, system.shares * parts, len(system.limits)).astype(float)
 
     def _effort(self, tolerance: float) -> Effort:
         return Effort(tolerance / self._system.money, stop=deadline.is_near)

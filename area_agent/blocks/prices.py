@@ -11,6 +11,7 @@ from mmcop.models.matrix.program import Mask
 
 # A handover's price is a share of what a start costs. Its first, its ρ and its resolution.
 FIRST_SHARE, HANDOVER_PENALTY, HANDOVER_RESOLUTION = 0.5, 1.0, 0.02
+RECENT = 0.25  # The weight of the last price in the running mean, which gives a better bound.
 
 
 class Prices(NamedTuple):
@@ -41,12 +42,13 @@ class Handovers:
         self._count = system.handovers.size
         self._first = len(system.scale) - self._count
         self._ends, self._starts = system.handovers - self._first
-        self.price, self.target = np.full((2, self._count // 2), FIRST_SHARE)
+        self.state = np.full((3, self._count // 2), FIRST_SHARE)  # Price, its mean, and target.
 
     def prices(self, penalised: bool) -> Prices:
         price, target = np.zeros((2, self._count))
-        price[self._starts], price[self._ends] = self.price, -self.price
-        target[self._starts] = target[self._ends] = self.target
+        price[self._starts] = self.state[0 if penalised else 1]
+        price[self._ends] = -price[self._starts]
+        target[self._starts] = target[self._ends] = self.state[2]
         each = np.ones(self._count)
         return Prices(
             price, target, HANDOVER_PENALTY * penalised * each, HANDOVER_RESOLUTION * each, each < 0
@@ -54,8 +56,10 @@ class Handovers:
 
     def step(self, quantities: Vector) -> None:
         ends, starts = (quantities[self._first + side] for side in (self._ends, self._starts))
-        self.price = self.price + HANDOVER_PENALTY * (starts - ends) / 2
-        self.target = (starts + ends) / 2
+        price, mean, target = self.state
+        price += HANDOVER_PENALTY * (starts - ends) / 2
+        mean += RECENT * (price - mean)
+        target[:] = (starts + ends) / 2
 
 
 class Chording:

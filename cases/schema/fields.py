@@ -103,6 +103,10 @@ class Field:
         return self.formula or self.type in (int, float)
 
     @property
+    def is_any_number(self) -> bool:
+        return self.type is float and (self.minimum, self.above, self.maximum) == (None,) * 3
+
+    @property
     def required(self) -> bool:
         return self.default is MISSING
 

@@ -11,6 +11,8 @@ from mmcop.coordinator.consensus import Consensus, Vector
 FINEST_MW, FINEST_EXACT_MW = 1e-6, 1e-7  # The first chord of an area's penalty is no shorter.
 CHORDS_PER_RESIDUAL = 200  # That chord is this much shorter than the area's residual.
 CHORDS_PER_TYPICAL = 5
+RELAXATION = 1.5
+RECENT = 0.25  # The weight of the last round in a running mean.
 # Every copy lies this close to its target. Holding the copies exactly equal would leave an area
 # between two congested branches with no solution.
 AGREED_MW = 2e-5
@@ -75,14 +77,31 @@ class DouglasRachford:
 
 
 class ManyPeriods(DouglasRachford):
-    """The same step over thousands of periods, of which a few are always far from agreeing.
+    """An over-relaxed step (Boyd et al. 2011, section 3.4.3) for thousands of periods.
 
-    The penalty's chords follow the typical residual, and not the largest.
+    A few are always far from agreeing, so the penalty's chords follow the typical residual. Prices
+    circle about the optimal ones, and the bound is concave in them, so their `mean` is kept too.
     """
+
+    def __init__(self, state: Consensus, relaxation: float = RELAXATION) -> None:
+        super().__init__(state)
+        self.mean, self._relaxation = state.fork(), relaxation
+
+    def open_round(self) -> None:
+        for name in ("price", "target", "limit_price"):
+            mean = getattr(self.mean, name)
+            mean += RECENT * (getattr(self._state, name) - mean)
+        self.mean.penalty, self.mean.limit_penalty = self._state.penalty, self._state.limit_penalty
 
     def resolution_mw(self, area: str) -> float:
         own = self._residual[self._state.layout.owned[area]]
         return max(float(np.sqrt(own @ own / max(len(own), 1))) / CHORDS_PER_TYPICAL, FINEST_MW)
+
+    def absorb(self, area: str, values: Vector, target_sent: Vector) -> None:
+        self._state.absorb(
+            area, target_sent + self._relaxation * (values - target_sent), target_sent
+        )
+        self._state.proposed[self._state.layout.entries[area]] = values
 
 
 class LockStep:

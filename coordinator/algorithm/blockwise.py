@@ -26,6 +26,7 @@ EPOCH_ROUNDS = 10
 WHOLE_ROUNDS = 8  # In which what is built is chosen, before it is fixed.
 STIFFENING_ROUNDS, STIFFENING = 13, 1.8
 LAST_STIFFENING = 10
+MARGIN = 0.1  # Of the target gap, spent on keeping clear of a cap, since dispatch can abate little.
 ROUNDS_TO_FINISH = 25  # A bound and a plan take about as long. That time is kept before a limit.
 SETTLED = 1e-3  # The least share by which an estimate must stop moving, whatever the target gap.
 MOST_UNSETTLED = 4  # Epochs without a bound.
@@ -43,7 +44,8 @@ def solve_by_blocks(
     board, clock = session.board, session.board.clock
     if not state.price.any() and len(state.price):
         _open(session, state)
-    admm = Admm(session, state, "prices", PersistentBalancing(state), ManyPeriods(state))
+    steps = ManyPeriods(state)
+    admm, mean = Admm(session, state, "prices", PersistentBalancing(state), steps), steps.mean
     began, rounds, estimate, unsettled = clock.seconds, 0, math.inf, 0
     relaxation, plans, hurried = Stagnation(), Stagnation(), False
 
@@ -62,13 +64,15 @@ def solve_by_blocks(
         if moving and not pressed and (unsettled := unsettled + 1) <= MOST_UNSETTLED:
             continue
         session.report("bound")
-        raise_bound(bound := find_bound(session, state, "relaxed"))
+        raise_bound(bound := find_bound(session, mean, "relaxed"))
         stagnant, hurried = relaxation.is_reached(estimate - bound), hurried or pressed
         promising = estimate - board.lower_bound <= PROMISING * board.tolerance
-        if not board.closed and (pressed or stagnant or promising):
-            _make_plan(session, state, attempts, convex)
+        # A plan that lies near the estimate is good enough, once the bound has caught up.
+        wanted = board.objective - estimate > PROMISING * board.tolerance
+        if not board.closed and (pressed or stagnant or (promising and wanted)):
+            _make_plan(session, mean, attempts, convex)
             if not (convex or board.finished):
-                raise_bound(find_bound(session, state, "whole"))
+                raise_bound(find_bound(session, mean, "whole"))
             if stagnant or plans.is_reached(board.objective - board.lower_bound):
                 return
 
@@ -92,20 +96,29 @@ def _make_plan(session: Session, relaxed: Consensus, attempts: Attempts, convex:
     Continuous sizes follow the first of those penalties. Integers would only jump about under them.
     """
     state, layout, turns = relaxed.fork(), relaxed.layout, Turns(session, None)
-    stiffening, steps = Stiffening(STIFFENING), ManyPeriods(state)
+    stiffening, steps = Stiffening(STIFFENING), ManyPeriods(state, relaxation=1)
     rule = stiffening if convex else PersistentBalancing(state)
     choosing = Admm(session, state, "commit", rule, steps, others="built")
-    choosing.run(WHOLE_ROUNDS // 2, until_mw=-1)
-    state.firm = layout.invested.copy()
-    state.target[layout.whole] = (state.target / layout.scale).round()[layout.whole] * layout.scale[
-        layout.whole
-    ]
-    choosing.run(WHOLE_ROUNDS // 2, until_mw=-1)
+    sharing, margin = session.sharing, MARGIN * session.board.tolerance
+    with sharing.aiming_inside(relaxed, 2 * margin):
+        choosing.run(WHOLE_ROUNDS // 2, until_mw=-1)
+        whole = (state.target / layout.scale).round() * layout.scale
+        state.firm, state.target = (
+            layout.invested.copy(),
+            np.where(layout.whole, whole, state.target),
+        )
+        choosing.run(WHOLE_ROUNDS // 2, until_mw=-1)
+        if not (convex or sharing.is_kept):
+            choosing.run(2 * WHOLE_ROUNDS, until_mw=-1, go_on=lambda: not sharing.is_kept)
     if not (choosing.feasible and turns.keep_limits(state, "built")):
         return
-    if not (convex or turns.commit(state.fork(), Sweep(list(layout.owned)))):
-        return
-    polishing = Admm(session, state, "polish", stiffening, steps, layout.owned)
-    polishing.run(STIFFENING_ROUNDS - WHOLE_ROUNDS * convex, FINEST_MW)
+    if not convex:
+        committing = state.fork()
+        if not turns.commit(committing, Sweep(list(layout.owned))):
+            return
+        state.target = committing.target
+    with sharing.aiming_inside(relaxed, margin):
+        polishing = Admm(session, state, "polish", stiffening, steps, layout.owned)
+        polishing.run(STIFFENING_ROUNDS - WHOLE_ROUNDS * convex, FINEST_MW)
     state.penalty = LAST_STIFFENING * state.penalty
     attempts.finish(state, relaxed, max(float(state.mismatch.max(initial=0)) / 100, FINEST_MW))

@@ -59,6 +59,16 @@ class Pattern:
         self.borrowed, self.wished = stamp.own(window.borrowed.values()), stamp.own(window.wished)
 
 
+class Mean(NamedTuple):
+    """The stamp's column for a block's part of an allowance: per hour, for its share of a year."""
+
+    column: int
+    limit: int
+    share: float
+    least: float
+    most: float
+
+
 class Piece(NamedTuple):
     """An area's part of a block, in a scenario. Each of the stamp's columns is its own, or these.
 
@@ -77,6 +87,7 @@ class Piece(NamedTuple):
     seams: list[tuple[int, int]]
     lent: Indices
     borrowed: Indices
+    means: list[Mean]
 
 
 class AreaBlocks:
@@ -84,9 +95,12 @@ class AreaBlocks:
 
     `in_master` places each of its quantities in `x`, or is -1 for those of a period. `sums` holds,
     for each yearly sum, its row and its budgets. `history` counts all that a block can lend.
+
+    Where shared limits are `priced`, each block answers that price itself, since a firm budget
+    would give each day a marginal cost of its own. With scenarios, only budgets keep them in each.
     """
 
-    def __init__(self, study: Study, area: Area, parts: Sequence[Part]) -> None:
+    def __init__(self, study: Study, area: Area, parts: Sequence[Part], priced: bool) -> None:
         self.plan = plan = formulate_plan(pyo.ConcreteModel(), study, area.under(study))
         self.quantities = boundary_of(study, area.name)
         self._keys: list[tuple[Any, ...]] = [
@@ -100,6 +114,7 @@ class AreaBlocks:
         self.in_master = np.array([self._column.get(id(v), -1) for v in shared], dtype=np.intp)
         self.allowances = np.array([self._column[id(v)] for v in plan.allowances.values()], np.intp)
         self.quantity_bounds = [side.of(0) for side in bounds_of(shared)]
+        self._priced = priced and len(area.scenarios) < 2
         self._throughput_mw = throughput_mw(study, area)
         self._added: dict[Hashable, int] = {}
         self._ranges: list[tuple[float, float]] = []
@@ -138,10 +153,10 @@ class AreaBlocks:
             for column, (*key, period) in timed.items():
                 in_boundary[column] = self._position[*key, part.periods[step[period]]]
             seams = list(self._seams(stamp, part, limits, in_master))
-            self._share_out(stamp, lane, in_master)
+            means = list(self._share_out(stamp, lane, in_master))
             run = np.array(part.run)
             lent, borrowed = (first + run[(part.earlier + own) % len(run)] for first, own in steps)
-            places = in_master, in_boundary, seams, lent, borrowed
+            places = in_master, in_boundary, seams, lent, borrowed, means
             yield Piece(stamp, pattern, lane, year, part, *places)
 
     def _steps(self, stamp: Stamp, values: dict[tuple[Hashable, int], Any]) -> Indices:
@@ -182,18 +197,17 @@ class AreaBlocks:
             if seam.end is not None:
                 yield int(stamp.rows.of([seam.row])[0]), levels[-1]
 
-    def _share_out(self, stamp: Stamp, lane: int, in_master: Indices) -> None:
+    def _share_out(self, stamp: Stamp, lane: int, in_master: Indices) -> Iterator[Mean]:
         """The budgets, weighted by their hours, stay within the year's limit."""
-        study, part = self.plan.study, stamp.parts[lane]
+        study, part, year = self.plan.study, stamp.parts[lane], stamp.operation.year
         share = sum(study.periods[period].hours for period in part.periods) / study.year_h
         for name, budget in stamp.window.budgets.items():
-            key, own = (
-                (name, stamp.operation.year, stamp.scenario),
-                stamp.column[id(budget.variable)],
-            )
-            in_master[own] = column = self._add_column(
-                (key, part.periods[0]), *self._range(stamp, lane, budget.row, own)
-            )
+            key, own = (name, year, stamp.scenario), stamp.column[id(budget.variable)]
+            ends = self._range(stamp, lane, budget.row, own)
+            if budget.shared and self._priced:
+                yield Mean(own, list(self.plan.limits).index((budget.shared, year)), share, *ends)
+                continue
+            in_master[own] = column = self._add_column((key, part.periods[0]), *ends)
             if key not in self._rows:
                 self._rows[key] = self._terms(budget.limit)
             self._rows[key][column] = share

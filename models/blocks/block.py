@@ -2,7 +2,7 @@
 
 With the master's `x` fixed, a row with a single column is a bound. Flows and angles follow from the
 injections, so they are eliminated, and a line's limit becomes a row of distribution factors once
-it is broken. Every other inequality waits likewise. The duals of all the original rows are then
+it is broken. The duals of all the original rows are then
 recovered, and give the tangent `Q(x, v) ≥ q + g·(x − x̂) + h·(v − v̂)` to the block's true cost.
 """
 
@@ -48,10 +48,17 @@ class Block:
     def __init__(self, program: BlockProgram) -> None:
         self.program, self.shape, self._on_master = program, program.shape, program.on_master
         self.threats: dict[tuple[int, int, int], tuple[int, Threat]] = {}
-        self._waiting = self.shape.general.copy()
+        self._waiting, self._master_transposed = self.shape.general.copy(), program.on_master.T
         self.objective = math.inf  # Of the last solve, with its terms.
         self._base = np.zeros(0), np.zeros(0)
-        self._pose(self.shape.kept & ~self.shape.dormant, self._waiting & self.shape.equal)
+        self._usable = self.shape.kept & (
+            (program.columns.lower != 0) | (program.columns.upper != 0)
+        )
+        self._usable[self.shape.quantities] = True
+        self._pose(
+            self._usable & ~self.shape.dormant,
+            self._waiting & (self.shape.equal | self.shape.local),
+        )
 
     @property
     def height(self) -> int:
@@ -76,10 +83,10 @@ class Block:
         self._rows: Indices = np.zeros(0, dtype=np.intp)
         self._add(np.flatnonzero(rows))
 
-    def wake(self) -> bool:
-        """Bring in the dormant columns. False if there are none."""
-        if dormant := bool((self._awake != self.shape.kept).any()):
-            self._pose(self.shape.kept, self.shape.general & ~self._waiting)
+    def wake(self, columns: Mask | bool = True) -> bool:
+        """Bring in those of the columns that are dormant. False if there are none."""
+        if dormant := bool((self._usable & ~self._awake & columns).any()):
+            self._pose(self._awake | (self._usable & columns), self.shape.general & ~self._waiting)
         return dormant
 
     def _reduced(self, rows: Indices) -> sparse.csr_array:
@@ -115,7 +122,7 @@ class Block:
         binding = np.flatnonzero((tightest == limit) & (dual < 0))
         binding = binding[np.unique(bounded[binding], return_index=True)[1]]
         duals[rows[binding]] = dual[binding]
-        slope = program.on_cost - duals @ self._on_master
+        slope = program.on_cost - self._master_transposed @ duals
         total = float(own.cost @ values + program.on_cost @ x)
         return Operated(values, duals, total, slope, reduced[priced] - terms.price)
 
@@ -144,9 +151,9 @@ class Block:
                 duals[self._rows] = self._backend.row_duals()[len(terms.target) :]
                 duals[shape.laws] = shape.network.duals(-(shape.transposed @ duals))
                 reduced = columns.cost - shape.transposed @ duals
-                if not (reduced[shape.kept & ~self._awake] < -BROKEN).any():
+                if not self.wake(reduced < -BROKEN):
                     return values, duals, reduced
-            if not self.wake():
+            elif not self.wake():
                 return None
             self._place_columns(columns, terms)
 
@@ -191,16 +198,15 @@ class Block:
             added, first = sparse.vstack(rows, format="csr"), len(self._waiting)
             self.shape = self.shape.with_rows(added[:, :width])
             self._on_master = sparse.vstack([self._on_master, added[:, width:]], format="csc")
+            self._master_transposed = self._on_master.T
             self._waiting = np.append(self._waiting, self.shape.general[first:])
             self._add(first + np.flatnonzero(self._waiting[first:]))
         return bool(rows)
 
     def for_search(self, x: Vector, terms: Terms) -> tuple[Program, Indices]:
-        """As it was last solved, with all rows but the network's, and the columns that it has."""
+        """As it was last solved, with the implied rows, and the columns that it has."""
         shape = self.shape
-        local = abs(shape.matrix) @ ~shape.kept == 0
-        local[shape.implied] = True
-        rows = np.flatnonzero(shape.general & (local | ~self._waiting))
+        rows = np.union1d(self._rows, shape.implied)
         matrix = sparse.vstack([self._about, self._reduced(rows)], format="csr")
         integer = np.zeros(matrix.shape[1], dtype=bool)
         integer[: len(self._columns)] = shape.integer[self._columns]

@@ -78,6 +78,11 @@ class Shape:
         general[np.append(self.bounding[0], self.laws)] = False
         return general
 
+    @cached_property
+    def local(self) -> Mask:
+        """The general rows that hold no flow or angle."""
+        return np.asarray(self.general & (abs(self.matrix) @ ~self.kept == 0))
+
     def with_rows(self, rows: sparse.csr_array) -> "Shape":
         other = Shape.__new__(Shape)
         vars(other).update(vars(self))

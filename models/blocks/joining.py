@@ -60,15 +60,13 @@ def handed_over(piece: Piece) -> dict[int, tuple[Hashable, bool, float]]:
 class Joining:
     """The block's columns are each piece's own with its slacks, then the quantities, and then `x`.
 
-    `priced` gives, for each piece, the quantity that each column is, or -1.
+    With each piece comes, for each of its columns, the quantity that it is, or -1.
     """
 
-    def __init__(
-        self, pieces: list[tuple[Member, Piece]], priced: list[Indices], money: float
-    ) -> None:
-        self._quantities = np.unique(np.concatenate([own[own >= 0] for own in priced]))
-        own = [(p.in_master < 0) & (q < 0) for (_, p), q in zip(pieces, priced, strict=True)]
-        slacks = sum(len(p.pattern.rules) + 2 * len(p.seams) for _, p in pieces)
+    def __init__(self, pieces: list[tuple[Member, Piece, Indices]], money: float) -> None:
+        self._quantities = np.unique(np.concatenate([q[q >= 0] for *_, q in pieces]))
+        own = [(piece.in_master < 0) & (q < 0) for _, piece, q in pieces]
+        slacks = sum(len(piece.pattern.rules) + 2 * len(piece.seams) for _, piece, _ in pieces)
         inner = sum(map(np.count_nonzero, own)) + slacks
         self._width = width = inner + len(self._quantities)
         self._next = self._height = 0
@@ -78,7 +76,7 @@ class Joining:
         self._costs: list[tuple[Indices, Vector]] = []
         self._found: dict[str, list[Any]] = defaultdict(lambda: [np.zeros(0, dtype=np.intp)])
         self._placed: list[Placed] = []
-        for (member, piece), quantity, its_own in zip(pieces, priced, own, strict=True):
+        for (member, piece, quantity), its_own in zip(pieces, own, strict=True):
             columns = width + member.start + piece.in_master
             columns[quantity >= 0] = inner + np.searchsorted(
                 self._quantities, quantity[quantity >= 0]
@@ -97,6 +95,8 @@ class Joining:
         self._lower[own[kept]] = stamp.lower.of(lane)[kept]
         self._upper[own[kept]] = stamp.upper.of(lane)[kept]
         self._integer[own[kept]], self._dormant[own[pattern.dormant]] = stamp.integer[kept], True
+        for column, *_, least, most in piece.means:
+            self._lower[columns[column]], self._upper[columns[column]] = least, most
         self._costs.append((columns[stamp.costs.columns], per_year * stamp.costs.factors.of(lane)))
         self._add_rows(*stamp.rows.expressions.entries(lane, columns), stamp.rows.equal)
         for name in ("laws", "implied"):

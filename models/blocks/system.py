@@ -32,6 +32,7 @@ class System:
 
     By quantity, `scale` turns it into the MW of the messages, `weight` turns a price into a cost,
     and `reach` is about how far it can move. Its `column` in the master, or else its block, is -1.
+    Those after the boundary's are `shares` of the allowances in the limits `limit_of`.
     `handovers` holds the two quantities at each cut: as one block ends, and as the next begins.
     """
 
@@ -41,7 +42,9 @@ class System:
         self.peak_mw = max(peak_load_mw(study, area) for area in areas)
         names, parts = {area.name for area in areas}, parts_of(study, areas)
         self.quantities = [q for q in boundary(study) if names.intersection(q.areas)]
-        self.members = self._members([AreaBlocks(study, area, parts) for area in areas])
+        self.members = self._members(
+            [AreaBlocks(study, area, parts, not central) for area in areas]
+        )
         self.history = sum(member.area.history for member in self.members)
         self.master = _stacked([member.area.master for member in self.members], self.money)
         self.of_blocks = np.concatenate(  # The master's levels and budgets.
@@ -50,17 +53,18 @@ class System:
         self.limit_rows: Indices = np.zeros(0, dtype=np.intp)
         if central:
             self._join_masters()
-        self._priced = () if central else self.limits
+        self._list_allowances(central)
         self._sides: dict[tuple[Hashable, bool], int] = {}
         self._worth: list[float] = []
-        days: dict[tuple[int, int], list[tuple[Member, Piece]]] = defaultdict(list)
+        days: dict[tuple[int, int], list[tuple[Member, Piece, Indices]]] = defaultdict(list)
         for member in self.members:
             for piece in member.area.pieces:
-                days[piece.year, piece.part.periods[0]].append((member, piece))
-        priced = {day: [self._place(*each) for each in days[day]] for day in sorted(days)}
+                days[piece.year, piece.part.periods[0]].append(
+                    (member, piece, self._place(member, piece))
+                )
         self._describe_quantities(central)
         shapes: dict[bytes, Shape] = {}
-        self.blocks = [self._join(days[day], own, shapes) for day, own in priced.items()]
+        self.blocks = [self._join(days[day], shapes) for day in sorted(days)]
         self._locate_quantities()
         self.committed = any(block.program.shape.integer.any() for block in self.blocks)
         self.overestimate = sum(
@@ -111,20 +115,33 @@ class System:
             row_upper=np.concatenate([master.row_upper, none, most]),
         )
 
+    def _list_allowances(self, central: bool) -> None:
+        """An allowance is the master's, unless it is the sum of the blocks' means."""
+        means = [mean for piece in self.members[0].area.pieces for mean in piece.means]
+        whole = sorted(set(range(len(self.limits) * (not central))) - {m.limit for m in means})
+        self.limit_of = np.array(whole + [mean.limit for mean in means], dtype=np.intp)
+        self.shares = np.array([1.0] * len(whole) + [mean.share for mean in means])
+        self._of_master, self._next_mean = len(whole), len(self.quantities) + len(whole)
+
     def _place(self, member: Member, piece: Piece) -> Indices:
         """For each of its stamp's columns, the quantity that it is, or -1."""
         quantity = np.append(member.owned, -1)[piece.in_boundary]
+        for mean in piece.means:
+            quantity[mean.column], self._next_mean = self._next_mean, self._next_mean + 1
         for column, (cut, is_end, worth) in handed_over(piece).items():
-            quantity[column] = len(self.quantities) + len(self._priced) + len(self._sides)
+            quantity[column] = len(self.quantities) + len(self.shares) + len(self._sides)
             self._sides[cut, is_end] = quantity[column]
             self._worth.append(piece.stamp.weight * worth)
         return quantity
 
     def _describe_quantities(self, central: bool) -> None:
-        quantities, limits, ones = self.quantities, self._priced, [1.0] * len(self._sides)
+        quantities, limits, ones = self.quantities, self.limit_of, [1.0] * len(self._sides)
         scales = [q.scale / (self.study.base_mva if q.kind == "angle" else 1) for q in quantities]
         self.scale = np.array(scales + [1.0] * len(limits) + ones)
-        weights = [q.weight for q in quantities] + [limit.weight for limit in limits]
+        weights = [q.weight for q in quantities] + [
+            self.limits[limit].weight * share
+            for limit, share in zip(limits, self.shares, strict=True)
+        ]
         self.weight = np.array(weights + self._worth) / self.money
         self.reach = np.array([q.rating_mw for q in quantities] + [1.0] * len(limits) + ones)
         self.segments = np.full(len(self.scale), CHORDS)
@@ -133,16 +150,16 @@ class System:
         self.handovers: Indices = np.reshape(ends, (-1, 2)).astype(np.intp).T
 
     def _join(
-        self, pieces: list[tuple[Member, Piece]], priced: list[Indices], shapes: dict[bytes, Shape]
+        self, pieces: list[tuple[Member, Piece, Indices]], shapes: dict[bytes, Shape]
     ) -> Joined:
         deadline.current().check()
-        return Joining(pieces, priced, self.money).finish(self.segments, shapes)
+        return Joining(pieces, self.money).finish(self.segments, shapes)
 
     def _locate_quantities(self) -> None:
         self.column, self.block_of = np.full((2, len(self.scale)), -1)
         for area, start, _, owned, _ in self.members:
             self.column[owned] = np.where(area.in_master >= 0, start + area.in_master, -1)
-        allowances = self.members[0].area.allowances[: len(self._priced)]
+        allowances = self.members[0].area.allowances[self.limit_of[: self._of_master]]
         self.column[len(self.quantities) + np.arange(len(allowances))] = allowances
         self.lower, self.upper = self.master.lower[self.column], self.master.upper[self.column]
         for number, (program, _, own, *_) in enumerate(self.blocks):
@@ -150,6 +167,8 @@ class System:
                 s[program.shape.quantities] for s in program.columns
             )
             self.block_of[own] = number
+        means = np.arange(len(self.quantities) + len(allowances), self._next_mean)
+        self.reach[means] = (self.upper[means] - self.lower[means]) / 4
 
 
 def _stacked(programs: Sequence[Program], money: float) -> Program:

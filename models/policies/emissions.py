@@ -105,7 +105,7 @@ def _keep_allowance(operation: Operation, limit: SharedLimit) -> None:
     value, needed = operation.contributions.setdefault(limit.rule, (0, 0))
     year_h = operation.plan.study.year_h
     used = limit.sign * (value - needed) * year_h / limit.per - operation.study.year_h * short_mw
-    operation.yearly(SHARED + limit.rule, used, year_h * allowance, _title(limit), shared=True)
+    operation.yearly(SHARED + limit.rule, used, year_h * allowance, _title(limit), limit.rule)
     allowed = limit.sign * limit.per * operation.share_of_year * allowance
     cells = SHARED + limit.rule, allowed, value - needed, None
     operation.report("policies", None, *cells)

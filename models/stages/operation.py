@@ -200,7 +200,7 @@ class Operation(Stage):
         amount: Expression,
         limit: Expression,
         title: str = "",
-        shared: bool = False,
+        shared: str = "",
     ) -> Expression:
         """`Σ amount ≤ limit` over the year, written per hour. With a `title`, it is a rule.
 
@@ -212,7 +212,7 @@ class Operation(Stage):
         most = self.variable("budget", None, None) if window else limit
         row = self.rule(title, amount, most) if title else self.require(name, amount <= most)
         if window:
-            window.budgets[name, self.subject] = Budget(most, row, limit)
+            window.budgets[name, self.subject] = Budget(most, row, limit, shared)
         return row
 
     def initial_state(self, kind: str, name: str, block: Block) -> InitialState | None:

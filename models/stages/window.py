@@ -35,11 +35,15 @@ class Handover(NamedTuple):
 
 
 class Budget(NamedTuple):
-    """A block's part of a yearly sum, per hour, which a master chooses. `limit` is the year's."""
+    """A block's part of a yearly sum, per hour. `limit` is the year's.
+
+    In a limit that all areas share, that is the area's allowance, and `shared` names the rule.
+    """
 
     variable: Expression
     row: Expression
     limit: Expression
+    shared: str
 
 
 @dataclass

@@ -27,6 +27,10 @@ def add_scale(choices: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     add("--out", type=Path, required=True, metavar="FOLDER", help="the folder to write")
     copies = "numbers of areas, made of copies of the case (default: 1, 2 and 4 times its own)"
     add("--areas", type=_listed(int, "2,4,8"), metavar="N,N,...", help=copies)
+    days = "numbers of days, taken evenly from the case's own (default: as it is)"
+    add("--days", type=_listed(int, "12,48"), default=[], metavar="N,N,...", help=days)
+    workers = "numbers of workers for each area (default: its share of the cores)"
+    add("--workers", type=_listed(int, "1,2"), default=[], metavar="N,N,...", help=workers)
     usual = ",".join(f"{delay:g}" for delay in DEFAULT_DELAYS)
     for flag, kind, default, value, meaning in (
         ("--delays", _listed(float, usual), usual, "S,S,...", "mean random delays of a reply"),
@@ -54,7 +58,7 @@ def _listed(kind: type, example: str) -> Callable[[str], Any]:
 
 
 def run_scale(options: argparse.Namespace) -> int:
-    """time a case with more areas, with delays and in lock-step, and simulate yet more"""
+    """time a case with more areas, days or workers, with delays and in lock-step"""
     from mmcop.cli.display.layout import terminal
     from mmcop.studies.scaling.experiment import PAGE, case_of, conduct, usual_counts
     from mmcop.studies.scaling.findings import SIMULATION_TITLE
@@ -68,8 +72,9 @@ def run_scale(options: argparse.Namespace) -> int:
     )
     console = terminal()
     case = case_of(options.case, options.out, dict(options.set))
-    varied = options.areas or usual_counts(case), options.delays, options.modes
-    design = Design(*varied, options.repeats, options.seed, options.simulate, shared)
+    sizes = options.days, options.workers
+    varied = options.areas or usual_counts(case, any(sizes)), options.delays, options.modes
+    design = Design(*varied, options.repeats, options.seed, options.simulate, shared, *sizes)
     found = conduct(case, design, options.out, console.print)
     console.print("\nMeasured")
     console.print(_table(found.medians, TIMES), _table(found.medians, RESOURCES))
@@ -85,10 +90,10 @@ def run_scale(options: argparse.Namespace) -> int:
 
 def _table(rows: "pd.DataFrame", columns: Sequence[str]) -> "Table":
     from mmcop.cli.display.layout import number, table
-    from mmcop.studies.scaling.findings import KEYS, MEASURED_SHOWN, SIMULATED_SHOWN
+    from mmcop.studies.scaling.findings import KEYS, shown_of
 
-    known = SIMULATED_SHOWN if "source" in rows else MEASURED_SHOWN
-    shown = {name: known[name] for name in (*KEYS, *columns)}
+    known = shown_of(rows)
+    shown = {name: known[name] for name in (*KEYS, *columns) if name in known}
     made = table([], [heading.replace(" ", "\n") for heading, _ in shown.values()])
     for row in rows.to_dict("records"):
         made.add_row(*(number(row[name], form) for name, (_, form) in shown.items()))

@@ -12,12 +12,15 @@ MODES = ("async", "sync")
 DEFAULT_DELAYS = (0.0, 0.05)
 DEFAULT_SIMULATED = 1000
 MOST_AREAS = 10_000
+MOST_DAYS = 4_000
 
 
 class Setting(NamedTuple):
     areas: int
     delay_s: float
     mode: str
+    days: int = 0  # 0 leaves the case's own, and the next the default.
+    workers: int = 0
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Design:
     seed: int
     simulate: int
     options: Options
+    days: Sequence[int] = ()
+    workers: Sequence[int] = ()
 
     def __post_init__(self) -> None:
         from mmcop.coordinator.transport.delays import RandomDelay
@@ -41,6 +46,11 @@ class Design:
                 raise InputError(f"Give at least one {name}, and each once.")
         for count in self.areas:
             _check_whole("A number of areas", count, 1, MOST_AREAS)
+        for name, counts in (("days", self.days), ("workers", self.workers)):
+            if len(set(counts)) < len(counts):
+                raise InputError(f"Give each number of {name} once.")
+            for count in counts:
+                _check_whole(f"A number of {name}", count, 1, MOST_DAYS)
         for delay_s in self.delays:
             RandomDelay(delay_s)
         for mode in self.modes:
@@ -52,9 +62,12 @@ class Design:
 
     def runs(self) -> Iterator[tuple[int, Setting]]:
         """The modes take turns to go first, so that a drift in the machine's load hits both."""
-        for repeat, count, delay_s in product(range(self.repeats), sorted(self.areas), self.delays):
+        sizes = (sorted(counts or [0]) for counts in (self.areas, self.days, self.workers))
+        for repeat, (count, days, workers), delay_s in product(
+            range(self.repeats), product(*sizes), self.delays
+        ):
             for mode in self.modes[:: -1 if repeat % 2 else 1]:
-                yield repeat + 1, Setting(count, float(delay_s), mode)
+                yield repeat + 1, Setting(count, float(delay_s), mode, days, workers)
 
 
 def _check_whole(what: str, value: int, least: int, most: int) -> None:

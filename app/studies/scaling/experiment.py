@@ -1,11 +1,11 @@
 """`mmcop.scale`: a case solved with more and more areas, in both modes and with delays."""
 
 import json
-import os
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,10 @@ from mmcop.cases.examples.catalogue import resolved
 from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import CaseError, InputError
 from mmcop.cases.io.writer import write_case, write_csv
+from mmcop.cases.transform.lengthening import with_days
 from mmcop.cases.transform.tiling import NOTE, tiled, tiled_study
 from mmcop.coordinator.transport.delays import RandomDelay
+from mmcop.coordinator.transport.ray.runtime import usable_cores
 from mmcop.results.folders import files_in, staged
 from mmcop.results.stored import PathLike
 from mmcop.solving.options import DEFAULT_GAP, Options
@@ -46,6 +48,8 @@ def scale(
     out: PathLike,
     *,
     areas: Iterable[int] | None = None,
+    days: Iterable[int] = (),
+    workers: Iterable[int] = (),
     delays: Iterable[float] = DEFAULT_DELAYS,
     modes: Iterable[str] = MODES,
     repeats: int = 1,
@@ -58,18 +62,19 @@ def scale(
     overrides: Mapping[str, Any] | None = None,
     announce: Announce | None = None,
 ) -> pd.DataFrame:
-    """Time a case for each number of `areas`, mean delay and mode, and simulate more areas.
+    """Time a case for each number of `areas`, `days` and `workers`, mean delay and mode.
 
-    Writes the folder `out`, and gives the medians over the `repeats`. Runs that fail, and an
-    interruption, cost none of the others. See `docs/scaling.md`.
+    Simulates more areas, writes the folder `out`, and gives the medians over the `repeats`. Runs
+    that fail, and an interruption, cost none of the others. See `docs/scaling.md`.
     """
     options = Options(
         robust_method=robust_method, transport=transport, gap=gap, time_limit=time_limit
     )
     original = case_of(case, Path(out), overrides or {})
-    counts = usual_counts(original) if areas is None else tuple(areas)
+    days, workers = tuple(days), tuple(workers)
+    counts = usual_counts(original, bool(days or workers)) if areas is None else tuple(areas)
     modes = (modes,) if isinstance(modes, str) else tuple(modes)
-    design = Design(counts, tuple(delays), modes, repeats, seed, simulate, options)
+    design = Design(counts, tuple(delays), modes, repeats, seed, simulate, options, days, workers)
     return conduct(original, design, Path(out), announce or (lambda _: None)).medians
 
 
@@ -81,7 +86,9 @@ def case_of(case: Case | PathLike, out: Path, overrides: Mapping[str, Any]) -> C
     return read_case(source, overrides=overrides)
 
 
-def usual_counts(case: Case) -> tuple[int, ...]:
+def usual_counts(case: Case, others_vary: bool) -> tuple[int, ...]:
+    if others_vary:
+        return (len(case.areas),)
     return tuple(factor * max(len(case.areas), 2) for factor in (1, 2, 4))
 
 
@@ -122,24 +129,27 @@ def _measure_all(
     case: Case, design: Design, scratch: Path, announce: Announce, runs: list[Run]
 ) -> None:
     """Adds to `runs` one by one, so that an interruption keeps them."""
-    for count in design.areas:
-        write_case(tiled(case, count, design.seed), scratch / str(count))
+    for count, days in product(design.areas, design.days or [0]):
+        folder, own = scratch / f"{count}-{days}", with_days(case, days) if days else case
+        write_case(tiled(own, count, design.seed), folder)
         try:
-            read_case(scratch / str(count))
+            read_case(folder)
         except CaseError as error:
-            raise InputError(f"The case cannot be made one of {count} areas. {error}") from None
+            size = f"{count} areas" + f" and {days} days" * bool(days)
+            raise InputError(f"The case cannot be made one of {size}. {error}") from None
     planned = list(design.runs())
     for number, (repeat, setting) in enumerate(planned, 1):
         announce(f"{described(setting)} ({number} of {len(planned)})")
         delay = RandomDelay(setting.delay_s, design.seed + repeat - 1) if setting.delay_s else None
         options = replace(design.options, sync=setting.mode == "sync", random_delay=delay)
-        runs.append(measure(scratch / str(setting.areas), options, setting, repeat))
+        options = replace(options, workers=setting.workers or None)
+        runs.append(measure(scratch / f"{setting.areas}-{setting.days}", options, setting, repeat))
 
 
 def _notes(case: Case, design: Design) -> list[str]:
     runs = f"Medians of {design.repeats} runs each" if design.repeats > 1 else "One run each"
     notes = [
-        f"{runs}, to a gap of {100 * design.options.gap:g}%, on {os.cpu_count()} cores "
+        f"{runs}, to a gap of {100 * design.options.gap:g}%, on {usable_cores()} cores "
         f"({design.options.transport}).",
         "Speed-up is the time of sync over that of async, with the start and after it. "
         "It is given where all runs of both reached the gap.",
@@ -168,7 +178,7 @@ def _write(folder: Path, design: Design, found: Findings) -> None:
         "time_limit": options.time_limit,
         "robust_method": options.robust_method,
         "transport": options.transport,
-        "cores": os.cpu_count(),
+        "cores": usable_cores(),
         "notes": [*found.notes, *found.warnings],
         "simulation": simulation,
         "mmcop_version": version("mmcop"),

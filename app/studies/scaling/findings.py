@@ -17,19 +17,24 @@ FIGURES = [
 ]
 # By column, its heading and its format; text has none.
 SETTING_SHOWN = {"areas": ("areas", ",.0f"), "delay_s": ("delay s", "g"), "mode": ("mode", "")}
-MEASURED_SHOWN = SETTING_SHOWN | {
-    "seconds": ("wall s", ",.1f"),
-    "start_s": ("start s", ",.1f"),
-    "speedup": ("speed-up", ".2f"),
-    "speedup_after_start": ("after start", ".2f"),
-    "rounds": ("rounds", ",.0f"),
-    "objective": ("cost", ",.0f"),
-    "gap": ("proven gap", ".2%"),
-    "cpu_s": ("CPU s", ",.1f"),
-    "cpu_s_per_area": ("CPU s/area", ",.1f"),
-    "peak_mb": ("peak MB", ",.0f"),
-    "peak_mb_per_area": ("MB/area", ",.0f"),
-}
+SIZES_SHOWN = {"days": ("days", ",.0f"), "workers": ("workers", ",.0f")}  # Only where given.
+MEASURED_SHOWN = (
+    SETTING_SHOWN
+    | SIZES_SHOWN
+    | {
+        "seconds": ("wall s", ",.1f"),
+        "start_s": ("start s", ",.1f"),
+        "speedup": ("speed-up", ".2f"),
+        "speedup_after_start": ("after start", ".2f"),
+        "rounds": ("rounds", ",.0f"),
+        "objective": ("cost", ",.0f"),
+        "gap": ("proven gap", ".2%"),
+        "cpu_s": ("CPU s", ",.1f"),
+        "cpu_s_per_area": ("CPU s/area", ",.1f"),
+        "peak_mb": ("peak MB", ",.0f"),
+        "peak_mb_per_area": ("MB/area", ",.0f"),
+    }
+)
 SIMULATED_SHOWN = SETTING_SHOWN | {
     "seconds": ("simulated s", ",.1f"),
     "rounds_s": ("rounds s", ",.1f"),
@@ -76,9 +81,19 @@ def medians_of(runs: pd.DataFrame) -> pd.DataFrame:
     table = table.join(groups[FIGURES].median()).reset_index()
     for name, column in (("speedup", "seconds"), ("speedup_after_start", "after_start_s")):
         time = table[column].where(table.reached_gap == table.runs)
-        in_step = time.where(table["mode"] == "sync").groupby([table.areas, table.delay_s])
+        in_step = time.where(table["mode"] == "sync").groupby(
+            [table[k] for k in KEYS if k != "mode"]
+        )
         table[name] = (in_step.transform("max") / time).where(table["mode"] == "async")
     return table
+
+
+def shown_of(rows: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    if "source" in rows:
+        return SIMULATED_SHOWN
+    return {
+        k: shown for k, shown in MEASURED_SHOWN.items() if k not in SIZES_SHOWN or rows[k].any()
+    }
 
 
 def shortfalls(runs: pd.DataFrame) -> list[str]:
@@ -92,4 +107,7 @@ def shortfalls(runs: pd.DataFrame) -> list[str]:
 
 def described(setting: Setting) -> str:
     areas = f"{setting.areas} area{'s' * (setting.areas != 1)}"
+    areas += "".join(
+        f", {name} {count}" for name in SIZES_SHOWN if (count := getattr(setting, name))
+    )
     return f"{areas}, {setting.mode}, delay {setting.delay_s:g} s"

@@ -8,10 +8,11 @@ from mmcop.reporting.html.blocks import Block, Chart, Note, Number, Section, Tab
 from mmcop.reporting.html.figures import AREA_COLOURS, Figure, axis, figure, series
 from mmcop.reporting.html.page import Page
 from mmcop.studies.scaling.findings import (
-    MEASURED_SHOWN,
     SIMULATED_SHOWN,
     SIMULATION_TITLE,
+    SIZES_SHOWN,
     Findings,
+    shown_of,
 )
 from mmcop.studies.scaling.projection import ASSUMPTIONS, SATURATED, conclusions
 
@@ -31,7 +32,7 @@ def scaling_page(found: Findings) -> Page:
 
 def _measured(found: Findings) -> Iterator[Block]:
     yield from (Note(warning, "warning") for warning in found.warnings)
-    yield _table("Medians", found.medians, MEASURED_SHOWN)
+    yield _table("Medians", found.medians, shown_of(found.medians))
     if len(timed := found.medians.dropna(subset="seconds")):
         caption = "Start-up included. All areas share this machine's cores."
         yield Chart("time", "Wall time", caption, {(): _lines(timed, "seconds", "s")})
@@ -60,15 +61,23 @@ def _simulated(rows: pd.DataFrame) -> Iterator[Block]:
 
 
 def _lines(rows: pd.DataFrame, column: str, unit: str) -> Figure:
-    """A colour for each delay; sync is dashed."""
-    delays, traces = sorted(set(rows.delay_s)), []
-    for (delay_s, mode), own in rows.groupby(["delay_s", "mode"]):
-        colour = AREA_COLOURS[delays.index(delay_s) % len(AREA_COLOURS)]
-        line = {"color": colour, "dash": "dash" if mode == "sync" else "solid"}
-        name, x, y = f"{mode}, delay {delay_s:g} s", own.areas.tolist(), own[column].tolist()
-        traces.append(series("scatter", name, x, y, unit, mode="lines+markers", line=line))
-    areas = axis("areas", type="log", tickvals=sorted(set(rows.areas.tolist())))
-    drawn = figure(traces, areas, axis(unit, rangemode="tozero"))
+    """Along the first size that varies. The other settings have a colour each; sync is dashed."""
+    sizes = [name for name in ("areas", *SIZES_SHOWN) if name in rows and rows[name].nunique() > 1]
+    along, *others = sizes or ["areas"]
+    traces = []
+    for number, ((delay_s, *counts), alike) in enumerate(rows.groupby(["delay_s", *others])):
+        rest = "".join(f", {name} {count}" for name, count in zip(others, counts, strict=True))
+        for mode, own in alike.groupby("mode"):
+            colour = AREA_COLOURS[number % len(AREA_COLOURS)]
+            line = {"color": colour, "dash": "dash" if mode == "sync" else "solid"}
+            name, x, y = (
+                f"{mode}, delay {delay_s:g} s{rest}",
+                own[along].tolist(),
+                own[column].tolist(),
+            )
+            traces.append(series("scatter", name, x, y, unit, mode="lines+markers", line=line))
+    size = axis(along, type="log", tickvals=sorted(set(rows[along].tolist())))
+    drawn = figure(traces, size, axis(unit, rangemode="tozero"))
     drawn["layout"]["legend"]["itemwidth"] = 50  # Or a dashed line looks solid.
     return drawn
 

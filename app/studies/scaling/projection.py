@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mmcop.cases.case import Case
+from mmcop.cases.transform.lengthening import with_days
 from mmcop.cases.transform.tiling import tiled_study
 from mmcop.coordinator.consensus import Consensus, Layout
 from mmcop.coordinator.primal.turns import stages_of
@@ -46,12 +47,14 @@ def project(case: Case, design: Design, runs: Sequence[Run]) -> pd.DataFrame:
     sizes = {least, *(size for size in SIZES if least < size < design.simulate)}
     rows: list[dict[str, Any]] = []
     for size in sorted(sizes | {max(least, design.simulate)}) if models else ():
-        layout = Layout(tiled_study(case, size))
+        layout = Layout(
+            tiled_study(with_days(case, max(design.days)) if design.days else case, size)
+        )
         stages = stages_of(layout.study.areas, Consensus(layout))
         lead = {mode: STALENESS * (mode == "async") for mode in design.modes}
         own_s = {mode: seconds_per_reply(layout, lead[mode]) for mode in lead}
         for run, timings in models:
-            _, delay_s, mode = run.setting
+            _, delay_s, mode, *_ = run.setting
             reply_s = own_s[mode] + timings.traffic.transport_s / timings.traffic.replies
             delay = RandomDelay(delay_s, design.seed)
             simulation = Simulation(System(layout.neighbours, stages, lead[mode], reply_s, delay))
@@ -88,13 +91,17 @@ def conclusions(simulated: pd.DataFrame) -> list[str]:
 
 
 def _typical(runs: Sequence[Run]) -> Iterator[tuple[Run, Timings]]:
-    """For each delay and mode, the run of median time among those with the most areas."""
+    """For each delay and mode, the run of median time among the largest."""
     timed = [(run, run.timings) for run in runs if run.timings is not None]
-    most = max((run.setting.areas for run, _ in timed), default=0)
+    most = max((_size(run) for run, _ in timed), default=None)
     timed.sort(key=lambda pair: pair[0].figures["seconds"])
-    for setting in sorted({run.setting for run, _ in timed if run.setting.areas == most}):
+    for setting in sorted({run.setting for run, _ in timed if _size(run) == most}):
         alike = [pair for pair in timed if pair[0].setting == setting]
         yield alike[(len(alike) - 1) // 2]
+
+
+def _size(run: Run) -> tuple[int, int, int]:
+    return run.setting.areas, run.setting.days, run.setting.workers
 
 
 def _work(areas: Sequence[str], timings: Timings, originals: int) -> Work:

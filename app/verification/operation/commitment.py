@@ -31,7 +31,14 @@ def check_runs(
             year.costs["shutdown"] += count * unit.shutdown_cost * max(on[a] - on[b], 0)
     times = year.hours / year.duration_h
     paid = [times * year.varying(unit, column, 1) for column in ("startup_cost", "shutdown_cost")]
-    for title, block in year.blocks.items():
+    ramps = (
+        machine.ramp_up_mw,
+        machine.ramp_down_mw,
+        machine.startup_ramp_mw,
+        machine.shutdown_ramp_mw,
+    )
+    ruled = machine.min_up_h or machine.min_down_h or unit.startup_cost or unit.shutdown_cost
+    for title, block in year.blocks.items() if ruled or ramps != (None,) * 4 else ():
         before = _before(year, unit, machine, title, on[block], power[block])
         held = reserve[block[-1]] if year.wraps(title) else 0
         longest = year.duration_h[block].sum() if year.wraps(title) else math.inf

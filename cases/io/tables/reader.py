@@ -1,5 +1,6 @@
 """Reads tables and TOML settings into records, collecting every fault on the way."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import MISSING
 from pathlib import Path
@@ -13,6 +14,7 @@ from mmcop.cases.io.tables.text import as_seen
 from mmcop.cases.schema.fields import BadValueError, Field, Record, declared, series_fields
 
 R = TypeVar("R", bound=Record)
+SIMPLE = re.compile(r"-?[0-9]{1,9}(\.[0-9]+)?")
 Parsed = list[tuple[int, dict[str, Any]]]
 
 
@@ -81,6 +83,8 @@ class Reader(Files):
         numeric = {index for index, field in columns.items() if field.numeric}
         numbers = (cell for _, cells in rows for i, cell in enumerate(cells) if i in numeric)
         mark = self.decimal_mark or decimal_mark(numbers, None)
+        # A year's profiles have a million cells, nearly all of which need no further look.
+        simple = {index for index, field in columns.items() if field.is_any_number and mark == "."}
         parsed = []
         for number, cells in rows:
             if self.swamped(file):
@@ -91,7 +95,10 @@ class Reader(Files):
                     self.fault(file, f"'{cell}' stands under no column name", remedy, number)
             values: dict[str, Any] = {}
             for index, field in columns.items():
-                if index < len(cells) and (cell := cells[index]):
+                cell = cells[index] if index < len(cells) else ""
+                if index in simple and SIMPLE.fullmatch(cell):
+                    values[field.name] = float(cell)
+                elif cell:
                     likely = sheet.likely_mark if "," not in cell else None
                     self._parse_into(values, field, cell, file, number, mark or likely)
                 elif field.required:
