@@ -10,7 +10,6 @@ import numpy as np
 from msgspec import UNSET
 
 from mmcop.area_agent.admm.planner import AreaPlanner, Total
-from mmcop.area_agent.admm.yearly_planner import YearlyPlanner, planner_for
 from mmcop.area_agent.assignment import LOG, Assignment
 from mmcop.area_agent.blocks.planner import BlockPlanner
 from mmcop.area_agent.checkpoint import AreaCheckpoint, checkpoint_file, plan_folder, storing_plan
@@ -51,14 +50,14 @@ class AreaSession:
         """The model and its planner, with the scenarios and plans that the checkpoint holds."""
         task, checkpoint = self._task, self._checkpoint
         study = replace(self._study, extent=checkpoint.extent)
-        self._planner: AreaPlanner | YearlyPlanner | BlockPlanner
+        self._planner: AreaPlanner | BlockPlanner
         if checkpoint.by_blocks:
             system = System(study, [self._area], central=False)
             self._planner = BlockPlanner(system, task.workforce)
             sizes = [len(system.master.cost), len(system.blocks), len(system.scale)]
         else:
             model = self._model = compile_area(study, self._area)
-            self._planner = planner_for(model, task.robust_method, deadline.is_near)
+            self._planner = AreaPlanner(model, task.robust_method, deadline.is_near)
             self._planner.replay([numbered(model, stored) for stored in checkpoint.scenarios])
             sizes = [len(model.plan.cost), *(len(y.recourse.cost) for y in model.years)]
         kind = type(self._planner).__name__

@@ -1,7 +1,8 @@
-"""Solves a sizing study as one linear program, with PyPSA and HiGHS's interior-point method.
+"""Solves an hourly study as one linear program, with PyPSA and HiGHS's interior-point method.
 
 It reads the case's tables itself: linear costs, sized generators and stores, DC flow inside the
-areas, and ties as controllable flows. Each block of hours wraps around. It prints the optimum.
+areas, and ties as the study couples them. Each block of hours wraps around. It prints the optimum.
+An exported network (`.nc`) is solved as it is. A second argument names another method of HiGHS.
 """
 
 import logging
@@ -26,8 +27,10 @@ def sizes(rows):
 
 
 def add_area(network, folder, lost_load):
-    names = "buses", "generators", "loads", "storage"
-    buses, units, loads, stores = (table(folder, name) for name in names)
+    buses, units, loads = (table(folder, name) for name in ("buses", "generators", "loads"))
+    units = units.reindex(
+        columns=units.columns.union(["profile", "candidate", "annual_cost_per_mw"])
+    )
     shapes = table(folder, "profiles").set_axis(network.snapshots).assign(always=1.0)
 
     def shaped(rows):
@@ -39,6 +42,10 @@ def add_area(network, folder, lost_load):
     network.add("Generator", loads.index, suffix=" shed", bus=loads.bus, **shedding)
     running = {"p_max_pu": shaped(units), "marginal_cost": units.variable_cost.fillna(0)}
     network.add("Generator", units.index, bus=units.bus, **running, **sizes(units))
+    add_branches(network, table(folder, "lines"))
+    if not (folder / "storage.csv").exists():
+        return
+    stores = table(folder, "storage")
     network.add(
         "StorageUnit",
         stores.index,
@@ -51,23 +58,32 @@ def add_area(network, folder, lost_load):
         cyclic_state_of_charge_per_period=True,
         **sizes(stores),
     )
-    add_branches(network, table(folder, "lines"))
 
 
-def main(case):
-    logging.disable(logging.WARNING)
+def network_of(case):
     study, periods = tomllib.loads((case / "study.toml").read_text()), table(case, "periods")
-    blocks, network = pd.factorize(periods.block)[0], pypsa.Network()
-    # PyPSA wraps a store around within an investment period, so each block becomes one.
-    network.set_snapshots(pd.MultiIndex.from_arrays([blocks, range(len(blocks))]))
-    network.snapshot_weightings["objective"] = periods.hours.to_numpy() * (blocks.max() + 1)
-    network.investment_period_weightings["objective"] = 1 / (blocks.max() + 1)
+    network, hours = pypsa.Network(), periods.hours.to_numpy()
+    blocks = pd.factorize(periods.block)[0] if "block" in periods else [0]
+    if count := max(blocks):
+        # PyPSA wraps a store around within an investment period, so each block becomes one.
+        network.set_snapshots(pd.MultiIndex.from_arrays([blocks, range(len(blocks))]))
+        network.investment_period_weightings["objective"] = 1 / (count + 1)
+    else:
+        network.set_snapshots(range(len(hours)))
+    network.snapshot_weightings["objective"] = hours * (count + 1)
     for area in study["areas"]:
         add_area(network, case / "areas" / area, study["value_of_lost_load"])
-    add_branches(network, table(case, "ties").assign(x_pu=float("nan")))
+    ties, coupled = table(case, "ties"), study.get("tie_coupling") == "flow_angle"
+    add_branches(network, ties if coupled else ties.assign(x_pu=float("nan")))
+    return network
+
+
+def main(case, method="ipm"):
+    logging.disable(logging.WARNING)
+    network = pypsa.Network(case) if case.suffix == ".nc" else network_of(case)
     network.optimize(
-        multi_investment_periods=True,
-        solver_options={"solver": "ipm", "run_crossover": "off", "output_flag": False},
+        multi_investment_periods=len(network.investment_periods) > 0,
+        solver_options={"solver": method, "run_crossover": "off", "output_flag": False},
         io_api="direct",
         include_objective_constant=False,
     )
@@ -75,4 +91,4 @@ def main(case):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), *sys.argv[2:])

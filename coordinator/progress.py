@@ -19,7 +19,6 @@ OVERRUNNING = (
 ROUNDING_SHARE, ROUNDING_MONEY = 1e-4, 0.05  # How far a bound may lie above a plan's cost.
 LEAST_MARGIN_S, MARGIN_SHARE = 10, 0.1  # A solve ends within the larger of these after its limit.
 GRACE = 0.2  # Of the margin, in which the plan in hand may still be finished.
-WIDE_GAP = 0.02
 LEAST_BASE = 0.01  # Of the turnover. A cost that is smaller still is no measure for a gap.
 
 
@@ -163,11 +162,10 @@ class Scoreboard:
     def finished(self) -> bool:
         return self.closed or self.clock.expired()
 
-    @property
-    def is_stuck(self) -> bool:
-        """Whether a method has left a gap so wide that a slower one is worth its time."""
+    def is_open_beyond(self, widest: float) -> bool:
+        """Whether there is no plan, or a wider gap than that and time to work on it."""
         gap = self.standing("").gap
-        return gap is None or (gap > WIDE_GAP and not self.finished)
+        return gap is None or (gap > widest and not self.finished)
 
     @property
     def stop_reason(self) -> str:

@@ -23,8 +23,6 @@ verification.SEARCH_S = 0.1
 # The longest tests of each kind. `make test-all` runs them too.
 SLOW = (
     "test_a_disturbed_run_ends_with_the_same_plan[kill_the_coordinator]",
-    "test_the_optimum_lies_between_the_bounds_by_both_methods[two years",
-    "test_the_optimum_lies_between_the_bounds_by_both_methods[modules",
     "test_it_combines_with_every_resource_and_with_evaluation",
     "test_areas_agree_on_angles_in_the_real_network",
     "test_a_plan_with_every_resource_goes_out_in_balance_and_lists_the_rest[states]",

@@ -8,6 +8,7 @@ from mmcop.cases.schema.boundary import has_unmodelled_loop
 from mmcop.cases.schema.result_format import FORECAST, SLOT
 from mmcop.cases.schema.study import Study
 from mmcop.cases.transform.as_built import Addition, additions_by_asset, size_in
+from mmcop.coordinator.progress import NO_PROGRESS
 from mmcop.results.stored import StoredResult, area_table, read_summary
 from mmcop.verification.prices import has_checkable_prices
 
@@ -47,6 +48,17 @@ def imbalance_warning(result: StoredResult, areas: tuple[str, ...] | None = None
     return (
         f"buses lack {energy:,.1f} MWh beyond their load {when}, so the plan cannot be run as it "
         "stands; see the imbalance rows of dispatch.csv"
+    )
+
+
+def gap_explanation(result: StoredResult, study: Study) -> str | None:
+    """Why a solve between areas has stopped of itself with its gap still open."""
+    if result.method != "admm" or len(study.areas) < 2 or result.stop_reason != NO_PROGRESS:
+        return None
+    return (
+        "more rounds cannot help: the bound has stopped rising, and new attempts no longer improve "
+        "the plan. Where units are large and whole, a bound from prices lies below the best plan, "
+        "so this one may be better than the gap says. The central method can prove more"
     )
 
 

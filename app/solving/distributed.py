@@ -23,6 +23,7 @@ from mmcop.solving.transports import reach_areas
 from mmcop.solving.workspace import Workspace
 
 STALENESS = 2
+WIDE_GAP = 0.02
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,9 @@ def _negotiate(session: Session, negotiation: Negotiation) -> None:
     link.ask(dict.fromkeys(areas, messages.Introduce(members)))
     _extend_ranges(session)
     if all(reply.by_blocks for reply in joined.values()):
-        negotiation.run_by_blocks(convex=all(reply.convex for reply in joined.values()))
-        if not session.board.is_stuck:
+        negotiation.run_by_blocks(convex := all(reply.convex for reply in joined.values()))
+        # With integers, a narrow gap is mostly the bound's, which a slower method would leave too.
+        if not session.board.is_open_beyond(0 if convex else WIDE_GAP):
             return
         keep = negotiation.best.number if negotiation.best else None
         joined = link.ask(dict.fromkeys(areas, messages.Load(keep, "if_too_large")))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -13,17 +12,17 @@ import numpy as np
 from mmcop.area_agent.admm.neighbourhood import Departures, settled_years
 from mmcop.area_agent.admm.penalty import Allowances, Penalty, fit_chords
 from mmcop.area_agent.eccg.conflicts import raise_conflict
-from mmcop.area_agent.eccg.master import NODES, CertifiedPlan, Master
+from mmcop.area_agent.eccg.master import CertifiedPlan, Master
 from mmcop.area_agent.results.shadow_prices import AgreedPrices
 from mmcop.area_agent.results.tables import AreaOutcome, write_area_result
 from mmcop.coordinator import messages
-from mmcop.models.cones import Indices, Vector
+from mmcop.models.cones import Vector
 from mmcop.models.matrix.matrices import AreaModel
 from mmcop.models.matrix.program import Mask
-from mmcop.models.security.contingency_cuts import ContingencyCuts
 from mmcop.models.solvers.solution import Effort, Solution, SolverError
 
 UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
+NODES = (1000, 1000, 1000, 10_000)  # Of ever deeper searches, by an area that has no ties.
 MOST_LUMPINESS = 1000
 SAME_SCHEDULE_MW = 5e-4
 
@@ -36,23 +35,9 @@ class Total(NamedTuple):
     lumpiness: int = 0
 
 
-def agreed_prices(request: messages.Write) -> AgreedPrices:
-    return AgreedPrices(np.array(request.price), np.array(request.limit_price or ()))
-
-
 class AreaPlanner:
-    def __init__(
-        self,
-        model: AreaModel,
-        method: str,
-        hurried: Callable[[], bool],
-        contingency_cuts: ContingencyCuts | None = None,
-    ) -> None:
-        """A `contingency_cuts` is shared with the planners of the area's other years."""
-        self._model, self._one_of_several = model, contingency_cuts is not None
-        self._master = Master(
-            [model], method, None if contingency_cuts is None else [contingency_cuts]
-        )
+    def __init__(self, model: AreaModel, method: str, hurried: Callable[[], bool]) -> None:
+        self._model, self._master = model, Master([model], method)
         self._penalty = Penalty(self._master.pools[0])
         self._allowances = Allowances(self._master.pools[0])
         self._departures = Departures(self._master.pools[0])
@@ -70,20 +55,6 @@ class AreaPlanner:
         return not (
             self._model.uncertain or master.solver.integer.any() or master.pools[0].projected
         )
-
-    @property
-    def size(self) -> int:
-        """The master's number of columns."""
-        return len(self._master.solver.lower)
-
-    @property
-    def plan(self) -> Vector:
-        """The plan's columns in the last solution."""
-        return self._last[self._master.pools[0].plan]
-
-    def fixing(self, columns: Indices, values: Vector) -> AbstractContextManager[None]:
-        """Fix some of the plan's columns for the length of the block."""
-        return self._master.solver.fixing(self._master.pools[0].plan[columns], values)
 
     def update(self, request: messages.Update) -> messages.Proposal:
         if request.integers == "held" and self._has_forgotten:
@@ -121,15 +92,12 @@ class AreaPlanner:
         return messages.Proposal(self._penalty.proposal(solution.values).tolist(), learned)
 
     def _examinations(self, request: messages.Update) -> float:
-        """One year of several needs few, since the cuts that the others find hold for it too."""
         due = next(self._updates) % UPDATES_PER_EXAMINATION == 0
-        if self._one_of_several and not self.convex:
-            return due
         return math.inf if due or request.explore or self.convex else 0
 
     def _decide(self, request: messages.Update, effort: Effort) -> Solution:
         master, best = self._master, self.decisions.get(request.like or 0)
-        if best is None or len(best) > self.size:
+        if best is None or len(best) > len(master.solver.lower):
             return master.decide(effort)
         pool = master.pools[0]
         columns, values = (
@@ -180,14 +148,12 @@ class AreaPlanner:
         return self._allowances.measure(self._last) if len(self._last) else None
 
     def write(self, request: messages.Write, folder: Path) -> AreaOutcome:
-        assert self.certified is not None
-        self.remember(request)
-        return write_area_result(self._model, self.certified, agreed_prices(request), folder)
-
-    def remember(self, request: messages.Write) -> None:
         """Later searches start from this plan's integers."""
+        assert self.certified is not None
         self.decisions = {plan: d for plan, d in self.decisions.items() if plan == request.keep}
         self.decisions[request.plan] = self._master.whole
+        agreed = AgreedPrices(np.array(request.price), np.array(request.limit_price or ()))
+        return write_area_result(self._model, self.certified, agreed, folder)
 
     def explain(self) -> None:
         raise_conflict([self._model], self._hurried)

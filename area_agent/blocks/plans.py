@@ -55,7 +55,7 @@ def operate_in_turn(
     for wave in _waves(system) * MOST_LAPS:
         orders = {}
         for number in filter(is_due, wave):
-            closes = number in met or not system.blocks[number].placed[0].piece.part.later
+            closes = number in met or system.blocks[number].closes
             held = done[number].values if number in done and system.committed else None
             own, borrowed = state(number)
             orders[number] = (Given(own, terms[number], borrowed, closes, held),)
@@ -74,5 +74,5 @@ def operate_in_turn(
 def _waves(system: System) -> list[list[int]]:
     waves = defaultdict(list)
     for number, block in enumerate(system.blocks):
-        waves[block.placed[0].piece.part.earlier].append(number)
+        waves[block.earlier].append(number)
     return [waves[earlier] for earlier in sorted(waves)]

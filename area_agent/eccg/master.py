@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count, cycle
+from itertools import count
 from typing import TypeVar
 
 import numpy as np
@@ -18,8 +18,6 @@ import numpy as np
 from mmcop.area_agent.eccg.benders import Benders
 from mmcop.area_agent.eccg.last_resort import commit_by_window, relax_by_window
 from mmcop.area_agent.eccg.scenario_pool import ScenarioPool
-from mmcop.area_agent.eccg.year_parts import YearParts
-from mmcop.area_agent.eccg.year_split import YearSplit
 from mmcop.area_agent.worst_case.realisations import Realisation, YearCase, year_cases
 from mmcop.area_agent.worst_case.recourse import Recourse
 from mmcop.area_agent.worst_case.subproblem import Operated, Subproblem, WorstCase
@@ -29,12 +27,11 @@ from mmcop.models.heuristics.search import (
     MANY_COLUMNS,
     complete,
     fix_and_optimise,
-    is_large,
     primal_heuristic,
     prove,
 )
 from mmcop.models.matrix.matrices import AreaModel
-from mmcop.models.security.contingency_cuts import ContingencyCuts, contingency_cuts_of
+from mmcop.models.security.contingency_cuts import contingency_cuts_of
 from mmcop.models.solvers.conic import solver_for
 from mmcop.models.solvers.lazy_rows import Tighten, search_until_tight, until_tight
 from mmcop.models.solvers.solution import Effort, Solution, SolverError
@@ -44,9 +41,6 @@ PATIENCE_S = 3  # Once time is up, a solve that takes longer gives way to a roug
 MOST_BENDERS_ROUNDS = 40  # In one solve, unless it is exhaustive.
 SLIGHT_WEIGHT = 1e-3
 FORECAST_WEIGHT = 0.02  # Enough that a schedule does not shed at the forecast for a trifling gain.
-# Deeper searches, once a quick one has left the gap open: the nodes for each year on its own, and
-# how far into the horizon the year lies that invests first.
-NODES, PIVOTS = (1000, 1000, 1000, 10_000), (1, 0.85, 0.6, 0)
 
 
 @dataclass(frozen=True)
@@ -75,11 +69,10 @@ class Master:
         self,
         models: Sequence[AreaModel],
         method: str = "eccg",
-        cuts_by_area: Sequence[ContingencyCuts | None] | None = None,
     ) -> None:
         self.solver = solver_for(models)
         self.solver.interior_first = any(len(model.sizes) for model in models)
-        cuts_by_area = cuts_by_area or list(map(contingency_cuts_of, models))
+        cuts_by_area = list(map(contingency_cuts_of, models))
         self.pools = [
             ScenarioPool(
                 self.solver, model, contingency_cuts=contingency_cuts, benders=method == "benders"
@@ -94,7 +87,6 @@ class Master:
         self._benders = list(map(Benders, self.pools, self._years))
         self._robust = any(model.uncertain for model in models)
         self._extended = method != "nested-ccg"
-        self._pivots = cycle(PIVOTS)
         self._pressed = False
         self.whole: Vector = np.zeros(0)
 
@@ -192,9 +184,8 @@ class Master:
         scenarios = any(len(pool.model.by_year[0]) > 1 for pool in self.pools)
         apart = self._is_large and (self._firm or self._robust or scenarios)
         commit = partial(self._commit_year_by_year, effort) if apart else None
-        invest = partial(self._invest_year_by_year, replace(effort, exhaustive=False).share(0.5))
         with self._slightly_weighted():
-            known = primal_heuristic(self.solver, effort, investments, start, commit, invest)
+            known = primal_heuristic(self.solver, effort, investments, start, commit)
             if any(pool.cut_pools for pool in self.pools):
                 known = fix_and_optimise(self.solver, effort, known, investments, commit)
         return known
@@ -220,38 +211,16 @@ class Master:
 
         return tighten
 
-    @property
-    def is_split(self) -> bool:
-        return self._split() is not None
-
-    def _split(self) -> YearSplit | None:
-        if len(self.pools[0].model.by_year) < 2 or not is_large(self.solver):
-            return None
-        split = YearSplit(self.solver, self.pools)
-        return split if split.separable else None
-
-    def _invest_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector | None:
-        if (split := self._split()) is None:
-            return None
-        last = len(self.pools[0].model.by_year) - 1
-        return split.invest(
-            relaxed, effort, round(last * next(self._pivots)) if effort.nodes else 0
-        )
-
     def _commit_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector:
         """Given the schedule, each year of each scenario is a small problem of its own."""
-        values, effort, known = relaxed.copy(), replace(effort, exhaustive=False), {}
-        # Agreed angles bind at the forecast, which another realisation's schedule may not suit.
-        angles = any(year.forecast_only.any() for pool in self.pools for year in pool.model.years)
-        if self._in_parts and not (self._firm or angles or effort.stop()):
-            known = YearParts(self.solver, self.pools).reschedule(values, effort)
-        for index, (pool, years) in enumerate(zip(self.pools, self._years, strict=True)):
+        values, effort = relaxed.copy(), replace(effort, exhaustive=False)
+        for pool, years in zip(self.pools, self._years, strict=True):
             each = effort.share(1 / len(years) / len(self.pools))
             for case, columns in pool.columns.items():
                 integers = columns[self.solver.integer[columns]]
                 if np.any(self.solver.lower[integers] < self.solver.upper[integers]):
                     years[case.year].follow(values[pool.plan])
-                    found = years[case.year].cheapest(case, each, known.get((index, case))).values
+                    found = years[case.year].cheapest(case, each, None).values
                     values[columns] = values[columns] if found is None else found
         return values
 
@@ -260,24 +229,10 @@ class Master:
         shared = np.concatenate([pool.shared for pool in self.pools])
         return np.array_equal(self.solver.lower[shared], self.solver.upper[shared])
 
-    @property
-    def _in_parts(self) -> bool:
-        """Whether it is linear, and all its years are written out."""
-        return not any(pool.projected or pool.model.conic for pool in self.pools)
-
     def proven(self, effort: Effort) -> float:
-        """A lower bound with whole integers."""
-        if self.solver.few_integers:
+        """A lower bound with whole integers, where a search can be expected to raise it."""
+        if self.solver.few_integers or not self._robust:
             return prove(self.solver, effort)
-        if self._in_parts and (split := self._split()) is not None:
-            relaxed = self.solver.solve_relaxed()
-            return (
-                relaxed.bound if relaxed.values is None else max(relaxed.bound, split.bound(effort))
-            )
-        if not self._robust:
-            return prove(self.solver, effort)
-        if self._in_parts:
-            return YearParts(self.solver, self.pools).bound(effort)
         return self.solver.solve_relaxed().bound
 
     def redispatch(self, effort: Effort, examinations: float = math.inf) -> Solution:

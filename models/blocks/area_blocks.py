@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mmcop.cases.schema.area import Area
-from mmcop.cases.schema.boundary import boundary_of
+from mmcop.cases.schema.boundary import Quantity
 from mmcop.cases.schema.study import Study
 from mmcop.models.blocks.partition import Part
 from mmcop.models.blocks.stamping import Linear, Rows, Stamp, bounds_of, stamps_of
@@ -73,8 +73,9 @@ class Piece(NamedTuple):
     """An area's part of a block, in a scenario. Each of the stamp's columns is its own, or these.
 
     `in_master` gives its position in `x`, and `in_boundary` among the area's quantities, or -1.
-    `seams` holds, for each level at the block's end, its row and its position in `x`. `lent` and
-    `borrowed` are positions in the area's history.
+    `seams` holds, for each level at the block's end, its row and its position in `x`. `inner` holds
+    the column of each level at a cut inside the block, with that cut. `lent` and `borrowed` are
+    positions in the area's history.
     """
 
     stamp: Stamp
@@ -85,6 +86,7 @@ class Piece(NamedTuple):
     in_master: Indices
     in_boundary: Indices
     seams: list[tuple[int, int]]
+    inner: list[tuple[int, Hashable]]
     lent: Indices
     borrowed: Indices
     means: list[Mean]
@@ -100,9 +102,16 @@ class AreaBlocks:
     would give each day a marginal cost of its own. With scenarios, only budgets keep them in each.
     """
 
-    def __init__(self, study: Study, area: Area, parts: Sequence[Part], priced: bool) -> None:
+    def __init__(
+        self,
+        study: Study,
+        area: Area,
+        quantities: Sequence[Quantity],
+        parts: Sequence[Part],
+        priced: bool,
+    ) -> None:
         self.plan = plan = formulate_plan(pyo.ConcreteModel(), study, area.under(study))
-        self.quantities = boundary_of(study, area.name)
+        self.quantities = [q for q in quantities if area.name in q.areas]
         self._keys: list[tuple[Any, ...]] = [
             (q.kind, q.subject, q.year, q.period) for q in self.quantities
         ]
@@ -120,6 +129,7 @@ class AreaBlocks:
         self._ranges: list[tuple[float, float]] = []
         self._rows: dict[Hashable, dict[int, float]] = {}
         self._budgets: dict[Hashable, list[int]] = defaultdict(list)
+        self._block_of = {period: part.block for part in parts for period in part.periods}
         self._series: dict[Hashable, int] = {}
         self.pieces = [piece for stamp in stamps_of(plan, parts) for piece in self._pieces(stamp)]
         self.history = len(self._series) * len(study.periods)
@@ -152,11 +162,11 @@ class AreaBlocks:
             in_boundary = np.full(len(stamp.column), -1)
             for column, (*key, period) in timed.items():
                 in_boundary[column] = self._position[*key, part.periods[step[period]]]
-            seams = list(self._seams(stamp, part, limits, in_master))
+            seams, inner = self._seams(stamp, part, limits, in_master)
             means = list(self._share_out(stamp, lane, in_master))
             run = np.array(part.run)
             lent, borrowed = (first + run[(part.earlier + own) % len(run)] for first, own in steps)
-            places = in_master, in_boundary, seams, lent, borrowed, means
+            places = in_master, in_boundary, seams, inner, lent, borrowed, means
             yield Piece(stamp, pattern, lane, year, part, *places)
 
     def _steps(self, stamp: Stamp, values: dict[tuple[Hashable, int], Any]) -> Indices:
@@ -182,20 +192,26 @@ class AreaBlocks:
 
     def _seams(
         self, stamp: Stamp, part: Part, limits: dict[Hashable, Any], in_master: Indices
-    ) -> Iterator[tuple[int, int]]:
+    ) -> tuple[list[tuple[int, int]], list[tuple[int, Hashable]]]:
         """A level fits its store, and rises by no more than a block can add."""
+        seams, inner = [], list[tuple[int, Hashable]]()
         for store, seam in stamp.window.seams.items():
             (ceiling, gain), levels = limits[store], []
             for variable, step in ((seam.start, 0), (seam.end, len(part.periods))):
-                if variable is not None:
-                    key = store, stamp.operation.year, stamp.scenario, part.period(step)
-                    levels.append(level := self._add_column(key, 0, seam.most_mwh))
-                    in_master[stamp.column[id(variable)]] = level
-                    self._rows[level] = {level: 1, **ceiling}
+                if variable is None:
+                    continue
+                key = store, stamp.operation.year, stamp.scenario, part.period(step)
+                if self._block_of[part.period(step - 1)] == self._block_of[part.period(step)]:
+                    inner.append((stamp.column[id(variable)], key))
+                    continue
+                levels.append(level := self._add_column(key, 0, seam.most_mwh))
+                in_master[stamp.column[id(variable)]] = level
+                self._rows[level] = {level: 1, **ceiling}
+                if step:
+                    seams.append((int(stamp.rows.of([seam.row])[0]), level))
             if len(levels) == 2:
                 self._rows[tuple(levels)] = {levels[1]: 1, levels[0]: -1, **gain}
-            if seam.end is not None:
-                yield int(stamp.rows.of([seam.row])[0]), levels[-1]
+        return seams, inner
 
     def _share_out(self, stamp: Stamp, lane: int, in_master: Indices) -> Iterator[Mean]:
         """The budgets, weighted by their hours, stay within the year's limit."""

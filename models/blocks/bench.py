@@ -13,6 +13,7 @@ R = TypeVar("R")
 class Bench:
     def __init__(self) -> None:
         self._blocks: dict[int, Block] = {}
+        self._last: Block | None = None
         self._shapes: dict[bytes, Shape] = {}
         self._guards: dict[str, Guard] = {}
 
@@ -26,10 +27,17 @@ class Bench:
         """A failure is returned, so that it can be told from the loss of this process."""
         try:
             with solving_with(solver):
-                self._blocks |= {number: Block(self._shared(p)) for number, p in new.items()}
-                return {n: task(self._blocks[n], *order) for n, order in orders.items()}
+                return {n: task(self._block(n, new), *order) for n, order in orders.items()}
         except Exception as error:
             return error
+
+    def _block(self, number: int, new: Mapping[int, BlockProgram]) -> Block:
+        if number in new:
+            self._blocks[number] = Block(self._shared(new[number]))
+            if self._last is not None:
+                self._blocks[number].start_like(self._last)
+        self._last = self._blocks[number]
+        return self._last
 
     def _shared(self, program: BlockProgram) -> BlockProgram:
         """What has come in several calls is kept once."""

@@ -16,6 +16,7 @@ from mmcop.models.blocks.block_program import BlockProgram, Columns
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.program import FEASIBLE_MW, Mask, Program
 from mmcop.models.security.contingency_cuts import Threat
+from mmcop.models.solvers.backend import Basis
 from mmcop.models.solvers.choice import new_backend
 
 BROKEN = 1e-6  # By more than this, a row that was left out is added.
@@ -65,8 +66,26 @@ class Block:
         """How many rows it has needed."""
         return len(self._rows)
 
-    def _pose(self, awake: Mask, rows: Mask) -> None:
-        """A new problem: its columns, then each quantity's chords; their rows, then `rows`."""
+    def start_like(self, other: "Block") -> None:
+        """Before its first solve, from the binding rows and the basis of a block of its shape."""
+        if other.shape is not self.shape or (basis := other._backend.basis()) is None:
+            return
+        columns, rows = (np.array(each, dtype=object) for each in other._backend.statuses(basis))
+        priced, binding = len(self.shape.segments), other._backend.row_duals() != 0
+        self._add(other._rows[binding[priced:] & self._waiting[other._rows]])
+        of_columns, of_rows = np.full(len(self._awake), None), np.full(len(self._waiting), None)
+        of_columns[other._columns], of_rows[other._rows] = (
+            columns[: len(other._columns)],
+            rows[priced:],
+        )
+        statuses = (
+            [*of_columns[self._columns], *columns[len(other._columns) :]],
+            [*rows[:priced], *of_rows[self._rows]],
+        )
+        self._basis = self._backend.basis_of(statuses)
+
+    def _pose(self, awake: Mask) -> None:
+        """A new problem: its columns, then each quantity's chords; their rows, then the others."""
         self._backend, self._awake, segments = new_backend(), awake, self.shape.segments
         self._columns = np.flatnonzero(awake)
         count, chords = len(self._columns), 2 * int(segments.sum())
@@ -81,21 +100,29 @@ class Block:
         self._about = sparse.csr_array((factors, places), shape=(len(segments), count + chords))
         self._backend.add_rows(self._about, *np.zeros((2, len(segments))))
         self._rows: Indices = np.zeros(0, dtype=np.intp)
-        self._add(np.flatnonzero(rows))
+        self._add(*self.shape.first_rows)
+        self._add(np.setdiff1d(np.flatnonzero(self.shape.general & ~self._waiting), self._rows))
+        # Any basis spares it the presolve, which dense rows make slower than the solve itself.
+        self._basis: Basis | None = self._backend.basis_of(
+            ([None] * (count + chords), [None] * self._backend.shape[0])
+        )
 
     def wake(self, columns: Mask | bool = True) -> bool:
         """Bring in those of the columns that are dormant. False if there are none."""
         if dormant := bool((self._usable & ~self._awake & columns).any()):
-            self._pose(self._awake | (self._usable & columns), self.shape.general & ~self._waiting)
+            self._pose(self._awake | (self._usable & columns))
         return dormant
 
-    def _reduced(self, rows: Indices) -> sparse.csr_array:
-        own = self.shape.network.reduced(self.shape.matrix[rows])[:, self._columns]
+    def _reduced(self, rows: Indices, known: sparse.csr_array | None = None) -> sparse.csr_array:
+        own = self.shape.network.reduced(self.shape.matrix[rows]) if known is None else known
+        own = own[:, self._columns]
         own.resize((len(rows), self._posed.shape[1]))
         return own
 
-    def _add(self, rows: Indices) -> None:
-        self._backend.add_rows(self._reduced(rows), *np.zeros((2, len(rows))))
+    def _add(self, rows: Indices, reduced: sparse.csr_array | None = None) -> None:
+        if not len(rows):
+            return
+        self._backend.add_rows(self._reduced(rows, reduced), *np.zeros((2, len(rows))))
         self._rows = np.append(self._rows, rows)
         self._waiting[rows] = False
 
@@ -136,7 +163,9 @@ class Block:
             self._backend.set_row_bounds(
                 np.arange(len(terms.target) + self.height), *self._sides(offset, terms, self._rows)
             )
-            solution = self._backend.solve()
+            if self._basis is not None:
+                self._backend.set_basis(self._basis)
+            solution, self._basis = self._backend.solve(), None
             self.objective = solution.objective
             if (found := solution.values) is not None:
                 values = np.zeros(len(columns.cost))

@@ -79,9 +79,10 @@ class Shape:
         return general
 
     @cached_property
-    def local(self) -> Mask:
-        """The general rows that hold no flow or angle."""
-        return np.asarray(self.general & (abs(self.matrix) @ ~self.kept == 0))
+    def first_rows(self) -> tuple[Indices, sparse.csr_array]:
+        """The equalities and the rows without a flow or an angle, as a solver gets them."""
+        rows = np.flatnonzero(self.general & (self.equal | (abs(self.matrix) @ ~self.kept == 0)))
+        return rows, self.network.reduced(self.matrix[rows])
 
     def with_rows(self, rows: sparse.csr_array) -> "Shape":
         other = Shape.__new__(Shape)

@@ -45,6 +45,16 @@ class Joined(NamedTuple):
     lent: Indices
     borrowed: Indices
 
+    @property
+    def earlier(self) -> int:
+        """How many periods of its run must have been operated before it."""
+        waits = len(self.borrowed) or any(placed.piece.stamp.window.seams for placed in self.placed)
+        return min(placed.piece.part.earlier for placed in self.placed) if waits else 0
+
+    @property
+    def closes(self) -> bool:
+        return any(not placed.piece.part.later for placed in self.placed)
+
 
 def handed_over(piece: Piece) -> dict[int, tuple[Hashable, bool, float]]:
     """By column: the cut that it lies at, whether that is the block's end, and its worth."""
@@ -86,6 +96,16 @@ class Joining:
             self._add(self._placed[-1], piece.stamp.weight / money)
             if not piece.stamp.scenario:
                 self._add_ties(self._placed[-1])
+        self._close_cuts()
+
+    def _close_cuts(self) -> None:
+        """A store's level is the same on both sides of a cut inside the block."""
+        sides = defaultdict(list)
+        for member, piece, _, columns in self._placed:
+            for column, cut in piece.inner:
+                sides[member.start, cut].append(columns[column])
+        columns, rows = np.array(list(sides.values()), dtype=np.intp).ravel(), np.arange(len(sides))
+        self._add_rows(np.repeat(rows, 2), columns, np.tile([1.0, -1.0], len(rows)), rows >= 0)
 
     def _add(self, placed: Placed, per_year: float) -> None:
         (_, piece, first, columns), found = placed, self._found

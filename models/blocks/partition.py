@@ -6,18 +6,24 @@ from typing import NamedTuple
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.contingencies import Contingencies
 from mmcop.cases.schema.study import Study
+from mmcop.models.components.thermal.history import remembers
 from mmcop.models.formulation import variables_in
 
-DAY = 24  # Periods in each part of a run of hours that is cut.
-LARGE = 15_000  # Variables. A smaller area is one block, in which a search proves a tighter gap.
+DAY = 24  # Periods in each block of a run of hours that is cut.
+BUILT_AT_ONCE = 8000  # Variables. Pyomo takes about a second for them, and stamping next to none.
+LARGE = 5000  # Variables. A smaller area is one block, in which a search proves a tighter gap.
 
 
 class Part(NamedTuple):
-    """The positions of a block's periods, and of the whole `run`, in which some are `earlier`."""
+    """The positions of periods that are built together, and of the whole `run` that they lie in.
+
+    So many of that are `earlier`. The parts of one block have its first period as their `block`.
+    """
 
     periods: tuple[int, ...]
     run: tuple[int, ...]
     earlier: int
+    block: int
 
     @property
     def later(self) -> int:
@@ -49,15 +55,35 @@ def comes_apart(study: Study, area: Area) -> bool:
 
 
 def parts_of(study: Study, areas: Sequence[Area]) -> list[Part]:
-    """A year of states is one part. A run of more than two days is cut into days, if it can be."""
+    """A year of states is one block. A run of more than two days is cut into days, if it can be.
+
+    Where no unit ties an hour to the next, a large grid is built a few hours at a time. Unless
+    stores join those, they are blocks of their own.
+    """
     if study.time == "states":
-        return [Part(every := tuple(range(len(study.periods))), every, 0)]
-    parts, cuttable = [], all(map(_can_be_cut, areas))
+        return [Part(every := tuple(range(len(study.periods))), every, 0, 0)]
+    parts, cuttable, hours = [], all(map(_can_be_cut, areas)), _hours_at_once(study, areas)
+    stores = any(area.storage or any(p.reservoir_mwh for p in area.hydro) for area in areas)
     for run in study.blocks:
-        even = len({study.periods[period].duration_h for period in run}) == 1
-        size = DAY if cuttable and even and len(run) > 2 * DAY else len(run)
-        parts += [Part(run[k : k + size], run, k) for k in range(0, len(run), size)]
+        cut = cuttable and len({study.periods[period].duration_h for period in run}) == 1
+        day = DAY if cut and len(run) > 2 * DAY else len(run)
+        size = hours if cut and hours < DAY else day
+        day = day if stores else size
+        parts += [
+            Part(run[k : k + size], run, k, run[k - k % day]) for k in range(0, len(run), size)
+        ]
     return parts
+
+
+def _hours_at_once(study: Study, areas: Sequence[Area]) -> int:
+    shortest_h = min(period.duration_h for period in study.periods)
+    if any(remembers(unit, unit, shortest_h) for area in areas for unit in area.generators):
+        return DAY
+    per_hour = (
+        max(variables_in(study, area) for area in areas) / len(study.years) / len(study.periods)
+    )
+    fitting = (hours for hours in range(2, DAY + 1) if hours * per_hour <= BUILT_AT_ONCE)
+    return max((hours for hours in fitting if DAY % hours == 0), default=1)
 
 
 def _can_be_cut(area: Area) -> bool:

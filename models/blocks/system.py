@@ -43,7 +43,7 @@ class System:
         names, parts = {area.name for area in areas}, parts_of(study, areas)
         self.quantities = [q for q in boundary(study) if names.intersection(q.areas)]
         self.members = self._members(
-            [AreaBlocks(study, area, parts, not central) for area in areas]
+            [AreaBlocks(study, area, self.quantities, parts, not central) for area in areas]
         )
         self.history = sum(member.area.history for member in self.members)
         self.master = _stacked([member.area.master for member in self.members], self.money)
@@ -59,7 +59,7 @@ class System:
         days: dict[tuple[int, int], list[tuple[Member, Piece, Indices]]] = defaultdict(list)
         for member in self.members:
             for piece in member.area.pieces:
-                days[piece.year, piece.part.periods[0]].append(
+                days[piece.year, piece.part.block].append(
                     (member, piece, self._place(member, piece))
                 )
         self._describe_quantities(central)

@@ -46,7 +46,7 @@ def long_case(seed, kind="days"):
             replace(ties[0], **sized(300)),
             replace(ties[1], candidate=True, annual_cost=draw.uniform(2e3, 2e4)),
         )
-    cap = Policy(co2_cap_t=30 * DAY * sum(weights))
+    cap = Policy(co2_cap_t=12 * DAY * sum(weights))
     policies = {
         "capped": (cap,),
         "scenarios": (cap,),

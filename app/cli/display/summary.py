@@ -23,6 +23,7 @@ from mmcop.reporting.cautions import (
     asset_warnings,
     change_lines,
     checked,
+    gap_explanation,
     imbalance_warning,
     other_notes,
     unserved_warning,
@@ -150,6 +151,8 @@ def _closing_facts(result: StoredResult, study: Study, robust: bool) -> dict[str
 
 def _cautions(source: Source, robust: bool) -> dict[str, str]:
     result, study, lines = source.result, source.study, {}
+    if why := gap_explanation(result, study):
+        lines["Open gap"] = why
     if imbalance := imbalance_warning(result):
         lines["Imbalance"] = imbalance
     if unserved := unserved_warning(result, study, result.areas_here()):

@@ -5,7 +5,12 @@ from collections.abc import Iterator
 from mmcop.cases.schema.area import resource_kinds
 from mmcop.cases.schema.assets.asset import Resource
 from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
-from mmcop.reporting.cautions import asset_warnings, imbalance_warning, unserved_warning
+from mmcop.reporting.cautions import (
+    asset_warnings,
+    gap_explanation,
+    imbalance_warning,
+    unserved_warning,
+)
 from mmcop.reporting.data.holdings import BRANCHES, Build, builds_with_public_ties, label
 from mmcop.reporting.data.loop_flows import loop_flow_warning
 from mmcop.reporting.data.rows import summed
@@ -113,6 +118,8 @@ def _warnings(source: Source) -> Iterator[Note]:
     if source.summary["status"] != "optimal":
         reason = source.summary["stop_reason"]
         yield Note(f"The solve ended before it reached its target gap: {reason}.", "warning")
+    if why := gap_explanation(source.result, source.study):
+        yield Note(f"Open gap: {why}.", "warning")
     if (unserved := source.summary["unserved_mwh"]) >= 1:
         yield Note(f"The plan leaves {unserved:,.0f} MWh unserved at the forecast.", "warning")
     if (unserved := sum(source.unserved_mwh[area, WORST_CASE] for area in source.shown)) >= 1:

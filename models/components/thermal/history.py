@@ -2,10 +2,23 @@
 
 from collections.abc import Sequence
 
+from mmcop.cases.schema.assets.generators import Generator, Machine
 from mmcop.models.components.thermal.output import Output
 from mmcop.models.stages.blocks import Block
 from mmcop.models.stages.stage import Expression
 from mmcop.models.stages.window import Handover, Window
+
+
+def remembers(unit: Generator, machine: Machine, duration_h: float) -> bool:
+    """Whether what it does in a period of that duration bears on the next."""
+    ramps = (
+        machine.ramp_up_mw,
+        machine.ramp_down_mw,
+        machine.startup_ramp_mw,
+        machine.shutdown_ramp_mw,
+    )
+    slow = max(machine.min_up_h, machine.min_down_h) > duration_h or ramps != (None,) * len(ramps)
+    return slow or bool(unit.startup_cost or unit.shutdown_cost)
 
 
 class History:
@@ -16,7 +29,10 @@ class History:
     ) -> None:
         self._output, self._window, self._last = output, window, len(block.periods) - 1
         self._machine = output.unit.name, output.machine.name
-        if not output.decides:
+        self._switches = output.decides and remembers(
+            output.unit, output.machine, block.duration_h(0)
+        )
+        if not self._switches:
             return
         for series, shares in (("on", output.on), ("start", starts)):
             window.lent.update(
@@ -36,10 +52,10 @@ class History:
         self._window.handovers[self._machine] = Handover(start, end, times * cost)
 
     def on(self, step: int) -> Expression:
-        return self._borrowed("on", step, 1) if self._output.decides else self._output.serves
+        return self._borrowed("on", step, 1) if self._switches else self._output.on[0]
 
     def start(self, step: int) -> Expression:
-        return self._borrowed("start", step, 1) if self._output.decides else 0
+        return self._borrowed("start", step, 1) if self._switches else 0
 
     def lend_output(self) -> None:
         last = self._output.above_minimum(self._last)

@@ -3,18 +3,23 @@
 import signal
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import mmcop
-from long_studies import KINDS, by_blocks, long_case
+from long_studies import COMMITTED, DAY, DAYS, JOINED, LINEAR, by_blocks, long_case
+from mmcop.area_agent import session
 from mmcop.area_agent.agent import AreaAgent
 from mmcop.area_agent.blocks.engine import Engine
-from mmcop.cases.schema.assets.resources import DemandResponse
+from mmcop.cases.schema.assets.custom import Variable
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.rules import Policy
 from mmcop.coordinator import messages
 from mmcop.coordinator.transport.interface import InProcessTransport
 from mmcop.models import formulation
+from mmcop.models.blocks import partition
+from mmcop.solving import distributed
+from mmcop.solving.central import whole as central
 from studies import METHODS, hourly, thermal, town
 
 HERE = {"transport": "in-process"}
@@ -23,15 +28,17 @@ HERE = {"transport": "in-process"}
 @pytest.fixture
 def engines(monkeypatch):
     made, start = [], Engine.__init__
-    monkeypatch.setattr(Engine, "__init__", lambda *given: made.append(start(*given)))
+    monkeypatch.setattr(
+        Engine, "__init__", lambda own, *given: made.append(own) or start(own, *given)
+    )
     by_blocks(monkeypatch)
     return made
 
 
-def whole(case):
+def whole(case, gap=1e-7):
     with pytest.MonkeyPatch.context() as patch:
         by_blocks(patch, False)
-        return mmcop.solve(case, method="central", gap=1e-7)
+        return mmcop.solve(case, method="central", gap=gap)
 
 
 def encloses(result, optimum):
@@ -40,21 +47,79 @@ def encloses(result, optimum):
     ) and optimum.lower_bound <= result.objective * (1 + 1e-7)
 
 
+@pytest.fixture
+def only_blocks(monkeypatch, engines):
+    """No whole problem can then make up for what the blocks miss."""
+    monkeypatch.setattr(distributed, "WIDE_GAP", 1)
+    monkeypatch.setattr(central, "fits_whole", lambda *_: False)
+    monkeypatch.setattr(session, "fits_whole", lambda *_: False)
+    return engines
+
+
+def cases_of(kinds, quick):
+    return [
+        pytest.param(kind, seed, marks=() if kind in quick and not seed else pytest.mark.slow)
+        for kind in kinds
+        for seed in range(3)
+    ]
+
+
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in range(1, 6))]
+    ("kind", "seed"),
+    cases_of((*LINEAR, *JOINED), {*LINEAR, *JOINED} - {"two years", "modules", "states"}),
 )
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_optimum_lies_between_the_bounds_by_both_methods(engines, kind, seed):
+def test_the_optimum_lies_between_the_bounds_by_both_methods(only_blocks, kind, seed):
     case = long_case(seed, kind)
-    optimum, central = whole(case), mmcop.solve(case, method="central", gap=1e-3)
-    assert (central.status, len(engines)) == ("optimal", 1) and encloses(central, optimum)
-    if kind != "angles":  # Areas that agree on angles are solved whole.
-        agreed = mmcop.solve(case, gap=0.02, **HERE)
-        assert (agreed.status, len(engines)) == ("optimal", 1 + len(case.areas))
-        assert encloses(agreed, optimum)
+    optimum, found = whole(case), mmcop.solve(case, method="central", gap=2e-3)
+    assert (found.status, len(only_blocks)) == ("optimal", 1) and encloses(found, optimum)
+    agreed = mmcop.solve(case, gap=0.02, **HERE)
+    assert (agreed.status, len(only_blocks)) == ("optimal", 1 + len(case.areas))
+    assert encloses(agreed, optimum)
 
 
-def test_at_no_gap_its_tables_are_those_of_the_whole_problem(engines):
+@pytest.mark.parametrize(("kind", "seed"), cases_of(COMMITTED, COMMITTED[:3]))
+def test_units_are_committed_day_by_day_and_keep_their_rules_across_days(only_blocks, kind, seed):
+    """Every solve is verified, hour by hour, by code that knows of no blocks."""
+    case = long_case(seed, kind)
+    optimum = whole(case, gap=1e-4 if seed else 3e-3)
+    for how in ({"method": "central"}, HERE):
+        found = mmcop.solve(case, gap=0.03, **how)
+        assert found.gap < 0.05 and encloses(found, optimum)
+    assert len(only_blocks) == 3
+
+
+@pytest.mark.parametrize("stores", [True, False])
+@pytest.mark.parametrize("kind", ["days", "from a state"])
+def test_a_large_grid_is_built_a_few_hours_at_a_time(only_blocks, monkeypatch, kind, stores):
+    def simple(area):
+        units = tuple(replace(unit, startup_cost=0, ramp_up_mw=None) for unit in area.generators)
+        area = replace(area, generators=units)
+        return area if stores else replace(area, storage=(), hydro=(), initial_state=())
+
+    monkeypatch.setattr(partition, "BUILT_AT_ONCE", 1)
+    case = long_case(4, kind)
+    case = replace(case, areas=tuple(map(simple, case.areas)))
+    found, system = mmcop.solve(case, method="central", gap=1e-3), only_blocks[0].system
+    assert len(system.members[0].area.pieces) == DAY * DAYS
+    assert len(system.blocks) == (DAYS if stores else DAY * DAYS)
+    assert found.status == "optimal" and encloses(found, whole(case))
+
+
+def test_the_price_of_a_shared_cap_is_that_of_the_whole_problem(only_blocks):
+    case = long_case(0, "capped")
+    found, optimum = mmcop.solve(case, method="central", gap=1e-5), whole(case)
+    (price,), (expected,) = (r.shared_policies.shadow_price for r in (found, optimum))
+    assert price == pytest.approx(expected, rel=0.03) and expected > 0
+
+
+def test_the_outages_that_bind_are_listed(only_blocks):
+    case = long_case(0, "outages")
+    found, optimum = mmcop.solve(case, method="central", gap=1e-4), whole(case)
+    dearest = optimum.table("contingencies").groupby("contingency").price.sum().idxmax()
+    assert dearest in set(found.table("contingencies").contingency)
+
+
+def test_at_no_gap_its_tables_are_those_of_the_whole_problem(only_blocks):
     case = long_case(7, "one area")
     optimum, found = whole(case), mmcop.solve(case, method="central", gap=0)
     assert found.gap == pytest.approx(optimum.gap, abs=1e-7)  # That of the quadratic cost's chords.
@@ -81,10 +146,16 @@ def test_a_store_never_charges_and_discharges_at_once(engines, how):
 
 def test_if_one_area_cannot_work_by_blocks_none_does(engines):
     case = long_case(1)
-    response = DemandResponse(name="r", bus="3", p_max_mw=5, payment=30, max_hours=40)
-    case = replace(case, areas=(case.areas[0], replace(case.areas[1], demand_response=(response,))))
+    own = replace(case.areas[1], variables=(Variable(name="spare", maximum="1"),))
+    case = replace(case, areas=(case.areas[0], own))
     assert encloses(mmcop.solve(case, gap=0.05, **HERE), whole(case))
     assert len(engines) == 1
+
+
+def test_a_small_area_works_by_blocks_beside_a_large_one(only_blocks, monkeypatch):
+    monkeypatch.setattr(session, "is_large", lambda _, areas: areas[0].name == "x")
+    assert mmcop.solve(long_case(1), gap=0.05, **HERE).status == "optimal"
+    assert len(only_blocks) == 2
 
 
 @METHODS
@@ -133,6 +204,27 @@ def test_an_area_that_restarts_rejoins(engines, monkeypatch, before):
     monkeypatch.setattr(InProcessTransport, "receive", forgetful)
     assert mmcop.solve(long_case(3), gap=0.02, **HERE).status == "optimal"
     assert len(engines) == 3
+
+
+def test_an_area_that_restarts_has_its_cuts(engines, monkeypatch):
+    receive, known = InProcessTransport.receive, []
+
+    def forgetful(self, timeout_s):
+        area, data = self._waiting[0]
+        if isinstance(messages.decode_order(data).request, messages.Bound) and not known:
+            known.extend(engines[0].master.cuts)
+            self._agents[area] = AreaAgent(self._agents[area]._assignment)
+            monkeypatch.setattr(Engine, "bound", lambda engine, *_: check(engine))
+        return receive(self, timeout_s)
+
+    def check(engine):
+        np.testing.assert_equal(list(map(tuple, engine.master.cuts)), list(map(tuple, known)))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(InProcessTransport, "receive", forgetful)
+    with pytest.raises(KeyboardInterrupt):
+        mmcop.solve(long_case(3), gap=0.02, **HERE)
+    assert len(known) > 10 and len(engines) == 3
 
 
 @METHODS

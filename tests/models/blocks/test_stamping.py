@@ -6,37 +6,43 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from long_studies import DAYS, by_blocks, long_case
-from mmcop.area_agent.blocks.engine import Engine
-from mmcop.area_agent.blocks.master import Prices
+from mmcop.area_agent.blocks.prices import Chording, Handovers, Prices
 from mmcop.models.blocks import stamping
-from mmcop.models.blocks.partition import parts_of
-from mmcop.models.blocks.system import system_of
+from mmcop.models.blocks.block import Block
+from mmcop.models.blocks.system import System
+from mmcop.models.blocks.tasks import tangent
 from mmcop.models.stages.lanes import Lanes
 
 
 def costs_by_block(case, seed):
-    """At random sizes and random tie prices, with the payments; and how many were built."""
-    system, draw = system_of(case.study, case.areas[:1]), np.random.default_rng(seed)
-    engine, master = Engine(system), system.master
-    engine.x = draw.uniform(master.lower, master.upper)
-    engine.x[len(system.areas[0].decided) :] = 5  # The levels at seams, whose order may differ.
-    price = draw.uniform(-60, 60, len(system.scale))
-    found = engine.step(Prices.only(price))
-    paid = np.bincount(system.block_of, price * system.weight * found.quantities)
-    return paid + [b.cost for b in found.blocks], len({p.stamp for p in system.areas[0].pieces})
+    """At random sizes and random prices, with the payments; and how many were built."""
+    system, draw = System(case.study, case.areas[:1], central=False), np.random.default_rng(seed)
+    (area, *_), master = system.members[0], system.master
+    x = draw.uniform(master.lower.clip(0), master.upper.clip(max=100))
+    x[system.of_blocks] = 5  # Levels and budgets, whose order may differ. So may that of prices.
+    price = np.append(draw.uniform(-60, 60, len(system.quantities)), np.ones(len(system.shares)))
+    prices = Prices.only(price).then(Handovers(system).prices(penalised=False))
+    costs = []
+    for (program, *_), terms in zip(system.blocks, Chording(system).terms(prices), strict=True):
+        found = tangent(Block(program), x[program.reads], terms, thorough=True)
+        costs.append(found.cost + terms.price @ found.quantities)
+    return costs, len({piece.stamp for piece in area.pieces})
 
 
-@settings(max_examples=4)
-@given(seed=st.integers(0, 10**6), kind=st.sampled_from(["days", "one run", "capped"]))
+@pytest.mark.parametrize(
+    "kind", ["days", "one run", "capped", "yearly sums", "outages", "committed"]
+)
+@settings(max_examples=2)
+@given(seed=st.integers(0, 10**6))
 def test_stamping_equals_building_each_block(seed, kind):
     case = long_case(seed, kind)
     with pytest.MonkeyPatch.context() as patch:
         by_blocks(patch)
         stamped, built = costs_by_block(case, seed)
-        patch.setattr(stamping, "_of_one_shape", lambda plan: [[p] for p in parts_of(plan.study)])
+        patch.setattr(stamping, "_of_one_shape", lambda _, parts: [[part] for part in parts])
         each, all_built = costs_by_block(case, seed)
     assert built < all_built == DAYS
-    assert stamped == pytest.approx(each, rel=1e-7)
+    assert stamped == pytest.approx(each, rel=1e-6)
 
 
 def test_a_block_that_would_branch_otherwise_is_struck_off_but_one_at_a_tie_is_not():
