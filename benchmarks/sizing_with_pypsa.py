@@ -29,7 +29,7 @@ def sizes(rows):
 def add_area(network, folder, lost_load):
     buses, units, loads = (table(folder, name) for name in ("buses", "generators", "loads"))
     units = units.reindex(
-        columns=units.columns.union(["profile", "candidate", "annual_cost_per_mw"])
+        columns=units.columns.union(["variable_cost", "profile", "candidate", "annual_cost_per_mw"])
     )
     shapes = table(folder, "profiles").set_axis(network.snapshots).assign(always=1.0)
 

@@ -153,7 +153,7 @@ class Engine:
         ]
         weights[sample] = len(weights) / len(sample)
         master = BlockMaster(system, weights)
-        for _ in range(SAMPLE_STEPS if len(sample) < len(weights) else 0):
+        for _ in range(SAMPLE_STEPS if (self.box.width * ~system.of_blocks).any() else 0):
             assert self.x is not None
             if deadline.is_near() or not self._cutting_pass(
                 master, self.x, prices, sample.tolist()
@@ -173,7 +173,7 @@ class Engine:
         """None if firm quantities leave a block without an operation."""
         system, terms = self.system, self._chording.terms(prices)
         reads = [block.program.reads for block in system.blocks]
-        thorough = next(self._passes) % PASSES_PER_EXAMINATION == 0
+        thorough = among is None and next(self._passes) % PASSES_PER_EXAMINATION == 0
         orders = {n: (x[reads[n]], terms[n], thorough) for n in among or range(len(reads))}
         values, slope = np.zeros((2, len(system.scale)))
         cuts = Cuts(np.zeros(len(reads)), np.zeros(sum(map(len, reads))), slope)

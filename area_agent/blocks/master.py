@@ -7,6 +7,7 @@ lower bound on the area's cost at those prices (Benders 1962; Pecci and Jenkins 
 """
 
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from mmcop.models.heuristics.search import search
 from mmcop.models.solvers.solution import Effort, Solution
 from mmcop.models.solvers.solver import Solver
 
+USUAL_MWH = 1e4  # Money is scaled as if the study were of this size, which keeps cuts in range.
 PASSES_KEPT = 25  # Of cuts. Older ones lie far from where the master now looks.
 
 
@@ -38,6 +40,8 @@ class BlockMaster:
         self._system, self._weights = system, weights
         reads = [block.program.reads for block in system.blocks]
         self._pattern = np.concatenate(reads), np.cumsum([0, *map(len, reads)])
+        slots = len(system.study.periods) * len(system.study.years)
+        self._unit = max(system.peak_mw * slots / USUAL_MWH, 1)
         self._own = np.flatnonzero(system.column >= 0)
         self.cuts: deque[Cuts] = deque(maxlen=PASSES_KEPT)
         self._pose()
@@ -45,14 +49,17 @@ class BlockMaster:
     def _pose(self) -> None:
         """Rows cannot be taken out, so the problem is made anew once half of them are idle."""
         system = self._system
-        self._solver, self._x = Solver.of(system.master), np.arange(len(system.master.cost))
+        self._solver = Solver.of(replace(system.master, cost=system.master.cost / self._unit))
+        self._x = np.arange(len(system.master.cost))
         self._theta = self._solver.add_columns(self._weights, -np.inf, np.inf)
         self._chords = Chords(self._solver, system.column[self._own], system.scale[self._own])
         self._rows: list[Indices] = [self._rows_of(cuts) for cuts in self.cuts]
 
     def _rows_of(self, cuts: Cuts) -> Indices:
         shape = len(self._theta), len(self._x)
-        slopes = sparse.csr_array((-cuts.slopes, *self._pattern), shape=shape, copy=True)
+        slopes = sparse.csr_array(
+            (-cuts.slopes / self._unit, *self._pattern), shape=shape, copy=True
+        )
         slopes.eliminate_zeros()
         terms = (slopes, self._x), (sparse.eye(len(self._theta)), self._theta)
         return self._solver.add_rows(-np.inf, np.inf, *terms)
@@ -71,24 +78,24 @@ class BlockMaster:
         """Its values are those of `x`. With `whole`, integers are searched with that effort."""
         solver, master = self._solver, self._system.master
         solver.set_row_bounds(
-            np.concatenate(self._rows[-len(self.cuts) :]), self._intercepts(prices), np.inf
+            np.concatenate(self._rows[-len(self.cuts) :]),
+            self._intercepts(prices) / self._unit,
+            np.inf,
         )
         self._price_own(prices, *(box or (master.lower, master.upper)))
         solver.turn_to("boxed" if box else "bound")
         found = solver.solve_relaxed()
         if whole is not None and master.integer.any() and found.values is not None:
-            searched = search(solver, whole)
+            searched = search(solver, whole.share(1 / self._unit))
             bound = max(searched.bound, found.bound)
             found = searched if searched.values is None else solver.solve_fixed(searched.values)
             found = found.with_bound(bound)
-        if found.values is None:
-            return found
-        x = found.values[self._x].clip(master.lower, master.upper)
-        return Solution(x, found.objective, found.bound)
+        x = None if found.values is None else found.values[self._x].clip(master.lower, master.upper)
+        return Solution(x, found.objective * self._unit, found.bound * self._unit)
 
     def limit_prices(self) -> Vector:
         """In a central system, what the last solve would have saved by a unit more of each."""
-        weights = [limit.weight / self._system.money for limit in self._system.limits]
+        weights = [limit.weight / self._system.money / self._unit for limit in self._system.limits]
         return (-self._solver.duals()[0][self._system.limit_rows] / weights).clip(0)
 
     def _price_own(self, prices: Prices, lower: Vector, upper: Vector) -> None:
@@ -101,8 +108,11 @@ class BlockMaster:
         held = np.where(system.master.integer[columns], held.round(), held)[own.firm]
         lower[firm] = upper[firm] = held.clip(system.master.lower[firm], system.master.upper[firm])
         self._solver.set_bounds(self._x, lower, upper)
-        self._solver.set_cost(columns, system.master.cost[columns] + own.price * weight * scale)
-        self._chords.set(own.target, own.penalty * weight * ~own.firm, own.resolution, False)
+        cost = system.master.cost[columns] + own.price * weight * scale
+        self._solver.set_cost(columns, cost / self._unit)
+        self._chords.set(
+            own.target, own.penalty * weight * ~own.firm / self._unit, own.resolution, False
+        )
 
     def _intercepts(self, prices: Prices) -> Vector:
         """Of all cuts, each with the minimum over its block's quantities of their terms."""

@@ -17,16 +17,17 @@ from mmcop.coordinator.admm.steps import FINEST_MW, ManyPeriods
 from mmcop.coordinator.algorithm.pricing import open_prices
 from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.consensus import Consensus
+from mmcop.coordinator.messages import Integers
 from mmcop.coordinator.primal.attempts import Attempts
 from mmcop.coordinator.primal.turns import Sweep, Turns
 from mmcop.coordinator.progress import Stagnation
 from mmcop.coordinator.session import Session
 
 EPOCH_ROUNDS = 10
-WHOLE_ROUNDS = 8  # In which what is built is chosen, before it is fixed.
-STIFFENING_ROUNDS, STIFFENING = 13, 1.8
+WHOLE_ROUNDS = 4  # In which whole investments are chosen: before ties are fixed, and again after.
+MOST_STIFFENING_ROUNDS, STIFFENING = 30, 2.2
 LAST_STIFFENING = 10
-MARGIN = 0.1  # Of the target gap, spent on keeping clear of a cap, since dispatch can abate little.
+MARGIN = 0.1  # Of the target gap, for keeping clear of a cap, and for what a last mismatch sheds.
 ROUNDS_TO_FINISH = 25  # A bound and a plan take about as long. That time is kept before a limit.
 SETTLED = 1e-3  # The least share by which an estimate must stop moving, whatever the target gap.
 MOST_UNSETTLED = 4  # Epochs without a bound.
@@ -82,6 +83,7 @@ def _open(session: Session, state: Consensus) -> None:
     open_prices(session, state)
     typical, layout = state.typical_price(), state.layout
     state.price = np.where(np.isin(range(len(state.price)), layout.receiving), typical, -typical)
+    state.price *= layout.flow[layout.quantity_of]
     state.target[:], state.penalty = 0, typical / layout.rating
 
 
@@ -91,34 +93,52 @@ def _estimate(session: Session, state: Consensus) -> float:
 
 
 def _make_plan(session: Session, relaxed: Consensus, attempts: Attempts, convex: bool) -> None:
-    """Choose what is built, fix it, commit in turn, and force agreement with growing penalties.
-
-    Continuous sizes follow the first of those penalties. Integers would only jump about under them.
-    """
+    """Choose what is built, fix it, commit in turn, and force agreement with growing penalties."""
     state, layout, turns = relaxed.fork(), relaxed.layout, Turns(session, None)
-    stiffening, steps = Stiffening(STIFFENING), ManyPeriods(state, relaxation=1)
-    rule = stiffening if convex else PersistentBalancing(state)
-    choosing = Admm(session, state, "commit", rule, steps, others="built")
-    sharing, margin = session.sharing, MARGIN * session.board.tolerance
-    with sharing.aiming_inside(relaxed, 2 * margin):
-        choosing.run(WHOLE_ROUNDS // 2, until_mw=-1)
-        whole = (state.target / layout.scale).round() * layout.scale
-        state.firm, state.target = (
-            layout.invested.copy(),
-            np.where(layout.whole, whole, state.target),
-        )
-        choosing.run(WHOLE_ROUNDS // 2, until_mw=-1)
-        if not (convex or sharing.is_kept):
-            choosing.run(2 * WHOLE_ROUNDS, until_mw=-1, go_on=lambda: not sharing.is_kept)
-    if not (choosing.feasible and turns.keep_limits(state, "built")):
+    slight = MARGIN * session.board.tolerance
+    with session.sharing.aiming_inside(relaxed, 2 * slight):
+        chosen = _choose(session, state, convex)
+    if not (chosen and turns.keep_limits(state, "built")):
         return
     if not convex:
-        committing = state.fork()
-        if not turns.commit(committing, Sweep(list(layout.owned))):
+        if not turns.commit(committed := state.fork(), Sweep(list(layout.owned))):
             return
-        state.target = committing.target
-    with sharing.aiming_inside(relaxed, margin):
-        polishing = Admm(session, state, "polish", stiffening, steps, layout.owned)
-        polishing.run(STIFFENING_ROUNDS - WHOLE_ROUNDS * convex, FINEST_MW)
+        state.target = committed.target
+    with session.sharing.aiming_inside(relaxed, slight):
+        _force_agreement(session, state, "held", slight)
     state.penalty = LAST_STIFFENING * state.penalty
     attempts.finish(state, relaxed, max(float(state.mismatch.max(initial=0)) / 100, FINEST_MW))
+
+
+def _choose(session: Session, state: Consensus, convex: bool) -> bool:
+    """Half way, each candidate tie is fixed at what its two ends have come nearest to.
+
+    A mismatch can hide that a scarce hour lacks capacity, so continuous sizes follow the growing
+    penalties until the areas nearly agree. Integers would only jump about under them.
+    """
+    layout, sharing, steps = state.layout, session.sharing, ManyPeriods(state, relaxation=1)
+    rounds = Admm(session, state, "commit", PersistentBalancing(state), steps, others="built")
+    if not convex:
+        rounds.run(WHOLE_ROUNDS, until_mw=-1)
+    whole = (state.target / layout.scale).round() * layout.scale
+    state.firm, state.target = layout.invested.copy(), np.where(layout.whole, whole, state.target)
+    if convex:
+        return _force_agreement(session, state, "built", session.board.tolerance)
+    rounds.run(WHOLE_ROUNDS, until_mw=-1)
+    if rounds.feasible and not sharing.is_kept:
+        rounds.run(4 * WHOLE_ROUNDS, until_mw=-1, go_on=lambda: not sharing.is_kept)
+    return rounds.feasible
+
+
+def _force_agreement(session: Session, state: Consensus, integers: Integers, money: float) -> bool:
+    """Until shedding all that is left of the mismatch would cost no more than that."""
+    layout, steps = state.layout, ManyPeriods(state, relaxation=1)
+    phase = "polish" if integers == "held" else "commit"
+    rounds = Admm(session, state, phase, Stiffening(STIFFENING), steps, others=integers)
+
+    def go_on() -> bool:
+        at_stake = state.mismatch @ layout.weight * layout.study.value_of_lost_load
+        return bool(at_stake > money) or not session.sharing.is_kept
+
+    rounds.run(MOST_STIFFENING_ROUNDS, until_mw=-1, go_on=go_on)
+    return rounds.feasible

@@ -51,15 +51,13 @@ class Block:
         self.threats: dict[tuple[int, int, int], tuple[int, Threat]] = {}
         self._waiting, self._master_transposed = self.shape.general.copy(), program.on_master.T
         self.objective = math.inf  # Of the last solve, with its terms.
+        self._basis: Basis | None = None  # From which the next solve starts.
         self._base = np.zeros(0), np.zeros(0)
         self._usable = self.shape.kept & (
             (program.columns.lower != 0) | (program.columns.upper != 0)
         )
         self._usable[self.shape.quantities] = True
-        self._pose(
-            self._usable & ~self.shape.dormant,
-            self._waiting & (self.shape.equal | self.shape.local),
-        )
+        self._pose(self._usable & ~self.shape.dormant)
 
     @property
     def height(self) -> int:
@@ -103,7 +101,7 @@ class Block:
         self._add(*self.shape.first_rows)
         self._add(np.setdiff1d(np.flatnonzero(self.shape.general & ~self._waiting), self._rows))
         # Any basis spares it the presolve, which dense rows make slower than the solve itself.
-        self._basis: Basis | None = self._backend.basis_of(
+        self._basis = self._backend.basis_of(
             ([None] * (count + chords), [None] * self._backend.shape[0])
         )
 
