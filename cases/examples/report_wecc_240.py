@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from mmcop.cases.case import Case
 from mmcop.cases.examples.pglib import CREDIT, pglib_grid
@@ -13,6 +15,7 @@ from mmcop.cases.faults import InputError
 from mmcop.cases.importers import rts_source
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.assets.generators import Generator
+from mmcop.cases.schema.assets.network import Line
 from mmcop.cases.schema.conditions.rules import Planning, Site
 from mmcop.cases.schema.conditions.security import Security
 from mmcop.cases.transform.partition import choose_areas
@@ -60,6 +63,7 @@ def report_wecc_240(years: int = 5) -> Case:
         whole,
         loads=tuple(replace(x, p_mw=PEAK_SHARE * x.p_mw, profile="load") for x in whole.loads),
         generators=(*existing, *_candidates(whole)),
+        lines=tuple(replace(x, may_fail=not _splits(grid.whole, x)) for x in whole.lines),
         profiles=profiles,
     )
     case = split(study, whole, choose_areas(grid.whole, grid.area_of, AREAS))
@@ -79,10 +83,20 @@ def _days() -> tuple[Calendar, dict[str, tuple[float, ...]]]:
     }
 
 
+def _splits(grid: Area, line: Line) -> bool:
+    """In this reduced grid, such a line stands for all the circuits to a plant or a town."""
+    index = {bus.name: position for position, bus in enumerate(grid.buses)}
+    ends = np.transpose([(index[x.from_bus], index[x.to_bus]) for x in grid.lines if x != line])
+    graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(index),) * 2)
+    return bool(connected_components(graph, directed=False)[0] > 1)
+
+
 def _ramped(unit: Generator) -> Generator:
-    """The source's units stand for whole plants, and have no least output."""
+    """The source's units are whole plants, which have no least output and never trip at once."""
     ramp = round(RAMP_SHARE * unit.p_max_mw, 1)
-    unit = replace(unit, must_run=False, p_min_mw=0, startup_cost=0, shutdown_cost=0)
+    unit = replace(
+        unit, must_run=False, p_min_mw=0, startup_cost=0, shutdown_cost=0, may_fail=False
+    )
     return replace(unit, technology="Existing conventional", ramp_up_mw=ramp, ramp_down_mw=ramp)
 
 

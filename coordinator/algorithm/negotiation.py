@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from itertools import cycle
+from itertools import count, cycle
 
 from mmcop.coordinator.algorithm.blockwise import solve_by_blocks
 from mmcop.coordinator.algorithm.convex import solve_convex
@@ -17,6 +17,7 @@ from mmcop.coordinator.primal.variations import Variations
 from mmcop.coordinator.session import Session
 
 LUMPY_GAP = 0.02
+LEAST_PATIENCE, MOST_PATIENCE, MOVES_PER_GAP = 6, 20, 60  # Moves without a gain.
 MOST_REPAIRS = 3
 DEEPER_SEARCHES = 3
 
@@ -112,19 +113,24 @@ class Negotiation:
         return True
 
     def _search(self) -> None:
-        """Vary the best plan and branch on the ties by turns, until neither narrows the gap."""
-        board, study = self._board, self._session.layout.study
-        # Small studies are lumpy and cheap to try again; large ones are neither.
-        size = len(study.years) * len(study.periods) * len(study.areas)
-        patience = min(max(650 // size, 6), 32) if size < 300 else 3
-        idle, steps = 0, cycle((self._vary_best, self._branch, self._vary_best, self._depart))
+        """Vary the best plan and branch on the ties by turns, until more of that cannot help.
+
+        With whole units, part of the gap is the Lagrangian bound's, and no plan closes it. That is
+        taken to be all that is left once nothing has been gained for as long again as the last gain
+        took. The wider the gap, the less likely that is, and the longer the search goes on.
+        """
+        board, gained_at = self._board, 0
+        moves = cycle((self._vary_best, self._branch, self._vary_best, self._depart))
         mark = board.objective - board.lower_bound
         self._variations.lumpy = mark > LUMPY_GAP * abs(board.objective)
-        while idle < patience and not board.finished:
-            next(steps)()
-            idle += 1
+        for done in count():
+            share = mark / abs(board.objective) if math.isfinite(mark) and board.objective else 1
+            patience = min(LEAST_PATIENCE + gained_at + MOVES_PER_GAP * share, MOST_PATIENCE)
+            if board.finished or done - gained_at >= patience:
+                return
+            next(moves)()
             if board.objective - board.lower_bound < mark - max(board.tolerance, mark / 10) / 5:
-                idle, mark = 0, board.objective - board.lower_bound
+                gained_at, mark = done + 1, board.objective - board.lower_bound
 
     def _finish_alone(self, root: Node) -> None:
         """Areas that share nothing need only ECCG's own rounds, and then search deeper."""

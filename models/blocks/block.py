@@ -125,9 +125,13 @@ class Block:
         self._waiting[rows] = False
 
     def solve(
-        self, x: Vector, terms: Terms, columns: Columns | None = None, thorough: bool = True
+        self,
+        x: Vector,
+        terms: Terms,
+        columns: Columns | None = None,
+        examinations: float = math.inf,
     ) -> Operated | None:
-        """None if there is no operation. Unless `thorough`, no new outage is looked for."""
+        """None if there is no operation. New outages are looked for in so many solutions."""
         program, own = self.program, columns or self.program.columns
         (rows, bounded, factor), offset = self.shape.bounding, self._on_master @ x
         limit, rising = -offset[rows] / factor, factor > 0
@@ -139,7 +143,7 @@ class Block:
         upper, priced = np.maximum(upper, lower), self.shape.quantities
         cost[priced] = terms.price
         lower[priced], upper[priced] = (s.clip(lower[priced], upper[priced]) for s in terms[2:4])
-        if (found := self._settle(x, Columns(cost, lower, upper), terms, thorough)) is None:
+        if (found := self._settle(x, Columns(cost, lower, upper), terms, examinations)) is None:
             return None
         values, duals, reduced = found
         # A column's reduced cost is the dual of one row that bounds it on that side.
@@ -152,7 +156,7 @@ class Block:
         return Operated(values, duals, total, slope, reduced[priced] - terms.price)
 
     def _settle(
-        self, x: Vector, columns: Columns, terms: Terms, thorough: bool
+        self, x: Vector, columns: Columns, terms: Terms, examinations: float
     ) -> tuple[Vector, Vector, Vector] | None:
         """Values, duals and reduced costs, once no row is broken and no dormant column pays."""
         self._place_columns(columns, terms)
@@ -172,7 +176,9 @@ class Block:
                 if len(broken := np.flatnonzero(self._waiting & (missed > BROKEN))):
                     self._add(broken)
                     continue
-                if self._secure(np.append(values, x), thorough):
+                known = self._secure(state := np.append(values, x), thorough=False)
+                examinations -= not known
+                if known or (examinations >= 0 and self._secure(state, thorough=True)):
                     continue
                 duals = np.zeros(len(offset))
                 duals[self._rows] = self._backend.row_duals()[len(terms.target) :]

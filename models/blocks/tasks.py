@@ -31,7 +31,7 @@ class Tangent(NamedTuple):
 
 def tangent(block: Block, x: Vector, terms: Terms, thorough: bool) -> Tangent | None:
     """With commitment relaxed, so that it lies below the true cost."""
-    if (found := block.solve(x, terms, thorough=thorough)) is None:
+    if (found := block.solve(x, terms, examinations=thorough)) is None:
         return None
     quantities = found.values[block.shape.quantities]
     return Tangent(found.cost, quantities, found.master_slope, found.quantity_slope)

@@ -27,6 +27,7 @@ INTERRUPTS = (
     Callback.kCallbackMipInterrupt,
 )
 DEVEX = 1  # As quick as the default pricing on small problems, and twice as quick on large ones.
+MOST_PIVOTS = 20  # For each row and column. Beyond that it is cycling, and is started afresh.
 NO_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -97,6 +98,7 @@ class Highs:
     def _run_linear(self, method: str, cutoff: float) -> Any:
         self._highs.setOptionValue("solver", method)
         self._highs.setOptionValue("objective_bound", cutoff)
+        self._highs.setOptionValue("simplex_iteration_limit", MOST_PIVOTS * (sum(self.shape) + 100))
         _run(self._highs)
         return self._highs.getModelStatus()
 

@@ -6,10 +6,13 @@
 import random
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from unittest.mock import Mock, patch
 
 import mmcop
 from brute_force import fragile_case, optimum, tied_case
+from mmcop.area_agent import session
 from mmcop.cases.schema.conditions.security import Security
+from mmcop.solving.central import whole
 
 SURVIVE = {"criterion": "survive", "redispatch_share": 0.3}
 N_1_1 = {**SURVIVE, "sequential": True, "adjustment_share": 0.5}
@@ -28,6 +31,7 @@ KINDS = {
 TIED = {
     "tied deviations": (Security(), {"periods": 2, "budget": 1}),
     "tied outages": (Security(generator_outages=1), {}),
+    "tied and certain": (Security(), {"periods": 2}),
     "tied scenarios": (Security(), {"scenarios": 2, "budget": 1}),
 }
 ROUNDING = 2e-6
@@ -42,7 +46,11 @@ def false_claims(seed):
     for how in ({"method": "central"}, {"transport": "in-process", "sync": draw.random() < 0.5}):
         how["robust_method"] = draw.choice(["eccg", "eccg", "nested-ccg", "benders"])
         how["gap"], how["time_limit"] = draw.choice([1e-5, 0.03, 0.3]), draw.choice([0.05, 2])
-        result = mmcop.solve(case, **how)
+        large = Mock(
+            return_value=draw.random() < 0.5
+        )  # Without a worst case, it is then by blocks.
+        with patch.object(session, "is_large", large), patch.object(whole, "is_large", large):
+            result = mmcop.solve(case, **how)
         if result.lower_bound > true * (1 + ROUNDING) or result.objective < true * (1 - ROUNDING):
             found = f"{result.lower_bound:,.2f} to {result.objective:,.2f}"
             claims.append(f"Seed {seed}, {kind}, {how}: {found}, but the optimum is {true:,.2f}")

@@ -12,12 +12,19 @@ from websockets.exceptions import ConnectionClosed, InvalidMessage
 
 import cluster
 import mmcop
+from long_studies import by_blocks, long_case
+from mmcop.area_agent.agent import AreaAgent
+from mmcop.area_agent.assignment import Assignment
 from mmcop.area_agent.secure_sum import new_secret, public_key
+from mmcop.cases.io.writer import write_case
 from mmcop.coordinator import messages
 from mmcop.coordinator.checkpoint import settings_fingerprints
+from mmcop.coordinator.transport.interface import InProcessTransport
 from mmcop.coordinator.transport.tls import frames
 from mmcop.coordinator.transport.tls.credentials import COORDINATOR, Credentials
 from mmcop.organisations import certificates
+from mmcop.organisations.gateway import Gateway
+from mmcop.solving.options import Options
 from parties import HERE, Parties, issue, until
 
 CUT_OFF = (OSError, InvalidMessage, ConnectionClosed)
@@ -187,3 +194,13 @@ def test_a_mask_key_is_taken_only_from_the_area_that_signed_it(tmp_path):
         ("run", "coast", member),
     ):
         assert coast.doubt(run, area, shown)
+
+
+def test_the_coordinator_is_told_that_an_agent_works_by_blocks(tmp_path, monkeypatch):
+    by_blocks(monkeypatch)
+    write_case(case := long_case(1), tmp_path / "long")
+    parties, task = Parties("tiny", tmp_path), Assignment("x", tmp_path / "long", tmp_path / "x")
+    own = Credentials(parties.keys["city"], "city"), InProcessTransport({"x": AreaAgent(task)})
+    order = messages.Order("0" * 32, 1, messages.Load(by_blocks="if_large"))
+    joined = Gateway(task, case.study, Options(), *own)._passed_on(order).reply
+    assert joined.by_blocks is True and joined.member.signature

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import mmcop
+from long_studies import DAYS, long_case
+from mmcop.cases.transform.lengthening import with_days
 from mmcop.solving.timing import Request, Timings, Traffic
 from mmcop.studies.scaling import experiment
 from mmcop.studies.scaling.findings import FIGURES
@@ -143,3 +145,28 @@ def test_usage_covers_grandchildren_and_those_that_have_ended():
         process.stdin.write(b"\n")
     assert 80e6 < usage.peak_bytes < 160e6
     assert usage.cpu_s > 0.25
+
+
+def test_days_and_workers_are_varied_for_the_cases_own_areas(made_up, tmp_path):
+    outcomes, asked = made_up
+    outcomes += [4, 3, 8, 5]
+    once = {"delays": [0], "modes": "sync", "simulate": 0}
+    table = mmcop.scale(long_case(0), tmp_path / "out", days=[2, 8], workers=[1, 2], **once)
+    assert [options.workers for options in asked] == [1, 2, 1, 2]
+    rows = table[["areas", "days", "workers", "seconds"]].to_numpy().tolist()
+    assert rows == [[2, 2, 1, 4], [2, 2, 2, 3], [2, 8, 1, 8], [2, 8, 2, 5]]
+    assert "workers 2" in (tmp_path / "out/scaling.html").read_text(encoding="utf-8")
+
+
+def test_twice_the_days_cost_the_same_since_they_stand_for_the_same_year():
+    case = long_case(0, "one area")
+    longer = with_days(case, 2 * DAYS)
+    assert len(longer.study.blocks) == 2 * DAYS
+    assert len(with_days(case, 2).study.blocks) == 2
+    costs = [mmcop.solve(c, method="central", gap=1e-7).objective for c in (case, longer)]
+    assert costs[0] == pytest.approx(costs[1], rel=1e-6)
+
+
+def test_the_days_of_a_case_of_states_cannot_be_varied(tmp_path):
+    with pytest.raises(mmcop.InputError, match="only under time"):
+        mmcop.scale("tiny", tmp_path / "out", days=[3])

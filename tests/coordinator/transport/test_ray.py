@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import mmcop
+from mmcop.coordinator.transport.ray.runtime import ray_session
 from mmcop.solving.distributed import STALENESS
 from studies import REFERENCE, reference_cost
 
@@ -66,8 +67,6 @@ def test_ctrl_c_writes_the_best_plan_and_leaves_no_process(tmp_path):
 
 
 def test_a_ray_that_the_caller_started_is_used_and_left_running():
-    from mmcop.coordinator.transport.ray.runtime import ray_session
-
     with ray_session(workers=2) as ray:
         assert mmcop.solve("tiny").status == "optimal"
         assert ray.is_initialized()
@@ -108,3 +107,11 @@ def test_ray_listens_on_loopback_only_and_tries_no_other_address(ray_before):
     assert listening
     assert set(listening) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert unroutable == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+@pytest.mark.parametrize(("module", "loaded"), [("wave", True), ("no_such_module", False)])
+def test_an_actor_is_forked_with_its_modules_or_else_starts_on_its_own(module, loaded):
+    with ray_session(1, [module]) as ray:
+        has = ray.remote(lambda name: name in __import__("sys").modules)
+        assert ray.get(has.remote(module), timeout=60) is loaded
