@@ -1,66 +1,57 @@
-"""Times sizing studies by both methods, and against PyPSA: `sizing.py [--pypsa] CASE...`.
+"""Times hourly studies by both methods, and against PyPSA: `sizing.py [--pypsa ipm] CASE...`.
 
-Each time is of a whole process, with its start-up, verification and report. Memory is the peak of
-that process and all under it.
+A case is a folder, a PyPSA network (`.nc`), or `activsg-week`. Each time is of a whole process,
+with its start-up, verification and report.
 """
 
 import argparse
-import json
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
-import psutil
+import mmcop
+from mmcop.cases.io.writer import write_case
+from timing import HEADER, Run, solve, timed
+from workloads import activsg_week
 
 
-def measured(*command):
-    """Seconds, GB and what it printed."""
-    began, peak = time.monotonic(), 0
-    with tempfile.TemporaryFile("w+") as printed:
-        process = psutil.Popen([sys.executable, *map(str, command)], stdout=printed, stderr=printed)
-        while True:
-            try:
-                status = process.wait(timeout=0.5)
-                break
-            except psutil.TimeoutExpired:
-                peak = max(peak, sum(map(memory, [process, *process.children(recursive=True)])))
-        printed.seek(0)
-        if status:
-            raise subprocess.SubprocessError(printed.read())
-        return time.monotonic() - began, peak / 1e9, printed.read()
+def folder_of(source, scratch):
+    if source.suffix == ".nc":
+        mmcop.import_case(source, scratch / "case")
+    elif source.name == "activsg-week":
+        write_case(activsg_week(), scratch / "case")
+    else:
+        return source
+    return scratch / "case"
 
 
-def memory(process):
-    try:
-        return process.memory_info().rss
-    except psutil.Error:
-        return 0
+def race(source, folder, options):
+    flags = ("--workers", options.workers) * bool(options.workers)
+    theirs = None
+    if options.pypsa:
+        given = source if source.suffix == ".nc" else folder
+        printed, used = timed(
+            Path(__file__).with_name("sizing_with_pypsa.py"), given, options.pypsa
+        )
+        theirs = Run(float(printed.split()[-1]), 0, *used)
+        print(theirs.row(source.stem, "PyPSA"), flush=True)
+    for method in options.methods.split(","):
+        ours = solve(folder, options.gap, "--method", method, *flags)
+        ratio = f"{theirs.seconds / ours.seconds:.1f}" if theirs else ""
+        print(ours.row(source.stem, method, ratio), flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", type=Path, nargs="+")
-    parser.add_argument("--pypsa", action="store_true")
-    parser.add_argument("--methods", nargs="+", default=["admm", "central"])
-    parser.add_argument("--gap", default="0.0025")
+    parser.add_argument("--pypsa", choices=["ipm", "simplex"], help="its method in HiGHS")
+    parser.add_argument("--methods", default="admm,central")
+    parser.add_argument("--gap", type=float, default=0.0025)
+    parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    print("| Case | Method | Cost | Proven gap | Rounds | Seconds | GB |")
-    for case in options.cases:
-        for method in options.methods:
-            with tempfile.TemporaryDirectory() as scratch:
-                flags = "--method", method, "--gap", options.gap, "--out", Path(scratch, "r")
-                seconds, gb, _ = measured("-m", "mmcop", "solve", case, *flags)
-                found = json.loads(Path(scratch, "r/summary.json").read_text())
-            figures = f"{found['objective']:,.0f} | {found['gap']:.2%} | {found['rounds']}"
-            print(f"| {case.name} | {method} | {figures} | {seconds:.0f} | {gb:.1f} |", flush=True)
-        if options.pypsa:
-            seconds, gb, printed = measured(Path(__file__).with_name("sizing_with_pypsa.py"), case)
-            cost = float(printed.split()[-1])
-            print(
-                f"| {case.name} | PyPSA | {cost:,.0f} | | | {seconds:.0f} | {gb:.1f} |", flush=True
-            )
+    print(HEADER)
+    for source in options.cases:
+        with tempfile.TemporaryDirectory() as scratch:
+            race(source, folder_of(source, Path(scratch)), options)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 It reads the case's tables itself: linear costs, sized generators and stores, DC flow inside the
 areas, and ties as the study couples them. Each block of hours wraps around. It prints the optimum.
-An exported network (`.nc`) is solved as it is. A second argument names another method of HiGHS.
+A network of its own (`.nc`) is solved as it is. A second argument names another method of HiGHS.
 """
 
 import logging

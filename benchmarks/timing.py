@@ -48,13 +48,13 @@ def solve(case, gap, *flags):
     """`mmcop solve`, with its verification and its report."""
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "result"
-        _, used = _timed("-m", "mmcop", "solve", case, "--out", out, "--gap", gap, *flags)
+        _, used = timed("-m", "mmcop", "solve", case, "--out", out, "--gap", gap, *flags)
         return _run(json.loads((out / "summary.json").read_text()), used)
 
 
 def baseline(script, case, gap, setting, limit_s):
     flags = "--gap", gap, "--setting", setting, "--time-limit", limit_s
-    printed, used = _timed(Path(__file__).with_name(script), case, *flags)
+    printed, used = timed(Path(__file__).with_name(script), case, *flags)
     return _run(json.loads(printed.splitlines()[-1]), used)
 
 
@@ -63,7 +63,7 @@ def _run(outcome, used):
     return Run(*found, *used)
 
 
-def _timed(*arguments):
+def timed(*arguments):
     began, pipes = time.perf_counter(), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with (
         subprocess.Popen([sys.executable, *map(str, arguments)], text=True, **pipes) as process,

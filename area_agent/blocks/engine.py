@@ -5,6 +5,7 @@ Nothing converges inside one call. Prices and capacities settle together, over A
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import NamedTuple
@@ -21,12 +22,13 @@ from mmcop.cases import deadline
 from mmcop.models.blocks import tasks
 from mmcop.models.blocks.system import System
 from mmcop.models.cones import Vector
-from mmcop.models.solvers.solution import Effort, SolverError
+from mmcop.models.solvers.solution import Effort, Solution, SolverError
 from mmcop.models.solvers.solver import Solver
 
 TOWARDS_MINIMUM = 0.2  # Nearer, a cut would hardly raise a bound; further, it would be too loose.
 SAMPLE_STEPS = 10  # Taken at first on a sample of the blocks, the square root of their number.
 FEWEST_SAMPLED = 4
+MOST_CHOICES = 12  # Of whole investments, for one plan.
 PASSES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
 TOLL = 1e-4  # Per MWh, on quantities without a penalty, so that a plan moves no more than it must.
 
@@ -48,59 +50,99 @@ class Engine:
     def __init__(self, system: System, workforce: Workforce | None = None) -> None:
         self.system, self.box, self.handovers = system, Box(system), Handovers(system)
         self._crew = Crew([block.program for block in system.blocks], workforce)
-        self.master, self._chording = (
-            BlockMaster(system, np.ones(len(system.blocks))),
-            Chording(system),
-        )
+        self.master = BlockMaster(system, np.ones(len(system.blocks)))
+        self._chording = Chording(system)
         feasible = Solver.of(system.master).solve_relaxed().values
         self.x = None if feasible is None else system.start(feasible)
         self.chosen: Vector | None = None
         self.committed: Operation | None = None
         self.plan: Operation | None = None  # The last, unless a step has been taken since.
-        self._passes = count(1)
+        self._passes, self._least, self._failed = count(1), math.inf, False
 
     def step(self, given: Prices) -> Pass | None:
         """None if the planning rules allow no plan."""
         if self.x is None:
             return None
-        prices, self.chosen = given.then(self.handovers.prices(penalised=True)), None
+        prices, self.chosen = self._with_handovers(given), None
         if self.master.cuts:
             self._move(self.master, prices, self.box.width)
         else:
             self._warm_up(prices)
         return self._stepped(self.x, prices)
 
+    def descend(self, given: Prices) -> Pass | None:
+        """A step at prices that never change. One that costs more leaves only its cuts.
+
+        After such a one, the next goes towards the master's minimum, which raises the bound most.
+        """
+        before, prices = self.x, self._with_handovers(given)
+        lowest = self.master.solve(prices, None).values if self._failed else None
+        if before is None or lowest is None:
+            found = self.step(given)
+        else:
+            self.x = before + TOWARDS_MINIMUM * (lowest - before)
+            found = self._stepped(self.x, prices)
+        if found is not None and not self.system.handovers.size:
+            self._failed = found.paid > self._least and lowest is None
+            self.x = before if found.paid > self._least else self.x
+            self._least = min(found.paid, self._least)
+        return found
+
     def step_whole(self, given: Prices, effort: Effort) -> Pass | None:
         """A step in which an integer may go to either of its neighbours."""
         if self.x is None or not self.master.cuts:
             return self.step(given) and self.step_whole(given, effort)
-        prices, integer = (
-            given.then(self.handovers.prices(penalised=True)),
-            self.system.master.integer,
-        )
-        centre = self.x if self.chosen is None else self.chosen
-        box = self.box.around(centre, np.where(integer, np.ceil(self.box.width), self.box.width))
-        for within in (box, None):
-            if (found := self.master.solve(prices, within, effort).values) is not None:
-                self.chosen = np.where(integer, found.round(), found)
-                return self._stepped(self.chosen, prices)
-        return None
+        prices = self._with_handovers(given)
+        self.chosen = self._choose(prices, effort).values
+        return None if self.chosen is None else self._stepped(self.chosen, prices)
 
     def commit(self, given: Prices, effort: Effort) -> Pass | None:
-        """Choose whole commitments for what has been built."""
-        if self.chosen is None and self.system.master.integer.any():
-            self.step_whole(given, effort)
+        """Choose whole investments for good, and then whole commitments for them."""
+        if self.system.master.integer.any() and self.master.cuts:
+            self._settle(self._with_handovers(given), effort)
         task = partial(tasks.commit, gap=effort.gap / len(self.system.blocks))
         found, self.committed = self._in_turn(task, given, None), self.plan
         return found
+
+    def _settle(self, prices: Prices, effort: Effort) -> None:
+        """Benders's method about the best choice so far, until the master promises no better."""
+        least = math.inf
+        x = self._choose(prices, effort).values if self.chosen is None else self.chosen
+        for _ in range(MOST_CHOICES):
+            if x is None or not (
+                found := self._cutting_pass(self.master, x, prices, thorough=True)
+            ):
+                return
+            if (penalised := found.paid + self._penalty(found, prices)) < least:
+                self.chosen, least = x, penalised
+            if (
+                deadline.is_near()
+                or (better := self._choose(prices, effort)).objective > least - effort.gap
+            ):
+                return
+            x = better.values
+
+    def _penalty(self, found: Pass, prices: Prices) -> float:
+        return float(
+            prices.penalty * self.system.weight @ (found.quantities - prices.target) ** 2 / 2
+        )
+
+    def _choose(self, prices: Prices, effort: Effort) -> Solution:
+        integer, centre = self.system.master.integer, self.x if self.chosen is None else self.chosen
+        assert centre is not None
+        box = self.box.around(centre, np.where(integer, np.ceil(self.box.width), self.box.width))
+        with self.master.keeping_clear(centre):
+            found = self.master.solve(prices, box, effort)
+        found = self.master.solve(prices, None, effort) if found.values is None else found
+        x = None if found.values is None else np.where(integer, found.values.round(), found.values)
+        return replace(found, values=x)
 
     def operate(self, given: Prices) -> Pass | None:
         """With what is built and committed held. None if that has not been chosen."""
         if self.system.committed and self.committed is None:
             return None
-        return self._in_turn(
-            tasks.operate, given, self.committed if self.system.committed else None
-        )
+        held = self.committed if self.system.committed else None
+        return self._in_turn(tasks.operate, given, held)
 
     def bound(self, given: Prices, effort: Effort, whole: bool, passes: int) -> float:
         """On the cost plus the prices, of which no penalty may be a part.
@@ -110,7 +152,7 @@ class Engine:
         """
         if self.x is None:
             return math.inf
-        prices, centre = given.then(self.handovers.prices(penalised=False)), self.x
+        prices, centre = self._with_handovers(given, penalised=False), self.x
         x, least, bounds = centre, math.inf, [-math.inf] * 2
         for _ in range(max(passes, not self.master.cuts)):
             if (found := self._cutting_pass(self.master, x, prices)) is None:
@@ -128,7 +170,7 @@ class Engine:
     def duals(self, plan: Operation, price: Vector, leeway_mw: float) -> list[tasks.Duals]:
         """By block, with a sliver of trade at these prices, which picks the duals that fit them."""
         system, orders = self.system, {}
-        prices = Prices.only(price).then(self.handovers.prices(penalised=False))
+        prices = self._with_handovers(Prices.only(price), penalised=False)
         for number, terms in enumerate(self._chording.terms(prices)):
             joined = system.blocks[number]
             values = plan.blocks[number].values[joined.program.shape.quantities]
@@ -147,19 +189,18 @@ class Engine:
 
     def _warm_up(self, prices: Prices) -> None:
         """Far from the optimum a few blocks show the way, and the others gain no useless rows."""
-        system, weights = self.system, np.zeros(len(self.system.blocks))
-        sample = np.arange(len(weights))[
-            :: max(len(weights) // max(FEWEST_SAMPLED, math.isqrt(len(weights))), 1)
-        ]
-        weights[sample] = len(weights) / len(sample)
-        master = BlockMaster(system, weights)
-        for _ in range(SAMPLE_STEPS if (self.box.width * ~system.of_blocks).any() else 0):
+        count = len(self.system.blocks)
+        sample = range(0, count, max(count // max(FEWEST_SAMPLED, math.isqrt(count)), 1))
+        weights = np.isin(range(count), sample) * count / len(sample)
+        master, moving = BlockMaster(self.system, weights), ~self.system.of_blocks
+        for _ in range(SAMPLE_STEPS if self.box.width[moving].any() else 0):
             assert self.x is not None
-            if deadline.is_near() or not self._cutting_pass(
-                master, self.x, prices, sample.tolist()
-            ):
+            if deadline.is_near() or not self._cutting_pass(master, self.x, prices, sample):
                 return
-            self._move(master, prices, self.box.width * ~system.of_blocks)
+            self._move(master, prices, self.box.width * moving)
+
+    def _with_handovers(self, given: Prices, penalised: bool = True) -> Prices:
+        return given.then(self.handovers.prices(penalised))
 
     def _stepped(self, x: Vector, prices: Prices) -> Pass | None:
         self.committed = self.plan = None
@@ -168,12 +209,17 @@ class Engine:
         return found
 
     def _cutting_pass(
-        self, master: BlockMaster, x: Vector, prices: Prices, among: Iterable[int] | None = None
+        self,
+        master: BlockMaster,
+        x: Vector,
+        prices: Prices,
+        among: Iterable[int] | None = None,
+        thorough: bool = False,
     ) -> Pass | None:
         """None if firm quantities leave a block without an operation."""
         system, terms = self.system, self._chording.terms(prices)
         reads = [block.program.reads for block in system.blocks]
-        thorough = among is None and next(self._passes) % PASSES_PER_EXAMINATION == 0
+        thorough |= among is None and next(self._passes) % PASSES_PER_EXAMINATION == 0
         orders = {n: (x[reads[n]], terms[n], thorough) for n in among or range(len(reads))}
         values, slope = np.zeros((2, len(system.scale)))
         cuts = Cuts(np.zeros(len(reads)), np.zeros(sum(map(len, reads))), slope)
@@ -196,7 +242,7 @@ class Engine:
         system, x, self.plan = self.system, self.x if self.chosen is None else self.chosen, None
         if x is None:
             return None
-        prices = given.then(self.handovers.prices(penalised=True))
+        prices, x = self._with_handovers(given), system.with_budgets_spent(x)
         terms = self._chording.terms(prices, TOLL)
         if (plan := operate_in_turn(system, self._crew, task, x, terms, held)) is None:
             return None

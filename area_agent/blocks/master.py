@@ -7,6 +7,8 @@ lower bound on the area's cost at those prices (Benders 1962; Pecci and Jenkins 
 """
 
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,6 +24,7 @@ from mmcop.models.solvers.solution import Effort, Solution
 from mmcop.models.solvers.solver import Solver
 
 USUAL_MWH = 1e4  # Money is scaled as if the study were of this size, which keeps cuts in range.
+BUDGET_MARGIN = 1e-3  # Of the typical budget.
 PASSES_KEPT = 25  # Of cuts. Older ones lie far from where the master now looks.
 
 
@@ -92,6 +95,18 @@ class BlockMaster:
             found = found.with_bound(bound)
         x = None if found.values is None else found.values[self._x].clip(master.lower, master.upper)
         return Solution(x, found.objective * self._unit, found.bound * self._unit)
+
+    @contextmanager
+    def keeping_clear(self, x: Vector) -> Iterator[None]:
+        """Of each yearly limit, since a plan's tie flows will differ a little from the last."""
+        sums = self._system.sums
+        rows = np.array(list(sums), dtype=np.intp)
+        margins = [BUDGET_MARGIN * np.abs(x[budgets]).mean() for budgets in sums.values()]
+        self._solver.set_row_bounds(rows, -np.inf, np.negative(margins))
+        try:
+            yield
+        finally:
+            self._solver.set_row_bounds(rows, -np.inf, 0)
 
     def limit_prices(self) -> Vector:
         """In a central system, what the last solve would have saved by a unit more of each."""

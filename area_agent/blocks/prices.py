@@ -11,6 +11,7 @@ from mmcop.models.matrix.program import Mask
 
 # A handover's price is a share of what a start costs. Its first, its ρ and its resolution.
 FIRST_SHARE, HANDOVER_PENALTY, HANDOVER_RESOLUTION = 0.5, 1.0, 0.02
+REACH = 100  # Resolutions, at least. Beyond its last chord, a penalty no longer holds a flow back.
 RECENT = 0.25  # The weight of the last price in the running mean, which gives a better bound.
 
 
@@ -77,8 +78,10 @@ class Chording:
     def terms(self, prices: Prices, toll: float = 0.0) -> list[Terms]:
         """By block. The `toll` is paid on what moves without a penalty."""
         system, owner, rank = self._system, self._owner, self._rank
-        first = np.minimum(prices.resolution, system.reach / 16).clip(1e-9)
-        growth = np.maximum(system.reach / first, 2) ** (1 / np.maximum(system.segments - 1, 1))
+        span = (system.upper - system.lower) * system.scale
+        reach = np.maximum(system.reach, np.minimum(REACH * prices.resolution, span / 2))
+        first = np.minimum(prices.resolution, reach / 16).clip(1e-9)
+        growth = np.maximum(reach / first, 2) ** (1 / np.maximum(system.segments - 1, 1))
         end = first[owner] * growth[owner] ** rank
         begin = np.where(rank > 0, end / growth[owner], 0)
         slopes = prices.penalty[owner] * (begin + end) / 2 + toll * (prices.penalty[owner] == 0)

@@ -67,7 +67,9 @@ def report_wecc_240(years: int = 5) -> Case:
         profiles=profiles,
     )
     case = split(study, whole, choose_areas(grid.whole, grid.area_of, AREAS))
-    return Case(case.study, tuple(map(_with_rules, case.areas)))
+    # A lost tie's flow would move to the parallel ones, which an area on its own cannot count on.
+    ties = tuple(replace(tie, may_fail=False) for tie in case.study.ties)
+    return Case(replace(case.study, ties=ties), tuple(map(_with_rules, case.areas)))
 
 
 def _days() -> tuple[Calendar, dict[str, tuple[float, ...]]]:

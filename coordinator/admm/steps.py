@@ -11,7 +11,6 @@ from mmcop.coordinator.consensus import Consensus, Vector
 FINEST_MW, FINEST_EXACT_MW = 1e-6, 1e-7  # The first chord of an area's penalty is no shorter.
 CHORDS_PER_RESIDUAL = 200  # That chord is this much shorter than the area's residual.
 CHORDS_PER_TYPICAL = 5
-RELAXATION = 1.5
 RECENT = 0.25  # The weight of the last round in a running mean.
 # Every copy lies this close to its target. Holding the copies exactly equal would leave an area
 # between two congested branches with no solution.
@@ -77,15 +76,15 @@ class DouglasRachford:
 
 
 class ManyPeriods(DouglasRachford):
-    """An over-relaxed step (Boyd et al. 2011, section 3.4.3) for thousands of periods.
+    """The same step over thousands of periods.
 
     A few are always far from agreeing, so the penalty's chords follow the typical residual. Prices
     circle about the optimal ones, and the bound is concave in them, so their `mean` is kept too.
     """
 
-    def __init__(self, state: Consensus, relaxation: float = RELAXATION) -> None:
+    def __init__(self, state: Consensus) -> None:
         super().__init__(state)
-        self.mean, self._relaxation = state.fork(), relaxation
+        self.mean = state.fork()
 
     def open_round(self) -> None:
         for name in ("price", "target", "limit_price"):
@@ -96,12 +95,6 @@ class ManyPeriods(DouglasRachford):
     def resolution_mw(self, area: str) -> float:
         own = self._residual[self._state.layout.owned[area]]
         return max(float(np.sqrt(own @ own / max(len(own), 1))) / CHORDS_PER_TYPICAL, FINEST_MW)
-
-    def absorb(self, area: str, values: Vector, target_sent: Vector) -> None:
-        self._state.absorb(
-            area, target_sent + self._relaxation * (values - target_sent), target_sent
-        )
-        self._state.proposed[self._state.layout.entries[area]] = values
 
 
 class LockStep:

@@ -1,7 +1,7 @@
 """The whole solve when every area works by blocks: rounds, a bound, and a plan once it would do.
 
 An area's update is one step of its master and one pass over its blocks, so capacities and prices
-settle together. A bound takes a few passes, and a plan about fifteen. Both are therefore put off
+settle together. A bound takes a few passes, and a plan about twenty. Both are therefore put off
 until the sum of the areas' estimates says that they can close the gap.
 """
 
@@ -79,7 +79,7 @@ def solve_by_blocks(
 
 
 def _open(session: Session, state: Consensus) -> None:
-    """All flows start at one price, since hours of scarcity only show that nothing is built yet."""
+    """All flows start at one price. Those without trade are far apart, and slow to move."""
     open_prices(session, state)
     typical, layout = state.typical_price(), state.layout
     state.price = np.where(np.isin(range(len(state.price)), layout.receiving), typical, -typical)
@@ -116,7 +116,7 @@ def _choose(session: Session, state: Consensus, convex: bool) -> bool:
     A mismatch can hide that a scarce hour lacks capacity, so continuous sizes follow the growing
     penalties until the areas nearly agree. Integers would only jump about under them.
     """
-    layout, sharing, steps = state.layout, session.sharing, ManyPeriods(state, relaxation=1)
+    layout, sharing, steps = state.layout, session.sharing, ManyPeriods(state)
     rounds = Admm(session, state, "commit", PersistentBalancing(state), steps, others="built")
     if not convex:
         rounds.run(WHOLE_ROUNDS, until_mw=-1)
@@ -132,7 +132,7 @@ def _choose(session: Session, state: Consensus, convex: bool) -> bool:
 
 def _force_agreement(session: Session, state: Consensus, integers: Integers, money: float) -> bool:
     """Until shedding all that is left of the mismatch would cost no more than that."""
-    layout, steps = state.layout, ManyPeriods(state, relaxation=1)
+    layout, steps = state.layout, ManyPeriods(state)
     phase = "polish" if integers == "held" else "commit"
     rounds = Admm(session, state, phase, Stiffening(STIFFENING), steps, others=integers)
 

@@ -42,14 +42,10 @@ class System:
         self.peak_mw = max(peak_load_mw(study, area) for area in areas)
         names, parts = {area.name for area in areas}, parts_of(study, areas)
         self.quantities = [q for q in boundary(study) if names.intersection(q.areas)]
-        self.members = self._members(
-            [AreaBlocks(study, area, self.quantities, parts, not central) for area in areas]
-        )
+        each = [AreaBlocks(study, area, self.quantities, parts, not central) for area in areas]
+        self.members = self._members(each)
         self.history = sum(member.area.history for member in self.members)
-        self.master = _stacked([member.area.master for member in self.members], self.money)
-        self.of_blocks = np.concatenate(  # The master's levels and budgets.
-            [np.arange(len(m.area.master.cost)) >= len(m.area.decided) for m in self.members]
-        )
+        self._stack_masters()
         self.limit_rows: Indices = np.zeros(0, dtype=np.intp)
         if central:
             self._join_masters()
@@ -59,9 +55,8 @@ class System:
         days: dict[tuple[int, int], list[tuple[Member, Piece, Indices]]] = defaultdict(list)
         for member in self.members:
             for piece in member.area.pieces:
-                days[piece.year, piece.part.block].append(
-                    (member, piece, self._place(member, piece))
-                )
+                day = piece.year, piece.part.block
+                days[day].append((member, piece, self._place(member, piece)))
         self._describe_quantities(central)
         shapes: dict[bytes, Shape] = {}
         self.blocks = [self._join(days[day], shapes) for day in sorted(days)]
@@ -75,16 +70,21 @@ class System:
 
     def start(self, feasible: Vector) -> Vector:
         """That `x`, with each shared limit divided evenly and each yearly sum spread evenly."""
-        x, master = feasible.copy(), self.master
-        first_rows = np.cumsum([0, *(len(member.area.master.row_upper) for member in self.members)])
-        for (area, start, *_), first in zip(self.members, first_rows, strict=False):
+        x = feasible.copy()
+        for area, start, *_ in self.members:
             for limit, column in zip(self.limits, area.allowances, strict=True):
                 if (limit.rule, limit.year) not in area.plan.contributions:
                     x[start + column] = limit.most / len(self.study.areas)
-            for row, budgets in area.sums:
-                x[start + budgets] = 0
-                x[start + budgets] = -(master.matrix[[first + row]] @ x)
-        return x.clip(master.lower, master.upper)
+        for budgets in self.sums.values():
+            x[budgets] = 0
+        return self.with_budgets_spent(x)
+
+    def with_budgets_spent(self, x: Vector) -> Vector:
+        """What is left of each yearly sum is added to all of its budgets."""
+        left, x = -(self.master.matrix @ x), x.copy()
+        for row, budgets in self.sums.items():
+            x[budgets] += left[row]
+        return x.clip(self.master.lower, self.master.upper)
 
     def _members(self, areas: Sequence[AreaBlocks]) -> list[Member]:
         position = {quantity: index for index, quantity in enumerate(self.quantities)}
@@ -94,6 +94,20 @@ class System:
             members.append(Member(area, start, history, owned, Guard(self.study, area.plan.area)))
             start, history = start + len(area.master.cost), history + area.history
         return members
+
+    def _stack_masters(self) -> None:
+        """`of_blocks` marks the levels and budgets. `sums` gives each yearly row its budgets."""
+        areas = [member.area for member in self.members]
+        self.master = _stacked([area.master for area in areas], self.money)
+        self.of_blocks = np.concatenate(
+            [np.arange(len(a.master.cost)) >= len(a.decided) for a in areas]
+        )
+        first_rows = np.cumsum([0, *(len(area.master.row_upper) for area in areas)])
+        self.sums = {
+            int(first + row): member.start + budgets
+            for member, first in zip(self.members, first_rows, strict=False)
+            for row, budgets in member.area.sums
+        }
 
     def _join_masters(self) -> None:
         """Both ends of a tie build alike, and the allowances add up to no more than each limit."""

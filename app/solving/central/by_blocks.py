@@ -42,7 +42,7 @@ class CentralBlocks:
     def solve(self) -> None:
         """The relaxation first, and then any whole investments."""
         engine, lumpy = self._engine, bool(self._system.master.integer.any())
-        self._iterate(engine.step, whole=False, last=not lumpy)
+        self._iterate(engine.descend, whole=False, last=not lumpy)
         if lumpy and not self._board.closed:
             self._iterate(
                 partial(engine.step_whole, effort=self._effort(0.1)), whole=True, last=True
@@ -58,7 +58,8 @@ class CentralBlocks:
         while not board.closed and (found := step(self._free)) is not None:
             self._steps, estimate = self._steps + 1, found.paid * self._system.money
             self._raise_bound(whole)
-            least, gap = min(least, estimate), estimate - board.lower_bound
+            least = min(least, estimate)
+            gap = (estimate if whole else least) - board.lower_bound
             ending = stagnation.is_reached(least - board.lower_bound) or not self._has_time
             if ending or gap <= min(PROMISING * board.tolerance, tried / 2):
                 if not last:

@@ -179,7 +179,7 @@ def test_an_interrupted_run_is_resumed(engines, tmp_path):
             signal.raise_signal(signal.SIGINT)
 
     case = long_case(3)
-    early = mmcop.solve(case, tmp_path / "r", gap=0.01, progress=interrupt, **HERE)
+    early = mmcop.solve(case, tmp_path / "r", gap=0.004, progress=interrupt, **HERE)
     later = mmcop.solve(case, tmp_path / "r", gap=0.01, resume=True, **HERE)
     assert (early.stop_reason, later.status) == ("interrupted by the user", "optimal")
     assert encloses(later, whole(case))
