@@ -12,7 +12,7 @@ import numpy as np
 from mmcop.area_agent.admm.neighbourhood import Departures, settled_years
 from mmcop.area_agent.admm.penalty import Allowances, Penalty, fit_chords
 from mmcop.area_agent.eccg.conflicts import raise_conflict
-from mmcop.area_agent.eccg.master import CertifiedPlan, Master
+from mmcop.area_agent.eccg.master import NODES, CertifiedPlan, Master
 from mmcop.area_agent.results.shadow_prices import AgreedPrices
 from mmcop.area_agent.results.tables import AreaOutcome, write_area_result
 from mmcop.coordinator import messages
@@ -22,7 +22,6 @@ from mmcop.models.matrix.program import Mask
 from mmcop.models.solvers.solution import Effort, Solution, SolverError
 
 UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
-NODES = (1000, 1000, 1000, 10_000)  # Of ever deeper searches, by an area that has no ties.
 MOST_LUMPINESS = 1000
 SAME_SCHEDULE_MW = 5e-4
 

@@ -70,6 +70,13 @@ class Engine:
             self._warm_up(prices)
         return self._stepped(self.x, prices)
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether an `x` always costs the same. Handovers' prices move, and outages are found."""
+        return not (
+            self.system.handovers.size or any(block.program.exposed for block in self.system.blocks)
+        )
+
     def descend(self, given: Prices) -> Pass | None:
         """A step at prices that never change. One that costs more leaves only its cuts.
 
@@ -82,7 +89,7 @@ class Engine:
         else:
             self.x = before + TOWARDS_MINIMUM * (lowest - before)
             found = self._stepped(self.x, prices)
-        if found is not None and not self.system.handovers.size:
+        if found is not None and self.is_steady:
             self._failed = found.paid > self._least and lowest is None
             self.x = before if found.paid > self._least else self.x
             self._least = min(found.paid, self._least)

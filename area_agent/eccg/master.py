@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
+from itertools import count, cycle
 from typing import TypeVar
 
 import numpy as np
@@ -18,6 +18,7 @@ import numpy as np
 from mmcop.area_agent.eccg.benders import Benders
 from mmcop.area_agent.eccg.last_resort import commit_by_window, relax_by_window
 from mmcop.area_agent.eccg.scenario_pool import ScenarioPool
+from mmcop.area_agent.eccg.year_split import YearSplit
 from mmcop.area_agent.worst_case.realisations import Realisation, YearCase, year_cases
 from mmcop.area_agent.worst_case.recourse import Recourse
 from mmcop.area_agent.worst_case.subproblem import Operated, Subproblem, WorstCase
@@ -27,6 +28,7 @@ from mmcop.models.heuristics.search import (
     MANY_COLUMNS,
     complete,
     fix_and_optimise,
+    is_large,
     primal_heuristic,
     prove,
 )
@@ -41,6 +43,9 @@ PATIENCE_S = 3  # Once time is up, a solve that takes longer gives way to a roug
 MOST_BENDERS_ROUNDS = 40  # In one solve, unless it is exhaustive.
 SLIGHT_WEIGHT = 1e-3
 FORECAST_WEIGHT = 0.02  # Enough that a schedule does not shed at the forecast for a trifling gain.
+# Deeper searches, once a quick one has left the gap open: the nodes for each year on its own, and
+# how far into the horizon the year lies that invests first.
+NODES, PIVOTS = (1000, 1000, 1000, 10_000), (1, 0.85, 0.6, 0)
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,7 @@ class Master:
         self._benders = list(map(Benders, self.pools, self._years))
         self._robust = any(model.uncertain for model in models)
         self._extended = method != "nested-ccg"
+        self._pivots = cycle(PIVOTS)
         self._pressed = False
         self.whole: Vector = np.zeros(0)
 
@@ -184,8 +190,9 @@ class Master:
         scenarios = any(len(pool.model.by_year[0]) > 1 for pool in self.pools)
         apart = self._is_large and (self._firm or self._robust or scenarios)
         commit = partial(self._commit_year_by_year, effort) if apart else None
+        invest = partial(self._invest_year_by_year, replace(effort, exhaustive=False).share(0.5))
         with self._slightly_weighted():
-            known = primal_heuristic(self.solver, effort, investments, start, commit)
+            known = primal_heuristic(self.solver, effort, investments, start, commit, invest)
             if any(pool.cut_pools for pool in self.pools):
                 known = fix_and_optimise(self.solver, effort, known, investments, commit)
         return known
@@ -211,6 +218,24 @@ class Master:
 
         return tighten
 
+    @property
+    def is_split(self) -> bool:
+        return self._split() is not None
+
+    def _split(self) -> YearSplit | None:
+        if len(self.pools[0].model.by_year) < 2 or not is_large(self.solver):
+            return None
+        split = YearSplit(self.solver, self.pools)
+        return split if split.separable else None
+
+    def _invest_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector | None:
+        if (split := self._split()) is None:
+            return None
+        last = len(self.pools[0].model.by_year) - 1
+        return split.invest(
+            relaxed, effort, round(last * next(self._pivots)) if effort.nodes else 0
+        )
+
     def _commit_year_by_year(self, effort: Effort, relaxed: Vector) -> Vector:
         """Given the schedule, each year of each scenario is a small problem of its own."""
         values, effort = relaxed.copy(), replace(effort, exhaustive=False)
@@ -229,9 +254,21 @@ class Master:
         shared = np.concatenate([pool.shared for pool in self.pools])
         return np.array_equal(self.solver.lower[shared], self.solver.upper[shared])
 
+    @property
+    def _in_parts(self) -> bool:
+        """Whether it is linear, and all its years are written out."""
+        return not any(pool.projected or pool.model.conic for pool in self.pools)
+
     def proven(self, effort: Effort) -> float:
-        """A lower bound with whole integers, where a search can be expected to raise it."""
-        if self.solver.few_integers or not self._robust:
+        """A lower bound with whole integers."""
+        if self.solver.few_integers:
+            return prove(self.solver, effort)
+        if self._in_parts and (split := self._split()) is not None:
+            relaxed = self.solver.solve_relaxed()
+            return (
+                relaxed.bound if relaxed.values is None else max(relaxed.bound, split.bound(effort))
+            )
+        if not self._robust:
             return prove(self.solver, effort)
         return self.solver.solve_relaxed().bound
 

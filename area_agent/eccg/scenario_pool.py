@@ -1,5 +1,6 @@
 """An area's part of the ECCG master (35): its plan, and its operation in each realisation found."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice, product
 
@@ -70,6 +71,7 @@ class ScenarioPool:
         self._mixes: set[tuple[Spending, ...]] = set()
         robust = model.uncertain and only is None
         self.eta = int(solver.add_columns([1.0], -np.inf, np.inf)[0]) if robust else None
+        self._cost_row: dict[YearCase, int] = {}
         for case in self._first:
             self._add_case(
                 case, forecast=model.by_year[model.years[case.year].position][0] == case.year
@@ -148,6 +150,38 @@ class ScenarioPool:
         )
         return float(counts[0] / counts[1]) if counts[1] else 1.0
 
+    def columns_of(self, case: YearCase) -> Indices:
+        """Its own, and then any that a reduced network adds."""
+        reduced = self.reduced.get(case)
+        return (
+            self.columns[case] if reduced is None else np.append(self.columns[case], reduced.nets)
+        )
+
+    def rows_of(self, case: YearCase) -> Indices:
+        """Its own, and the cuts on it."""
+        if case in self.reduced:
+            return self.reduced[case].rows
+        cut_pool = self.cut_pools.get(case)
+        return self.rows[case] if cut_pool is None else np.append(self.rows[case], cut_pool.rows)
+
+    def columns_by_year(self) -> Iterator[tuple[int, Indices]]:
+        """All but the plan's and η, with the position of their model year."""
+        for case in self.columns:
+            yield self.model.years[case.year].position, self.columns_of(case)
+        for case, column in self.year_cost.items():
+            yield self.model.years[case.year].position, np.array([column])
+        for position, alike in enumerate(self._alike):
+            yield position, np.array([dearest for dearest, _ in alike.values()], dtype=np.intp)
+
+    def cost_rows(self, position: int) -> dict[YearCase, tuple[int, list[int]]]:
+        """For a year's cases under η: the row of its cost, and the columns that must cover it."""
+        alike = self._alike[position].values()
+        return {
+            case: (row, [dearest for dearest, years in alike if any(case in y for y in years)])
+            for case, row in self._cost_row.items()
+            if self.model.years[case.year].position == position
+        }
+
     def start_like(self, case: YearCase, alone: Solver) -> None:
         """`alone` has just solved that case on its own."""
         self.solver.start_like(alone, self.columns[case], self.rows[case])
@@ -172,7 +206,7 @@ class ScenarioPool:
         solver.blocks += [balances[block] for block in year.blocks]
         if total is not None:
             parts = ([[-1.0]], np.array([total])), (recourse.cost[np.newaxis], columns)
-            solver.add_rows(0, 0, *parts)
+            (self._cost_row[case],) = solver.add_rows(0, 0, *parts)
         if self._contingency_cuts is not None and year.exposed is not None:
             reduced = self.reduced.get(case)
             self.cut_pools[case] = CutPool(

@@ -38,11 +38,12 @@ def primal_heuristic(
     first: Indices | None = None,
     start: Vector | None = None,
     round_rest: Callable[[Vector], Vector] | None = None,
+    round_first: Callable[[Vector], Vector | None] | None = None,
 ) -> Solution:
     """A solution near the relaxation, if there is one, with the relaxation's bound.
 
     `first` are the integers to decide first, and `start` an earlier solution that may be better.
-    `round_rest` stands in for the dive on the other integers.
+    `round_first` and `round_rest` stand in for the dives on those and on the other integers.
     """
     guide = relaxed = solver.solve_relaxed()
     if relaxed.values is None:
@@ -50,7 +51,7 @@ def primal_heuristic(
     solver.keep_basis()
     if (freely := whole_for_free(solver, relaxed)) is not None:
         return replace(solver.solve_fixed(freely), bound=relaxed.bound)
-    decided = None if first is None else _decide(solver, effort, relaxed, first)
+    decided = None if first is None else _decide(solver, effort, relaxed, first, round_first)
     if first is None or decided is None or decided.values is None:
         first = np.zeros(0, dtype=np.intp)
     else:
@@ -74,7 +75,17 @@ def primal_heuristic(
     return replace(found, bound=relaxed.bound)
 
 
-def _decide(solver: Solver, effort: Effort, relaxed: Solution, first: Indices) -> Solution:
+def _decide(
+    solver: Solver,
+    effort: Effort,
+    relaxed: Solution,
+    first: Indices,
+    round_first: Callable[[Vector], Vector | None] | None,
+) -> Solution:
+    if round_first is not None and (values := round_first(relaxed.require())) is not None:
+        with solver.fixing(first, np.round(values[first])):
+            if (decided := solver.solve_relaxed()).values is not None:
+                return decided
     size = max(np.sum(solver.lower < solver.upper) / MANY_COLUMNS, 1)
     return dive(solver, relaxed, first, effort.share(0.25), int(SPARE_SOLVES / size**2))
 

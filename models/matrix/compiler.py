@@ -14,10 +14,11 @@ from mmcop.cases.schema.boundary import boundary_of
 from mmcop.cases.schema.contingencies import Element
 from mmcop.cases.schema.magnitudes import money_unit
 from mmcop.cases.schema.study import Study
-from mmcop.models.cones import Cones, Indices
+from mmcop.models.cones import Cones, Indices, Vector
 from mmcop.models.formulation import Formulation, Sampling, formulate
 from mmcop.models.matrix.matrices import AreaModel, Exposed, Outage, YearModel
 from mmcop.models.matrix.program import Program
+from mmcop.models.stages.investment import Plan
 from mmcop.models.stages.stage import Expression, Stage
 
 
@@ -59,8 +60,20 @@ def compile_area(
         scale=np.array(
             [q.scale / (study.base_mva if q.kind == "angle" else 1) for q in quantities]
         ),
+        yearly_costs=_yearly_costs(formulation.plan, column) / money,
         constraints=[[constraints[row] for row in own] for own in rows.values()],
     )
+
+
+def _yearly_costs(plan: Plan, column: dict[int, int]) -> Vector:
+    study = plan.study
+    costs = np.zeros((len(study.years), len(plan.variables)))
+    for (_, year), terms in plan.costs.items():
+        form = generate_standard_repn(plan.one * 0 + sum(terms), quadratic=False)
+        columns = [column[id(variable)] for variable in form.linear_vars]
+        weighted = study.year_weights[year] * np.array(form.linear_coefs)
+        costs[study.years.index(year), columns] += weighted
+    return costs
 
 
 def _compile(

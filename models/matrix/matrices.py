@@ -138,7 +138,18 @@ class AreaModel:
     allowances: Indices  # The plan's columns for the shared limits, in their order.
     scale: Vector
     weight: Vector
+    yearly_costs: Vector  # By model year and column: the plan's own costs that fall in that year.
     constraints: list[list[Expression]]  # Behind the rows of the plan, and then of each year.
+
+    @cached_property
+    def plan_years(self) -> Indices:
+        """For each column of the plan, the first model year that it bears on; -1 if none."""
+        first = np.full(len(self.plan.cost), -1)
+        for year in reversed(self.years):
+            first[year.on_plan.indices] = year.position
+        years = self.formulation.plan.study.years
+        first[self.shared] = [years.index(quantity.year) for quantity in self.quantities]
+        return first
 
     @property
     def limits(self) -> list[SharedLimit]:

@@ -59,7 +59,7 @@ class CentralBlocks:
             self._steps, estimate = self._steps + 1, found.paid * self._system.money
             self._raise_bound(whole)
             least = min(least, estimate)
-            gap = (estimate if whole else least) - board.lower_bound
+            gap = (least if self._engine.is_steady and not whole else estimate) - board.lower_bound
             ending = stagnation.is_reached(least - board.lower_bound) or not self._has_time
             if ending or gap <= min(PROMISING * board.tolerance, tried / 2):
                 if not last:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from mmcop.area_agent.eccg.conflicts import raise_conflict
-from mmcop.area_agent.eccg.master import CertifiedPlan, Master
+from mmcop.area_agent.eccg.master import NODES, CertifiedPlan, Master
 from mmcop.area_agent.eccg.scenario_pool import ScenarioPool
 from mmcop.area_agent.results.shadow_prices import AgreedPrices
 from mmcop.area_agent.results.tables import write_area_result
@@ -38,6 +38,7 @@ from mmcop.solving.central.outcome import central_outcome
 from mmcop.solving.options import Options, Outcome
 
 SMALLEST_SHARE = 0.01
+CLOSER = 6
 
 
 @dataclass(frozen=True)
@@ -147,19 +148,21 @@ class CentralProblem:
             self._raise_bound(found.bound)
             if not (self._certify(found, effort) or board.finished):
                 before, effort = effort, next(efforts, None)
-                if effort and not before.exhaustive:
+                deeper = effort and (effort.nodes > before.nodes or not before.nodes)
+                if effort and deeper and not before.exhaustive:
                     self._prove(replace(effort, exhaustive=False))
             if board.finished:
                 break
         return self._best
 
     def _efforts(self) -> Iterator[Effort]:
-        """A quick search, and then whole ones to ever smaller gaps."""
+        """A quick search, deeper ones by year, and then whole ones to ever smaller gaps."""
         master, board = self._master, self._board
         open_ended = any(pool.model.uncertain or pool.projected for pool in master.pools)
         share = 0.5 if open_ended else 1.0
         quick = Effort(0, stop=board.clock.expired, seconds_left=lambda: board.clock.seconds_left)
-        yield replace(quick, gap=share * board.tolerance / self._money)
+        for nodes in (0, *(NODES if master.is_split else ())):
+            yield replace(quick, gap=share * board.tolerance / self._money, nodes=nodes)
         while share > SMALLEST_SHARE:
             yield replace(quick, gap=share * board.tolerance / self._money, exhaustive=True)
             share /= 2
@@ -175,6 +178,8 @@ class CentralProblem:
             values = found.require()
         prices = self._prices(values)
         board.report("certify")
+        if master.is_split:  # Its searches take far longer than a close look at their plans.
+            effort = replace(effort, gap=effort.gap / CLOSER)
         plans, grown = master.certify(values, effort.share(1 / len(self._models)), False)
         if (cost := sum(plan.cost for plan in plans)) < board.objective:
             best = _Best(plans, values[self._copies] * self._scale, *prices)
