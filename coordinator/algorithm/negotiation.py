@@ -17,7 +17,7 @@ from mmcop.coordinator.primal.variations import Variations
 from mmcop.coordinator.session import Session
 
 LUMPY_GAP = 0.02
-LEAST_PATIENCE, MOST_PATIENCE, MOVES_PER_GAP = 6, 20, 60  # Moves without a gain.
+LEAST_PATIENCE, MOVES_PER_GAP = 12, 60  # Moves without a gain.
 MOST_REPAIRS = 3
 DEEPER_SEARCHES = 3
 
@@ -119,13 +119,16 @@ class Negotiation:
         taken to be all that is left once nothing has been gained for as long again as the last gain
         took. The wider the gap, the less likely that is, and the longer the search goes on.
         """
-        board, gained_at = self._board, 0
+        board, study, gained_at = self._board, self._session.layout.study, 0
+        # Small studies are lumpy and cheap to try again; large ones are neither.
+        size = len(study.years) * len(study.periods) * len(study.areas)
+        most = min(max(650 // size, 6), 32) if size < 300 else 3
         moves = cycle((self._vary_best, self._branch, self._vary_best, self._depart))
         mark = board.objective - board.lower_bound
         self._variations.lumpy = mark > LUMPY_GAP * abs(board.objective)
         for done in count():
             share = mark / abs(board.objective) if math.isfinite(mark) and board.objective else 1
-            patience = min(LEAST_PATIENCE + gained_at + MOVES_PER_GAP * share, MOST_PATIENCE)
+            patience = min(LEAST_PATIENCE + gained_at + MOVES_PER_GAP * share, most)
             if board.finished or done - gained_at >= patience:
                 return
             next(moves)()

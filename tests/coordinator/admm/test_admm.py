@@ -127,7 +127,7 @@ def test_a_gap_that_is_the_bounds_ends_the_search_soon_and_is_explained(cli, tmp
     flags = "--out", tmp_path / "r", "--sync", "--transport", "in-process"
     status, printed = cli("solve", REFERENCE / "two-area-robust", *flags)
     result = mmcop.read_result(tmp_path / "r")
-    assert (status, result.status) == (0, "feasible") and result.rounds < 900
+    assert (status, result.status) == (0, "feasible") and result.rounds < 1200
     assert result.objective == pytest.approx(reference_cost("two-area-robust"), rel=1e-3)
     assert "more rounds cannot help" in printed
     assert "more rounds cannot help" in (tmp_path / "r/report.html").read_text(encoding="utf-8")
