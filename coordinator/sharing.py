@@ -45,6 +45,7 @@ class Sharing:
         self._weight = np.array([limit.weight for limit in layout.limits])
         self._scale = np.maximum(np.abs(self._most) / self._areas, 1)
         self._excess: Vector = np.zeros(len(self._most))  # For each area, like the next.
+        self._margin: Vector = np.zeros(len(self._most))
         self._residual: Vector = self._scale / 4
         self._measured = False
 
@@ -54,8 +55,8 @@ class Sharing:
 
     @property
     def is_kept(self) -> bool:
-        """Whether the last sums lay within every limit."""
-        return bool((self._excess <= 0).all())
+        """Whether the last sums lay within every limit, and half of any margin to it."""
+        return bool((self._excess * self._areas <= self._margin / 2).all())
 
     def worth(self, state: Consensus) -> float:
         """What a bound gives back of the prices that the areas have paid."""
@@ -66,11 +67,11 @@ class Sharing:
         """Within the block, the limits are tighter by what that money buys at their prices."""
         most, worth = self._most, state.limit_price * self._weight * len(self._most)
         margin = np.minimum(money / worth.clip(1e-9), WIDEST_MARGIN * np.abs(most))
-        self._most = most - margin
+        self._most, self._margin = most - margin, margin
         try:
             yield
         finally:
-            self._most = most
+            self._most, self._margin = most, 0 * margin
 
     def terms(self, state: Consensus) -> LimitTerms:
         penalty = self._penalty(state)

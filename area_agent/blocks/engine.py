@@ -104,8 +104,12 @@ class Engine:
         return None if self.chosen is None else self._stepped(self.chosen, prices)
 
     def commit(self, given: Prices, effort: Effort) -> Pass | None:
-        """Choose whole investments for good, and then whole commitments for them."""
-        if self.system.master.integer.any() and self.master.cuts:
+        """Choose whole investments for good, and then whole commitments for them.
+
+        Those that have been chosen together with other areas', to keep a shared limit, stand.
+        """
+        agreed = self.chosen is not None and len(self.system.shares)
+        if self.system.master.integer.any() and self.master.cuts and not agreed:
             self._settle(self._with_handovers(given), effort)
         task = partial(tasks.commit, gap=effort.gap / len(self.system.blocks))
         found, self.committed = self._in_turn(task, given, None), self.plan

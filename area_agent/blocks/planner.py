@@ -71,7 +71,7 @@ class BlockPlanner:
             case "built":
                 self._last = engine.step_whole(prices, effort)
             case "whole":
-                self._last = engine.commit(self._with_allowances_firm(prices), effort)
+                self._last = engine.commit(prices, effort)
             case "held":
                 self._last = engine.operate(prices)
         values = None if self._last is None else self._last.quantities[: self._ties].tolist()
@@ -83,13 +83,6 @@ class BlockPlanner:
         if self._measured is None:
             return Prices.only(price + TOLL)
         return Prices(price, self._measured - shift, penalty, COARSER * resolution, price < 0)
-
-    def _with_allowances_firm(self, prices: Prices) -> Prices:
-        """Those that investments decide have been found to keep the shared limits together."""
-        count = len(prices.price)
-        firm = (self._system.column[:count] >= 0) & (np.arange(count) >= self._ties)
-        last = prices.target if self._last is None else self._last.quantities[:count]
-        return prices._replace(target=np.where(firm, last, prices.target), firm=prices.firm | firm)
 
     def estimate(self) -> list[float] | None:
         paid = math.inf if self._last is None else self._last.paid

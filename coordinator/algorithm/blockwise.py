@@ -98,14 +98,15 @@ def _make_plan(session: Session, relaxed: Consensus, attempts: Attempts, convex:
     slight = MARGIN * session.board.tolerance
     with session.sharing.aiming_inside(relaxed, 2 * slight):
         chosen = _choose(session, state, convex)
-    if not (chosen and turns.keep_limits(state, "built")):
+    # Dispatch can still mend an excess of emissions, but not one of capacity or money.
+    invested = any(limit.rule not in ("co2_t", "renewable_mwh") for limit in layout.limits)
+    if not chosen or (invested and not turns.keep_limits(state, "built")):
         return
-    if not convex:
+    if not convex and (layout.study.commitment == "whole" or not layout.limits):
         if not turns.commit(committed := state.fork(), Sweep(list(layout.owned))):
             return
         state.target = committed.target
-    with session.sharing.aiming_inside(relaxed, slight):
-        _force_agreement(session, state, "held", slight)
+    _force_agreement(session, state, "held", slight)
     state.penalty = LAST_STIFFENING * state.penalty
     attempts.finish(state, relaxed, max(float(state.mismatch.max(initial=0)) / 100, FINEST_MW))
 
@@ -113,20 +114,19 @@ def _make_plan(session: Session, relaxed: Consensus, attempts: Attempts, convex:
 def _choose(session: Session, state: Consensus, convex: bool) -> bool:
     """Half way, each candidate tie is fixed at what its two ends have come nearest to.
 
-    A mismatch can hide that a scarce hour lacks capacity, so continuous sizes follow the growing
-    penalties until the areas nearly agree. Integers would only jump about under them.
+    A mismatch can hide that a scarce hour lacks capacity, or pass for abatement. Continuous sizes,
+    and all under a shared limit, therefore follow growing penalties until the areas nearly agree.
+    Other integers do better to wait for the areas' turns, in which the flows are firm.
     """
-    layout, sharing, steps = state.layout, session.sharing, ManyPeriods(state)
+    layout, steps = state.layout, ManyPeriods(state)
     rounds = Admm(session, state, "commit", PersistentBalancing(state), steps, others="built")
     if not convex:
         rounds.run(WHOLE_ROUNDS, until_mw=-1)
     whole = (state.target / layout.scale).round() * layout.scale
     state.firm, state.target = layout.invested.copy(), np.where(layout.whole, whole, state.target)
-    if convex:
+    if convex or layout.limits:
         return _force_agreement(session, state, "built", session.board.tolerance)
     rounds.run(WHOLE_ROUNDS, until_mw=-1)
-    if rounds.feasible and not sharing.is_kept:
-        rounds.run(4 * WHOLE_ROUNDS, until_mw=-1, go_on=lambda: not sharing.is_kept)
     return rounds.feasible
 
 
@@ -138,7 +138,7 @@ def _force_agreement(session: Session, state: Consensus, integers: Integers, mon
 
     def go_on() -> bool:
         at_stake = state.mismatch @ layout.weight * layout.study.value_of_lost_load
-        return bool(at_stake > money) or not session.sharing.is_kept
+        return bool(at_stake > money) or not (integers == "held" or session.sharing.is_kept)
 
     rounds.run(MOST_STIFFENING_ROUNDS, until_mw=-1, go_on=go_on)
     return rounds.feasible
