@@ -94,9 +94,7 @@ def formulate(study: Study, area: Area, sampling: Sampling | None = None) -> For
     area = area.under(study)
     _check_size(study, area)
     contingencies = Contingencies(study, area)
-    survives = contingencies.rule.criterion == "survive" and contingencies.count > 0
-    fails = {contingencies.elements[i] for members in contingencies.sets for i in members}
-    fails, lines_out = (set(), 0) if survives else (fails, contingencies.most_lines)
+    survives, (fails, lines_out) = contingencies.are_survived, contingencies.failing
     if sampling is not None:
         fails = set(sampling.fails)
         lines_out, survives = sum(kind == "line" for kind, _ in fails), survives and not fails

@@ -19,6 +19,7 @@ class Box:
         for program, *_ in system.blocks:
             largest = abs(program.on_master).max(axis=0).toarray().ravel()
             per_unit[program.reads] = np.maximum(per_unit[program.reads], largest)
+        per_unit[system.budget_prices] = system.peak_mw or 1
         self._read = per_unit > 0
         span = np.where(self._read, self._upper - self._lower, 0)
         self.size = np.minimum((system.peak_mw or np.inf) / per_unit.clip(1e-9), span)

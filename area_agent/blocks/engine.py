@@ -4,11 +4,11 @@ Nothing converges inside one call. Prices and capacities settle together, over A
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from mmcop.area_agent.assignment import Workforce
 from mmcop.area_agent.blocks.box import Box
 from mmcop.area_agent.blocks.crew import Crew
 from mmcop.area_agent.blocks.master import BlockMaster, Cuts
-from mmcop.area_agent.blocks.plans import Operation, operate_in_turn
+from mmcop.area_agent.blocks.plans import Operation, Realised, operate_in_turn
 from mmcop.area_agent.blocks.prices import Chording, Handovers, Prices
 from mmcop.cases import deadline
+from mmcop.cases.schema.result_format import FORECAST
 from mmcop.models.blocks import tasks
+from mmcop.models.blocks.block import Terms
 from mmcop.models.blocks.system import System
 from mmcop.models.cones import Vector
 from mmcop.models.solvers.solution import Effort, Solution, SolverError
@@ -47,10 +49,13 @@ class Engine:
     The prices that it is given are on all of the system's quantities but the handovers.
     """
 
+    _commit: Callable[..., tasks.Planned | None] = staticmethod(tasks.commit)
+    _operate: tasks.Planning = staticmethod(tasks.operate)
+
     def __init__(self, system: System, workforce: Workforce | None = None) -> None:
         self.system, self.box, self.handovers = system, Box(system), Handovers(system)
         self._crew = Crew([block.program for block in system.blocks], workforce)
-        self.master = BlockMaster(system, np.ones(len(system.blocks)))
+        self.master = self.bounding = BlockMaster(system, np.ones(len(system.blocks)))
         self._chording = Chording(system)
         feasible = Solver.of(system.master).solve_relaxed().values
         self.x = None if feasible is None else system.start(feasible)
@@ -111,7 +116,7 @@ class Engine:
         agreed = self.chosen is not None and len(self.system.shares)
         if self.system.master.integer.any() and self.master.cuts and not agreed:
             self._settle(self._with_handovers(given), effort)
-        task = partial(tasks.commit, gap=effort.gap / len(self.system.blocks))
+        task = partial(self._commit, gap=effort.gap / len(self.system.blocks))
         found, self.committed = self._in_turn(task, given, None), self.plan
         return found
 
@@ -153,42 +158,65 @@ class Engine:
         if self.system.committed and self.committed is None:
             return None
         held = self.committed if self.system.committed else None
-        return self._in_turn(tasks.operate, given, held)
+        return self._in_turn(self._operate, given, held)
 
     def bound(self, given: Prices, effort: Effort, whole: bool, passes: int) -> float:
-        """On the cost plus the prices, of which no penalty may be a part.
+        """On the cost plus the prices, of which no penalty may be a part."""
+        return self.minimum(given, effort, whole, passes)
+
+    def minimum(self, given: Prices, effort: Effort, whole: bool, passes: int) -> float:
+        """Of the master, towards which the steps go. Without a worst case it is a bound."""
+        if self.x is None:
+            return math.inf
+        prices = self._with_handovers(given, penalised=False)
+        return self._minimum(self.master, self.x, prices, effort, whole, passes)
+
+    def _minimum(
+        self,
+        master: BlockMaster,
+        x: Vector,
+        prices: Prices,
+        effort: Effort,
+        whole: bool,
+        passes: int,
+    ) -> float:
+        """After some passes.
 
         Each pass adds cuts that are exact at these prices. It lies between the best `x` so far and
         the master's minimum, as in the in-out method of Ben-Ameur and Neto (2007).
         """
-        if self.x is None:
-            return math.inf
-        prices, centre = self._with_handovers(given, penalised=False), self.x
-        x, least, bounds = centre, math.inf, [-math.inf] * 2
-        for _ in range(max(passes, not self.master.cuts)):
-            if (found := self._cutting_pass(self.master, x, prices)) is None:
+        centre, least, bounds = x, math.inf, [-math.inf] * 2
+        for _ in range(max(passes, not master.cuts)):
+            if (found := self._cutting_pass(master, x, prices)) is None:
                 break
             centre, least = (x, found.paid) if found.paid < least else (centre, least)
-            bounds.append((lowest := self.master.solve(prices, None)).bound)
+            bounds.append((lowest := master.solve(prices, None)).bound)
             open_gap = min(least - max(bounds), bounds[-1] - bounds[-3])
             if lowest.values is None or open_gap <= effort.gap or deadline.is_near():
                 break
             x = centre + TOWARDS_MINIMUM * (lowest.values - centre)
-        if not self.master.cuts:
+        if not master.cuts:
             return -math.inf
-        return max(*bounds, self.master.solve(prices, None, effort if whole else None).bound)
+        return max(*bounds, master.solve(prices, None, effort if whole else None).bound)
 
-    def duals(self, plan: Operation, price: Vector, leeway_mw: float) -> list[tasks.Duals]:
-        """By block, with a sliver of trade at these prices, which picks the duals that fit them."""
-        system, orders = self.system, {}
-        prices = self._with_handovers(Prices.only(price), penalised=False)
-        for number, terms in enumerate(self._chording.terms(prices)):
-            joined = system.blocks[number]
-            values = plan.blocks[number].values[joined.program.shape.quantities]
+    def certify(self, plan: Operation, effort: Effort) -> Operation:
+        """With a cost that no realisation need exceed."""
+        return plan
+
+    def realisations(self, plan: Operation, price: Vector, leeway_mw: float) -> list[Realised]:
+        priced = self._priced_terms(plan, price, leeway_mw)
+        orders = {n: (plan.given(self.system, n, terms),) for n, terms in enumerate(priced)}
+        duals = list(self._crew.run(tasks.prices, orders).values())
+        return [Realised(FORECAST, [block.values for block in plan.blocks], duals, {})]
+
+    def _priced_terms(self, plan: Operation, price: Vector, leeway_mw: float) -> Iterator[Terms]:
+        """A sliver of trade at these prices picks the duals that fit them."""
+        system, prices = self.system, self._with_handovers(Prices.only(price), penalised=False)
+        each = zip(self._chording.terms(prices), system.blocks, plan.blocks, strict=True)
+        for terms, joined, block in each:
+            values = block.values[joined.program.shape.quantities]
             leeway = leeway_mw / system.scale[joined.quantities]
-            terms = terms._replace(lower=values - leeway, upper=values + leeway)
-            orders[number] = (plan.given(system, number, terms),)
-        return list(self._crew.run(tasks.prices, orders).values())
+            yield terms._replace(lower=values - leeway, upper=values + leeway)
 
     def _move(self, master: BlockMaster, prices: Prices, width: Vector) -> None:
         assert self.x is not None
@@ -236,7 +264,7 @@ class Engine:
         cuts = Cuts(np.zeros(len(reads)), np.zeros(sum(map(len, reads))), slope)
         of_blocks, cost = np.split(cuts.slopes, np.cumsum([len(own) for own in reads])), 0.0
         free = system.master.lower < system.master.upper
-        for number, found in self._crew.run(tasks.tangent, orders).items():
+        for number, found in (tangents := self._tangents(master, orders)).items():
             if found is None and not prices.firm.any():
                 raise SolverError("A block has no operation, though its rules may be missed.")
             if found is None:
@@ -246,8 +274,13 @@ class Engine:
             of_blocks[number][:] = found.master_slope * free[reads[number]]
             at = of_blocks[number] @ x[reads[number]] + slope[own] @ values[own]
             cuts.intercept[number] = found.cost - at
-        master.add(cuts)
+        master.add(cuts, [getattr(tangents.get(n), "chances", None) for n in range(len(reads))])
         return self._pass(self._in_mw(x, values), float(system.master.cost @ x) + cost, prices)
+
+    def _tangents(
+        self, master: BlockMaster, orders: dict[int, tuple[Any, ...]]
+    ) -> dict[int, tasks.Tangent | None]:
+        return self._crew.run(tasks.tangent, orders)
 
     def _in_turn(self, task: tasks.Planning, given: Prices, held: Operation | None) -> Pass | None:
         system, x, self.plan = self.system, self.x if self.chosen is None else self.chosen, None

@@ -6,8 +6,8 @@ form, and only the cut's intercept changes. With no penalty and no box, the mast
 lower bound on the area's cost at those prices (Benders 1962; Pecci and Jenkins 2025).
 """
 
-from collections import deque
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from mmcop.area_agent.blocks.prices import Prices
 from mmcop.models.blocks.system import System
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.heuristics.search import search
+from mmcop.models.patterns.slots import Pick
 from mmcop.models.solvers.solution import Effort, Solution
 from mmcop.models.solvers.solver import Solver
 
@@ -47,6 +48,7 @@ class BlockMaster:
         self._unit = max(system.peak_mw * slots / USUAL_MWH, 1)
         self._own = np.flatnonzero(system.column >= 0)
         self.cuts: deque[Cuts] = deque(maxlen=PASSES_KEPT)
+        self.chances: deque[list[Mapping[Pick, float] | None]] = deque(maxlen=PASSES_KEPT)
         self._pose()
 
     def _pose(self) -> None:
@@ -67,7 +69,9 @@ class BlockMaster:
         terms = (slopes, self._x), (sparse.eye(len(self._theta)), self._theta)
         return self._solver.add_rows(-np.inf, np.inf, *terms)
 
-    def add(self, cuts: Cuts) -> None:
+    def add(self, cuts: Cuts, chances: Sequence[Mapping[Pick, float] | None] = ()) -> None:
+        """A block with a worst case has had those `chances` in its cut."""
+        self.chances.append(list(chances) or [None] * len(self._theta))
         self.cuts.append(cuts)
         self._rows.append(self._rows_of(cuts))
         if len(self._rows) > 2 * PASSES_KEPT:
@@ -107,6 +111,25 @@ class BlockMaster:
             yield
         finally:
             self._solver.set_row_bounds(rows, -np.inf, 0)
+
+    def mixed_chances(self, prices: Prices, costs: Vector) -> list[dict[Pick, float]]:
+        """By block, those of the minimum: its cuts' own, weighted by their duals.
+
+        The budgets' prices have these `costs` meanwhile, and the chances spend no more than that.
+        """
+        columns, mixed = (
+            self._system.budget_prices,
+            [defaultdict[Pick, float](float) for _ in self._theta],
+        )
+        self._solver.set_cost(columns, costs / self._unit)
+        self.solve(prices, None)
+        duals = self._solver.duals()[0]
+        self._solver.set_cost(columns, self._system.master.cost[columns] / self._unit)
+        for rows, chances in zip(self._rows[-len(self.cuts) :], self.chances, strict=True):
+            for block in np.flatnonzero(duals[rows] > 0):
+                for pick, chance in (chances[block] or {}).items():
+                    mixed[block][pick] += duals[rows[block]] * chance
+        return list(map(dict, mixed))
 
     def limit_prices(self) -> Vector:
         """In a central system, what the last solve would have saved by a unit more of each."""

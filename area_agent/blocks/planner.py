@@ -11,10 +11,11 @@ from msgspec.structs import astuple
 
 from mmcop.area_agent.admm.planner import SAME_SCHEDULE_MW, Total
 from mmcop.area_agent.assignment import Workforce
-from mmcop.area_agent.blocks.engine import TOLL, Engine, Pass
+from mmcop.area_agent.blocks.engine import TOLL, Pass
 from mmcop.area_agent.blocks.master import Cuts
 from mmcop.area_agent.blocks.plans import Operation
 from mmcop.area_agent.blocks.prices import Prices
+from mmcop.area_agent.blocks.robust_engine import engine_for
 from mmcop.area_agent.blocks.tables import write_block_result
 from mmcop.area_agent.results.shadow_prices import LEEWAY_MW
 from mmcop.area_agent.results.tables import AreaOutcome
@@ -33,7 +34,7 @@ class BlockPlanner:
     """An update is one step and one pass, and not a minimum. "held" fixes all that is built."""
 
     def __init__(self, system: System, workforce: Workforce | None) -> None:
-        self._system, self._engine = system, Engine(system, workforce)
+        self._system, self._engine = system, engine_for(system, workforce)
         self._ties = len(system.quantities)
         self._last: Pass | None = None
         self._measured: Vector | None = None
@@ -113,17 +114,18 @@ class BlockPlanner:
         same = self._last is not None and np.allclose(
             self._last.quantities[: self._ties], request.target, rtol=0, atol=SAME_SCHEDULE_MW
         )
-        plan = self.certified = self._engine.plan if same else None
+        plan = self._engine.plan if same else None
+        plan = self.certified = plan and self._engine.certify(plan, self._effort(request.tolerance))
         return Total(math.inf if plan is None else plan.cost * self._system.money)
 
     def write(self, request: messages.Write, folder: Path) -> AreaOutcome:
         assert self.certified is not None
         price = np.append(request.price, self._limit_prices(request.limit_price))
-        duals = self._engine.duals(self.certified, price, LEEWAY_MW)
+        realised = self._engine.realisations(self.certified, price, LEEWAY_MW)
         plan, system = self.certified, self._system
         x, parts = plan.x.copy(), self._of_limits(self._engine.quantities_of(plan))
         x[system.members[0].area.allowances] = self._summed(parts)
-        return write_block_result(system, 0, plan._replace(x=x), duals, folder)
+        return write_block_result(system, 0, plan._replace(x=x), realised, folder)
 
     def _limit_prices(self, given: list[float] | UnsetType) -> Vector:
         return np.array(given or [])[self._system.limit_of]

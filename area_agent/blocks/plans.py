@@ -10,10 +10,27 @@ import numpy as np
 from mmcop.area_agent.blocks.crew import Crew
 from mmcop.models.blocks.block import Terms
 from mmcop.models.blocks.system import System
-from mmcop.models.blocks.tasks import NEGLIGIBLE, Given, Planned, Planning
+from mmcop.models.blocks.tasks import NEGLIGIBLE, Duals, Given, Planned, Planning
 from mmcop.models.cones import Vector
+from mmcop.models.patterns.slots import Pick
 
 MOST_LAPS = 3  # A run that wraps begins from a guess, and is put right when it comes round again.
+
+
+class Worst(NamedTuple):
+    """By area, its cost at most; and by block, the dearest realisation that was found."""
+
+    caps: dict[str, float]
+    picks: list[list[Pick]]
+
+
+class Realised(NamedTuple):
+    """By block, its values and duals; and by area, year and period, the elements that are out."""
+
+    name: str
+    values: list[Vector]
+    duals: list[Duals]
+    out: dict[tuple[str, int, int], tuple[int, ...]]
 
 
 class Operation(NamedTuple):
@@ -23,11 +40,13 @@ class Operation(NamedTuple):
     history: Vector
     blocks: list[Planned]
     cost: float
+    worst: Worst | None = None
 
     def given(self, system: System, number: int, terms: Terms) -> Given:
         joined = system.blocks[number]
         x, borrowed = self.x[joined.program.reads], self.history[joined.borrowed]
-        return Given(x, terms, borrowed, False, self.blocks[number].values)
+        block = self.blocks[number]
+        return Given(x, terms, borrowed, False, block.values, block.policy)
 
 
 def operate_in_turn(
@@ -56,9 +75,12 @@ def operate_in_turn(
         orders = {}
         for number in filter(is_due, wave):
             closes = number in met or system.blocks[number].closes
-            held = done[number].values if number in done and system.committed else None
+            held = done.get(number) if system.committed else None
             own, borrowed = state(number)
-            orders[number] = (Given(own, terms[number], borrowed, closes, held),)
+            given = Given(own, terms[number], borrowed, closes, None)
+            orders[number] = (
+                given._replace(held=held.values, policy=held.policy) if held else given,
+            )
         for number, found in crew.run(task, orders).items():
             if found is None:
                 return None

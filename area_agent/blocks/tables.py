@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyomo.environ as pyo
 
-from mmcop.area_agent.blocks.plans import Operation
+from mmcop.area_agent.blocks.plans import Operation, Realised
 from mmcop.area_agent.results.shadow_prices import LEAST_PRICE
 from mmcop.area_agent.results.tables import (
     DIGITS,
@@ -24,8 +24,11 @@ from mmcop.area_agent.results.tables import (
     AreaOutcome,
     Tables,
     add_contingency,
+    add_deviation,
+    add_outage,
     add_realisations,
     add_yearly_rows,
+    expected_cost,
     load_values,
     plan_tables,
     write_tables,
@@ -35,13 +38,13 @@ from mmcop.cases.schema.contingencies import Contingencies
 from mmcop.cases.schema.magnitudes import negligible_mw
 from mmcop.cases.schema.result_format import FORECAST, realisation_name
 from mmcop.models.blocks.area_blocks import Piece
+from mmcop.models.blocks.placing import Member
 from mmcop.models.blocks.stamping import Linear, Numbers, Stamp
 from mmcop.models.blocks.system import System
-from mmcop.models.blocks.tasks import Duals
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.security.contingency_cuts import Threat
 from mmcop.models.stages.investment import Plan
-from mmcop.models.stages.operation import Row, ShadowPrice
+from mmcop.models.stages.operation import Deviation, Row, ShadowPrice
 from mmcop.models.stages.stage import is_number
 
 
@@ -82,31 +85,22 @@ class Lines(NamedTuple):
 
 
 def write_block_result(
-    system: System, number: int, operated: Operation, duals: Sequence[Duals], folder: Path
+    system: System, number: int, operated: Operation, realised: Sequence[Realised], folder: Path
 ) -> AreaOutcome:
-    """For the area of that `number`, with the duals of each block."""
+    """For the area of that `number`. The first realisation is the forecast."""
     member, study = system.members[number], system.study
     plan, hours = member.area.plan, np.array([period.hours for period in study.periods])
     load_values(member.area.decided, operated.x[member.start :][: len(member.area.decided)])
-    scenarios = enumerate(plan.area.by_scenario())
-    books = [_Books(plan, realisation_name(FORECAST, i, s.name)) for i, (s, _) in scenarios]
-    for joined, block, own in zip(system.blocks, operated.blocks, duals, strict=True):
-        values, exposed = np.append(block.values, operated.x), count()
-        for holder, piece, first_row, columns in joined.placed:
-            place = next(exposed) if piece.stamp.exposure.states else None
-            if holder is member:
-                per_year, book = system.money / piece.stamp.weight, books[piece.stamp.scenario]
-                book.enter(piece, values[columns], own.rows[first_row:] * per_year)
-                book.threats += [
-                    (piece, *t, d * per_year) for at, *t, d in own.threats if at == place
-                ]
-    tables = plan_tables(plan)
+    uncertain = any(area == member.name for own in realised for area, *_ in own.out)
+    realised, tables = realised if uncertain else realised[:1], plan_tables(plan)
+    books = [book for own in realised for book in _books_of(system, member, operated.x, own)]
     for book in books:
         book.add_sums(tables)
-    add_realisations(tables, plan, [FORECAST])
+    add_realisations(tables, plan, [own.name for own in realised])
     unserved, imbalance = ({b.name: b.mwh(k, hours) for b in books} for k in ("shed", "imbalance"))
-    cost = sum(probability * cost for *_, probability, cost in tables["realisations"])
-    figures = {"objective": cost, "unserved_mwh": unserved, "imbalance_mwh": imbalance}
+    cost = expected_cost(tables, realised[-1].name)
+    cap = operated.worst.caps[member.name] if operated.worst and uncertain else cost
+    figures = {"objective": cap, "unserved_mwh": unserved, "imbalance_mwh": imbalance}
     write_tables(folder, plan, tables, figures, 1)
     periods = [period.period for period in study.periods]
     for book in books:
@@ -124,11 +118,31 @@ def write_block_result(
     return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], books[0].contributions(), prices)
 
 
+def _books_of(system: System, member: Member, x: Vector, realised: Realised) -> list["_Books"]:
+    plan, out = member.area.plan, {k[1:]: v for k, v in realised.out.items() if k[0] == member.name}
+    books = [
+        _Books(plan, realisation_name(realised.name, index, scenario.name), out)
+        for index, (scenario, _) in enumerate(plan.area.by_scenario())
+    ]
+    for joined, values, own in zip(system.blocks, realised.values, realised.duals, strict=True):
+        values, exposed = np.append(values, x), count()
+        for holder, piece, first_row, columns in joined.placed:
+            place = next(exposed) if piece.stamp.exposure.states else None
+            if holder is member:
+                per_year, book = system.money / piece.stamp.weight, books[piece.stamp.scenario]
+                book.enter(piece, values[columns], own.rows[first_row:] * per_year)
+                book.threats += [
+                    (piece, *t, d * per_year) for at, *t, d in own.threats if at == place
+                ]
+    return books
+
+
 class _Books:
     """Of one scenario: by table, the lines of all blocks; and by year, the sums over them."""
 
-    def __init__(self, plan: Plan, name: str) -> None:
-        self._plan, self.name = plan, name
+    def __init__(self, plan: Plan, name: str, out: dict[tuple[int, int], tuple[int, ...]]) -> None:
+        self._plan, self.name, self._out = plan, name, out
+        self._deviations: list[tuple[int, int, Deviation]] = []
         self._least_shown = min(negligible_mw(plan.study, plan.area), LEAST_SHOWN)
         self._reports: dict[Stamp, tuple[dict[str, Report], Linear]] = {}
         self.lines: dict[str, list[Lines]] = defaultdict(list)
@@ -151,6 +165,11 @@ class _Books:
             operation.contributions, (sums.of(lane) @ values).reshape(-1, 2), strict=True
         ):
             self._sums[rule, year] += own
+        self._deviations += [
+            (year, piece.part.periods[own.period], own)
+            for own in operation.deviations.values()
+            if values[stamp.column[id(own.variable)]]
+        ]
         for constraint, period, lost in stamp.exposure.covers:
             self.threats.append(
                 (piece, period, Threat((lost,)), duals[stamp.rows.of([constraint])[0]])
@@ -181,8 +200,15 @@ class _Books:
         contingencies = Contingencies(plan.study, plan.area)
         for (year, period, threat), price in sorted(binding.items()):
             if price > LEAST_PRICE:
-                slot = [self.name, year, plan.study.periods[period].period]
-                add_contingency(tables, slot, contingencies, threat, price)
+                add_contingency(tables, self._slot(year, period), contingencies, threat, price)
+        for year, period, deviation in sorted(self._deviations, key=lambda each: each[:2]):
+            add_deviation(tables, self._slot(year, period), deviation)
+        for (year, period), out in sorted(self._out.items()):
+            for element in out:
+                add_outage(tables, self._slot(year, period), plan, contingencies.elements[element])
+
+    def _slot(self, year: int, period: int) -> list[Any]:
+        return [self.name, year, self._plan.study.periods[period].period]
 
     def contributions(self) -> list[float]:
         plan = self._plan

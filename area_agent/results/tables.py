@@ -14,7 +14,7 @@ from mmcop.area_agent.eccg.master import CertifiedPlan
 from mmcop.area_agent.results.shadow_prices import AgreedPrices, ShadowPrices, shadow_prices
 from mmcop.cases.io.writer import write_csv
 from mmcop.cases.schema.assets.storage import Storage
-from mmcop.cases.schema.contingencies import Contingencies
+from mmcop.cases.schema.contingencies import Contingencies, Element
 from mmcop.cases.schema.magnitudes import negligible_mw
 from mmcop.cases.schema.result_format import (
     AREA_RESULTS,
@@ -28,7 +28,7 @@ from mmcop.models.cones import Vector
 from mmcop.models.matrix.matrices import AreaModel, Outage
 from mmcop.models.security.contingency_cuts import Threat, contingency_cuts_of
 from mmcop.models.stages.investment import Plan, RegisteredAsset
-from mmcop.models.stages.operation import Operation, ShadowPrice
+from mmcop.models.stages.operation import Deviation, Operation, ShadowPrice
 from mmcop.models.stages.stage import Expression, Stage
 
 Tables = dict[str, list[list[Any]]]
@@ -153,6 +153,12 @@ def add_realisations(tables: Tables, plan: Plan, bases: list[str]) -> None:
         tables["realisations"].append([name, scenario.name, scenario.probability, cost])
 
 
+def expected_cost(tables: Tables, base: str) -> float:
+    """Of a realisation, over its scenarios."""
+    rows = (row for row in tables["realisations"] if row[0].partition(":")[0] == base)
+    return float(sum(probability * cost for *_, probability, cost in rows))
+
+
 def _add_outages(
     tables: Tables,
     realisation: str,
@@ -163,11 +169,21 @@ def _add_outages(
 ) -> None:
     slots = [[realisation, operation.year, period.period] for period in operation.study.periods]
     for outage in sorted(out, key=lambda outage: outage.period):
-        element = contingencies.elements[outage.element]
-        if _cell(operation.plan.registered[element].serves[operation.year]):
-            tables["outages"].append([*slots[outage.period], *element])
+        add_outage(
+            tables, slots[outage.period], operation.plan, contingencies.elements[outage.element]
+        )
     for (period, threat), price in prices.threats.items():
         add_contingency(tables, slots[period], contingencies, threat, price)
+
+
+def add_outage(tables: Tables, slot: list[Any], plan: Plan, element: Element) -> None:
+    if _cell(plan.registered[element].serves.get(slot[1], 0)):
+        tables["outages"].append([*slot, *element])
+
+
+def add_deviation(tables: Tables, slot: list[Any], deviation: Deviation) -> None:
+    kind, sign = deviation.group[0], deviation.sign
+    tables["deviations"] += ([*slot, kind, item, sign] for item in deviation.items)
 
 
 def add_contingency(
@@ -246,7 +262,5 @@ def _add_year(
                 tables[table].append(when + [_cell(cell, duals) for cell in cells])
     for deviation in operation.deviations.values():
         if deviation.variable.value:
-            for item in deviation.items:
-                row = [deviation.group[0], item, deviation.sign]
-                tables["deviations"].append(slots[deviation.period] + row)
+            add_deviation(tables, slots[deviation.period], deviation)
     add_yearly_rows(tables, realisation, operation.plan, year, _costs(operation, year))

@@ -60,6 +60,21 @@ class Contingencies:
         listed = (tuple(sorted(members)) for members in self.listed.values())
         return sorted(dict.fromkeys(chain(self._combined(), listed)), key=len)
 
+    @property
+    def are_survived(self) -> bool:
+        return self.rule.criterion == "survive" and self.count > 0
+
+    @property
+    def costed(self) -> list[tuple[int, ...]]:
+        """The sets of which the worst is paid for."""
+        return [] if self.are_survived else self.sets
+
+    @property
+    def failing(self) -> tuple[set[Element], int]:
+        """The elements of those sets, and the most lines in one of them."""
+        elements = {self.elements[index] for members in self.costed for index in members}
+        return elements, 0 if self.are_survived else self.most_lines
+
     def _combined(self) -> Iterator[tuple[int, ...]]:
         for u, b in self._sizes():
             both = product(combinations(self._units, u), combinations(self._branches, b))
@@ -106,14 +121,14 @@ def security_objections(study: Study, area: Area) -> Iterator[tuple[str, int | N
         problem = f"there are {found.count:,} contingencies; the limit is {MOST_CONTINGENCIES:,}"
         remedy = "Lower the limits, or list those that matter in contingencies.csv"
         yield "area.toml", None, Objection("security", problem, remedy)
-    if (found.count or study.network == "soc") and _patterns(study, area) > MOST_PATTERNS:
+    if (found.count or study.network == "soc") and ways_to_deviate(study, area) > MOST_PATTERNS:
         what, key = ("outages", "security") if found.count else ('network = "soc"', "uncertainty")
         problem = f"{what} cannot be combined with more than {MOST_PATTERNS} ways to deviate"
         remedy = "Give loads, and renewables, that move together an uncertainty_group"
         yield "area.toml", None, Objection(key, problem, remedy)
 
 
-def _patterns(study: Study, area: Area) -> int:
+def ways_to_deviate(study: Study, area: Area) -> int:
     """In one slot. A renewable only ever falls short."""
     loads, renewables = (area.uncertainty.budget(kind, study) for kind in ("load", "renewable"))
     count = 1
@@ -125,3 +140,9 @@ def _patterns(study: Study, area: Area) -> int:
         groups = {item.uncertainty_group or (item.name,) for item in items if item.deviation}
         count *= ways ** len(groups) if budget else 1
     return count
+
+
+def patterns_in_a_slot(study: Study, area: Area) -> int:
+    """Its ways to deviate, each with any set of outages that is paid for."""
+    found = Contingencies(study, area)
+    return ways_to_deviate(study, area) * (1 + found.count * (not found.are_survived))

@@ -1,7 +1,7 @@
 """One area as a master's columns `x`, and a piece of a program for each block and scenario.
 
 `x` holds what is built, each store's level where a run of hours is cut, and each block's budget in
-each yearly sum. `x[0]` is 1.
+each yearly sum. Under uncertainty, each budget of deviations has its price there. `x[0]` is 1.
 """
 
 from collections import defaultdict
@@ -17,14 +17,15 @@ from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.boundary import Quantity
 from mmcop.cases.schema.study import Study
 from mmcop.models.blocks.partition import Part
-from mmcop.models.blocks.stamping import Linear, Rows, Stamp, bounds_of, stamps_of
+from mmcop.models.blocks.stamping import Linear, Numbers, Rows, Stamp, bounds_of, stamps_of
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.formulation import formulate_plan
 from mmcop.models.matrix.program import Mask, Program
 from mmcop.models.network.angle_limits import throughput_mw
+from mmcop.models.patterns.slots import Group
 
 
-class Pattern:
+class Structure:
     """What all blocks of a stamp have in common, by the positions of its own rows and columns.
 
     Each island keeps the balance and the angle of its first bus. Its other balances, and the
@@ -69,6 +70,14 @@ class Mean(NamedTuple):
     most: float
 
 
+class BudgetPrice(NamedTuple):
+    """The column of `x` that prices a budget of so many slots, in units of that much money."""
+
+    column: int
+    most: int
+    unit: float
+
+
 class Piece(NamedTuple):
     """An area's part of a block, in a scenario. Each of the stamp's columns is its own, or these.
 
@@ -79,7 +88,7 @@ class Piece(NamedTuple):
     """
 
     stamp: Stamp
-    pattern: Pattern
+    structure: Structure
     lane: int
     year: int
     part: Part
@@ -132,6 +141,9 @@ class AreaBlocks:
         self._block_of = {period: part.block for part in parts for period in part.periods}
         self._series: dict[Hashable, int] = {}
         self.pieces = [piece for stamp in stamps_of(plan, parts) for piece in self._pieces(stamp)]
+        operations = {piece.stamp.operation for piece in self.pieces}
+        self.uncertain = any(o.deviations or o.failures for o in operations)
+        self.prices = self._budget_prices()
         self.history = len(self._series) * len(study.periods)
         count = len(self.decided)
         rows = Rows(plan, self._column | {key: count + p for key, p in self._timed.items()})
@@ -143,7 +155,7 @@ class AreaBlocks:
         self.sums = [(row_of[key], np.array(budgets)) for key, budgets in self._budgets.items()]
 
     def _pieces(self, stamp: Stamp) -> Iterator[Piece]:
-        pattern, window, year = Pattern(stamp), stamp.window, stamp.operation.year
+        structure, window, year = Structure(stamp), stamp.window, stamp.operation.year
         step = {period: step for step, period in enumerate(stamp.parts[0].periods)}
         timed = {
             stamp.column[id(variable)]: self._keys[self._timed[id(variable)]]
@@ -167,7 +179,28 @@ class AreaBlocks:
             run = np.array(part.run)
             lent, borrowed = (first + run[(part.earlier + own) % len(run)] for first, own in steps)
             places = in_master, in_boundary, seams, inner, lent, borrowed, means
-            yield Piece(stamp, pattern, lane, year, part, *places)
+            yield Piece(stamp, structure, lane, year, part, *places)
+
+    def _budget_prices(self) -> dict[Group, BudgetPrice]:
+        """A unit is the cost of the largest deviation, at a hundredth of its dearest price."""
+        study, most, worth = self.plan.study, dict[Group, int](), defaultdict[Group, float](float)
+        slots: dict[Group, set[tuple[int, int]]] = defaultdict(set)
+        for piece in self.pieces:
+            operation = piece.stamp.operation
+            for key, own in operation.deviations.items():
+                rate = float(np.abs(Numbers(operation.rates[key]).of(piece.lane)).max())
+                rate *= (
+                    1
+                    if own.group[0] == "load"
+                    else study.value_of_lost_load / study.imbalance_price
+                )
+                most[own.group], worth[own.group] = own.budget, max(worth[own.group], rate)
+                slots[own.group].add((piece.year, piece.part.periods[own.period]))
+        return {
+            group: BudgetPrice(self._add_column(group, 0, 100), most[group], worth[group] / 100)
+            for group in most
+            if most[group] < len(slots[group])
+        }
 
     def _steps(self, stamp: Stamp, values: dict[tuple[Hashable, int], Any]) -> Indices:
         """For each value, where its series begins in the history, and its step."""
@@ -250,10 +283,13 @@ class AreaBlocks:
         matrix = sparse.vstack([matrix, added], format="csr")
         matrix.sum_duplicates()
         cost: Vector = Linear([self.plan.present_value()], self._column).of(0).toarray()[0]
+        cost = np.append(cost, none)
+        for column, slots, unit in self.prices.values():
+            cost[column] = slots * unit
         lower, upper = (side.of(0) for side in bounds_of(self.decided))
         least, most = np.reshape(self._ranges, (-1, 2)).T
         return Program(
-            np.append(cost, none),
+            cost,
             np.append(lower, least),
             np.append(upper, most),
             np.append([variable.is_integer() for variable in self.decided], none > 0),

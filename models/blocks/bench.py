@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from mmcop.models.blocks.block import Block
-from mmcop.models.blocks.block_program import BlockProgram, Guard, Shape
+from mmcop.models.blocks.block_program import BlockProgram, Shape
+from mmcop.models.blocks.robust.block import RobustBlock
+from mmcop.models.security.guard import Guard
 from mmcop.models.solvers.choice import solving_with
 
 R = TypeVar("R")
@@ -12,8 +14,8 @@ R = TypeVar("R")
 
 class Bench:
     def __init__(self) -> None:
-        self._blocks: dict[int, Block] = {}
-        self._last: Block | None = None
+        self._blocks: dict[int, Block | RobustBlock] = {}
+        self._last: Block | RobustBlock | None = None
         self._shapes: dict[bytes, Shape] = {}
         self._guards: dict[str, Guard] = {}
 
@@ -31,11 +33,12 @@ class Bench:
         except Exception as error:
             return error
 
-    def _block(self, number: int, new: Mapping[int, BlockProgram]) -> Block:
+    def _block(self, number: int, new: Mapping[int, BlockProgram]) -> Block | RobustBlock:
         if number in new:
-            self._blocks[number] = Block(self._shared(new[number]))
-            if self._last is not None:
-                self._blocks[number].start_like(self._last)
+            program = self._shared(new[number])
+            block = self._blocks[number] = RobustBlock(program) if program.slots else Block(program)
+            if isinstance(block, Block) and isinstance(self._last, Block):
+                block.start_like(self._last)
         self._last = self._blocks[number]
         return self._last
 
@@ -43,4 +46,8 @@ class Bench:
         """What has come in several calls is kept once."""
         exposed = [(self._guards.setdefault(g.area.name, g), own) for g, own in program.exposed]
         shape = self._shapes.setdefault(program.shape.digest, program.shape)
+        guards = program.slots.guards if program.slots else {}
+        guards.update(
+            {name: self._guards.setdefault(name, guard) for name, guard in guards.items()}
+        )
         return program._replace(shape=shape, exposed=exposed)

@@ -66,19 +66,24 @@ class Block:
 
     def start_like(self, other: "Block") -> None:
         """Before its first solve, from the binding rows and the basis of a block of its shape."""
-        if other.shape is not self.shape or (basis := other._backend.basis()) is None:
+        if other.shape is self.shape:
+            self.start_from(other, np.arange(len(self._awake)), np.arange(len(self._waiting)))
+
+    def start_from(self, other: "Block", columns: Indices, rows: Indices) -> None:
+        """Likewise, given the other's position of each of its own columns and rows, or -1."""
+        if other.objective == math.inf or (basis := other._backend.basis()) is None:
             return
-        columns, rows = (np.array(each, dtype=object) for each in other._backend.statuses(basis))
-        priced, binding = len(self.shape.segments), other._backend.row_duals() != 0
-        self._add(other._rows[binding[priced:] & self._waiting[other._rows]])
-        of_columns, of_rows = np.full(len(self._awake), None), np.full(len(self._waiting), None)
-        of_columns[other._columns], of_rows[other._rows] = (
-            columns[: len(other._columns)],
-            rows[priced:],
-        )
+        self.wake(np.append(other._awake, False)[columns])
+        theirs, their_rows = (np.array(s, dtype=object) for s in other._backend.statuses(basis))
+        priced, binding = len(self.shape.segments), np.zeros(len(other._waiting) + 1, dtype=bool)
+        binding[other._rows] = other._backend.row_duals()[priced:] != 0
+        self._add(np.flatnonzero(binding[rows] & self._waiting))
+        of_columns, of_rows = np.full(len(other._awake) + 1, None), np.full(len(binding), None)
+        of_columns[other._columns] = theirs[: len(other._columns)]
+        of_rows[other._rows] = their_rows[priced:]
         statuses = (
-            [*of_columns[self._columns], *columns[len(other._columns) :]],
-            [*rows[:priced], *of_rows[self._rows]],
+            [*of_columns[columns[self._columns]], *theirs[len(other._columns) :]],
+            [*their_rows[:priced], *of_rows[rows[self._rows]]],
         )
         self._basis = self._backend.basis_of(statuses)
 

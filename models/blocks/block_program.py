@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mmcop.cases.schema.area import Area
-from mmcop.cases.schema.study import Study
 from mmcop.models.blocks.elimination import Elimination
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.matrices import Exposed
 from mmcop.models.matrix.program import Mask
-from mmcop.models.security.contingency_cuts import ContingencyCuts
+from mmcop.models.patterns.slots import Slots
+from mmcop.models.security.guard import Guard
 
 
 @dataclass(eq=False)
@@ -100,20 +99,6 @@ class Columns(NamedTuple):
     upper: Vector
 
 
-class Guard:
-    """An area's cuts against outages, which all of its blocks in one process share."""
-
-    def __init__(self, study: Study, area: Area) -> None:
-        self.study, self.area = study, area
-
-    def __reduce__(self) -> tuple[type, tuple[Study, Area]]:
-        return Guard, (self.study, self.area)
-
-    @cached_property
-    def cuts(self) -> ContingencyCuts:
-        return ContingencyCuts(self.study, self.area)
-
-
 class Links(NamedTuple):
     """The columns by which a block of a plan is fitted to the others.
 
@@ -135,7 +120,8 @@ class Links(NamedTuple):
 class BlockProgram(NamedTuple):
     """`min cost·y + on_cost·x`, with the rows `shape.matrix·y + on_master·x`.
 
-    Its `x` is the part of the master's that it `reads`. Each of `exposed` acts on `[y, x]`.
+    Its `x` is the part of the master's that it `reads`. Each of `exposed` acts on `[y, x]`, and so
+    do the `slots` of a block with a worst case.
     """
 
     shape: Shape
@@ -145,3 +131,4 @@ class BlockProgram(NamedTuple):
     columns: Columns
     links: Links
     exposed: list[tuple[Guard, Exposed]]
+    slots: Slots | None = None

@@ -7,33 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mmcop.models.blocks.area_blocks import AreaBlocks, Piece
-from mmcop.models.blocks.block_program import BlockProgram, Columns, Guard, Links, Shape
-from mmcop.models.blocks.stamping import Linear
+from mmcop.models.blocks.area_blocks import Piece
+from mmcop.models.blocks.block_program import BlockProgram, Columns, Links, Shape
+from mmcop.models.blocks.placing import Member, Placed, in_block, matrix_of
+from mmcop.models.blocks.robust.slotting import slots_of
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.matrices import Exposed
 from mmcop.models.matrix.program import Mask
 
 SHORT_PRICE = 0.2  # Of a missed rule's, for a level at a seam: twice that of lost load by default.
-
-
-class Member(NamedTuple):
-    """An area in a system: where its `x` and its history begin, and its quantities' positions."""
-
-    area: AreaBlocks
-    start: int
-    history: int
-    owned: Indices
-    guard: Guard
-
-
-class Placed(NamedTuple):
-    """Where a piece lies in its block: its first row, and its columns in `[y, all of x]`."""
-
-    member: Member
-    piece: Piece
-    first_row: int
-    columns: Indices
 
 
 class Joined(NamedTuple):
@@ -76,10 +58,11 @@ class Joining:
     def __init__(self, pieces: list[tuple[Member, Piece, Indices]], money: float) -> None:
         self._quantities = np.unique(np.concatenate([q[q >= 0] for *_, q in pieces]))
         own = [(piece.in_master < 0) & (q < 0) for _, piece, q in pieces]
-        slacks = sum(len(piece.pattern.rules) + 2 * len(piece.seams) for _, piece, _ in pieces)
+        slacks = sum(len(piece.structure.rules) + 2 * len(piece.seams) for _, piece, _ in pieces)
         inner = sum(map(np.count_nonzero, own)) + slacks
         self._width = width = inner + len(self._quantities)
         self._next = self._height = 0
+        self._money = money
         self._lower, self._upper = np.zeros(width), np.full(width, np.inf)
         self._integer, self._dormant = np.zeros((2, width), dtype=bool)
         self._entries: list[tuple[Indices, Indices, Vector]] = []
@@ -109,22 +92,22 @@ class Joining:
 
     def _add(self, placed: Placed, per_year: float) -> None:
         (_, piece, first, columns), found = placed, self._found
-        stamp, pattern, lane = piece.stamp, piece.pattern, piece.lane
+        stamp, structure, lane = piece.stamp, piece.structure, piece.lane
         own = columns[1 : 1 + len(stamp.integer)]
         kept = own < self._width
         self._lower[own[kept]] = stamp.lower.of(lane)[kept]
         self._upper[own[kept]] = stamp.upper.of(lane)[kept]
-        self._integer[own[kept]], self._dormant[own[pattern.dormant]] = stamp.integer[kept], True
+        self._integer[own[kept]], self._dormant[own[structure.dormant]] = stamp.integer[kept], True
         for column, *_, least, most in piece.means:
             self._lower[columns[column]], self._upper[columns[column]] = least, most
         self._costs.append((columns[stamp.costs.columns], per_year * stamp.costs.factors.of(lane)))
         self._add_rows(*stamp.rows.expressions.entries(lane, columns), stamp.rows.equal)
         for name in ("laws", "implied"):
-            found[name].append(first + getattr(pattern, name))
+            found[name].append(first + getattr(structure, name))
         for name in ("eliminated", "opposed", "borrowed", "wished"):
-            found[name].append(own[getattr(pattern, name)])
+            found[name].append(own[getattr(structure, name)])
         self._add_slacks(placed, per_year)
-        eliminated = own[pattern.eliminated]
+        eliminated = own[structure.eliminated]
         for sign, side in ((1.0, self._upper), (-1.0, self._lower)):  # Their bounds become rows.
             bounded = eliminated[np.isfinite(side[eliminated])]
             rows, one = np.arange(len(bounded)), np.full(len(bounded), columns[0])
@@ -134,14 +117,14 @@ class Joining:
     def _add_slacks(self, placed: Placed, per_year: float) -> None:
         """A rule is missed at the price of imbalance: for a period or, by a budget, for all."""
         (member, piece, first, _), found = placed, self._found
-        study, pattern = member.area.plan.study, piece.pattern
+        study, structure = member.area.plan.study, piece.structure
         hours = [study.periods[period].hours for period in piece.part.periods]
         price = per_year * study.imbalance_price
         lasting = np.where(
-            pattern.budgeted | (len(hours) == len(study.periods)), sum(hours), max(hours)
+            structure.budgeted | (len(hours) == len(study.periods)), sum(hours), max(hours)
         )
-        found["missed"].append(missed := self._slacks(first + pattern.rules, -1, price * lasting))
-        self._dormant[missed] = ~pattern.budgeted
+        found["missed"].append(missed := self._slacks(first + structure.rules, -1, price * lasting))
+        self._dormant[missed] = ~structure.budgeted
         rows, levels = np.reshape(piece.seams, (-1, 2)).astype(np.intp).T
         found["short"].append(self._slacks(first + rows, 1, SHORT_PRICE * price * max(hours)))
         found["surplus"].append(self._slacks(first + rows, -1, 0))
@@ -183,14 +166,14 @@ class Joining:
         )
         width, local, reads = self._width, *self._reading()
         rows, columns, factors = map(np.concatenate, zip(*self._entries, strict=True))
-        whole = _matrix(rows, local[columns], factors, (self._height, width + len(reads)))
+        whole = matrix_of(rows, local[columns], factors, (self._height, width + len(reads)))
         columns, factors = map(np.concatenate, zip(*self._costs, strict=True))
         cost = np.bincount(local[columns], factors, whole.shape[1]).astype(float)
         network = found["laws"], found["eliminated"], self._dormant
         search = self._integer, found["implied"], segments[self._quantities]
         shape = Shape(whole[:, :width], found["equal"] > 0, *network, *search)
         placed = [each._replace(columns=local[each.columns]) for each in self._placed]
-        lent = [_placed(p.piece.stamp.lent, p, whole.shape[1]) for p in placed]
+        lent = [in_block(p.piece.stamp.lent, p, whole.shape[1]) for p in placed]
         links = Links(
             found["missed"],
             found["short"],
@@ -210,6 +193,7 @@ class Joining:
             links,
             [(p.member.guard, _exposed(p, whole.shape[1])) for p in placed if _is_exposed(p)],
         )
+        program = program._replace(slots=slots_of(program, placed, self._money))
         history = (
             np.concatenate([p.member.history + getattr(p.piece, name) for p in placed])
             for name in ("lent", "borrowed")
@@ -218,29 +202,21 @@ class Joining:
 
     def _reading(self) -> tuple[Indices, Indices]:
         """Each column's place once `x` is cut down to what the block reads, and what that is."""
-        last = max(int(placed.columns.max()) for placed in self._placed)
-        used = np.zeros(max(last, *(int(c.max(initial=0)) for _, c, _ in self._entries)) + 1, bool)
+        member = self._placed[-1].member
+        last = self._width + member.start + len(member.area.master.cost)
+        used = np.zeros(last, dtype=bool)
         used[: self._width + 1] = True
         for columns, *_ in (*self._costs, *(entry[1:] for entry in self._entries)):
             used[columns] = True
         for placed in self._placed:
-            stamp = placed.piece.stamp
+            stamp, member = placed.piece.stamp, placed.member
+            used[[self._width + member.start + p.column for p in member.area.prices.values()]] = (
+                True
+            )
+            used[placed.columns[stamp.lines.columns]] = True
             for linear in (stamp.lent, stamp.states, stamp.ceilings):
                 used[placed.columns[linear.columns]] = True
         return np.cumsum(used) - 1, np.flatnonzero(used[self._width :])
-
-
-def _matrix(
-    rows: Indices, columns: Indices, factors: Vector, shape: tuple[int, int]
-) -> sparse.csr_array:
-    matrix = sparse.csr_array((factors, (rows.astype(np.int32), columns.astype(np.int32))), shape)
-    matrix.eliminate_zeros()
-    return matrix
-
-
-def _placed(linear: Linear, placed: Placed, width: int) -> sparse.csr_array:
-    shape = len(linear.starts) - 1, width
-    return _matrix(*linear.entries(placed.piece.lane, placed.columns), shape)
 
 
 def _is_exposed(placed: Placed) -> bool:
@@ -249,6 +225,8 @@ def _is_exposed(placed: Placed) -> bool:
 
 def _exposed(placed: Placed, width: int) -> Exposed:
     stamp = placed.piece.stamp
-    states, ceilings = (_placed(linear, placed, width) for linear in (stamp.states, stamp.ceilings))
+    states, ceilings = (
+        in_block(linear, placed, width) for linear in (stamp.states, stamp.ceilings)
+    )
     raised = np.array([index for index, _ in stamp.exposure.ceilings], dtype=np.intp)
     return Exposed(len(placed.piece.part.periods), states, ceilings, raised, ())

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mmcop.cases.schema.area import Area
-from mmcop.cases.schema.contingencies import Contingencies
+from mmcop.cases.schema.contingencies import patterns_in_a_slot, ways_to_deviate
+from mmcop.cases.schema.limits import MOST_PATTERNS
 from mmcop.cases.schema.study import Study
 from mmcop.models.components.thermal.history import remembers
 from mmcop.models.formulation import variables_in
@@ -35,23 +36,24 @@ class Part(NamedTuple):
 
 
 def is_large(study: Study, areas: Sequence[Area]) -> bool:
-    """Whether blocks pay: there are several, and a problem of them all would be slow."""
-    several = len(study.years) * len(parts_of(study, areas)) > 1
-    return several and max(variables_in(study, area) for area in areas) >= LARGE
+    """Whether blocks pay: there are several, and a problem of them all would be slow.
+
+    Under uncertainty, each pattern of a slot counts.
+    """
+    patterns = [patterns_in_a_slot(study, area.under(study)) for area in areas]
+    several = len(study.years) * len(parts_of(study, areas)) * max(patterns) > 1
+    sizes = (variables_in(study, area) * own for area, own in zip(areas, patterns, strict=True))
+    return several and max(sizes) >= LARGE
 
 
 def comes_apart(study: Study, area: Area) -> bool:
     """Whether all that joins its days or years can be left to a master."""
     area = area.under(study)
-    uncertain = any(area.uncertainty.budget(kind, study) for kind in ("load", "renewable")) and any(
-        vars(item)["deviation"]
-        for item in (*area.loads, *area.generators, *area.distributed_generation)
-    )
-    outages = Contingencies(study, area).count and area.security.criterion != "survive"
     own_model = area.variables or area.constraints or area.contributions or area.other_resources
-    return study.network == "dc" and not (
-        uncertain or outages or own_model or study.seasonal_storage
+    by_slots = patterns_in_a_slot(study, area) == 1 or (
+        ways_to_deviate(study, area) <= MOST_PATTERNS and not study.couples_angles
     )
+    return study.network == "dc" and by_slots and not (own_model or study.seasonal_storage)
 
 
 def parts_of(study: Study, areas: Sequence[Area]) -> list[Part]:

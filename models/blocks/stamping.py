@@ -19,6 +19,7 @@ from mmcop.cases.schema.contingencies import Contingencies
 from mmcop.models.blocks.partition import Part
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.formulation import formulate_operation
+from mmcop.models.network.dc_flow import rated_share
 from mmcop.models.network.exposure import Exposure, expose
 from mmcop.models.stages.investment import Plan
 from mmcop.models.stages.lanes import Lanes, in_lanes
@@ -111,8 +112,12 @@ class Stamp:
         self.alike, self.parts, self.scenario = np.ones(len(parts), dtype=bool), parts, scenario
         self.operation, self.window = _operation(plan, year, scenario, parts, self.alike)
         operation, own = self.operation, set(parts[0].periods)
-        contingencies = Contingencies(plan.study, plan.area)
-        self.exposure = expose(operation, contingencies) if contingencies.count else Exposure()
+        self.contingencies = contingencies = Contingencies(plan.study, plan.area)
+        survives = contingencies.are_survived
+        self.exposure = expose(operation, contingencies) if survives else Exposure()
+        for deviation in operation.deviations.values():  # As it stands, it is the forecast.
+            deviation.variable.setub(0)
+            operation.variables.append(deviation.variable)
         elsewhere = {
             id(variable)
             for (*_, when, period), variable in plan.shared.items()
@@ -132,6 +137,7 @@ class Stamp:
         self.lent = Linear(list(self.window.lent.values()), self.column)
         self.states = Linear(self.exposure.states, self.column)
         self.ceilings = Linear([ceiling for _, ceiling in self.exposure.ceilings], self.column)
+        self.lines = Linear(_lines(operation) if operation.failures else [], self.column)
         self.overestimate = Numbers([operation.overestimate])
 
     @property
@@ -142,6 +148,16 @@ class Stamp:
     def own(self, variables: Iterable[Expression]) -> Indices:
         """Their positions among the operation's own columns."""
         return np.array([self.column[id(variable)] - 1 for variable in variables], dtype=np.intp)
+
+
+def _lines(operation: Operation) -> list[Expression]:
+    """Whether each serves, and then for each period the share of its rating that it has."""
+    plan, year, lines = operation.plan, operation.year, operation.area.lines
+    sized = [line.sized and operation.study.may_serve(line, year) for line in lines]
+    serves = [
+        1 if s else plan.in_service("line", x, year) for x, s in zip(lines, sized, strict=True)
+    ]
+    return serves + [rated_share(operation, line, p) for p in operation.periods for line in lines]
 
 
 def stamps_of(plan: Plan, parts: Sequence[Part]) -> Iterator[Stamp]:
@@ -192,7 +208,7 @@ def _operation(
     area = area.in_year(year)
     area = replace(area, profiles={name: by_period(s) for name, s in area.profiles.items()})
     window = Window(first.periods, study, first.earlier, first.later)
-    setting = Setting(year, (), 0, sampled=False, window=window)
+    setting = Setting(year, *Contingencies(whole, plan.area).failing, sampled=False, window=window)
     operation = Operation(pyo.ConcreteModel(), plan, setting, future, area)
     formulate_operation(operation)
     return operation, window

@@ -18,11 +18,13 @@ from mmcop.cases.schema.magnitudes import money_unit, peak_load_mw
 from mmcop.cases.schema.shared_limits import shared_limits
 from mmcop.cases.schema.study import Study
 from mmcop.models.blocks.area_blocks import AreaBlocks, Piece
-from mmcop.models.blocks.block_program import Guard, Shape
-from mmcop.models.blocks.joining import Joined, Joining, Member, handed_over
+from mmcop.models.blocks.block_program import Shape
+from mmcop.models.blocks.joining import Joined, Joining, handed_over
 from mmcop.models.blocks.partition import parts_of
+from mmcop.models.blocks.placing import Member
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.program import Program
+from mmcop.models.security.guard import Guard
 
 CHORDS = 6  # On each side of a penalty's target.
 
@@ -62,6 +64,7 @@ class System:
         self.blocks = [self._join(days[day], shapes) for day in sorted(days)]
         self._locate_quantities()
         self.committed = any(block.program.shape.integer.any() for block in self.blocks)
+        self.uncertain = any(block.program.slots for block in self.blocks)
         self.overestimate = sum(
             piece.stamp.weight * float(piece.stamp.overestimate.of(piece.lane)[0])
             for member in self.members
@@ -71,6 +74,7 @@ class System:
     def start(self, feasible: Vector) -> Vector:
         """That `x`, with each shared limit divided evenly and each yearly sum spread evenly."""
         x = feasible.copy()
+        x[self.budget_prices] = 0.25
         for area, start, *_ in self.members:
             for limit, column in zip(self.limits, area.allowances, strict=True):
                 if (limit.rule, limit.year) not in area.plan.contributions:
@@ -102,6 +106,11 @@ class System:
         self.of_blocks = np.concatenate(
             [np.arange(len(a.master.cost)) >= len(a.decided) for a in areas]
         )
+        self.budget_prices = np.array(
+            [m.start + price.column for m in self.members for price in m.area.prices.values()],
+            np.intp,
+        )
+        self.of_blocks[self.budget_prices] = False
         first_rows = np.cumsum([0, *(len(area.master.row_upper) for area in areas)])
         self.sums = {
             int(first + row): member.start + budgets

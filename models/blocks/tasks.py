@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,8 +11,11 @@ from mmcop.models.blocks.block import Block, Operated, Terms
 from mmcop.models.blocks.block_program import Columns
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.heuristics.search import search
+from mmcop.models.matrix.program import Program
+from mmcop.models.patterns.policy import Policy
+from mmcop.models.patterns.slots import Pick
 from mmcop.models.security.contingency_cuts import Threat
-from mmcop.models.solvers.solution import Effort, SolverError
+from mmcop.models.solvers.solution import Effort, Solution, SolverError
 from mmcop.models.solvers.solver import Solver
 
 SEAM_PRICE = 0.45  # Of the usual one, in a plan: less than lost load, so that none is shed for it.
@@ -27,6 +30,7 @@ class Tangent(NamedTuple):
     quantities: Vector
     master_slope: Vector
     quantity_slope: Vector
+    chances: dict[Pick, float] | None = None  # In its worst case, if it has one.
 
 
 def tangent(block: Block, x: Vector, terms: Terms, thorough: bool) -> Tangent | None:
@@ -49,6 +53,7 @@ class Given(NamedTuple):
     borrowed: Vector
     closes: bool
     held: Vector | None
+    policy: Policy | None = None  # The same, in a block with a worst case.
 
 
 class Planned(NamedTuple):
@@ -58,9 +63,13 @@ class Planned(NamedTuple):
     cost: float
     drift: Vector
     lent: Vector
+    policy: Policy | None = None
 
 
-Planning: TypeAlias = Callable[[Block, Given], Planned | None]
+Planning: TypeAlias = Callable[[Any, Given], Planned | None]
+Search: TypeAlias = Callable[
+    [Program, Indices, Effort], Solution
+]  # Given the block's columns in it.
 
 
 def operate(block: Block, given: Given) -> Planned | None:
@@ -70,7 +79,15 @@ def operate(block: Block, given: Given) -> Planned | None:
     return _dispatch(block, given, np.flatnonzero(held))
 
 
-def commit(block: Block, given: Given, gap: float) -> Planned | None:
+def relax(block: Block, given: Given) -> Planned | None:
+    return _dispatch(block, given, np.zeros(0, dtype=np.intp))
+
+
+def _search(program: Program, _: Indices, effort: Effort) -> Solution:
+    return search(Solver.of(program), effort)
+
+
+def commit(block: Block, given: Given, gap: float, find: Search = _search) -> Planned | None:
     """Choose whole integers, unless those `held` can still follow the blocks before it."""
     integers = np.flatnonzero(block.shape.integer)
     if given.held is not None or not len(integers):
@@ -82,7 +99,7 @@ def commit(block: Block, given: Given, gap: float) -> Planned | None:
         if block.solve(given.x, given.terms, _columns(block, given)) is None:
             break
         program, columns = block.for_search(given.x, given.terms)
-        if (whole := search(Solver.of(program), effort)).values is None:
+        if (whole := find(program, columns, effort)).values is None:
             if block.wake():
                 continue
             break

@@ -1,6 +1,6 @@
 """An area's model as the matrices of its two stages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -46,10 +46,18 @@ class Exposed:
         np.minimum.at(states, self.ceiling_of, self.ceilings @ values)
         return states.reshape(self.periods, -1)
 
-    def columns_of(self, period: int) -> Indices:
+    def of_period(self, period: int) -> "Exposed":
         size = self.matrix.shape[0] // self.periods
-        own = self.ceilings[np.flatnonzero(self.ceiling_of // size == period)]
-        return np.append(self.matrix[period * size : (period + 1) * size].indices, own.indices)
+        own = np.flatnonzero(self.ceiling_of // size == period)
+        states = self.matrix[period * size : (period + 1) * size]
+        return Exposed(1, states, self.ceilings[own], self.ceiling_of[own] % size, ())
+
+    def on(self, columns: Indices) -> "Exposed":
+        return replace(self, matrix=self.matrix[:, columns], ceilings=self.ceilings[:, columns])
+
+    def columns_of(self, period: int) -> Indices:
+        own = self.of_period(period)
+        return np.append(own.matrix.indices, own.ceilings.indices)
 
 
 @dataclass(frozen=True)

@@ -140,6 +140,7 @@ class OutageSets:
 
     def __init__(self, contingencies: Contingencies, sets: list[tuple[int, ...]]) -> None:
         self.members, elements = sets, contingencies.elements
+        self.position = {members: index for index, members in enumerate(sets)}
         is_line = np.array([*(element.kind == "line" for element in elements), False])
         self.line_of = np.where(is_line, np.cumsum(is_line) - 1, is_line.sum())
         width = max(map(len, sets), default=0) or 1

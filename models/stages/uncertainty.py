@@ -34,7 +34,7 @@ def deviates(
     of `cost_per_hour`. That gives the dual subproblem its big-M.
     """
     budget = operation.area.uncertainty.budget(
-        "load" if kind == "load" else "renewable", operation.study
+        "load" if kind == "load" else "renewable", operation.plan.study
     )
     if not budget or not any(cost_per_hour) or operation.setting.sampled:
         return 0

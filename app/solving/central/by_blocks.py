@@ -10,9 +10,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from mmcop.area_agent.assignment import Workforce
-from mmcop.area_agent.blocks.engine import Engine, Pass
+from mmcop.area_agent.blocks.engine import Pass
 from mmcop.area_agent.blocks.plans import Operation
 from mmcop.area_agent.blocks.prices import Prices
+from mmcop.area_agent.blocks.robust_engine import engine_for
 from mmcop.area_agent.blocks.tables import write_block_result
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import Scoreboard, Stagnation
@@ -32,12 +33,13 @@ class CentralBlocks:
     ) -> None:
         self._system, self._board, self._folder = system, board, folder
         self._engine, self._free = (
-            Engine(system, workforce),
+            engine_for(system, workforce),
             Prices.only(np.zeros(len(system.quantities))),
         )
         self._steps, self._began = 0, board.clock.seconds
         self._limit_prices = np.zeros(len(system.limits))
         self._outcome: Outcome | None = None
+        self._floor = -math.inf
 
     def solve(self) -> None:
         """The relaxation first, and then any whole investments."""
@@ -55,13 +57,18 @@ class CentralBlocks:
         """Until the gap is closed or stagnates. Unless it is the `last`, no plan is made."""
         board, least, tried = self._board, math.inf, math.inf
         stagnation, plans = Stagnation(PATIENCE), Stagnation()
+        promising = PROMISING / 4 if self._system.uncertain else PROMISING
         while not board.closed and (found := step(self._free)) is not None:
             self._steps, estimate = self._steps + 1, found.paid * self._system.money
-            self._raise_bound(whole)
+            floor = self._raise_floor(whole)
             least = min(least, estimate)
-            gap = (least if self._engine.is_steady and not whole else estimate) - board.lower_bound
-            ending = stagnation.is_reached(least - board.lower_bound) or not self._has_time
-            if ending or gap <= min(PROMISING * board.tolerance, tried / 2):
+            gap = (least if self._engine.is_steady and not whole else estimate) - floor
+            ending = stagnation.is_reached(least - floor) or not self._has_time
+            if ending or gap <= min(promising * self._tolerance, tried / 2):
+                if self._system.uncertain:
+                    self._raise_bound(
+                        self._engine.bound(self._free, self._effort(0.02), whole, 0), whole
+                    )
                 if not last:
                     return
                 self._make_plan()
@@ -80,33 +87,44 @@ class CentralBlocks:
         step_s = (clock.seconds - self._began) / self._steps
         return not clock.expired() and (planned or clock.seconds_left > STEPS_TO_FINISH * step_s)
 
-    def _effort(self, share: float) -> Effort:
-        return Effort(
-            share * self._board.tolerance / self._system.money, stop=self._board.clock.expired
-        )
+    @property
+    def _tolerance(self) -> float:
+        board, known = self._board, self._floor > -math.inf
+        return max(board.tolerance, board.target_gap * self._floor if known else 0)
 
-    def _raise_bound(self, whole: bool) -> None:
+    def _effort(self, share: float) -> Effort:
+        return Effort(share * self._tolerance / self._system.money, stop=self._board.clock.expired)
+
+    def _raise_floor(self, whole: bool) -> float:
+        """The highest that the master's minimum has been. Under uncertainty it is no bound."""
         system, passes = self._system, int(self._system.handovers.any())
-        bound = self._engine.bound(self._free, self._effort(0.1), whole, passes) * system.money
-        if not whole and bound - system.overestimate > self._board.lower_bound:
-            self._limit_prices = self._engine.master.limit_prices()
-        self._board.raise_bound(bound - system.overestimate)
+        least = self._engine.minimum(self._free, self._effort(0.1), whole, passes)
+        self._floor = max(self._floor, least * system.money - system.overestimate)
+        self._raise_bound(-math.inf if system.uncertain else least, whole)
+        return self._floor
+
+    def _raise_bound(self, least: float, whole: bool) -> None:
+        bound = least * self._system.money - self._system.overestimate
+        if not whole and bound > self._board.lower_bound:
+            self._limit_prices = self._engine.bounding.limit_prices()
+        self._board.raise_bound(bound)
         self._board.report("master" if whole else "relaxation")
 
     def _make_plan(self) -> None:
         engine, board = self._engine, self._board
         engine.commit(self._free, self._effort(0.5))
-        if engine.plan and (cost := engine.plan.cost * self._system.money) < board.objective:
-            self._outcome = self._write(engine.plan)
+        plan = engine.plan and engine.certify(engine.plan, self._effort(0.1))
+        if plan and (cost := plan.cost * self._system.money) < board.objective:
+            self._outcome = self._write(plan)
             board.take_plan(cost, abs(cost))
         board.report("plan")
 
     def _write(self, plan: Operation) -> Outcome:
         """An earlier plan's tables stay until all of this one's are there."""
-        system, duals = self._system, self._engine.duals(plan, self._free.price, np.inf)
+        system, realised = self._system, self._engine.realisations(plan, self._free.price, np.inf)
         with TemporaryDirectory(dir=self._folder) as scratch:
             areas = {
-                name: write_block_result(system, number, plan, duals, Path(scratch, name))
+                name: write_block_result(system, number, plan, realised, Path(scratch, name))
                 for number, name in enumerate(system.study.areas)
             }
             shutil.rmtree(self._folder / "areas", ignore_errors=True)

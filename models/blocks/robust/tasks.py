@@ -1,0 +1,134 @@
+"""What is asked of a block with a worst case: the tasks of any block, a cap, and realisations."""
+
+import math
+import os
+from collections.abc import Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mmcop.cases import deadline
+from mmcop.models.blocks import tasks
+from mmcop.models.blocks.block import Terms
+from mmcop.models.blocks.robust.block import RobustBlock
+from mmcop.models.blocks.tasks import Duals, Given, Planned, Planning, Tangent
+from mmcop.models.cones import Vector
+from mmcop.models.patterns.policy import Costs, Policy, Scope, screen
+from mmcop.models.patterns.slots import Pick
+from mmcop.models.solvers.solution import Effort, SolverError
+
+NEAR = float(
+    os.environ.get("NEAR", 0.05)
+)  # Of a slot's cost. Whole units can raise a pattern's by about so much.
+REALISED_GAP = 2e-3
+MOST_SCREENINGS = 3  # For one commitment. The cap allows for whatever is still missing.
+
+
+def tangent(robust: RobustBlock, x: Vector, terms: Terms, thorough: bool) -> Tangent | None:
+    """To the counterpart. It steers the master, and bounds nothing."""
+    found = robust.counterpart.block.solve(x, terms, examinations=thorough)
+    if found is not None and robust.is_due() and not deadline.is_near():
+        robust.chances(found.duals)
+        policy = robust.policy(found.values, x)
+        dearer, _ = screen(robust.separated, policy, Effort(0), Scope(exact=False))
+        robust.take_in(dearer, drop_idle=True)
+        found = robust.counterpart.block.solve(x, terms, examinations=0)
+    if found is None:
+        return None
+    quantities = found.values[robust.counterpart.block.shape.quantities]
+    slopes = found.master_slope, found.quantity_slope
+    return Tangent(found.cost, quantities, *slopes, robust.chances(found.duals))
+
+
+def mean_tangent(
+    robust: RobustBlock, x: Vector, terms: Terms, thorough: bool, chances: Mapping[Pick, float]
+) -> Tangent | None:
+    """To the mean cost at these chances, which lies below the worst case."""
+    return tasks.tangent(robust.mean(chances).block, x, terms, thorough)
+
+
+def operate(robust: RobustBlock, given: Given) -> Planned | None:
+    found = _planned(robust, given, tasks.operate)
+    if found is not None and (robust.is_due() or (given.terms.lower == given.terms.upper).all()):
+        return _completed(robust, given, found, 0, screenings=1)
+    return found
+
+
+def commit(robust: RobustBlock, given: Given, gap: float) -> Planned | None:
+    committing = robust.program.shape.integer.any() and given.policy is None
+    if committing and (relaxed := _planned(robust, given, tasks.relax)) and relaxed.policy:
+        near, _ = screen(robust.separated, relaxed.policy, Effort(0), Scope(False, margin=NEAR))
+        robust.take_in(near, drop_idle=False)
+    found = _planned(robust, given, partial(tasks.commit, gap=gap, find=robust.search))
+    return found and _completed(robust, given, found, gap, MOST_SCREENINGS)
+
+
+def _planned(robust: RobustBlock, given: Given, task: Planning) -> Planned | None:
+    """Its values are the forecast's, on the original's columns."""
+    held = None if given.policy is None else robust.values_of(given.policy)
+    if (found := task(robust.counterpart.block, given._replace(held=held))) is None:
+        return None
+    policy = robust.policy(found.values, given.x)
+    values = np.bincount(robust.separated.origin, policy.values).astype(float)
+    return found._replace(values=values[: len(robust.program.columns.cost)], policy=policy)
+
+
+def _completed(
+    robust: RobustBlock, given: Given, found: Planned, gap: float, screenings: int
+) -> Planned | None:
+    """Patterns that are found dearer join the policy, with the commitments found for them."""
+    effort = Effort(gap, stop=deadline.is_near)
+    for _ in range(0 if deadline.is_near() else screenings):
+        assert found.policy is not None
+        dearer, _ = screen(robust.separated, found.policy, effort, Scope(exact=True))
+        if not robust.take_in(dearer, drop_idle=False):
+            break
+        policy = _with(found.policy, dearer, robust)
+        if (better := _planned(robust, given._replace(policy=policy), tasks.operate)) is None:
+            break
+        found = better
+    return found
+
+
+def _with(policy: Policy, dearer: Mapping[Pick, Vector | None], robust: RobustBlock) -> Policy:
+    """A pattern that has no solution yet begins with the commitment of its slot's forecast."""
+    added = {
+        pick: policy.copies[robust.forecast[pick.slot]] if values is None else values
+        for pick, values in dearer.items()
+    }
+    return policy._replace(copies=policy.copies | added)
+
+
+class Capped(NamedTuple):
+    """`policy` has a copy for each pattern whose cost is known."""
+
+    policy: Policy
+    slots: list[Costs]
+
+
+def cap(robust: RobustBlock, policy: Policy, gap: float) -> Capped:
+    """Every pattern is covered, even once time is up: the searches then only end sooner."""
+    effort = Effort(gap, stop=deadline.is_near)
+    dearer, costs = screen(robust.separated, policy, effort, Scope(exact=True, complete=True))
+    return Capped(_with(policy, dearer, robust), costs)
+
+
+def realise(
+    robust: RobustBlock, given: Given, picks: list[Pick], at_forecast: bool, priced: Terms
+) -> tuple[Vector, Duals]:
+    """The state at the block's ends is the policy's, and all else adapts."""
+    assert given.policy is not None
+    block, links = robust.realisation(picks, at_forecast).block, robust.program.links
+    held = given.policy.realised(robust.separated, picks)[: len(robust.program.columns.cost)]
+    lent = links.lent.indices[links.lent.indices < len(held)]
+    block.program.columns.lower[lent] = block.program.columns.upper[lent] = held[lent]
+    given = given._replace(held=held, closes=True)
+    gap = REALISED_GAP * abs(block.program.columns.cost @ held)
+    options = [tasks.operate(block, given)]
+    if block.shape.integer.any() and not deadline.is_near():
+        options.append(tasks.commit(block, given._replace(held=None), gap))
+    found = min(filter(None, options), key=lambda option: option.cost, default=None)
+    if found is None or found.cost == math.inf:
+        raise SolverError("A realisation of the plan could not be operated again.")
+    return found.values, tasks.prices(block, given._replace(terms=priced, held=found.values))
