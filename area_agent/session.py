@@ -149,6 +149,8 @@ class AreaSession:
     def _join(self, request: messages.Load) -> messages.Joined:
         if (by_blocks := self._suits_blocks(request)) != self._checkpoint.by_blocks:
             self._checkpoint.by_blocks = by_blocks
+            if isinstance(self._planner, BlockPlanner):
+                (self._checkpoint.scenarios,) = self._planner.scenarios()
             self._build()
         member = messages.Member(public_key(self._checkpoint.secret))
         return messages.Joined(self._planner.convex, member, by_blocks or UNSET)

@@ -1,8 +1,13 @@
 """Turns the scenarios of a pool into stored ones, which name what happens, and back."""
 
+from collections.abc import Collection, Sequence
+
 from mmcop.area_agent.checkpoint import Event, StoredScenario
 from mmcop.area_agent.worst_case.realisations import Realisation, YearCase
+from mmcop.cases.schema.contingencies import Contingencies
 from mmcop.models.matrix.matrices import AreaModel
+from mmcop.models.patterns.slots import Pattern, Slot
+from mmcop.models.security.guard import Guard
 
 
 def named(model: AreaModel, additions: Realisation | YearCase) -> StoredScenario:
@@ -17,14 +22,30 @@ def named(model: AreaModel, additions: Realisation | YearCase) -> StoredScenario
 
 
 def numbered(model: AreaModel, stored: StoredScenario) -> Realisation | YearCase:
-    def positions(year: int, wanted: list[Event]) -> frozenset[int]:
-        return frozenset(i for i, event in enumerate(_events(model, year)) if event in wanted)
+    if stored.part is None:
+        return realisation_of(model, stored)
+    (events,) = stored.events
+    return YearCase(stored.part, _positions(model, stored.part, events), ("forecast",) in events)
 
-    if stored.part is not None:
-        (events,) = stored.events
-        return YearCase(stored.part, positions(stored.part, events), ("forecast",) in events)
+
+def realisation_of(model: AreaModel, stored: StoredScenario) -> Realisation:
     years = zip(model.by_year, stored.events, strict=True)
-    return tuple(positions(parts[0], events) for parts, events in years)
+    return tuple(_positions(model, parts[0], set(events)) for parts, events in years)
+
+
+def stored_patterns(
+    guard: Guard, slots: Sequence[Slot], patterns: Sequence[Pattern]
+) -> StoredScenario:
+    elements = Contingencies(guard.study, guard.area).elements
+    events: dict[int, list[Event]] = {year: [] for year in guard.study.years}
+    for slot, (signs, out) in zip(slots, patterns, strict=True):
+        events[slot.year] += [(*group, str(slot.period), str(sign)) for group, sign in signs]
+        events[slot.year] += [("out", *elements[element], str(slot.period)) for element in out]
+    return StoredScenario(list(events.values()))
+
+
+def _positions(model: AreaModel, year: int, wanted: Collection[Event]) -> frozenset[int]:
+    return frozenset(i for i, event in enumerate(_events(model, year)) if event in wanted)
 
 
 def _events(model: AreaModel, index: int) -> list[Event]:

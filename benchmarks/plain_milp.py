@@ -7,15 +7,18 @@ import numpy as np
 
 import mmcop
 from baselines import announce, arguments, configured
+from mmcop.area_agent.eccg.master import Master
 from mmcop.cases.schema.magnitudes import money_unit
 from mmcop.coordinator.progress import Clock, Scoreboard
-from mmcop.solving.central.whole import CentralProblem
+from mmcop.solving.central.whole import CentralProblem, compile_case
 
 
 def main():
     options, clock = arguments(__doc__), Clock()
     case = mmcop.read_case(options.case)
-    whole = CentralProblem(case, "eccg", Scoreboard(clock, options.gap, print), Path()).program()
+    whole = CentralProblem(
+        case, Master(compile_case(case)), Scoreboard(clock, options.gap, print), Path()
+    ).program()
     highs, seconds = highspy.Highs(), max(options.time_limit - clock.seconds, 1)
     for name, value in configured(options.setting, options.gap, seconds).items():
         assert highs.setOptionValue(name, value) == highspy.HighsStatus.kOk, name

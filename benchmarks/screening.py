@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mmcop.area_agent.worst_case.outage_oracle import OutageOracle, OutageSpace
 from mmcop.area_agent.worst_case.realisations import YearCase
 from mmcop.area_agent.worst_case.recourse import Recourse
+from mmcop.area_agent.worst_case.slot_oracle import SlotOracle, SlotSpace
 from mmcop.cases.importers.matpower import import_matpower
 from mmcop.cases.schema.conditions.security import Security
 from mmcop.cases.transform.planning_case import Outlook, build_planning_case
@@ -40,7 +40,7 @@ def operated(model):
 
 def by_screening(model):
     year, effort = operated(model), Effort(1e-3)
-    oracle = OutageOracle([year], OutageSpace(model))
+    oracle = SlotOracle([year], SlotSpace(model, None))
     oracle.add(0, year.cheapest(YearCase(0, frozenset(), False), effort, None).values)
     (worst,), bound = oracle.worst(effort)
     return bound, tuple(outage.element for outage in year.model.out(worst))

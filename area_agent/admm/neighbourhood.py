@@ -14,11 +14,11 @@ def settled_years(
     pool: ScenarioPool, settled: Collection[int], best: Vector
 ) -> tuple[Indices, Vector]:
     """The commitments of the years whose schedule stays as in the best plan."""
-    model = pool.model
+    model, years = pool.model, pool.model.formulation.plan.study.years
     held = [
         columns[model.years[case.year].recourse.integer]
         for case, columns in pool.columns.items()
-        if model.formulation.operations[case.year].year in settled and columns[-1] < len(best)
+        if years[model.years[case.year].position] in settled and columns[-1] < len(best)
     ]
     columns = np.concatenate([np.zeros(0, dtype=np.intp), *held])
     return columns, np.round(best[columns])

@@ -107,13 +107,13 @@ class Allowances:
     def __init__(self, pool: ScenarioPool) -> None:
         self._pool, self._columns = pool, pool.plan[pool.model.allowances]
         self._chords = Chords(pool.solver, self._columns, np.ones(len(self._columns)))
-        self._last: Vector | None = None
+        self.last: Vector | None = None
 
     def set(self, terms: LimitTerms, continuous: bool = False) -> None:
         per_hour = self._pool.model.cost_per_allowance
         self._pool.solver.set_cost(self._columns, per_hour(np.array(terms.price)))
-        weight = per_hour(np.array(terms.penalty)) * (self._last is not None)
-        target = (0 if self._last is None else self._last) - np.array(terms.shift)
+        weight = per_hour(np.array(terms.penalty)) * (self.last is not None)
+        target = (0 if self.last is None else self.last) - np.array(terms.shift)
         self._chords.set(target, weight, terms.resolution, continuous)
 
     def set_price(self, price: list[float]) -> None:
@@ -123,7 +123,7 @@ class Allowances:
     def measure(self, values: Vector) -> list[float]:
         """Each allowance in a solution, and how far it has moved. The next targets follow it."""
         now = values[self._columns]
-        moved, self._last = np.abs(now - (now if self._last is None else self._last)), now
+        moved, self.last = np.abs(now - (now if self.last is None else self.last)), now
         return np.column_stack([now, moved]).ravel().tolist()
 
 

@@ -18,6 +18,7 @@ from mmcop.area_agent.blocks.crew import Crew
 from mmcop.area_agent.blocks.master import BlockMaster, Cuts
 from mmcop.area_agent.blocks.plans import Operation, Realised, operate_in_turn
 from mmcop.area_agent.blocks.prices import Chording, Handovers, Prices
+from mmcop.area_agent.checkpoint import StoredScenario
 from mmcop.cases import deadline
 from mmcop.cases.schema.result_format import FORECAST
 from mmcop.models.blocks import tasks
@@ -202,6 +203,10 @@ class Engine:
     def certify(self, plan: Operation, effort: Effort) -> Operation:
         """With a cost that no realisation need exceed."""
         return plan
+
+    def scenarios(self) -> list[list[StoredScenario]]:
+        """By area, dear realisations with which ECCG can begin."""
+        return [[] for _ in self.system.members]
 
     def realisations(self, plan: Operation, price: Vector, leeway_mw: float) -> list[Realised]:
         priced = self._priced_terms(plan, price, leeway_mw)

@@ -16,13 +16,15 @@ from mmcop.area_agent.blocks.engine import Engine
 from mmcop.area_agent.blocks.master import BlockMaster
 from mmcop.area_agent.blocks.plans import Operation, Realised, Worst
 from mmcop.area_agent.blocks.prices import Prices
+from mmcop.area_agent.checkpoint import StoredScenario
+from mmcop.area_agent.stored_scenarios import stored_patterns
 from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
 from mmcop.models.blocks.placing import Member
 from mmcop.models.blocks.robust import tasks
 from mmcop.models.blocks.system import System
 from mmcop.models.blocks.tasks import Planned, Planning, Tangent
 from mmcop.models.cones import Vector
-from mmcop.models.patterns.budgets import Chances, dearest, realisable, within
+from mmcop.models.patterns.budgets import SCENARIOS, Chances, dearest, drawn, realisable, within
 from mmcop.models.patterns.policy import Costs
 from mmcop.models.patterns.slots import Group, Pattern, Pick, Slot
 from mmcop.models.solvers.solution import Effort
@@ -88,6 +90,20 @@ class RobustEngine(Engine):
             for (number, slot), each in zip(places, kept, strict=True):
                 chances[number] |= {Pick(slot, pattern): chance for pattern, chance in each.items()}
         return chances
+
+    def scenarios(self) -> list[list[StoredScenario]]:
+        """Drawn from the chances of the last bound."""
+        by_slot: dict[tuple[int, int], Chances] = defaultdict(dict)
+        for number, own in enumerate(self._chances):
+            for (slot, pattern), chance in own.items():
+                by_slot[number, slot][pattern] = chance
+        found = []
+        for member in self.system.members:
+            places = self._places[member.name]
+            slots = [self._slots[number][slot] for number, slot in places]
+            draws = drawn([by_slot[place] for place in places], _budgets(member), SCENARIOS)
+            found.append([stored_patterns(member.guard, slots, patterns) for patterns in draws])
+        return found
 
     def _realisable(self, member: Member) -> dict[Group, int]:
         assert self.x is not None

@@ -75,7 +75,7 @@ class Master:
         models: Sequence[AreaModel],
         method: str = "eccg",
     ) -> None:
-        self.solver = solver_for(models)
+        self.models, self.solver = models, solver_for(models)
         self.solver.interior_first = any(len(model.sizes) for model in models)
         cuts_by_area = list(map(contingency_cuts_of, models))
         self.pools = [
@@ -88,7 +88,7 @@ class Master:
             [Recourse(year, contingency_cuts) for year in model.years]
             for model, contingency_cuts in zip(models, cuts_by_area, strict=True)
         ]
-        self._subproblems = list(map(Subproblem, models, self._years))
+        self.subproblems = list(map(Subproblem, models, self._years))
         self._benders = list(map(Benders, self.pools, self._years))
         self._robust = any(model.uncertain for model in models)
         self._extended = method != "nested-ccg"
@@ -128,7 +128,7 @@ class Master:
     def explore(self, values: Vector, effort: Effort) -> bool:
         """Add step (i)'s scenario where a relaxed solution does not cover it. True if any was."""
         grown = False
-        for pool, years, subproblem in zip(self.pools, self._years, self._subproblems, strict=True):
+        for pool, years, subproblem in zip(self.pools, self._years, self.subproblems, strict=True):
             if pool.model.uncertain:
                 known = len(pool.columns)
                 scenario, cost = subproblem.relaxed_worst(values[pool.plan], effort)
@@ -152,6 +152,12 @@ class Master:
             self.whole = self._padded(found.values)
             return replace(found, values=self.whole)
         return found
+
+    def start_from(self, plans: Sequence[Vector], effort: Effort) -> None:
+        """The next search begins with these plans, and with commitments that adapt to them."""
+        columns = np.concatenate([pool.plan for pool in self.pools])
+        with self.solver.fixing(columns, np.concatenate(plans)):
+            self.decide(effort)
 
     def _last_resort(self) -> Solution | None:
         if (whole := commit_by_window(self.solver, self.pools)) is None:
@@ -299,7 +305,7 @@ class Master:
         self.whole = values = self._padded(values)
         plans, grown = [], False
         for pool, years, subproblem, benders in zip(
-            self.pools, self._years, self._subproblems, self._benders, strict=True
+            self.pools, self._years, self.subproblems, self._benders, strict=True
         ):
             model, plan = pool.model, values[pool.plan]
             check_plan(model, plan)

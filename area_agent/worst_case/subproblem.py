@@ -13,11 +13,12 @@ from functools import partial
 
 from mmcop.area_agent.worst_case.dual_oracle import DualOracle
 from mmcop.area_agent.worst_case.oracle import Oracle
-from mmcop.area_agent.worst_case.outage_oracle import OutageOracle, OutageSpace
 from mmcop.area_agent.worst_case.realisations import Realisation, YearCase, forecast_of, year_cases
 from mmcop.area_agent.worst_case.recourse import Recourse
-from mmcop.area_agent.worst_case.split_oracle import SplitOracle, coupled_slots
+from mmcop.area_agent.worst_case.slot_oracle import SlotOracle, SlotSpace
 from mmcop.area_agent.worst_case.table_oracle import TableOracle, independent_slots
+from mmcop.cases.schema.contingencies import ways_to_deviate
+from mmcop.cases.schema.limits import MOST_PATTERNS
 from mmcop.models.cones import Vector
 from mmcop.models.matrix.matrices import AreaModel
 from mmcop.models.solvers.solution import Effort, Solution, check_order
@@ -48,7 +49,7 @@ class Subproblem:
     def __init__(self, model: AreaModel, years: Sequence[Recourse]) -> None:
         self._model = model
         self._years = years
-        self._new_oracle = _choose_oracle(model) if model.uncertain else DualOracle
+        self._new_oracle = _choose_oracle(model, years) if model.uncertain else DualOracle
 
     def relaxed_worst(self, plan: Vector, effort: Effort) -> tuple[Realisation, float]:
         """Step (i): a dear scenario for relaxed commitment, and its relaxed cost."""
@@ -105,10 +106,26 @@ class Subproblem:
                 # The operation that is written may cost more than the realisation needs to.
                 return WorstCase(forecast, worst, max(bound, worst.cost))
 
+    def capped(
+        self,
+        plan: Vector,
+        worst: Realisation,
+        known: Mapping[YearCase, Vector],
+        cap: float,
+        effort: Effort,
+    ) -> WorstCase:
+        """Where a cap is known already, with operations for the forecast and a dear realisation."""
+        for year in self._years:
+            year.follow(plan)
+        operate = partial(self._operate, oracle=None, known=known, solved={}, effort=effort)
+        forecast, dearest = (self._tidied(operate(u)) for u in (forecast_of(self._model), worst))
+        dearest = max(dearest, forecast, key=lambda operated: operated.cost)
+        return WorstCase(forecast, dearest, max(cap, dearest.cost))
+
     def _operate(
         self,
         scenario: Realisation,
-        oracle: Oracle | OutageOracle,
+        oracle: Oracle | SlotOracle | None,
         known: Mapping[YearCase, Vector],
         solved: dict[YearCase, Solution],
         effort: Effort,
@@ -119,7 +136,8 @@ class Subproblem:
             if case not in solved:
                 each = effort.share(0.4 / len(cases))
                 solved[case] = self._years[case.year].cheapest(case, each, known.get(case))
-                oracle.add(case.year, solved[case].require(), case.deviating)
+                if oracle is not None:
+                    oracle.add(case.year, solved[case].require(), case.deviating)
         years = tuple(solved[case].require() for case in cases)
         return Operated(scenario, years, sum(solved[case].objective for case in cases))
 
@@ -145,22 +163,27 @@ class Subproblem:
         costs = (y.model.recourse.cost @ v for y, v in zip(self._years, operations, strict=True))
         return Operated(operated.scenario, operations, float(sum(costs)))
 
-    def _oracle(self, plan: Vector) -> Oracle | OutageOracle:
+    def _oracle(self, plan: Vector) -> Oracle | SlotOracle:
         for year in self._years:
             year.follow(plan)
         return self._new_oracle(self._years)
 
 
-def _choose_oracle(model: AreaModel) -> Callable[[Sequence[Recourse]], Oracle | OutageOracle]:
-    if any(year.outages for year in model.years):
-        return partial(OutageOracle, space=OutageSpace(model))
-    ways = [(TableOracle, independent_slots)]
+def _choose_oracle(
+    model: AreaModel, years: Sequence[Recourse]
+) -> Callable[[Sequence[Recourse]], Oracle | SlotOracle]:
+    """The table is the slots' own caps, found for all at once. The dual is for the rest."""
+    plan, outages = model.formulation.plan, any(year.outages for year in model.years)
+    slots = [] if outages else [own for year in model.years if (own := independent_slots(year))]
+    if len(slots) == len(model.years):
+        return partial(TableOracle, slots=slots)
     deviations = sum(len(model.years[parts[0]].deviations) for parts in model.by_year)
-    # The dual cannot take in the cuts against outages as they are found, nor those of cones.
-    if deviations > FEW_DEVIATIONS or model.formulation.exposures or model.conic:
-        ways.append((SplitOracle, coupled_slots))
-    for oracle, find_slots in ways:
-        slots = [found for year in model.years if (found := find_slots(year)) is not None]
-        if len(slots) == len(model.years):
-            return partial(oracle, slots=slots)
+    # The dual cannot take in outages, nor the cuts against them as they are found, nor cones.
+    if (
+        outages
+        or model.formulation.exposures
+        or model.conic
+        or (deviations > FEW_DEVIATIONS and ways_to_deviate(plan.study, plan.area) <= MOST_PATTERNS)
+    ):
+        return partial(SlotOracle, space=SlotSpace(model, years[0].contingency_cuts))
     return DualOracle

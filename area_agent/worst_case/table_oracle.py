@@ -1,7 +1,7 @@
 """The exact worst case when slots are independent and groups are few: no duals and no big-M."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -33,13 +33,13 @@ class Slots:
 def independent_slots(year: YearModel) -> Slots | None:
     """None if some period has too many patterns, or a fixed commitment leaves periods coupled."""
     periods = sorted({deviation.period for deviation in year.deviations})
-    patterns = slot_patterns(year, periods)
+    patterns = _slot_patterns(year, periods)
     slot = np.searchsorted(periods, [deviation.period for deviation in year.deviations])
     labels = None if patterns is None else _label_columns(year, slot, len(periods))
     return None if patterns is None or labels is None else Slots(patterns, labels)
 
 
-def slot_patterns(year: YearModel, periods: Sequence[int]) -> list[list[tuple[int, ...]]] | None:
+def _slot_patterns(year: YearModel, periods: Sequence[int]) -> list[list[tuple[int, ...]]] | None:
     choices: dict[int, dict[tuple[str, ...], list[tuple[int, ...]]]] = {p: {} for p in periods}
     for index, deviation in enumerate(year.deviations):
         choices[deviation.period].setdefault(deviation.group, [()]).append((index,))
@@ -87,11 +87,6 @@ class TableOracle(Oracle):
                 one = sparse.block_diag([np.ones((1, len(period))) for period in year.patterns])
                 self.solver.add_rows(1, 1, (one, picks))
 
-    def pricer(
-        self, year: int, operation: Vector, deviating: frozenset[int]
-    ) -> Callable[[frozenset[int]], Priced]:
-        return partial(self._price, year, operation)
-
     def _price(self, year: int, commitment: Vector | None, deviating: frozenset[int]) -> Priced:
         recourse, slots, case = self.years[year], self.slots[year], YearCase(year, deviating, False)
         found = (
@@ -104,11 +99,7 @@ class TableOracle(Oracle):
 
     def cap(self, year: int, operation: Vector | None, deviating: frozenset[int]) -> None:
         patterns = self.slots[year].patterns
-        price = (
-            partial(self._price, year, None)
-            if operation is None
-            else self.pricer(year, operation, deviating)
-        )
+        price = partial(self._price, year, operation)
         tables = [np.zeros(len(period)) for period in patterns]
         at_forecast = 0.0
         # One solve prices the k-th pattern of every slot. The first is the forecast.

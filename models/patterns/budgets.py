@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from itertools import product
 from typing import TypeAlias
 
@@ -14,6 +15,8 @@ from mmcop.models.solvers.solver import Solver
 
 Chances: TypeAlias = dict[Pattern, float]  # Of one slot. They add up to 1.
 UNLIKELY = 1e-7
+SCENARIOS = 4  # Drawn for ECCG's pool. More would raise its bound, but slow every search.
+GOLDEN = 0.618  # Steps of this size spread a sequence evenly over the unit interval.
 
 
 def dearest(
@@ -114,3 +117,39 @@ def _thinned(chances: Chances, group: Group, share: float) -> Chances:
         thinned[pattern] += share * chance
         thinned[_without(pattern, group)] += (1 - share) * chance
     return {pattern: chance for pattern, chance in thinned.items() if chance}
+
+
+def drawn(
+    chances: Sequence[Chances], budgets: Mapping[Group, int], count: int
+) -> list[list[Pattern]]:
+    """Realisations that have about these chances between them, by systematic sampling.
+
+    A group deviates wherever its chances, added up over the slots, pass a whole number.
+    """
+    chances, realisations = within(chances, budgets), []
+    for offset in (np.arange(count) + 0.5) / count:
+        passed, realisation = defaultdict[Group, float](partial(float, offset)), []
+        for number, own in enumerate(chances):
+            groups = set()
+            for group, chance in spending([own]).items():
+                if int(passed[group] + chance) > int(passed[group]):
+                    groups.add(group)
+                passed[group] += chance
+            realisation.append(_nearest(own, groups, (offset + number * GOLDEN) % 1))
+        realisations.append(realisation)
+    return realisations
+
+
+def _nearest(chances: Chances, groups: set[Group], quantile: float) -> Pattern:
+    """One in which just those groups deviate. The `quantile` chooses among several."""
+    alike = {
+        p: chance for p, chance in chances.items() if dict(p.signs).keys() == groups
+    } or chances
+    ends = np.cumsum(list(alike.values()))
+    pattern = list(alike)[np.searchsorted(ends, quantile * ends[-1])]
+    signs = dict(
+        sign
+        for other in (*sorted(chances, key=chances.__getitem__), pattern)
+        for sign in other.signs
+    )
+    return Pattern(tuple((group, signs[group]) for group in sorted(groups)), pattern.out)

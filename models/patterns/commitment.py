@@ -13,9 +13,7 @@ from mmcop.models.solvers.solution import Effort, Solution
 from mmcop.models.solvers.solver import WHOLE, Solver
 
 REACH = 2  # Rows from a slot to a share, and on to the other slot's slack.
-import os
-
-LAPS = int(os.environ.get("LAPS", 2))
+LAPS = 2  # Over the slots. A second mends what the first decided blind; a third gains little.
 
 
 class Places(NamedTuple):
@@ -28,6 +26,11 @@ class Places(NamedTuple):
     period: Indices
     pliant: Mask
     ceilings: Mask
+
+    def with_chords(self, count: int) -> "Places":
+        """With that many further columns, which are pliant and of no slot."""
+        ends = zip(self, (-1, -1, True, False), strict=True)
+        return Places._make(np.pad(own, (0, count), constant_values=end) for own, end in ends)
 
 
 def places_of(copies: Copies) -> Places:
@@ -47,11 +50,8 @@ def commit_by_slot(program: Program, places: Places, effort: Effort) -> Solution
     if values is None:
         return search(Solver.of(program), effort)
     slots = np.unique(places.slot[program.integer & ~common])
-    decided, each = (
-        common.copy(),
-        effort.share(float(os.environ.get("SH", 0.2)) / max(len(slots), 1)),
-    )
-    touches, near = _Neighbourhoods(program, places), {}
+    decided, each = common.copy(), effort.share(0.2 / max(len(slots), 1))
+    touches, near = _Neighbourhoods(program, places), dict[int, Mask]()
     for lap in range(LAPS):
         for slot in slots:
             own = program.integer & (places.slot == slot)

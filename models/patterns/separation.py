@@ -34,6 +34,20 @@ class Divided:
     def rows(self) -> list[Indices]:
         return members(self.of_row, len(self.slots.each))
 
+    def with_shares(self, values: Vector) -> Vector:
+        """The original's values, with shares that leave each part an equal portion of any room."""
+        program, known, count = self.program, len(values), len(self.origin)
+        shares = known + np.flatnonzero(self.origin[known:] == np.arange(known, count))
+        parts = len(program.row_lower) - len(shares) + np.arange(len(shares))
+        row = program.matrix[:, shares].tocsc().sorted_indices().indices[::2]
+        values = np.append(values, np.zeros(count - known))
+        without_slack = values * (np.bincount(self.origin, minlength=count) == 1)[self.origin]
+        activity = program.matrix @ without_slack
+        total = activity + np.bincount(row, activity[parts], len(activity))
+        side = np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
+        values[shares] = activity[parts] + (side - total)[row] / (1 + np.bincount(row)[row])
+        return values
+
 
 def as_it_is(program: Program, slots: Slots) -> Divided:
     """A row belongs to a slot if all that can adapt in it does."""

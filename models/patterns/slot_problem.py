@@ -11,6 +11,7 @@ import numpy as np
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.heuristics.search import search
 from mmcop.models.matrix.matrices import Exposed
+from mmcop.models.matrix.program import FEASIBLE_MW, Program
 from mmcop.models.patterns.separation import Divided
 from mmcop.models.patterns.slots import Lapse, Pattern, lapse_of
 from mmcop.models.security.cut_pool import CutPool
@@ -36,7 +37,9 @@ class SlotProblem:
         self._columns, self._rows = divided.columns[number], divided.rows[number]
         program = divided.program.around(values, self._rows, self._columns)
         program.upper[np.isin(divided.origin[self._columns], slots.missed) & exact] = 0
-        self._program = replace(program, integer=program.integer & exact)
+        self._program = _admitting(
+            replace(program, integer=program.integer & exact), values[self._columns]
+        )
         self._guard, self._values = slots.guards[slot.area], values
         self.sets = self._guard.sets
         # Distribution factors say nothing of an AC network, so there every set is solved.
@@ -179,3 +182,14 @@ class SlotProblem:
         with solver.within(columns, 0, 0):
             yield
         solver.set_row_bounds(rows, self._program.row_lower[rows], self._program.row_upper[rows])
+
+
+def _admitting(program: Program, known: Vector) -> Program:
+    """A row that a known solution misses only by its rounding is widened to take it in."""
+    activity, lower, upper = program.matrix @ known, program.row_lower, program.row_upper
+    near = np.maximum(lower - activity, activity - upper) <= FEASIBLE_MW
+    return replace(
+        program,
+        row_lower=np.where(near, np.minimum(lower, activity), lower),
+        row_upper=np.where(near, np.maximum(upper, activity), upper),
+    )

@@ -36,6 +36,7 @@ class CentralBlocks:
             engine_for(system, workforce),
             Prices.only(np.zeros(len(system.quantities))),
         )
+        self.scenarios = self._engine.scenarios
         self._steps, self._began = 0, board.clock.seconds
         self._limit_prices = np.zeros(len(system.limits))
         self._outcome: Outcome | None = None

@@ -12,21 +12,24 @@ import numpy as np
 from scipy import sparse
 
 from mmcop.area_agent.eccg.conflicts import raise_conflict
+from mmcop.area_agent.eccg.first_master import FirstMaster, first_master
 from mmcop.area_agent.eccg.master import NODES, CertifiedPlan, Master
 from mmcop.area_agent.eccg.scenario_pool import ScenarioPool
 from mmcop.area_agent.results.shadow_prices import AgreedPrices
 from mmcop.area_agent.results.tables import write_area_result
+from mmcop.area_agent.stored_scenarios import realisation_of
 from mmcop.cases.case import Case
 from mmcop.cases.deadline import Halted, heeding
 from mmcop.cases.schema.magnitudes import money_unit
 from mmcop.coordinator.consensus import Layout
-from mmcop.coordinator.progress import Scoreboard
+from mmcop.coordinator.progress import SMALLEST_GAP, Scoreboard
 from mmcop.coordinator.transport.ray.workers import RayWorkforce
 from mmcop.models.blocks.partition import comes_apart, is_large
 from mmcop.models.blocks.system import System
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.formulation import fits_whole
 from mmcop.models.matrix.compiler import compile_area
+from mmcop.models.matrix.matrices import AreaModel
 from mmcop.models.matrix.program import Program
 from mmcop.models.network.angle_limits import with_extent
 from mmcop.models.solvers.choice import solving_with
@@ -39,6 +42,7 @@ from mmcop.solving.options import Options, Outcome
 
 SMALLEST_SHARE = 0.01
 CLOSER = 6
+FIRST_SHARE, FIRST_NODES = 0.1, 1000  # Of the target gap, and of the first master's one search.
 
 
 @dataclass(frozen=True)
@@ -63,26 +67,52 @@ def solve_centrally(
                 blocks.solve()
             fits = all(fits_whole(case.study, area) for area in case.areas)
             if board.objective == np.inf or (fits and not board.finished):
-                problems.append(whole := CentralProblem(case, options.robust_method, board, folder))
-                if whole.relax(explore=options.robust_method != "nested-ccg"):
-                    whole.plan()
-                if board.objective == np.inf:
-                    whole.explain()
+                _solve_whole(case, options.robust_method, board, folder, problems)
         return next(filter(None, (problem.outcome() for problem in reversed(problems))), None)
+
+
+def _solve_whole(
+    case: Case,
+    method: str,
+    board: Scoreboard,
+    folder: Path,
+    problems: list["CentralProblem | CentralBlocks"],
+) -> None:
+    """Each problem joins the list, since the time may run out in any of them."""
+    eccg, start = Master(compile_case(case), method), None
+    for blocks in (problem for problem in problems if isinstance(problem, CentralBlocks)):
+        for pool, scenarios in zip(eccg.pools, blocks.scenarios(), strict=True):
+            for stored in scenarios:
+                pool.add(realisation_of(pool.model, stored))
+    if (first := first_master(eccg, method)) is not None:
+        problems.append(by_slots := CentralProblem(case, first, board, folder))
+        if not first.is_exact:
+            start = by_slots.begin()
+        elif by_slots.relax(explore=False):
+            by_slots.plan()
+    if not (board.objective < np.inf and (board.finished or (first and first.is_exact))):
+        problems.append(whole := CentralProblem(case, eccg, board, folder))
+        if whole.relax(explore=method != "nested-ccg" and start is None):
+            whole.plan(start)
+        if board.objective == np.inf:
+            whole.explain()
+
+
+def compile_case(case: Case) -> list[AreaModel]:
+    study = with_extent(case.study, case.areas)
+    money = money_unit(study, case.areas)
+    return [compile_area(study, area, money=money) for area in case.areas]
 
 
 class CentralProblem:
     """Each area keeps its own copy of what it shares, and rows make the copies equal (5)."""
 
-    def __init__(self, case: Case, robust_method: str, board: Scoreboard, folder: Path) -> None:
+    def __init__(self, case: Case, master: Master, board: Scoreboard, folder: Path) -> None:
         self._board, self._folder = board, folder
         self._written: Outcome | None = None
         self._best: _Best | None = None
         self._layout = layout = Layout(case.study)
-        study = with_extent(case.study, case.areas)
-        self._money = money_unit(study, case.areas)
-        self._models = [compile_area(study, area, money=self._money) for area in case.areas]
-        self._master = Master(self._models, robust_method)
+        self._master, self._models, self._money = master, master.models, master.models[0].money
         self._copies = np.concatenate([pool.shared for pool in self._master.pools])
         self._scale = np.concatenate([model.scale for model in self._models])
         first = np.unique(layout.quantity_of, return_index=True)[1][layout.quantity_of]
@@ -132,10 +162,27 @@ class CentralProblem:
         gap = max(board.tolerance / 10, 1e-4 * board.lower_bound, 0)
         return Effort(gap / self._money, stop=board.clock.expired)
 
-    def plan(self) -> _Best | None:
+    def begin(self) -> list[Vector] | None:
+        """Each area's plan from a first master that is not exact. It fills ECCG's pools."""
+        master, board = self._master, self._board
+        assert isinstance(master, FirstMaster)
+        if (relaxed := master.unless_pressed(partial(master.lowest, Effort(0)))) is None:
+            return None
+        gap = FIRST_SHARE * max(board.target_gap, SMALLEST_GAP) * abs(relaxed.objective)
+        board.report("master")
+        found = master.decide(effort := Effort(gap, stop=board.clock.expired, nodes=FIRST_NODES))
+        if found.values is None:
+            return None
+        master.draw_scenarios(found.values)
+        self._certify(found, effort)
+        return None if self._best is None else [plan.values for plan in self._best.plans]
+
+    def plan(self, start: list[Vector] | None = None) -> _Best | None:
         """The ECCG loop. The master is searched harder whenever a search adds no scenario."""
         master, board = self._master, self._board
-        efforts = self._efforts()
+        if start is not None and not board.finished:
+            master.start_from(start, self._rough_effort())
+        efforts = (each for each in self._efforts() if start is None or each.exhaustive)
         effort = next(efforts, None)
         while effort is not None:
             board.report("master")

@@ -85,13 +85,9 @@ class RobustBlock:
 
     def search(self, program: Program, columns: Indices, effort: Effort) -> Solution:
         """`program` has those columns of the counterpart, and then its penalty's chords."""
-        places, chords = places_of(self.counterpart.copies), len(program.cost) - len(columns)
-        own = (self.counterpart.gathered(each)[columns] for each in places)
-        padded = (
-            np.append(o, [v] * chords).astype(o.dtype)
-            for o, v in zip(own, (-1, -1, True, False), strict=True)
-        )
-        return commit_by_slot(program, Places._make(padded), effort)
+        every = places_of(self.counterpart.copies)
+        places = Places._make(self.counterpart.gathered(each)[columns] for each in every)
+        return commit_by_slot(program, places.with_chords(len(program.cost) - len(columns)), effort)
 
     @cached_property
     def _plain(self) -> Divided:

@@ -1,6 +1,9 @@
 """A block with copies of its slots, in the form in which every block is solved."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from mmcop.models.blocks.block import Block
@@ -84,7 +87,7 @@ class Copied:
         """A solution of the block, on the columns of `copies`."""
         return np.append(values, x)[self.place]
 
-    def gathered(self, values: Vector) -> Vector:
+    def gathered(self, values: NDArray[Any]) -> NDArray[Any]:
         """The reverse."""
         return values[self._y]
 

@@ -1,7 +1,6 @@
 """What is asked of a block with a worst case: the tasks of any block, a cap, and realisations."""
 
 import math
-import os
 from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
@@ -18,10 +17,10 @@ from mmcop.models.patterns.policy import Costs, Policy, Scope, screen
 from mmcop.models.patterns.slots import Pick
 from mmcop.models.solvers.solution import Effort, SolverError
 
-NEAR = float(
-    os.environ.get("NEAR", 0.05)
-)  # Of a slot's cost. Whole units can raise a pattern's by about so much.
-REALISED_GAP = 2e-3
+NEAR = 0.05  # Of a slot's cost. Whole units can raise a pattern's by about so much.
+REALISED_GAP = (
+    2e-3  # Of a block's cost. The tables need no closer search, since no cap rests on it.
+)
 MOST_SCREENINGS = 3  # For one commitment. The cap allows for whatever is still missing.
 
 
@@ -124,7 +123,7 @@ def realise(
     lent = links.lent.indices[links.lent.indices < len(held)]
     block.program.columns.lower[lent] = block.program.columns.upper[lent] = held[lent]
     given = given._replace(held=held, closes=True)
-    gap = REALISED_GAP * abs(block.program.columns.cost @ held)
+    gap = REALISED_GAP * abs(float(block.program.columns.cost @ held))
     options = [tasks.operate(block, given)]
     if block.shape.integer.any() and not deadline.is_near():
         options.append(tasks.commit(block, given._replace(held=None), gap))

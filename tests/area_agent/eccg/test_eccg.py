@@ -7,12 +7,8 @@ from hypothesis import strategies as st
 
 import mmcop
 from brute_force import fragile_case, optimum
-from mmcop.area_agent.eccg.master import Master
 from mmcop.area_agent.eccg.scenario_pool import ScenarioPool
 from mmcop.area_agent.worst_case import subproblem, table_oracle
-from mmcop.area_agent.worst_case.realisations import YearCase
-from mmcop.area_agent.worst_case.recourse import Recourse
-from mmcop.area_agent.worst_case.split_oracle import SplitOracle, coupled_slots
 from mmcop.cases.schema.area import Uncertainty
 from mmcop.cases.schema.conditions.security import Security
 from mmcop.models.matrix.compiler import compile_area
@@ -127,25 +123,3 @@ def test_many_ungrouped_loads_are_planned_for(exact):
     place = area(generators=units, loads=loads, uncertainty=Uncertainty(load_budget=1))
     assert exact(study(), place).objective == pytest.approx(90 + 6 * 2 + 100)
     assert exact(replace(study(), uncertainty_level=0), place).objective == pytest.approx(80)
-
-
-@settings(max_examples=10)
-@given(seed=st.integers(0, 10**6), time=st.sampled_from(["hours", "states"]), data=st.data())
-def test_a_split_dispatch_never_costs_less_than_the_coupled_one_and_ties_at_its_own(
-    seed, time, data
-):
-    case = full_case(seed, areas=1, time=time, budget=9, periods=5, years=(2032,))
-    model = compile_area(case.study, case.areas[0])
-    (year,), master = model.years, Master([model])
-    recourse, slots = Recourse(year), coupled_slots(year)
-    recourse.follow(master.decide(Effort(1e9)).values[master.pools[0].plan])
-    made_for, other = (
-        YearCase(
-            0, frozenset(i for p in slots.patterns for i in data.draw(st.sampled_from(p))), False
-        )
-        for _ in range(2)
-    )
-    known = recourse.cheapest(made_for, Effort(1e9), None)
-    price = SplitOracle([recourse], [slots]).pricer(0, known.values, made_for.deviating)
-    assert price(made_for.deviating)[0] == pytest.approx(known.objective)
-    assert price(other.deviating)[0] >= recourse.dispatch(other, known.values).objective - 1e-5

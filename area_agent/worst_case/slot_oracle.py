@@ -1,14 +1,14 @@
-"""The worst case over outages (2) and deviations (24) together.
+"""The worst case when rows join the slots, or there are outages (2) beside deviations (24).
 
-A commitment cannot be held under an outage. So the year is split around each known operation
-with commitment left free in every slot, and the outages of each slot are screened. A knapsack
-then picks one pattern and one set of outages a slot: from a short list, or "any other" at the
-highest cap among those. What it picks is solved in full, until that no longer lowers the bound.
+The year is separated around each known operation, and the patterns of each slot are screened. A
+knapsack then picks one way to deviate and one set of outages a slot: from a short list, or "any
+other" at the highest cap among those. What it picks is solved in full, until that no longer lowers
+the bound. Without outages each cap holds its operation's commitment, and so is cheap.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -16,25 +16,26 @@ import numpy as np
 from scipy import sparse
 
 from mmcop.area_agent.worst_case.oracle import Budgets
-from mmcop.area_agent.worst_case.outage_slot import OutageSlot
 from mmcop.area_agent.worst_case.realisations import Realisation, YearCase
 from mmcop.area_agent.worst_case.recourse import Recourse
-from mmcop.area_agent.worst_case.screening import Screening
-from mmcop.area_agent.worst_case.split import Split, periods_of_columns
-from mmcop.area_agent.worst_case.table_oracle import slot_patterns
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.matrix.matrices import AreaModel
-from mmcop.models.security.flows import Grid, OutageSets
+from mmcop.models.patterns.screening import Screening
+from mmcop.models.patterns.slot_problem import SlotProblem
+from mmcop.models.patterns.slots import Pattern, Signs
+from mmcop.models.patterns.whole_years import WholeYear
+from mmcop.models.security.contingency_cuts import ContingencyCuts
+from mmcop.models.security.guard import Guard
 from mmcop.models.solvers.solution import Effort, SolverError
 
 MOST_ROUNDS = 8  # In a search that is not exhaustive. Every bound is valid.
 
 
 class Pick(NamedTuple):
-    """A slot's pattern, and its set of outages by position."""
+    """A slot's deviations, and its set of outages by position."""
 
     period: int
-    pattern: tuple[int, ...]
+    signs: Signs
     outages: int
 
 
@@ -42,44 +43,35 @@ class _Cap(NamedTuple):
     """A year costs at most `cost` plus, for each slot, the cap of what is picked there."""
 
     cost: float
-    screenings: dict[tuple[int, tuple[int, ...]], Screening]
+    screenings: dict[tuple[int, Signs], Screening]
 
     def of(self, pick: Pick) -> Screening:
-        return self.screenings[pick.period, pick.pattern]
+        return self.screenings[pick.period, pick.signs]
 
 
-class OutageSpace:
-    """What an area's outage oracles share, whatever the plan."""
+class SlotSpace:
+    """What an area's slot oracles share, whatever the plan."""
 
-    def __init__(self, model: AreaModel) -> None:
-        plan, contingencies = model.formulation.plan, model.formulation.contingencies
-        self.model, self.grid = model, Grid(plan.study, plan.area)
-        self.sets = OutageSets(contingencies, [(), *contingencies.sets])
-        self.elements = len(contingencies.elements)
-        fixed = (year.recourse.lower == year.recourse.upper for year in model.years)
-        self.periods = list(map(periods_of_columns, model.years, fixed))
-        self.leads = [model.years[parts[0]] for parts in model.by_year]
-        self.patterns = [slot_patterns(y, range(len(y.balances))) or [] for y in self.leads]
-        self._events = [
-            {(o.period, o.element): len(y.deviations) + i for i, o in enumerate(y.outages)}
-            for y in self.leads
-        ]
+    def __init__(self, model: AreaModel, cuts: ContingencyCuts | None) -> None:
+        guard = Guard(model.formulation.plan.study, model.formulation.plan.area)
+        if cuts is not None:
+            guard.cuts = cuts
+        self.sets, self.leads = guard.sets, [model.years[parts[0]] for parts in model.by_year]
+        self.held = not any(year.outages for year in model.years)
+        self.years = [WholeYear(model, p, guard, (), self.held) for p in range(len(self.leads))]
 
-    def events(self, position: int, pick: Pick) -> frozenset[int]:
-        """A pick as part of a realisation."""
-        known, members = self._events[position], self.sets.members[pick.outages]
-        outages = (known[pick.period, e] for e in members if (pick.period, e) in known)
-        return frozenset((*pick.pattern, *outages))
+    def events(self, position: int, picks: Iterable[Pick]) -> frozenset[int]:
+        """As part of a realisation."""
+        patterns = {p.period: Pattern(p.signs, self.sets.members[p.outages]) for p in picks}
+        return self.years[position].events(patterns)
 
 
-class OutageOracle:
-    caps_are_cheap = False
-
-    def __init__(self, years: Sequence[Recourse], space: OutageSpace) -> None:
-        self._years, self._space = years, space
+class SlotOracle:
+    def __init__(self, years: Sequence[Recourse], space: SlotSpace) -> None:
+        self._years, self._space, self.caps_are_cheap = years, space, space.held
         self._waiting: dict[tuple[int, frozenset[int]], dict[int, Vector]] = defaultdict(dict)
         self._whole = True
-        self._caps: list[dict[frozenset[int], _Cap]] = [{} for _ in space.leads]
+        self._caps: list[dict[bytes, _Cap]] = [{} for _ in space.leads]
         self._listed: list[dict[Pick, None]] = [{} for _ in space.leads]
         self._picked: dict[tuple[int, frozenset[int]], list[Pick]] = {}
 
@@ -93,16 +85,21 @@ class OutageOracle:
             operation = recourse.relaxed(YearCase(year, deviating, False)).require()
         self._waiting[recourse.model.position, deviating][year] = operation
 
+    def _take_in_waiting(self, effort: Effort) -> None:
+        """A cap needs an operation for each of the year's scenarios."""
+        each = effort.share(1 / sum(len(year.balances) for year in self._space.leads))
+        for (position, deviating), operations in self._waiting.items():
+            year, caps = self._space.years[position], self._caps[position]
+            if len(operations) == len(year.columns) and not (caps and effort.stop()):
+                known = [operations[index] for index in sorted(operations)]
+                values = year.around(self._years[0].plan, known, deviating)
+                if (key := values[year.divided.slots.of_column < 0].round(6).tobytes()) not in caps:
+                    caps[key] = self._screen(position, deviating, values, each)
+        self._waiting.clear()
+
     def worst(self, effort: Effort) -> tuple[Realisation, float]:
         """The dearest realisation found, and a proven upper bound on the maximum."""
-        slots = sum(map(len, self._space.patterns))
-        for (position, deviating), operations in self._waiting.items():
-            caps = self._caps[position]
-            if deviating not in caps and not (caps and effort.stop()):
-                caps[deviating] = self._screen(
-                    position, deviating, operations, effort.share(1 / slots)
-                )
-        self._waiting.clear()
+        self._take_in_waiting(effort)
         for rounds in count(1):
             picks, bound = self._pick(effort.share(0.5))
             changed = [self._solve(position, own) for position, own in enumerate(picks)]
@@ -112,44 +109,28 @@ class OutageOracle:
                 break
         realisation = []
         for position, own in enumerate(picks):
-            realisation.append(frozenset().union(*(self._space.events(position, p) for p in own)))
+            realisation.append(self._space.events(position, own))
             self._picked[position, realisation[-1]] = own
         return tuple(realisation), bound
 
     def _screen(
-        self,
-        position: int,
-        deviating: frozenset[int],
-        operations: dict[int, Vector],
-        effort: Effort,
+        self, position: int, deviating: frozenset[int], values: Vector, effort: Effort
     ) -> _Cap:
-        space, screenings = self._space, {}
-        splits = {
-            year: Split(self._years[year], space.periods[year], operation, deviating)
-            for year, operation in operations.items()
-        }
-        own = self._picked.get((position, deviating), ())
-        for period, patterns in enumerate(space.patterns[position]):
-            slots = [
-                OutageSlot(
-                    self._years[year], split, period, space.grid, space.elements, self._whole
-                )
-                for year, split in splits.items()
-            ]
-            floor = -math.inf
-            for pattern in patterns:
-                screening = screenings[period, pattern] = Screening(
-                    slots, pattern, space.sets, effort
-                )
-                for pick in own:
-                    if (pick.period, pick.pattern) == (period, pattern):
-                        screening.know(pick.outages, 0)
+        divided, screenings = self._space.years[position].divided, {}
+        picked = {pick[:2]: pick.outages for pick in self._picked.get((position, deviating), ())}
+        for period, slot in enumerate(divided.slots.each):
+            problem, floor = SlotProblem(divided, period, values, self._whole), -math.inf
+            for signs in slot.ways:
+                screening = screenings[period, signs] = Screening(problem, signs, effort)
+                if (period, signs) in picked and slot.outages:
+                    screening.solve(picked[period, signs])
                 screening.run(floor)
-                # The first pattern spends no budget, so no other matters unless it costs more.
-                floor = floor if pattern else screening.dearest
+                # The forecast spends no budget, so no other way matters unless it costs more.
+                floor = floor if signs else screening.dearest
                 dearest = np.argmax(np.where(screening.solved, screening.caps, -np.inf))
-                self._listed[position][Pick(period, pattern, int(dearest))] = None
-        return _Cap(sum(split.known_cost for split in splits.values()), screenings)
+                self._listed[position][Pick(period, signs, int(dearest))] = None
+        common = divided.slots.of_column < 0
+        return _Cap(float(divided.program.cost[common] @ values[common]), screenings)
 
     def _solve(self, position: int, picks: list[Pick]) -> bool:
         """Put picks on the short list, with their own cost in each cap. False if all were."""
@@ -186,7 +167,13 @@ class OutageOracle:
             1, 1, (sparse.coo_array((np.ones(len(period)), (period, range(len(period))))), columns)
         )
         if len(delta := budgets.delta[position]):
-            sets = np.array([[i in pick.pattern for pick in options] for i in range(len(delta))])
+            deviations = self._space.leads[position].deviations
+            sets = np.array(
+                [
+                    [p.period == d.period and (d.group, d.sign) in p.signs for p in options]
+                    for d in deviations
+                ]
+            )
             solver.add_rows(0, 0, (sets * 1.0, columns), (-sparse.eye(len(delta)), delta))
         costs = np.array([cap.cost for cap in caps])
         extra = _without_infinities(costs, np.array(by_option).T, period)
@@ -197,7 +184,7 @@ class OutageOracle:
     def _options(self, position: int, caps: list[_Cap]) -> Iterator[tuple[Pick, Vector]]:
         listed = defaultdict(list)
         for pick in self._listed[position]:
-            listed[pick.period, pick.pattern].append(pick.outages)
+            listed[pick.period, pick.signs].append(pick.outages)
         for key, indices in listed.items():
             table = np.array([cap.screenings[key].caps for cap in caps])
             yield from ((Pick(*key, index), table[:, index]) for index in indices)
