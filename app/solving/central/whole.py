@@ -90,9 +90,11 @@ def _solve_whole(
             start = by_slots.begin()
         elif by_slots.relax(explore=False):
             by_slots.plan()
-    if not (board.objective < np.inf and (board.finished or (first and first.is_exact))):
+    enclosed = board.objective - board.lower_bound < np.inf
+    if not (enclosed and (board.finished or (first and first.is_exact))):
         problems.append(whole := CentralProblem(case, eccg, board, folder))
-        if whole.relax(explore=method != "nested-ccg" and start is None):
+        feasible = whole.relax(explore=method != "nested-ccg" and start is None)
+        if feasible and not (board.objective < np.inf and board.finished):
             whole.plan(start)
         if board.objective == np.inf:
             whole.explain()

@@ -232,6 +232,6 @@ def test_an_area_that_restarts_has_its_cuts(engines, monkeypatch):
 def test_blocks_that_stall_give_way_to_the_whole_problem_if_it_fits(
     engines, monkeypatch, how, most_variables, status
 ):
-    monkeypatch.setattr(Engine, "bound", lambda *_: 0.0)
+    monkeypatch.setattr(Engine, "minimum", lambda *_: 0.0)
     monkeypatch.setattr(formulation, "MOST_VARIABLES", most_variables)
     assert mmcop.solve(long_case(1, "one area"), gap=0.01, **how).status == status
