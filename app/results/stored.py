@@ -1,9 +1,10 @@
 """A result folder, read as pandas tables."""
 
 import json
+import math
 import os
 import weakref
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,11 @@ from mmcop.cases.faults import InputError
 from mmcop.cases.schema.result_format import (
     AREA_RESULTS,
     FIRST_TABLES,
+    FORECAST,
     PUBLIC_RESULTS,
     RESULT_FORMAT,
     SHARED_POLICIES,
+    WORST_CASE,
 )
 from mmcop.cases.schema.study import FOLDER_NAME
 from mmcop.results.columns import Columns
@@ -86,6 +89,21 @@ def area_columns(result: StoredResult, area: str, name: str) -> Columns:
 
 def area_table(result: StoredResult, area: str, name: str) -> pd.DataFrame:
     return area_columns(result, area, name).frame()
+
+
+def dearest_found(folder: Path, areas: Iterable[str]) -> float | None:
+    """What a plan costs if each area meets the dearest realisation that was found for it.
+
+    None if no area has a worst case.
+    """
+    names, total, robust = AREA_RESULTS["realisations"].columns, 0.0, False
+    for area in areas:
+        costs = {FORECAST: 0.0, WORST_CASE: -math.inf}
+        rows = Columns.read(folder / "areas" / area / "realisations.csv", names).frame()
+        expected = rows.probability * rows.present_value
+        costs |= expected.groupby(rows.realisation.str.partition(":")[0]).sum().to_dict()
+        total, robust = total + max(costs.values()), robust or costs[WORST_CASE] > -math.inf
+    return total if robust else None
 
 
 def public_columns(result: StoredResult, name: str) -> Columns:

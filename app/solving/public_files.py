@@ -15,6 +15,7 @@ from mmcop.coordinator.messages import Verdict
 from mmcop.coordinator.progress import Progress, Scoreboard
 from mmcop.coordinator.transport import message_log
 from mmcop.results.folders import files_in, is_checkpoint, write_summary
+from mmcop.results.stored import dearest_found
 from mmcop.solving.options import Options, Outcome, Schedule
 
 
@@ -75,12 +76,14 @@ def write_public_files(
     write_csv(folder / "tie_flows.csv", PUBLIC_RESULTS["tie_flows"].columns, flows)
     write_csv(folder / "rounds.csv", PUBLIC_RESULTS["rounds"].columns, map(astuple, history))
     (folder / message_log.FILE).touch()
+    pooled = verdict.status != "no_plan" and not options.apart
     summary = {
         "format": RESULT_FORMAT,
         "name": study.name,
         **{
             k: None if v is msgspec.UNSET else v for k, v in msgspec.structs.asdict(verdict).items()
         },
+        "dearest_found": dearest_found(folder, study.areas) if pooled else None,
         "method": options.method,
         "robust_method": options.robust_method,
         "areas": study.areas,

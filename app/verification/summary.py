@@ -23,6 +23,10 @@ def check_summary(result: StoredResult, areas: list[AreaTables]) -> Iterator[str
     total = sum(tables.objective for tables in areas)
     if whole and differs(objective, total):
         yield f"summary.json: the objective is {objective:,.2f}, but the areas' sum is {total:,.2f}"
+    if whole and (found := result.summary.get("dearest_found")) is not None:
+        dearest = sum(map(_dearest, areas))
+        if isinstance(found, str) or differs(found, dearest):
+            yield f"summary.json: dearest_found is {found}, but the tables give {dearest:,.2f}"
     shed, imbalance = (sum(t.forecast_mwh(kind) for t in areas) for kind in ("shed", "imbalance"))
     stated = result.summary.get("imbalance_mwh")
     if whole and stated is not None and (isinstance(stated, str) or differs(stated, imbalance)):
@@ -38,6 +42,14 @@ def check_summary(result: StoredResult, areas: list[AreaTables]) -> Iterator[str
     yield from _check_record(result)
     if whole:
         yield from _check_mismatch(result, areas)
+
+
+def _dearest(tables: AreaTables) -> float:
+    expected: dict[str, float] = defaultdict(float)
+    for name, cost in tables.costs.groupby("realisation").present_value.sum().items():
+        realisation = tables.realisations[name]
+        expected[realisation.base] += realisation.scenario.probability * cost
+    return max(expected.values())
 
 
 def _check_record(result: StoredResult) -> Iterator[str]:

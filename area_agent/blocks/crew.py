@@ -12,7 +12,8 @@ from mmcop.models.solvers.choice import chosen_solver
 from mmcop.models.solvers.solution import SolverError
 
 R = TypeVar("R")
-FEWEST_BLOCKS = 24  # For each worker, or its start takes longer than it saves.
+# For each worker, or its start takes longer than it saves. A worst case's slot counts as a block.
+FEWEST_BLOCKS = 24
 BLOCKS_AT_ONCE = 24  # In one call, which must fit into Ray's object store.
 MOST_LOSSES = 4  # In one pass.
 POLL_S = 0.2
@@ -23,7 +24,8 @@ class Crew:
 
     def __init__(self, programs: Sequence[BlockProgram], workforce: Workforce | None) -> None:
         self._programs, self._workforce, self._own = programs, workforce, Bench()
-        useful = max(len(programs) // FEWEST_BLOCKS, 1)
+        work = sum(len(own.slots.each) if own.slots else 1 for own in programs)
+        useful = max(work // FEWEST_BLOCKS, 1)
         self.size = min(workforce.size(useful), len(programs)) if workforce else 1
         self._workers: dict[int, Callable[..., Future[Any]]] = {}
         self._sent: set[int] = set()

@@ -51,9 +51,13 @@ def solve_by_blocks(
     relaxation, plans, hurried = Stagnation(), Stagnation(), False
 
     def has_time() -> bool:
-        """Before a limit, a plan is made once while there is still time to make it well."""
-        round_s = (clock.seconds - began) / (rounds + EPOCH_ROUNDS)
-        return hurried or clock.seconds_left > ROUNDS_TO_FINISH * round_s
+        """Before a limit, a plan is made once while there is still time to make it well.
+
+        Searches for integers can take as long as all rounds before them.
+        """
+        spent_s = clock.seconds - began
+        needed_s = ROUNDS_TO_FINISH * spent_s / (rounds + EPOCH_ROUNDS)
+        return hurried or clock.seconds_left > max(needed_s, 0 if convex else spent_s)
 
     while not (board.closed or (hurried and clock.expired())):
         admm.run(EPOCH_ROUNDS, until_mw=-1, go_on=has_time)

@@ -90,7 +90,10 @@ def _searched(
     rows = np.flatnonzero(abs(program.matrix) @ (near & ~decided))
     part = replace(program.around(values, rows, columns), integer=whole[columns])
     known = np.abs(values - values.round())[whole].max() < WHOLE
-    found = Solver.of(part).branch_and_bound(effort, values[columns] if known else None).values
+    solver = Solver.of(part)
+    found = solver.branch_and_bound(effort, values[columns] if known else None).values
+    if found is None and not known and effort.stop():  # A dive ends even when time is up.
+        found = search(solver, effort).values
     if found is None:
         return values if known else None
     values = values.copy()

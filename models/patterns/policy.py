@@ -14,17 +14,17 @@ from mmcop.models.patterns.slot_problem import SlotProblem
 from mmcop.models.patterns.slots import Pattern, Pick, Signs, Slot
 from mmcop.models.solvers.solution import Effort
 
+TRIFLE = 1e-4  # Of a slot's cost. A pattern that is dearer by less is capped, but gets no copy.
+
 
 class Scope(NamedTuple):
-    """Of a screening. A pattern is reported if it costs more than allowed, less a `margin` of that.
+    """Of a screening. Unless it is `exact`, commitment is relaxed.
 
-    Unless it is `exact`, commitment is relaxed. Unless it is `complete`, new outages are tried only
-    with the deviations that cost the most.
+    Unless it is `complete`, new outages are tried only with the deviations that cost the most.
     """
 
     exact: bool
     complete: bool = False
-    margin: float = -1e-4
 
 
 class Policy(NamedTuple):
@@ -94,12 +94,9 @@ class _SlotScreening:
             screening = Screening(self._problem, signs, self._effort, like)
             for pattern in (pattern for pattern in self._copies if pattern.signs == signs):
                 screening.know(sets.position[pattern.out], known[pattern])
-            allowed = self._ceiling + price - scope.margin * abs(known[leading])
+            allowed = self._ceiling + price + TRIFLE * abs(known[leading])
             every = scope.complete or signs == leading.signs
-            screening.run(
-                min(allowed, self._ceiling + price),
-                only=None if every else sets.position[leading.out],
-            )
+            screening.run(self._ceiling + price, None if every else sets.position[leading.out])
             self.costs.caps[signs] = float(screening.caps.max())
             if screening.found is not None:
                 pattern, found = screening.found

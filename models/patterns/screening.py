@@ -3,6 +3,9 @@
 A dispatch that was made for one set often survives many others, and then caps their cost too.
 One that loads its lines lightly survives the most. So a set is solved in full only if no such
 dispatch is found that costs less than the dearest set so far.
+
+Once time is up, only so many more are tried. A dispatch without anything that the others would take
+away then caps them all at once, which is safe but can be far too high.
 """
 
 import math
@@ -18,6 +21,7 @@ from mmcop.models.solvers.solution import Effort, Solution
 
 FIRST_LOADING, LIGHTEST_LOADING = 0.8, 0.3
 EASING, TIGHTENING = 1.1, 0.9
+MOST_WHEN_LATE = 100  # Sets. The single outages of a 24-bus area need less than half of that.
 WORTH_TIGHTENING = 20  # Sets that one dispatch must cap for a lighter loading to be tried.
 
 
@@ -40,9 +44,13 @@ class Screening:
     def run(self, floor: float, only: int | None = None) -> None:
         """Until each cap is that of a solved set, or no higher than the dearest or `floor`."""
         self.dearest, problem = max(self.dearest, floor), self._problem
-        loading = FIRST_LOADING if problem.screens else 1
+        loading, late = FIRST_LOADING if problem.screens else 1, 0
         for index in self._by_stake() if only is None else [only]:
             if self.solved[index] or self.caps[index] <= self.dearest + self._effort.gap:
+                continue
+            if (late := late + self._effort.stop()) == MOST_WHEN_LATE and problem.screens:
+                self._cap_the_rest()
+            if late >= MOST_WHEN_LATE and self.caps[index] < np.inf:
                 continue
             if self._like is not None and not problem.is_conic:
                 found = problem.cautious(self._pattern(index), self._like, loading)
@@ -54,6 +62,18 @@ class Screening:
                     continue
                 loading = min(loading * EASING, 1)
             self.solve(index, above=self.dearest)
+
+    def _cap_the_rest(self) -> None:
+        """First without the elements of the sets that are left, and then without any."""
+        sets, problem = self._sets, self._problem
+        for among in (np.isinf(self.caps), np.ones(len(self.caps), dtype=bool)):
+            out = tuple(np.unique(sets.elements[among]).tolist())
+            found = problem.cheapest(Pattern(self._signs, out), self._effort)
+            if found.values is not None:
+                left = np.flatnonzero(self.caps > found.objective)
+                self.caps[problem.survives(found.values, out, left)] = found.objective
+            if np.isfinite(self.caps).all():
+                return
 
     def know(self, index: int, cost: float) -> None:
         """A set whose cost is known from elsewhere."""

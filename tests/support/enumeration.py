@@ -8,6 +8,8 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from unittest.mock import Mock, patch
 
+import uncertain_hours
+
 import mmcop
 from brute_force import fragile_case, optimum, tied_case
 from mmcop.area_agent import session
@@ -37,18 +39,22 @@ TIED = {
 ROUNDING = 2e-6
 
 
-def false_claims(seed):
-    draw, kinds = random.Random(seed), [*KINDS, *TIED, *TIED]
-    kind = kinds[seed % len(kinds)]
+def case_and_optimum(seed, kind):
+    if kind in uncertain_hours.KINDS:
+        return (case := uncertain_hours.uncertain_case(seed, kind)), uncertain_hours.optimum(case)
     security, sizes = (KINDS | TIED)[kind]
     case = (tied_case if kind in TIED else fragile_case)(seed, security, **sizes)
-    true, claims = optimum(case), []
+    return case, optimum(case)
+
+
+def false_claims(seed):
+    draw, kinds = random.Random(seed), [*KINDS, *TIED, *TIED, *uncertain_hours.KINDS]
+    kind = kinds[seed % len(kinds)]
+    (case, true), claims = case_and_optimum(seed, kind), []
     for how in ({"method": "central"}, {"transport": "in-process", "sync": draw.random() < 0.5}):
         how["robust_method"] = draw.choice(["eccg", "eccg", "nested-ccg", "benders"])
         how["gap"], how["time_limit"] = draw.choice([1e-5, 0.03, 0.3]), draw.choice([0.05, 2])
-        large = Mock(
-            return_value=draw.random() < 0.5
-        )  # Without a worst case, it is then by blocks.
+        large = Mock(return_value=draw.random() < 0.5)  # It is then solved by blocks.
         with patch.object(session, "is_large", large), patch.object(whole, "is_large", large):
             result = mmcop.solve(case, **how)
         if result.lower_bound > true * (1 + ROUNDING) or result.objective < true * (1 - ROUNDING):

@@ -119,11 +119,12 @@ def _closing_facts(result: StoredResult, study: Study, robust: bool) -> dict[str
     basis = "expected " * scenarios + "present value" + ", worst case at most" * robust
     base = result.summary.get("gap_base")
     of_base = f" of {base:,.6g}, since the cost itself is about 0" if base else ""
-    relaxed = study.commitment == "relaxed"
+    relaxed, found = study.commitment == "relaxed", result.summary.get("dearest_found")
     source = source_of(result)
     verified, unchecked = checked(study, source.areas, robust)
     lines = {
         "Cost": f"{result.objective:,.0f} ({basis})",
+        **({"Worst found": f"{found:,.0f} (the dearest realisation)"} if found else {}),
         "Lower bound": f"{number(result.lower_bound)} (no plan costs less)",
         "Proven gap": f"{number(result.gap, '.2%')}{of_base} (target {result.target_gap:.3%})",
         "Unserved": f"{result.unserved_mwh:,.1f} MWh{' at the forecast' * (robust or scenarios)}",

@@ -104,6 +104,11 @@ def _certainty(source: Source) -> str:
     else:
         saving = brief(summary["objective"] - summary["lower_bound"])
         words = f"No other plan can save more than {saving}."
+    if source.is_whole and (found := summary.get("dearest_found")):
+        words += (
+            f" It is proven to cost at most {brief(summary['objective'])} in every realisation, "
+            f"and it costs {brief(found)} in the dearest one that was found."
+        )
     sampled = source.evaluation("evaluation") if source.is_whole else None
     if sampled and (risk := sampled.summary) and len(risk["areas"]) == len(source.shown):
         words += (

@@ -37,7 +37,7 @@ class CentralBlocks:
             Prices.only(np.zeros(len(system.quantities))),
         )
         self.scenarios = self._engine.scenarios
-        self._steps, self._began = 0, board.clock.seconds
+        self._stepped_at: list[float] = []
         self._limit_prices = np.zeros(len(system.limits))
         self._outcome: Outcome | None = None
         self._floor = -math.inf
@@ -60,11 +60,13 @@ class CentralBlocks:
         stagnation, plans = Stagnation(PATIENCE), Stagnation()
         promising = PROMISING / 4 if self._system.uncertain else PROMISING
         while not board.closed and (found := step(self._free)) is not None:
-            self._steps, estimate = self._steps + 1, found.paid * self._system.money
+            self._stepped_at.append(board.clock.seconds)
+            estimate = found.paid * self._system.money
             floor = self._raise_floor(whole)
             least = min(least, estimate)
             gap = (least if self._engine.is_steady and not whole else estimate) - floor
-            ending = stagnation.is_reached(least - floor) or not self._has_time
+            stagnant = stagnation.is_reached(gap if self._system.uncertain else least - floor)
+            ending = stagnant or not self._has_time
             if ending or gap <= min(promising * self._tolerance, tried / 2):
                 if self._system.uncertain:
                     self._raise_bound(
@@ -83,10 +85,14 @@ class CentralBlocks:
 
     @property
     def _has_time(self) -> bool:
-        """Before a limit, a first plan is made while there is still time for it."""
+        """Before a limit, a first plan is made while there is still time for it.
+
+        Searches for integers can take as long as all steps before them.
+        """
         clock, planned = self._board.clock, self._outcome is not None
-        step_s = (clock.seconds - self._began) / self._steps
-        return not clock.expired() and (planned or clock.seconds_left > STEPS_TO_FINISH * step_s)
+        step_s = float(np.median(np.diff(self._stepped_at))) if len(self._stepped_at) > 1 else 0
+        needed_s = max(STEPS_TO_FINISH * step_s, clock.seconds * self._system.committed)
+        return not clock.expired() and (planned or clock.seconds_left > needed_s)
 
     @property
     def _tolerance(self) -> float:

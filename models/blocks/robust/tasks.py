@@ -17,7 +17,6 @@ from mmcop.models.patterns.policy import Costs, Policy, Scope, screen
 from mmcop.models.patterns.slots import Pick
 from mmcop.models.solvers.solution import Effort, SolverError
 
-NEAR = 0.05  # Of a slot's cost. Whole units can raise a pattern's by about so much.
 REALISED_GAP = (
     2e-3  # Of a block's cost. The tables need no closer search, since no cap rests on it.
 )
@@ -55,10 +54,14 @@ def operate(robust: RobustBlock, given: Given) -> Planned | None:
 
 
 def commit(robust: RobustBlock, given: Given, gap: float) -> Planned | None:
+    """Only whole units show some patterns to be dear, such as an island under its unit's minimum.
+
+    Those are looked for first, so that the commitment and the tie flows allow for them.
+    """
     committing = robust.program.shape.integer.any() and given.policy is None
     if committing and (relaxed := _planned(robust, given, tasks.relax)) and relaxed.policy:
-        near, _ = screen(robust.separated, relaxed.policy, Effort(0), Scope(False, margin=NEAR))
-        robust.take_in(near, drop_idle=False)
+        dearer, _ = screen(robust.separated, relaxed.policy, Effort(gap), Scope(exact=True))
+        robust.take_in(dearer, drop_idle=True)
     found = _planned(robust, given, partial(tasks.commit, gap=gap, find=robust.search))
     return found and _completed(robust, given, found, gap, MOST_SCREENINGS)
 
