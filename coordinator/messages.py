@@ -13,8 +13,9 @@ from msgspec import UNSET, Meta, UnsetType
 
 PROTOCOL = 1
 # What a later revision adds is sent only once every party is known to speak it. Revision 2 adds
-# `Measure`, `Extend`, the integers "built", and the fields that are `UNSET` by default.
-REVISION = 2
+# `Measure`, `Extend`, the integers "built", and the fields that are `UNSET` by default. Revision 3
+# adds `Quote`, and the studies that have `tie_features`.
+REVISION = 3
 SHARE_BYTES, SHARE_UNIT = 16, 1e-9
 LARGEST = 1e24
 

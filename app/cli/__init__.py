@@ -9,7 +9,8 @@ from pathlib import Path
 
 from mmcop.cases.faults import InputError
 from mmcop.cli.arguments import build_parser
-from mmcop.cli.commands.studies import BAD_INPUT, FAILED, fail, run_example
+from mmcop.cli.commands.checking import run_example
+from mmcop.cli.commands.studies import BAD_INPUT, FAILED, fail
 from mmcop.solving.options import SolveError
 
 GRID_FILES = (".m", ".mat", ".nc")

@@ -2,7 +2,6 @@
 
 import argparse
 import re
-from datetime import date
 from difflib import get_close_matches
 from functools import partial
 from importlib.metadata import version
@@ -16,7 +15,12 @@ from mmcop.cases.routing.settings import (
     LONGITUDE_LATITUDE,
 )
 from mmcop.cli.commands import studies as commands
+from mmcop.cli.commands.aggregating import add_aggregate
+from mmcop.cli.commands.auditing import add_audit
+from mmcop.cli.commands.checking import add_check, add_example
 from mmcop.cli.commands.cooperation import add_cooperation
+from mmcop.cli.commands.evaluating import add_evaluate
+from mmcop.cli.commands.importing import add_import
 from mmcop.cli.commands.report import add_report_command
 from mmcop.cli.commands.scale import add_scale
 from mmcop.cli.flags import (
@@ -32,7 +36,7 @@ from mmcop.cli.flags import (
     share,
 )
 from mmcop.cli.organisation_arguments import add_commands
-from mmcop.solving.options import DEFAULT_AC_TOLERANCE, DEFAULT_EVALUATION_GAP
+from mmcop.solving.options import DEFAULT_AC_TOLERANCE
 
 
 class Parser(argparse.ArgumentParser):
@@ -60,77 +64,23 @@ def build_parser() -> argparse.ArgumentParser:
     choices = parser.add_subparsers(required=True, metavar="COMMAND")
 
     command = partial(add_command, choices)
-    _add_example_arguments(command(commands.run_example))
-    _add_import_arguments(command(commands.run_import))
-    _add_aggregate_arguments(command(commands.run_aggregate))
+    add_example(choices)
+    add_import(choices)
+    add_aggregate(choices)
     _add_route_arguments(command(commands.run_route))
-    _add_check_arguments(command(commands.run_check))
+    add_check(choices)
     _add_solve_arguments(command(commands.run_solve))
     add_report_command(choices)
     _add_sweep_arguments(command(commands.run_sweep))
-    _add_evaluate_arguments(command(commands.run_evaluate))
+    add_evaluate(choices)
     add_cooperation(choices)
     add_scale(choices)
     _add_verify_arguments(command(commands.run_verify))
     _add_ac_check_arguments(command(commands.run_ac_check))
     _add_export_arguments(command(commands.run_export))
     add_commands(choices)
+    add_audit(choices)
     return parser
-
-
-def _add_example_arguments(example: argparse.ArgumentParser) -> None:
-    example.add_argument("name", choices=EXAMPLES, help="; ".join(map(": ".join, EXAMPLES.items())))
-    example.add_argument("case", type=Path, metavar="CASE", help="the folder to create")
-    example.add_argument("--years", type=int, metavar="N", help="how many model years")
-    example.add_argument("--states", type=int, metavar="N", help="how many system states")
-
-
-def _add_import_arguments(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
-    kinds = "MATPOWER .m or .mat; PyPSA .nc or CSV folder; PGLib-UC .json; RTS-GMLC SourceData"
-    add("source", type=Path, metavar="SOURCE", help=kinds)
-    add("--out", type=Path, required=True, metavar="CASE", help="the folder to create")
-    add("--areas", type=int, metavar="N", help="cut the grid, or merge its own areas, into N")
-    add("--area-table", type=Path, metavar="FILE", help="or a table with the columns bus and area")
-    add("--start", type=_date, metavar="YYYY-MM-DD", help="RTS-GMLC: the first day")
-    add = command.add_argument_group("from a snapshot to a study").add_argument
-    add("--years", type=_years, metavar="Y,Y,...", help="the model years")
-    add("--growth", type=share, metavar="G", help="of all loads, per year, such as 0.02")
-    add("--discount-rate", type=share, metavar="R", help="per year, such as 0.06")
-    add("--profiles", type=Path, metavar="FILE", help="hourly series (default: RTS-GMLC's load)")
-    add("--timezone", metavar="ZONE", help="of those series, if they follow the clock changes")
-    add("--states", type=int, metavar="N", help="system states to make of them")
-    add("--days", type=int, metavar="N", help="or typical days; for RTS-GMLC, the days to take")
-    add("--reinforce", type=int, metavar="N", help="offer a second circuit on N corridors")
-    add("--line-cost", type=float, metavar="C", help="its cost per MW and year (default: 5000)")
-    add("--deviation", type=share, metavar="D", help="by which loads may miss, such as 0.05")
-
-
-def _years(text: str) -> list[int]:
-    years = text.replace(",", " ").split()
-    if not years or not all(len(year) == 4 and year.isdecimal() for year in years):
-        raise argparse.ArgumentTypeError(f"'{text}' is not a list of years such as 2030,2035")
-    return list(map(int, years))
-
-
-def _date(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a date such as 2020-07-06") from None
-
-
-def _add_aggregate_arguments(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
-    add("case", type=Path, metavar="HOURLY_CASE", help="a case with a year of hours")
-    add("--out", type=Path, required=True, metavar="CASE", help="the folder to create")
-    add("--area", action="append", default=[], help="read and write only this one; may be repeated")
-    add("--scenarios", type=int, metavar="N", help="also draw N scenarios from the hours")
-    choose = command.add_mutually_exclusive_group(required=True).add_argument
-    choose("--days", type=int, metavar="N", help="typical days")
-    choose("--weeks", type=int, metavar="N", help="typical weeks")
-    choose("--states", type=int, metavar="N", help="system states")
-    choose("--like", type=Path, metavar="OTHER", help="the periods that another party has chosen")
 
 
 def _add_route_arguments(command: argparse.ArgumentParser) -> None:
@@ -156,13 +106,6 @@ def _add_route_arguments(command: argparse.ArgumentParser) -> None:
         add(flag, type=kind, metavar=value, help=meaning)
     only = "read and write only this one; may be repeated"
     add("--area", action="append", dest="areas", metavar="AREA", help=only)
-
-
-def _add_check_arguments(check: argparse.ArgumentParser) -> None:
-    check.add_argument("case", metavar="CASE", help="a case folder, or an example")
-    only = "check only this one, as in an owner's bundle; may be repeated"
-    check.add_argument("--area", action="append", default=[], help=only)
-    add_set(check)
 
 
 def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
@@ -210,30 +153,6 @@ def _values(text: str) -> tuple[str, list[Any]]:
     if not equals or not all(value.strip() for value in values.split(",")):
         raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE,VALUE,...")
     return key.strip(), [setting(f"{key}={value.strip()}")[1] for value in values.split(",")]
-
-
-def _add_evaluate_arguments(command: argparse.ArgumentParser) -> None:
-    add, choose = (
-        command.add_argument,
-        command.add_mutually_exclusive_group(required=True).add_argument,
-    )
-    add_result(command)
-    choose("--samples", type=int, metavar="N", help="how many futures to draw")
-    choose("--hourly", type=Path, metavar="HOURLY_CASE", help="or a year of hours to run through")
-    add("--year", type=int, help="with --hourly, the model year (default: the last)")
-    add("--seed", type=int, default=0, help="of the draws (default: %(default)s)")
-    add_choice(command, "distribution", "of the deviations")
-    add("--outages", action="store_true", help="assets fail at random, by their outage_rate")
-    add("--outage-rate", type=share, metavar="R", help="likewise, with R for those without one")
-    add(
-        "--gap",
-        type=share,
-        default=DEFAULT_EVALUATION_GAP,
-        help="aimed at in each operation (default: %(default)s)",
-    )
-    add("--out", type=Path, metavar="FOLDER", help="where to write (default: inside RESULT)")
-    add_choice(command, "transport", "where the areas run")
-    add_solver(command)
 
 
 def _add_verify_arguments(verify: argparse.ArgumentParser) -> None:

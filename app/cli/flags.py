@@ -4,13 +4,15 @@ import argparse
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from mmcop.solving.options import CHOICES, DEFAULT_GAP, DEFAULT_WAIT_S
 
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
 
 def add_command(
-    choices: "argparse._SubParsersAction[argparse.ArgumentParser]",
+    choices: Commands,
     run: Callable[[argparse.Namespace], int],
 ) -> argparse.ArgumentParser:
     """It has the function's name and docstring."""

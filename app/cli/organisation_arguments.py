@@ -7,8 +7,6 @@ from mmcop.cli.commands import organisations as commands
 from mmcop.cli.flags import (
     add_choice,
     add_command,
-    add_moved_case,
-    add_result_folder,
     add_set,
     add_solver,
     add_stopping,
@@ -28,7 +26,6 @@ def add_commands(choices: "argparse._SubParsersAction[argparse.ArgumentParser]")
     _certificate(choices.add_parser("certificate", help=meaning, description=meaning))
     _coordinate(add_command(choices, commands.run_coordinate))
     _agent(add_command(choices, commands.run_agent))
-    _audit(add_command(choices, commands.run_audit))
 
 
 def _node(command: argparse.ArgumentParser) -> None:
@@ -91,10 +88,3 @@ def _agent(command: argparse.ArgumentParser) -> None:
     add_solver(command)
     add_workers(command)
     add_choice(command, "transport", "where the area runs")
-
-
-def _audit(command: argparse.ArgumentParser) -> None:
-    add_result_folder(command)
-    command.add_argument("--area", help="only this one (default: all that the log holds)")
-    command.add_argument("--all", action="store_true", help="also list each message")
-    add_moved_case(command)

@@ -12,7 +12,7 @@ from pyarrow import csv
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.io.tables.text import from_text
-from mmcop.cases.schema.result_format import TEXT_COLUMNS
+from mmcop.cases.schema.result_format import SCENARIO, TEXT_COLUMNS
 
 WHOLE_COLUMNS = ("year", "round", "on", "direction", "step")
 Key = tuple[Any, ...]
@@ -51,8 +51,11 @@ class Columns:
                 path,
                 csv.ReadOptions(use_threads=False),
                 csv.ParseOptions(newlines_in_values=True),
-                csv.ConvertOptions(column_types=types, include_columns=names, null_values=[""]),
+                csv.ConvertOptions(column_types=types, null_values=[""]),
             )
+            if names[-1] == SCENARIO and SCENARIO not in table.column_names:
+                table = table.append_column(SCENARIO, pa.array([""] * len(table), text))
+            table = table.select(names)
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"{path} is not a table as mmcop wrote it: {error}") from None
         return cls({name: _converted(name, table[name].combine_chunks()) for name in names})

@@ -18,6 +18,7 @@ from mmcop.cases.schema.result_format import (
     FORECAST,
     PUBLIC_RESULTS,
     RESULT_FORMAT,
+    SCENARIO,
     SHARED_POLICIES,
     WORST_CASE,
 )
@@ -62,7 +63,8 @@ class StoredResult:
         The public `policies.csv` is "shared_policies", since "policies" are the areas' own.
         """
         if name == "shared_policies" or name in PUBLIC_RESULTS:
-            return public_columns(self, name).frame()
+            frame = public_columns(self, name).frame()
+            return frame.drop(columns=SCENARIO) if is_blank(frame, SCENARIO) else frame
         if name not in AREA_RESULTS:
             known = ", ".join([*PUBLIC_RESULTS, *AREA_RESULTS])
             raise InputError(f"A result has no table '{name}'; it has {known}.")
@@ -106,12 +108,22 @@ def dearest_found(folder: Path, areas: Iterable[str]) -> float | None:
     return total if robust else None
 
 
+def is_blank(frame: pd.DataFrame, column: str) -> bool:
+    return column in frame and not (frame[column] != "").any()
+
+
+def public_file(result: StoredResult, name: str) -> tuple[Path | None, tuple[str, ...]]:
+    """With its columns. None for a table that this result does not have."""
+    file = "policies.csv" if name == "shared_policies" else f"{name}.csv"
+    there = name in ("tie_flows", "rounds") or file in result.summary.get("files", ())
+    return result.folder / file if there else None, PUBLIC_RESULTS.get(
+        name, SHARED_POLICIES
+    ).columns
+
+
 def public_columns(result: StoredResult, name: str) -> Columns:
-    if name != "shared_policies":
-        return Columns.read(result.folder / f"{name}.csv", PUBLIC_RESULTS[name].columns)
-    if "policies.csv" not in result.summary.get("files", ()):
-        return Columns.empty(SHARED_POLICIES.columns)
-    return Columns.read(result.folder / "policies.csv", SHARED_POLICIES.columns)
+    path, names = public_file(result, name)
+    return Columns.empty(names) if path is None else Columns.read(path, names)
 
 
 def open_result(folder: PathLike) -> StoredResult:

@@ -68,12 +68,12 @@ def write_public_files(
             (limit.year, limit.rule, round(most, 3) + 0, round(value, 3) + 0, round(price, 6) + 0)
             for limit, (most, value, price) in zip(shared_limits(study), limits, strict=True)
         )
-        write_csv(folder / "policies.csv", SHARED_POLICIES.columns, rows)
+        write_csv(folder / "policies.csv", SHARED_POLICIES.columns[:-1], rows)
     flows = [
         (tie, year, study.periods[period].period, round(flow, 9) + 0, round(price, 4) + 0)
         for (tie, year, period), (flow, price) in schedule.items()
     ]
-    write_csv(folder / "tie_flows.csv", PUBLIC_RESULTS["tie_flows"].columns, flows)
+    write_csv(folder / "tie_flows.csv", PUBLIC_RESULTS["tie_flows"].columns[:-1], flows)
     write_csv(folder / "rounds.csv", PUBLIC_RESULTS["rounds"].columns, map(astuple, history))
     (folder / message_log.FILE).touch()
     pooled = verdict.status != "no_plan" and not options.apart

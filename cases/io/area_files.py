@@ -34,7 +34,7 @@ def read_area_files(reader: Reader, study: Study, name: str) -> Area:
     """As much of the area as can be read; the faults stay with the reader."""
     home = f"areas/{name}"
     reader.stray_files(home, ["area.toml", "profiles.csv", *(f"{t}.csv" for t in AREA_TABLES)])
-    scenarios = reader.table(f"{home}/scenarios.csv", Scenario)
+    scenarios = _scenarios(reader, study, f"{home}/scenarios.csv")
     profiles, *others = read_profiles(reader, f"{home}/profiles.csv", study, scenarios)
     parts: dict[str, Any] = {
         table: reader.table(f"{home}/{table}.csv", record, required=table == "buses")
@@ -59,6 +59,18 @@ def read_area_files(reader: Reader, study: Study, name: str) -> Area:
     for file, row, (column, problem, remedy) in inconsistencies(study, area):
         reader.fault(f"{home}/{file}", problem, remedy, row, column)
     return area
+
+
+def _scenarios(reader: Reader, study: Study, file: str) -> tuple[Scenario, ...]:
+    """Shared scenarios are every area's."""
+    own = reader.table(file, Scenario)
+    if not study.scenarios:
+        return own
+    if own:
+        problem = "an area's own scenarios cannot be combined with shared ones"
+        reader.fault(file, problem, "Remove this file, or the public scenarios.csv")
+    reader.names["scenarios"] = {scenario.name for scenario in study.scenarios}
+    return study.futures
 
 
 def _sections(reader: Reader, file: str) -> dict[str, Any]:

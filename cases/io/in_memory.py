@@ -13,7 +13,7 @@ from mmcop.cases.io.public_files import read_public_files
 from mmcop.cases.io.tables.numbers import Exact
 from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.io.tables.sheets import INVISIBLE, Sheet
-from mmcop.cases.io.writer import given, profile_rows, study_settings
+from mmcop.cases.io.writer import given, own_records, profile_rows, study_settings
 from mmcop.cases.schema.area import AREA_SECTIONS, AREA_TABLES, Area
 from mmcop.cases.schema.study import FOLDER_NAME, PUBLIC_TABLES, Study
 
@@ -30,7 +30,7 @@ def rows_of(table: str, study: Study, areas: Collection[Area]) -> list[tuple[str
     rows = [(PUBLIC, given(record)) for record in public]
     for area in areas:
         if table in AREA_TABLES:
-            rows += ((area.name, given(record)) for record in getattr(area, table))
+            rows += ((area.name, given(record)) for record in own_records(study, area, table))
         elif table == "profiles" and area.profiles:
             header, lines = profile_rows(area, study)
             rows += ((area.name, dict(zip(header, line, strict=True))) for line in lines)

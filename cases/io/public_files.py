@@ -11,6 +11,7 @@ from mmcop.cases.schema.conditions.periods import CALENDAR_FILE, CalendarHour, v
 from mmcop.cases.schema.conditions.security import Security
 from mmcop.cases.schema.fields import declared
 from mmcop.cases.schema.study import PUBLIC_TABLES, Study, Tie, is_code_page
+from mmcop.cases.validation.shared import SETTINGS, shared_inconsistencies
 
 # They stand in for faulty settings, so that the rest of the case can still be checked.
 STAND_INS = {"format": 1, "name": "", "areas": ("?",), "years": (0,), "value_of_lost_load": 1.0}
@@ -46,6 +47,8 @@ def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
     if "areas" in values:
         _check_tie_areas(reader, study)
     _check_exclusive_ties(reader, study)
+    for file, row, (column, problem, remedy) in shared_inconsistencies(study):
+        reader.fault(source if file == SETTINGS else file, problem, remedy, row, column)
     _check_time(reader, study)
     _check_size(study)
     return study
@@ -69,11 +72,15 @@ def _settings(reader: Reader, source: str, *layers: Mapping[str, Any]) -> dict[s
 
 
 def _check_size(study: Study) -> None:
-    slots = len(study.years) * len(study.periods)
+    slots = len(study.years) * len(study.periods) * len(study.futures)
     for count, most, what in (
         (len(study.areas), limits.MOST_AREAS, "areas"),
         (len(study.periods), limits.MOST_PERIODS, "periods"),
-        (len(study.ties) * slots, limits.MOST_SHARED, "tie flows (ties × years × periods)"),
+        (
+            len(study.ties) * slots,
+            limits.MOST_SHARED,
+            "tie flows (ties × years × periods × shared scenarios)",
+        ),
     ):
         if count > most:
             raise InputError(f"The study has {count:,} {what}, and the limit is {most:,}.")

@@ -73,13 +73,19 @@ def _write_area(area: Area, study: Study, folder: Path) -> None:
     if sections:
         (folder / "area.toml").write_text(tomli_w.dumps(sections), encoding="utf-8")
     for table in AREA_TABLES:
-        write_records(folder / f"{table}.csv", getattr(area, table))
+        write_records(folder / f"{table}.csv", own_records(study, area, table))
     if area.profiles:
         write_csv(folder / "profiles.csv", *profile_rows(area, study))
 
 
+def own_records(study: Study, area: Area, table: str) -> Sequence[Record]:
+    """Shared scenarios stand in the public table alone."""
+    return () if table == "scenarios" and study.scenarios else getattr(area, table)
+
+
 def profile_rows(area: Area, study: Study) -> tuple[list[str], list[list[Any]]]:
     """The header, and the rows."""
+    area = replace(area, scenarios=study.scenarios or area.scenarios)
     rows: list[list[Any]] = []
     for scenario, variant in area.by_scenario():
         series = [variant.profiles[name] for name in area.profiles]

@@ -18,10 +18,11 @@ COOPERATION_COLUMNS = (
     "gain_proven",
 )
 SLOT = ("realisation", "year", "period")
+SCENARIO = "scenario"  # A public table has this last column only under shared scenarios.
 AT_MIDPOINT = ("flow_mw", "flow_mvar", "v_pu")
 TEXT_COLUMNS = frozenset(
     {"realisation", "period", "kind", "name", "bus", "line", "tie", "location", "technology"}
-    | {"term", "phase", "rule", "scenario", "contingency", "resource", "hour"}
+    | {"term", "phase", "rule", "scenario", "contingency", "resource", "hour", "to_area"}
 )
 
 
@@ -37,8 +38,16 @@ class Table(NamedTuple):
 
 PUBLIC_RESULTS = {
     "tie_flows": Table(
-        ("tie", "year", "period", "flow_mw", "price"),
+        ("tie", "year", "period", "flow_mw", "price", "scenario"),
         "the schedule of each tie in service, and its price per MWh",
+    ),
+    "tie_prices": Table(
+        ("tie", "year", "period", "from_price", "to_price", "security_price", "scenario"),
+        "the nodal prices at each tie's ends, and what the worst case adds to their mean",
+    ),
+    "tie_help": Table(
+        ("tie", "year", "period", "kind", "to_area", "held_mw", "price", "scenario"),
+        "what is held for the area `to_area`, above 0.0001 MW, and its price per MW and hour",
     ),
     "rounds": Table(
         ("seconds", "phase", "round", "mismatch_mw", "objective", "lower_bound", "gap"),
@@ -47,7 +56,7 @@ PUBLIC_RESULTS = {
 }
 # The public `policies.csv`, which a study with shared limits has.
 SHARED_POLICIES = Table(
-    ("year", "rule", "limit", "value", "shadow_price"),
+    ("year", "rule", "limit", "value", "shadow_price", "scenario"),
     "each shared limit, the sum over all areas at the forecast, and what a unit more would save",
 )
 AREA_RESULTS = {

@@ -39,7 +39,7 @@ def shared_limits(study: Study) -> tuple[SharedLimit, ...]:
             constant,
             per,
             study.year_weights[year] * year_h,
-            allotted.get((rule, year), sign * constant / per),
+            allotted.get((rule, year, 0), sign * constant / per),
         )
         for year in study.years
         for rule, sign, constant, per in _of_year(study, year)

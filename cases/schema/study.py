@@ -3,47 +3,25 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.schema.assets.asset import Asset, twin_candidates
-from mmcop.cases.schema.assets.network import Branch
 from mmcop.cases.schema.conditions.periods import CalendarHour
 from mmcop.cases.schema.conditions.periods import Period as Period
 from mmcop.cases.schema.conditions.periods import Transition as Transition
+from mmcop.cases.schema.conditions.profiles import Scenario
 from mmcop.cases.schema.conditions.rules import NamedLimit, Policy
 from mmcop.cases.schema.conditions.trends import Trend
 from mmcop.cases.schema.fields import Objection, Record, declare
+from mmcop.cases.schema.ties import GroupedTie, TieLimit
+from mmcop.cases.schema.ties import Tie as Tie
 
 CASE_FORMAT = 1
 LONGEST_HORIZON = 200
 FOLDER_NAME = re.compile(r"\w([\w .+&()-]{0,98}[\w)])?")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Tie(Branch):
-    """A line between two areas. Each pays half of a candidate's cost."""
-
-    from_area: str = declare("the area that a positive flow leaves")
-    from_bus: str = declare("its bus there")
-    to_area: str = declare("the area that a positive flow enters")
-    to_bus: str = declare("its bus there")
-
-    @property
-    def ends(self) -> tuple[tuple[str, str], tuple[str, str]]:
-        """(area, bus) at the sending and at the receiving end."""
-        return (self.from_area, self.from_bus), (self.to_area, self.to_bus)
-
-    def objections(self) -> Iterator[Objection]:
-        yield from super().objections()
-        yield from self.unwanted(["site"], "an area's own assets", "and use exclusive_group")
-        if self.sized:
-            yield from self.unwanted(["exclusive_group"], "whole ties", "or make the tie whole")
-        if self.from_area == self.to_area:
-            remedy = "Move it to that area's lines.csv"
-            yield Objection("to_area", f"both ends lie in '{self.to_area}'", remedy)
 
 
 class Extent(NamedTuple):
@@ -61,7 +39,7 @@ class Study(Record):
     """Everything that the coordinator and all areas may know.
 
     `security` holds (key, value) for the keys of `[security]` that are set for all areas.
-    `allotted` holds ((rule, year), allowance) where one area is run alone under shared limits.
+    `allotted` holds ((rule, year, scenario), allowance) for one area alone under shared limits.
     """
 
     format: int = declare("version of the case format, 1")
@@ -105,6 +83,25 @@ class Study(Record):
     network_reduction: bool = declare("dc: plan on a network that keeps only what binds", False)
     max_open_lines: int | None = declare("replaces every area's own limit", None, minimum=0)
     tie_coupling: Literal["flow", "flow_angle"] = declare("what areas agree on", "flow")
+    tie_help: tuple[Literal["energy", "reserve", "capacity"], ...] = declare(
+        "what areas may hold for each other: emergency energy, spinning reserve, firm capacity", ()
+    )
+    help_price: float | None = declare(
+        "per MWh of help that is called; blank is a tenth of `value_of_lost_load`", None, minimum=0
+    )
+    tie_outages: bool = declare("worst_case: ties can be out too, and count as lines", False)
+    cvar_weight: float = declare(
+        "shared scenarios: the share of the objective that is their CVaR", 0.0, minimum=0, maximum=1
+    )
+    cvar_level: float = declare(
+        "the CVaR is the mean cost of the scenarios above this quantile",
+        0.9,
+        minimum=0,
+        maximum=0.999,
+    )
+    scenario_weights: tuple[float, ...] = declare(
+        "what each shared scenario's cost counts for; blank is its probability", (), above=0
+    )
     uncertainty_level: float | None = declare(
         "replaces every area's budgets by this share of the slots", None, minimum=0, maximum=1
     )
@@ -135,10 +132,13 @@ class Study(Record):
     transitions: tuple[Transition, ...] = ()
     trends: tuple[Trend, ...] = ()
     ties: tuple[Tie, ...] = ()
+    tie_groups: tuple[GroupedTie, ...] = ()
+    tie_limits: tuple[TieLimit, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
     policies: tuple[Policy, ...] = ()
     shared_limits: tuple[NamedLimit, ...] = ()
     calendar: tuple[CalendarHour, ...] = ()
-    allotted: tuple[tuple[tuple[str, int], float], ...] = ()
+    allotted: tuple[tuple[tuple[str, int, int], float], ...] = ()
     extent: Extent = Extent()  # noqa: RUF009 (it is immutable)
 
     @property
@@ -153,6 +153,26 @@ class Study(Record):
     def reactive_price(self) -> float:
         """At a weak bus a Mvar can be worth more than a MW, and this is to be the last resort."""
         return self.reactive_shortfall_cost or 10 * self.value_of_lost_load
+
+    @property
+    def called_price(self) -> float:
+        return self.value_of_lost_load / 10 if self.help_price is None else self.help_price
+
+    @cached_property
+    def futures(self) -> tuple[Scenario, ...]:
+        """The shared scenarios, with their weights in the objective; or else a nameless one."""
+        weights = [scenario.probability for scenario in self.scenarios]
+        weights = (
+            list(self.scenario_weights) if len(self.scenario_weights) == len(weights) else weights
+        )
+        each = zip(self.scenarios, weights, strict=True)
+        weighted = tuple(replace(own, probability=weight / sum(weights)) for own, weight in each)
+        return weighted or (Scenario(name="", probability=1),)
+
+    @cached_property
+    def steps(self) -> tuple[tuple[Scenario, Period], ...]:
+        """What the ties are scheduled for in a year: each period of each shared scenario."""
+        return tuple((future, period) for future in self.futures for period in self.periods)
 
     @cached_property
     def year_weights(self) -> Mapping[int, float]:
@@ -225,6 +245,30 @@ class Study(Record):
         """The names of candidates that have an identical one, and so are built in file order."""
         return {tie.name for twins in twin_candidates(self.ties) if len(twins) > 1 for tie in twins}
 
+    def members_of(self, name: str) -> list[tuple[Tie, float]]:
+        """The ties that a row of `tie_limits.csv` names, each with its factor."""
+        factors = {row.tie: row.factor for row in self.tie_groups if row.name == name} or {name: 1}
+        return [(tie, factors[tie.name]) for tie in self.ties if tie.name in factors]
+
+    def limits_of(self, name: str) -> list[tuple[float, float]]:
+        """By period, what `tie_limits.csv` lets a tie or group carry forward, and back."""
+        rows = {row.period: row for row in self.tie_limits if row.name == name}
+        each = (rows.get(p.period) or rows.get("") or TieLimit(name=name) for p in self.periods)
+        sides = ((row.forward_mw, row.reverse_mw) for row in each)
+        return [(math.inf if a is None else a, math.inf if b is None else b) for a, b in sides]
+
+    def help_over(self, tie: Tie) -> tuple[str, ...]:
+        return self.tie_help if tie.may_help else ()
+
+    @property
+    def tie_features(self) -> list[str]:
+        """The keys, columns and tables in use that revision 3 of the protocol has brought."""
+        settings = "scenarios", "tie_groups", "tie_limits", "tie_help", "tie_outages", "cvar_weight"
+        columns = "reverse_rating_mw", "loss_share", "wheeling_cost", "from_share"
+        return [name for name in settings if getattr(self, name)] + [
+            name for name in columns if any(any(t.unwanted([name], "", "")) for t in self.ties)
+        ]
+
     def check_area(self, name: str) -> None:
         if name not in self.areas:
             raise InputError(f"The study has no area '{name}'. {suggest(str(name), self.areas)}.")
@@ -270,6 +314,9 @@ PUBLIC_TABLES: dict[str, type[Record]] = {
     "transitions": Transition,
     "trends": Trend,
     "ties": Tie,
+    "tie_groups": GroupedTie,
+    "tie_limits": TieLimit,
+    "scenarios": Scenario,
     "policies": Policy,
     "shared_limits": NamedLimit,
     "calendar": CalendarHour,  # It is a part of the study only under `seasonal_storage`.

@@ -73,7 +73,7 @@ def allotted(study: Study, policies: Iterable[Any]) -> Study:
     limits = {(row.rule, row.year): row for row in policies}
     own = (
         (
-            (limit.rule, limit.year),
+            (limit.rule, limit.year, 0),
             limit.sign * limits[SHARED + limit.rule, limit.year].limit / limit.per,
         )
         for limit in shared_limits(study)

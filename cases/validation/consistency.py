@@ -11,7 +11,7 @@ from mmcop.cases.schema.assets.generators import OFF, CostPoint, Generator, Mach
 from mmcop.cases.schema.assets.initial_state import FOR_STORES, InitialState
 from mmcop.cases.schema.assets.network import HIGHEST_VOLTAGE_PU, Reactive
 from mmcop.cases.schema.conditions.trends import in_force
-from mmcop.cases.schema.contingencies import security_objections
+from mmcop.cases.schema.contingencies import patterns_in_a_slot, security_objections
 from mmcop.cases.schema.fields import Objection, Record, declared
 from mmcop.cases.schema.study import Study
 from mmcop.cases.validation.custom import custom_objections
@@ -45,7 +45,7 @@ def inconsistencies(study: Study, area: Area) -> Iterator[Finding]:
     yield from _starts(area)
     yield from _initial_states(study, area)
     yield from _planning(area)
-    yield from _scenarios(area)
+    yield from _scenarios(study, area)
     if study.network == "soc":
         yield from ac_findings(area)
     in_study = area.under(study)
@@ -70,11 +70,14 @@ def ac_findings(area: Area) -> Iterator[Finding]:
             yield _at(table_of(kind), unit, "q_min_mvar", problem, "Swap the two")
 
 
-def _scenarios(area: Area) -> Iterator[Finding]:
+def _scenarios(study: Study, area: Area) -> Iterator[Finding]:
     total = sum(scenario.probability for scenario in area.scenarios)
     if area.scenarios and abs(total - 1) > ROUNDING_OF_PROBABILITIES:
         problem = f"the probabilities add up to {total:g}"
         yield Finding("scenarios.csv", None, Objection("probability", problem, "Make that 1"))
+    if study.cvar_weight and patterns_in_a_slot(study, area.under(study)) > 1:
+        problem = "cvar_weight cannot be combined with a worst case of deviations, outages or help"
+        yield Finding("area.toml", None, Objection("uncertainty", problem, "Leave out one of them"))
 
 
 def _at(table: str, record: Record, column: str, problem: str, remedy: str) -> Finding:

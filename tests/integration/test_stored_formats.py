@@ -8,7 +8,7 @@ import pytest
 import mmcop
 from mmcop.area_agent.checkpoint import AreaCheckpoint, checkpoint_file
 from mmcop.cases.io import durable
-from mmcop.cases.schema.result_format import AREA_RESULTS, FIRST_TABLES, PUBLIC_RESULTS
+from mmcop.cases.schema.result_format import AREA_RESULTS, FIRST_TABLES
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -16,7 +16,7 @@ STORED = Path(__file__).parents[1] / "stored"
 @pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda path: path.name)
 def test_a_stored_result_opens_verifies_and_its_case_costs_the_same(folder):
     result = mmcop.read_result(folder)
-    assert all(len(result.table(name)) for name in (*PUBLIC_RESULTS, *FIRST_TABLES))
+    assert all(len(result.table(name)) for name in ("tie_flows", "rounds", *FIRST_TABLES))
     assert all("area" in result.table(name) for name in AREA_RESULTS)
     assert mmcop.verify(result) == []
     again = mmcop.solve(folder / "case", method="central", gap=1e-6)

@@ -102,12 +102,3 @@ def run_agent(options: argparse.Namespace) -> int:
     party = options.area, options.coordinator, options.keys
     print_summary(terminal(), gateway.run_agent(options.case, options.out, *party, settings))
     return PASSED
-
-
-def run_audit(options: argparse.Namespace) -> int:
-    """show all that left an area, in plain words"""
-    from mmcop.cli.display.audit import audit
-    from mmcop.cli.display.layout import terminal
-
-    audit(terminal(), options.result, options.area, options.case, options.all)
-    return PASSED

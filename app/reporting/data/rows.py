@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.io.tables.text import from_text
-from mmcop.cases.schema.result_format import TEXT_COLUMNS
+from mmcop.cases.schema.result_format import SCENARIO, TEXT_COLUMNS
 from mmcop.results.columns import WHOLE_COLUMNS
 
 Row = Any
@@ -23,6 +23,8 @@ def read_rows(path: Path, columns: Sequence[str], area: str | None = None) -> li
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
             header, *lines = (line for line in csv.reader(file) if line)
+        if columns[-1] == SCENARIO and SCENARIO not in header:
+            header, lines = [*header, SCENARIO], [[*line, ""] for line in lines]
         if missing := [column for column in columns if column not in header]:
             raise ValueError(f"it lacks {', '.join(missing)}")
         if any(len(line) != len(header) for line in lines):

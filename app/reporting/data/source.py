@@ -20,12 +20,18 @@ from mmcop.cases.schema.result_format import (
     COOPERATION_COLUMNS,
     FORECAST,
     PUBLIC_RESULTS,
-    SHARED_POLICIES,
 )
 from mmcop.cases.schema.study import Study
 from mmcop.reporting.data.rows import Row, read_rows, summed
 from mmcop.results.columns import Key
-from mmcop.results.stored import StoredResult, area_columns, case_folder, read_summary, was_written
+from mmcop.results.stored import (
+    StoredResult,
+    area_columns,
+    case_folder,
+    public_file,
+    read_summary,
+    was_written,
+)
 
 Series = NDArray[np.float64]  # By period.
 OPERATED = ("operating_cost", "unserved_mwh", "loss_of_load_hours")
@@ -143,11 +149,9 @@ class Source:
 
     def _read(self, table: str) -> list[Row]:
         folder = self.result.folder
-        if table == "shared_policies":
-            there = "policies.csv" in self.summary.get("files", ())
-            return read_rows(folder / "policies.csv", SHARED_POLICIES.columns) if there else []
-        if table in PUBLIC_RESULTS:
-            return read_rows(folder / f"{table}.csv", PUBLIC_RESULTS[table].columns)
+        if table == "shared_policies" or table in PUBLIC_RESULTS:
+            path, names = public_file(self.result, table)
+            return [] if path is None else read_rows(path, names)
         paths = {area: folder / "areas" / area / f"{table}.csv" for area in self.shown}
         if table == "cooperation":
             columns: tuple[str, ...] = COOPERATION_COLUMNS

@@ -79,6 +79,9 @@ class Fallible(Record):
         minimum=0,
         maximum=1,
     )
+    repair_h: float | None = declare(
+        "how long a forced outage lasts on average, for `mmcop evaluate`", None, minimum=1
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -72,7 +72,7 @@ class TlsTransport:
         return away | {a: math.inf for a, n in self._bad_frames.items() if n >= MOST_BAD_FRAMES}
 
     def outdated(self) -> list[str]:
-        return [area for area, revision in self._revisions.items() if revision < messages.REVISION]
+        return [area for area, revision in self._revisions.items() if revision < 2]
 
     async def talk(self, connection: ServerConnection) -> None:
         shown = connection.transport.get_extra_info("ssl_object").getpeercert(binary_form=True)
