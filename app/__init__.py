@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mmcop.solving.options import SolveError
     from mmcop.solving.solve import solve
     from mmcop.studies.ac_check import AcCheck, check_ac
+    from mmcop.studies.benefit.assessing import benefit
     from mmcop.studies.cooperation.worth import value_cooperation
     from mmcop.studies.evaluation import Evaluation, evaluate
     from mmcop.studies.preparing import aggregate, import_case
@@ -34,6 +35,7 @@ __all__ = [
     "Result",
     "SolveError",
     "aggregate",
+    "benefit",
     "check_ac",
     "evaluate",
     "export",
@@ -58,6 +60,7 @@ _HOMES = {
     "solving.options": ("SolveError",),
     "solving.solve": ("solve",),
     "studies.ac_check": ("AcCheck", "check_ac"),
+    "studies.benefit.assessing": ("benefit",),
     "studies.cooperation.worth": ("value_cooperation",),
     "studies.evaluation": ("Evaluation", "evaluate"),
     "studies.preparing": ("aggregate", "import_case"),

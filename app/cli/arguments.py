@@ -17,6 +17,7 @@ from mmcop.cases.routing.settings import (
 from mmcop.cli.commands import studies as commands
 from mmcop.cli.commands.aggregating import add_aggregate
 from mmcop.cli.commands.auditing import add_audit
+from mmcop.cli.commands.benefit import add_benefit
 from mmcop.cli.commands.checking import add_check, add_example
 from mmcop.cli.commands.cooperation import add_cooperation
 from mmcop.cli.commands.evaluating import add_evaluate
@@ -74,6 +75,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_sweep_arguments(command(commands.run_sweep))
     add_evaluate(choices)
     add_cooperation(choices)
+    add_benefit(choices)
     add_scale(choices)
     _add_verify_arguments(command(commands.run_verify))
     _add_ac_check_arguments(command(commands.run_ac_check))

@@ -4,6 +4,7 @@ from mmcop.reporting.cautions import change_lines, other_notes
 from mmcop.reporting.data.source import Source
 from mmcop.reporting.html.blocks import Note, counted
 from mmcop.reporting.html.page import Page
+from mmcop.reporting.sections.benefits import benefits
 from mmcop.reporting.sections.capacity import capacity
 from mmcop.reporting.sections.constraints import constraints
 from mmcop.reporting.sections.course import course
@@ -21,7 +22,7 @@ def result_page(source: Source) -> Page:
         return Page(title, [], [decision(source), course(source)])
     private = network, capacity, dispatch, trade, policies, constraints, risk
     parts = private if source.shown else (network, trade, policies)
-    sections = [part(source) for part in (decision, *parts, course)]
+    sections = [part(source) for part in (decision, benefits, *parts, course)]
     study = source.study
     first, last = study.years[0], study.years[-1]
     title = f"Plan for {study.name}, {first}" + f" to {last}" * (last != first)

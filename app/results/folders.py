@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.schema.result_format import COOPERATION_FILE, EVALUATION_FOLDERS
+from mmcop.cases.schema.result_format import EVALUATION_FOLDERS
+from mmcop.results.later_tables import later_files
 
 CHECKPOINT_FILE = re.compile(
     r"checkpoint\.(msgpack(\.partial)?|lock)|areas/[^/]+/checkpoint/(memory\.msgpack.*|plan-.+)"
@@ -132,7 +133,6 @@ def _listed_in_summary(folder: Path, kind: str) -> set[str]:
         return set()
     for name in EVALUATION_FOLDERS if kind == "result" else ():
         ours |= {f"{name}/{file}" for file in _listed_in_summary(folder / name, "evaluation")}
-    for path in folder.glob(f"areas/*/{COOPERATION_FILE}*") if kind == "result" else ():
-        if path.name.removesuffix(".partial") == COOPERATION_FILE:
-            ours.add(path.relative_to(folder).as_posix())
+    if kind == "result":
+        ours |= {path.relative_to(folder).as_posix() for path in later_files(folder)}
     return ours

@@ -17,13 +17,13 @@ from mmcop.cases.io.public_files import read_study
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.result_format import (
     AREA_RESULTS,
-    COOPERATION_COLUMNS,
     FORECAST,
     PUBLIC_RESULTS,
 )
 from mmcop.cases.schema.study import Study
 from mmcop.reporting.data.rows import Row, read_rows, summed
 from mmcop.results.columns import Key
+from mmcop.results.later_tables import LATER_TABLES, read_later
 from mmcop.results.stored import (
     StoredResult,
     area_columns,
@@ -152,14 +152,15 @@ class Source:
         if table == "shared_policies" or table in PUBLIC_RESULTS:
             path, names = public_file(self.result, table)
             return [] if path is None else read_rows(path, names)
-        paths = {area: folder / "areas" / area / f"{table}.csv" for area in self.shown}
-        if table == "cooperation":
-            columns: tuple[str, ...] = COOPERATION_COLUMNS
-            areas = [area for area in paths if paths[area].exists()]
-        else:
-            columns = AREA_RESULTS[table].columns
-            areas = [area for area in paths if was_written(self.result, area, table)]
-        return [row for area in areas for row in read_rows(paths[area], columns, area)]
+        homes = {area: folder / "areas" / area for area in self.shown}
+        if table == "benefits":  # Those of ties are public, and each owner of a line has a copy.
+            rows = (row for home in (folder, *homes.values()) for row in read_later(home, table))
+            return list({(row.project, row.approach): row for row in rows}.values())
+        if table in LATER_TABLES:
+            return [row for area, home in homes.items() for row in read_later(home, table, area)]
+        columns = AREA_RESULTS[table].columns
+        areas = [area for area in homes if was_written(self.result, area, table)]
+        return [row for a in areas for row in read_rows(homes[a] / f"{table}.csv", columns, a)]
 
 
 def source_of(

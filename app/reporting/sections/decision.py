@@ -28,6 +28,7 @@ def decision(source: Source) -> Section:
     blocks: list[Block] = [Note(_headline(source, built), "lead"), figures(source)]
     blocks += [Note(_certainty(source), "plain"), *_warnings(source), build_table(source, built)]
     blocks += [_annuities(source), _retirements(source), _costs(source), _cooperation(source)]
+    blocks += [_gain_over_today(source), _settlement(source)]
     return Section("decision", "Decision", blocks)
 
 
@@ -156,7 +157,7 @@ def build_table(source: Source, built: list[Build]) -> Table:
         rows.append([str(b.year), b.name, b.what, b.area, where, *size])
     shared = not source.is_whole and any(b.kind == "tie" and b.annual_cost for b in built)
     headings = "From", "Name", "What", "Area", "Where", "MW", *["MWh"] * stores, "Cost a year"
-    return Table("What to build", headings, rows, "A tie's cost is this area's half." * shared)
+    return Table("What to build", headings, rows, "A tie's cost is this area's share." * shared)
 
 
 def _annuities(source: Source) -> Table:
@@ -224,3 +225,42 @@ def _cooperation(source: Source) -> Table:
         caption + blank * (None in values[0]),
         ["Total", *total] if len(found) > 1 else (),
     )
+
+
+def _by_area(
+    source: Source, table: str, title: str, columns: dict[str, str], caption: str
+) -> Table:
+    found = source.rows(table)
+    rows = [[row.area, *(Number(getattr(row, column)) for column in columns)] for row in found]
+    total = [Number(sum(getattr(row, column) or 0 for row in found)) for column in columns]
+    return Table(
+        title, ["Area", *columns.values()], rows, caption, ["Total", *total] * (len(found) > 1)
+    )
+
+
+def _gain_over_today(source: Source) -> Table:
+    columns = {
+        "cost_today": "Own cost today",
+        "trade_paid_today": "Paid for trade today",
+        "cost_together": "Own cost together",
+        "trade_paid": "Paid for trade",
+        "gain": "Gain",
+    }
+    caption = "The joint plan against one in which the areas trade over today's ties alone."
+    for row in source.rows("cooperation_today")[:1]:
+        if row.total_gain_at_least is not None:
+            least, most = brief(row.total_gain_at_least), brief(row.total_gain_at_most)
+            caption += f" The gain of all areas is proven to lie between {least} and {most}."
+    return _by_area(source, "cooperation_today", "What joint planning is worth", columns, caption)
+
+
+def _settlement(source: Source) -> Table:
+    columns = {
+        "energy_paid": "Paid for energy",
+        "congestion_rent": "Congestion rent earned",
+        "security_paid": "Paid for security",
+        "help_paid": "Paid for help",
+        "trade_paid": "Paid for trade",
+    }
+    caption = "Present values in the joint plan. A negative payment is income."
+    return _by_area(source, "settlement", "How trade is settled", columns, caption)

@@ -35,7 +35,8 @@ def isolated(study: Study, area: Area) -> Case:
     policies = tuple(replace(policy, firm_imports_mw=0.0) for policy in area.policies)
     listed = tuple(row for row in area.contingencies if row.kind != "tie")
     area = replace(area, policies=policies, contingencies=listed)
-    return Case(replace(study, areas=(area.name,), ties=()), (area,))
+    study = replace(study, areas=(area.name,), ties=(), tie_groups=(), tie_limits=())
+    return Case(replace(study, tie_help=(), help_price=None, tie_outages=False), (area,))
 
 
 def plan_alone(study: Study, area: Area, options: Options) -> Alone:

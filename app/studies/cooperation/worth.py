@@ -1,108 +1,113 @@
-"""`mmcop.value_cooperation`: each area alone, against its part of the joint plan."""
+"""`mmcop.value_cooperation`: each area's part of the joint plan, against a baseline."""
 
-import logging
 import math
-import os
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
-from mmcop.cases.case import read_areas
+from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
-from mmcop.cases.io.writer import write_csv
-from mmcop.cases.schema.result_format import COOPERATION_COLUMNS, COOPERATION_FILE, FORECAST
+from mmcop.cases.schema.result_format import FORECAST
 from mmcop.cases.schema.study import Study
 from mmcop.cases.transform.as_built import allotted
 from mmcop.reporting.writing import refresh_report
-from mmcop.results.stored import (
-    PathLike,
-    StoredResult,
-    area_table,
-    case_folder,
-    open_result,
-    read_summary,
-    with_plan,
-)
-from mmcop.solving.options import DEFAULT_GAP, Options, SolveError
+from mmcop.results.later_tables import LATER_TABLES, write_later
+from mmcop.results.settlement import Settlement, settle
+from mmcop.results.stored import PathLike, StoredResult, area_table, with_plan
+from mmcop.solving.options import Options
+from mmcop.studies.benefit import apart
+from mmcop.studies.benefit.figures import own_cost
+from mmcop.studies.benefit.solves import log_line, solve_options
 from mmcop.studies.cooperation.alone import plan_alone
-from mmcop.verification import examine_against
+from mmcop.studies.cooperation.today import gains_over_today, plan_today, prepare_today
+
+TABLES = {"alone": "cooperation", "today": "cooperation_today"}  # By baseline.
+Rows = Iterator[tuple[str, list[float | None]]]
 
 
 def value_cooperation(
     result: StoredResult | PathLike,
     *,
+    baseline: str = "alone",
     gap: float | None = None,
     time_limit: float | None = None,
     solver: str = "highs",
+    method: str | None = None,
+    transport: str | None = None,
     case: PathLike | None = None,
+    prepare: PathLike | None = None,
+    collect: PathLike | None = None,
     announce: Callable[[str], None] | None = None,
 ) -> pd.DataFrame:
     """What each area gains by the joint plan, with trade settled at the tie prices.
 
-    It covers the areas whose tables the result holds, and writes each one's row into the result.
-    `gap` and `time_limit` are for each area's plan alone. See `docs/cooperation.md`.
+    The `baseline` is "alone", without any tie, or "today", with the ties that exist. It covers the
+    areas whose tables the result holds, and writes each one's row into the result. `gap` and
+    `time_limit` are for each plan of the baseline. See `docs/cooperation.md`.
     """
-    result = with_plan(result)
-    gap = result.summary.get("target_gap", DEFAULT_GAP) if gap is None else gap
-    robust_method = result.summary.get("robust_method", "eccg")
-    options = Options(
-        method="central",
-        robust_method=robust_method,
-        solver=solver,
-        transport="in-process",
-        gap=gap,
-        time_limit=time_limit,
+    result, say = with_plan(result), announce or log_line
+    how, stopping = (
+        {"method": method, "transport": transport},
+        {"gap": gap, "time_limit": time_limit},
     )
-    data = read_areas(case_folder(result, case), result.areas_to_read(), result.overrides)
-    if findings := examine_against(result, data, search_s=0).findings:
-        raise InputError(f"{result.folder} does not fit its case: {findings[0]}. Solve it again.")
-    paid = {area.name: trade_paid(result, data.study, area.name) for area in data.areas}
-    rows: list[list[str | float]] = []
-    for area in data.areas:
-        home = result.folder / "areas" / area.name
-        together = read_summary(home / "summary.json", ("objective",))["objective"]
-        if announce is not None:
-            announce(f"Planning {area.name} alone ({len(rows) + 1} of {len(data.areas)})")
+    if baseline not in TABLES:
+        raise InputError(f"The baseline is {' or '.join(TABLES)}, not {baseline!r}.")
+    if baseline == "today":
+        apart.check_steps(result, prepare, collect, **how, **stopping)
+    else:
+        _check_alone(**how, prepare=prepare, collect=collect)
+    if prepare is None:
+        result.areas_to_read()  # It refuses the coordinator's result, which has no area's figures.
+    options = solve_options(result, solver=solver, **how, **stopping)
+    data = apart.held_case(result, case)
+    paid = {area.name: settle(result, data.study, area.name) for area in data.areas}
+    table, rows = TABLES[baseline], []
+    found: Rows = iter(())
+    if prepare is not None:
+        prepare_today(data, prepare, say)
+    elif baseline == "today":
+        found = iter(
+            gains_over_today(result, data, plan_today(data, options, collect, say)).items()
+        )
+    else:
+        found = _gains_over_alone(result, data, paid, options, say)
+    for area, figures in found:
+        apart.check_unchanged(result)
+        home = result.folder / "areas" / area
+        write_later(home, table, [figures])
+        write_later(home, "settlement", [[*paid[area], paid[area].trade_paid]])
+        rows.append([area, *(math.nan if f is None else float(f) for f in figures)])
+    if rows:
+        refresh_report(result.folder, case)
+    return pd.DataFrame(rows, columns=["area", *LATER_TABLES[table]])
+
+
+def _check_alone(**for_today: object) -> None:
+    if given := [name for name, value in for_today.items() if value is not None]:
+        raise InputError(f"An area alone is planned here. --{given[0]} is for --baseline today.")
+
+
+def _gains_over_alone(
+    result: StoredResult,
+    case: Case,
+    paid: Mapping[str, Settlement],
+    options: Mapping[str, Any],
+    say: Callable[[str], None],
+) -> Rows:
+    here = Options(**{**options, "method": "central", "transport": "in-process", "sync": False})
+    for number, area in enumerate(case.areas, 1):
+        say(f"Planning {area.name} alone ({number} of {len(case.areas)})")
         cost, bound, remark = plan_alone(
-            _with_allowances(result, data.study, area.name), area, options
+            _with_allowances(result, case.study, area.name), area, here
         )
         if remark:
-            (announce or logging.getLogger("mmcop").warning)(f"Note: {remark}")
-        gains = [None if c is None else c - together - paid[area.name] for c in (cost, bound)]
-        figures = [cost, bound, together, paid[area.name], *gains]
-        _store(result, home / COOPERATION_FILE, figures)
-        rows.append([area.name, *(math.nan if f is None else float(f) for f in figures)])
-    refresh_report(result.folder, case)
-    return pd.DataFrame(rows, columns=["area", *COOPERATION_COLUMNS])
+            say(f"Note: {remark}")
+        together, trade = own_cost(result, area.name), paid[area.name].trade_paid
+        gains = [None if c is None else c - together - trade for c in (cost, bound)]
+        yield area.name, [cost, bound, together, trade, *gains]
 
 
 def _with_allowances(result: StoredResult, study: Study, area: str) -> Study:
     policies = area_table(result, area, "policies")
     return allotted(study, policies[policies.realisation == FORECAST].itertuples())
-
-
-def trade_paid(result: StoredResult, study: Study, area: str) -> float:
-    """The present value of its imports less its exports. Both ends read one public row."""
-    inward = {tie.name: 1 if tie.to_area == area else -1 for tie in study.ties_of(area)}
-    hours = {period.period: period.hours for period in study.periods}
-    paid = math.fsum(
-        inward[row.tie] * row.flow_mw * row.price * hours[row.period] * study.year_weights[row.year]
-        for row in result.table("tie_flows").itertuples()
-        if row.tie in inward
-    )
-    if not math.isfinite(paid):
-        raise InputError(f"{result.folder / 'tie_flows.csv'} lacks a price. Solve it again.")
-    return paid
-
-
-def _store(result: StoredResult, path: Path, figures: list[float | None]) -> None:
-    if open_result(result.folder).summary != result.summary:
-        raise SolveError(f"{result.folder} has been replaced meanwhile. Run this again.")
-    partial = path.with_name(f"{path.name}.partial")
-    try:
-        partial.unlink(missing_ok=True)  # It could be a link that leads out of the result.
-        write_csv(partial, COOPERATION_COLUMNS, [figures])
-        os.replace(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)

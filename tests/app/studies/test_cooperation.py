@@ -11,7 +11,7 @@ import mmcop
 from mmcop.cases.schema.conditions.rules import Policy
 from mmcop.cases.schema.conditions.security import ListedOutage, Security
 from mmcop.cases.schema.result_format import COOPERATION_COLUMNS
-from studies import REFERENCE, area, load, study, thermal, tie
+from studies import METHODS, REFERENCE, area, load, study, thermal, tie
 
 WEIGHT = 10 * (1 + 1 / 1.1 + 1 / 1.1**2)  # Ten hours in each of three discounted years.
 
@@ -117,3 +117,32 @@ def test_bad_input_is_refused_and_nothing_is_written(result, cli, tmp_path):
     (result.folder / "case/areas/b/loads.csv").write_text("name,bus,p_mw\nload,b,90\n")
     assert "does not fit its case" in refusal(result.folder)
     assert not list(result.folder.rglob("cooperation*"))
+
+
+def with_an_old_tie():
+    case = pair()
+    return replace(
+        case, study=replace(case.study, ties=(*case.study.ties, tie("old", "a:b", "b:b", 10)))
+    )
+
+
+@METHODS
+def test_against_todays_ties_only_the_new_one_counts(how):
+    result = mmcop.solve(with_an_old_tie(), gap=1e-4, **how)
+    worth = mmcop.value_cooperation(result, baseline="today", transport="in-process")
+    assert list(worth.cost_today / WEIGHT) == pytest.approx([300, 3500], rel=1e-3)
+    assert worth.gain.sum() == pytest.approx(1180 * WEIGHT, rel=1e-3)
+    assert worth.total_gain_at_least[0] <= worth.gain.sum() + 1e-6
+    assert worth.total_gain_at_most[0] == pytest.approx(worth.gain.sum())
+    assert "What joint planning is worth" in (result.folder / "report.html").read_text()
+    assert not list(result.folder.rglob("cooperation.csv"))
+
+
+def test_todays_baseline_can_be_solved_elsewhere(cli, tmp_path):
+    result, work = mmcop.solve(with_an_old_tie(), method="central"), tmp_path / "work"
+    assert cli("cooperation", result.folder, "--prepare", work)[0] == 2
+    today = "cooperation", result.folder, "--baseline", "today"
+    assert cli(*today, "--prepare", work)[0] == 0
+    assert "results/today is missing" in cli(*today, "--collect", work)[1]
+    mmcop.solve(work / "cases/today", work / "results/today", method="central")
+    assert f"at most {1180 * WEIGHT:,.0f}" in cli(*today, "--collect", work)[1]
