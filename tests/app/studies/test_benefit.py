@@ -1,8 +1,10 @@
 """Each project's benefit, on invented cases that can be worked out by hand."""
 
 import json
+import re
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -326,3 +328,15 @@ def test_bad_input_is_refused_and_nothing_is_written(result, cli, tmp_path):
         (tmp_path / "ties.csv").write_text(f"name,year,capacity_mw\n{row}\n")
         assert words in refusal("t", "--ties", tmp_path / "ties.csv")
     assert not list(result.folder.rglob("*benefits*"))
+
+
+def test_the_manuals_page_runs_and_shows_what_is_printed(tmp_path, monkeypatch, cli, capsys):
+    page = (Path(__file__).parents[3] / "docs/benefit.md").read_text()
+    blocks = dict(re.findall(r"```(\w*)\n(.*?)```", page, re.DOTALL))
+    monkeypatch.chdir(tmp_path)
+    *_, (status, printed) = (cli(*command.split()[1:]) for command in blocks["sh"].splitlines())
+    assert status == 0
+    for row in blocks[""].splitlines():  # The bounds need not be the same each time.
+        assert " ".join(row.split()[:4]) in " ".join(printed.split())
+    exec(blocks["python"], {})
+    assert "cost_share" in capsys.readouterr().out
