@@ -40,6 +40,7 @@ class AreaSession:
         self._area = read_area(task.case, self._study, task.area)
         self._checkpoint = self._recall(order)
         self._stored: list[float] | None = None  # The sums of the plan that was last written.
+        self._quotes: list[float] | None = None  # The prices at its ties in that plan.
         self._sizes = len(boundary_of(self._study, task.area)), len(shared_limits(self._study))
         if isinstance(order.request, messages.Load):
             self._checkpoint.by_blocks = self._suits_blocks(order.request)
@@ -141,7 +142,10 @@ class AreaSession:
                 with storing_plan(task.out, request.plan, request.keep) as folder:
                     outcome = planner.write(request, folder)
                 self._stored = [outcome.imbalance_mwh, *outcome.contributions]
+                self._quotes = outcome.quotes(self._study, task.area)
                 return self._share(Total(outcome.unserved_mwh), request)
+            case messages.Quote():
+                return messages.Quoted(self._quotes)
             case messages.Explain() if not isinstance(planner, BlockPlanner):
                 planner.explain()
         return messages.Ready()
@@ -192,5 +196,5 @@ class AreaSession:
     def _share(self, total: Total, request: messages.Summed) -> messages.Share:
         masked = self._own_aggregation.hide(total.value, request.tally)
         if abs(total.value) <= messages.LARGEST:
-            return messages.Share(masked, 0, total.learned, total.lumpiness)
+            return messages.Share(masked, 0, total.learned)
         return messages.Share(masked, -1 if total.value < 0 else 1, total.learned)

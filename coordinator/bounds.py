@@ -31,14 +31,8 @@ def post_bound(session: Session, state: Consensus, integers: messages.Integers) 
     return [session.link.post(area, request) for area, request in requests.items()]
 
 
-def bound_shares(
-    session: Session, state: Consensus, integers: messages.Integers
-) -> dict[str, messages.Share]:
-    return session.link.wait_all(post_bound(session, state, integers))
-
-
 def find_bound(session: Session, state: Consensus, integers: messages.Integers) -> float:
-    return bound_of(session, state, bound_shares(session, state, integers))
+    return bound_of(session, state, session.link.wait_all(post_bound(session, state, integers)))
 
 
 def bound_of(session: Session, state: Consensus, shares: dict[str, messages.Share]) -> float:

@@ -36,6 +36,7 @@ class SavedPlan(msgspec.Struct):
     unserved_mwh: float
     state: Arrays
     sums: list[float] | None = None
+    quotes: dict[str, list[float]] | None = None
 
 
 class Saved(msgspec.Struct, kw_only=True):

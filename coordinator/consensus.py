@@ -56,15 +56,20 @@ class Layout:
         )
         self.whole = self.built | modules
         self.invested = self.whole | size
+        self.help = np.array([quantity.is_help for quantity in quantities], dtype=bool)
         # Holding these while integers are chosen would cost far too much.
-        self.soft = ~self.flow & ~self.invested
-        years, periods = study.years, len(study.periods)
+        self.soft = ~self.flow & ~self.help & ~self.invested
+        years, periods = study.years, len(study.steps)
         slots = [years.index(q.year) * periods + (q.period or 0) for q in quantities]
         self.slot_of = np.array(slots, dtype=int)
         self.neighbours: dict[str, set[str]] = {area: set() for area in study.areas}
         for areas in {quantity.areas for quantity in quantities}:
             for area in areas:
                 self.neighbours[area] |= set(areas) - {area}
+        groups = (study.members_of(row.name) for row in study.tie_groups)
+        common = (set.intersection(*({t.from_area, t.to_area} for t, _ in own)) for own in groups)
+        # The areas that alone keep the limit of some group of ties.
+        self.hubs = {area for areas in common if len(areas) == 1 for area in areas}
 
     def mean(self, by_entry: Vector) -> Vector:
         return np.bincount(self.quantity_of, by_entry, len(self.quantities)) / self.holders

@@ -28,6 +28,8 @@ Count: TypeAlias = Annotated[int, Meta(ge=0, le=2**62)]
 Text: TypeAlias = Annotated[str, Meta(max_length=2000, pattern=r"^[^\x00-\x1f\x7f-\x9f]*\Z")]
 Blob: TypeAlias = Annotated[bytes, Meta(max_length=2000)]
 Masked: TypeAlias = Annotated[bytes, Meta(min_length=SHARE_BYTES, max_length=SHARE_BYTES)]
+EndPrices: TypeAlias = tuple[Text, Count, Count, Number, Number, Number]
+Help: TypeAlias = tuple[Text, Count, Count, Text, Text, Number, Number | None]
 
 
 class Message(msgspec.Struct, frozen=True, tag=True, forbid_unknown_fields=True):
@@ -145,6 +147,10 @@ class Measure(Summed, frozen=True):
     flow_mw: Amount = 0.0
 
 
+class Quote(Message, frozen=True):
+    """Give the nodal prices at your ties in the plan that you have just stored."""
+
+
 class Extend(Message, frozen=True):
     """These are the sums of throughput and angle spans. Give your ties ranges that wide."""
 
@@ -178,7 +184,8 @@ class Finish(Message, frozen=True):
     """To an area on another machine: the run is over, so write your own result and verify it.
 
     `schedule` has (tie, year, position of the period, flow, price) for your ties, and `limits`
-    (limit, value, shadow price) for each shared limit.
+    (limit, value, shadow price) for each shared limit. `end_prices` and `help` are likewise the
+    rows of `tie_prices.csv` and `tie_help.csv`.
     """
 
     plan: Count | None
@@ -186,6 +193,8 @@ class Finish(Message, frozen=True):
     schedule: list[tuple[Text, Count, Count, Number, Number]]
     resumable: bool
     limits: list[tuple[Number, Number, Number]] | UnsetType = UNSET
+    end_prices: list[EndPrices] | UnsetType = UNSET
+    help: list[Help] | UnsetType = UNSET
 
 
 class Joined(Message, frozen=True):
@@ -211,7 +220,7 @@ class Share(Message, frozen=True):
     """An area's masked cost; for `Write`, its unserved energy. The masks cancel in the sum.
 
     `infinite` is the sign of a total that has no value. `learned`: the area found a new scenario.
-    `lumpiness` is how many tolerances whole integers have added to a bound.
+    Only earlier revisions give a `lumpiness`, and it is not read.
     """
 
     masked: Masked
@@ -226,6 +235,12 @@ class Shares(Message, frozen=True):
     masked: list[Masked] | None
 
 
+class Quoted(Message, frozen=True):
+    """For each tie flow, the price at the forecast and in the worst case; None after a restart."""
+
+    prices: list[Number] | None
+
+
 class Failed(Message, frozen=True):
     """The area cannot go on. The reason stays in its own log."""
 
@@ -234,9 +249,19 @@ class Failed(Message, frozen=True):
 
 
 Request: TypeAlias = (
-    Load | Introduce | Extend | Update | Bound | Certify | Write | Measure | Explain | Finish
+    Load
+    | Introduce
+    | Extend
+    | Update
+    | Bound
+    | Certify
+    | Write
+    | Measure
+    | Quote
+    | Explain
+    | Finish
 )
-Reply: TypeAlias = Joined | Ready | Proposal | Share | Shares | Failed
+Reply: TypeAlias = Joined | Ready | Proposal | Share | Shares | Quoted | Failed
 
 
 class Order(Message, frozen=True):
@@ -273,6 +298,8 @@ def fits(request: Request, reply: Reply) -> bool:
         return reply.values is None or len(reply.values) == len(request.target)
     if isinstance(request, Measure):
         return isinstance(reply, Shares | Failed)
+    if isinstance(request, Quote):
+        return isinstance(reply, Quoted | Failed)
     due = Share if isinstance(request, Summed) else Joined if isinstance(request, Load) else Ready
     return isinstance(reply, Failed) or (isinstance(reply, due) and not isinstance(request, Update))
 

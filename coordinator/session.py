@@ -63,6 +63,17 @@ class Session:
             self.link.ask(dict.fromkeys(self.layout.owned, request)).values(), count
         )
 
+    def quotes(self) -> dict[str, list[float]] | None:
+        """By area, its answer to `Quote`; None if one of them cannot give it."""
+        layout = self.layout
+        if self.link.revision < 3 or not layout.flow.any():
+            return None
+        replies = self.link.ask(dict.fromkeys(layout.owned, messages.Quote()))
+        due = {area: 2 * layout.flow[owned].sum() for area, owned in layout.owned.items()}
+        quotes = {area: reply.prices for area, reply in replies.items()}
+        fits = all(own is not None and len(own) == due[area] for area, own in quotes.items())
+        return quotes if fits else None
+
     def take_plan(self, cost: float, state: Consensus) -> None:
         """Areas of the first revision check that the gap is a share of the cost itself."""
         self.board.take_plan(cost, 0 if self.link.outdated else state.traded())

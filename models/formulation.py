@@ -26,6 +26,7 @@ from mmcop.models.components.thermal.units import operate_thermal_units
 from mmcop.models.network import balance, dc_flow, links, switching, ties
 from mmcop.models.network.ac.flow import carry_ac_flows
 from mmcop.models.network.exposure import Exposure, expose
+from mmcop.models.network.help import trade_capacity
 from mmcop.models.policies import emissions, planning, reserve
 from mmcop.models.stages.investment import Plan
 from mmcop.models.stages.operation import LookAhead, Operation, Setting
@@ -35,6 +36,7 @@ PLANNING = (
     dc_flow.register_lines,
     links.register_links,
     ties.schedule_ties,
+    ties.limit_groups,
     planning.limit_sites,
     planning.choose_among_options,
     planning.keep_to_budgets,
@@ -61,6 +63,7 @@ NETWORK = (
     carry_ac_flows,
     links.operate_links,
     ties.deliver_schedule,
+    trade_capacity,
     custom.keep_custom_rules,
 )
 # These close the sums to which the others add.

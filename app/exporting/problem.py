@@ -77,9 +77,8 @@ class _Problem:
         for model, planned in zip(models, plans, strict=True):
             stage = model.formulation.plan
             for quantity, column in zip(model.quantities, planned[model.shared], strict=True):
-                period = (
-                    [] if quantity.period is None else [stage.study.periods[quantity.period].period]
-                )
+                when = [] if quantity.period is None else [stage.study.steps[quantity.period]]
+                period = [name for s, p in when for name in (s.name, p.period) if name]
                 subject = (
                     quantity.subject if isinstance(quantity.subject, tuple) else [quantity.subject]
                 )
@@ -92,7 +91,12 @@ class _Problem:
             each = sparse.eye(len(limits))
             parts = ((each, p[m.allowances]) for m, p in zip(models, plans, strict=True))
             self.solver.add_rows(-np.inf, [limit.most for limit in limits], *parts)
-            self.rows += (_label("shared", limit.rule, str(limit.year)) for limit in limits)
+            self.rows += (
+                _label(
+                    "shared", limit.rule, str(limit.year), *[str(limit.scenario)][: limit.scenario]
+                )
+                for limit in limits
+            )
 
 
 def _covers(year: YearModel) -> Sequence[tuple[int, int, int]]:

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
@@ -19,6 +20,7 @@ from mmcop.coordinator.transport.link import AreaFailedError, Link
 from mmcop.coordinator.transport.message_log import appending
 from mmcop.solving.options import Options, Outcome
 from mmcop.solving.public_files import limit_standings, verdict_of
+from mmcop.solving.tie_rows import TieRows, end_prices, help_held
 from mmcop.solving.transports import reach_areas
 from mmcop.solving.workspace import Workspace
 
@@ -126,7 +128,10 @@ def _outcome(session: Session, plan: AgreedPlan) -> Outcome:
     mismatch = float(state.mismatch[layout.flow].max(initial=0))
     imbalance, sums = (plan.sums[0], plan.sums[1:]) if plan.sums else (None, [])
     limits = limit_standings(layout.study, sums, state.limit_price.tolist())
-    return Outcome(plan.unserved_mwh, imbalance, mismatch, schedule, limits)
+    rows = TieRows(
+        end_prices(layout, state.target, plan.quotes), help_held(layout, state.target, state.price)
+    )
+    return Outcome(plan.unserved_mwh, imbalance, mismatch, schedule, limits, rows)
 
 
 def _finish_apart(session: Session, plan: AgreedPlan | None, ending: Ending) -> Ending:
@@ -134,6 +139,7 @@ def _finish_apart(session: Session, plan: AgreedPlan | None, ending: Ending) -> 
     link, study, tickets = session.link, session.layout.study, []
     schedule = ending.outcome.schedule if ending.outcome else {}
     limits = list(ending.outcome.limits) if ending.outcome else []
+    tie_rows = (ending.outcome and ending.outcome.tie_rows) or TieRows()
     link.halt()
     for area in study.areas:
         own = {tie.name for tie in study.ties_of(area)}
@@ -141,8 +147,9 @@ def _finish_apart(session: Session, plan: AgreedPlan | None, ending: Ending) -> 
         verdict = ending.verdict
         if link.outdated:
             verdict = msgspec.structs.replace(verdict, imbalance_mwh=msgspec.UNSET)
+        later: list[Any] = [list(each) or msgspec.UNSET for each in (limits, *tie_rows.of(own))]
         request = messages.Finish(
-            plan.number if plan else None, verdict, rows, ending.resumable, limits or msgspec.UNSET
+            plan.number if plan else None, verdict, rows, ending.resumable, *later
         )
         tickets.append(link.post(area, request))
     for ticket in tickets:

@@ -10,6 +10,7 @@ from mmcop.cases.faults import InputError
 
 if TYPE_CHECKING:
     from mmcop.coordinator.transport.delays import RandomDelay
+    from mmcop.solving.tie_rows import TieRows
 
 DEFAULT_GAP = 0.005
 DEFAULT_EVALUATION_GAP = 0.01
@@ -98,7 +99,7 @@ class Options:
 class Outcome:
     """The public facts of a plan whose area tables have been written.
 
-    `schedule` holds (flow, price) by tie name, year and position of the period. `limits` hold
+    `schedule` holds (flow, price) by tie name, year and position among the steps. `limits` hold
     (limit, value, shadow price) for each shared limit.
     """
 
@@ -107,3 +108,4 @@ class Outcome:
     max_tie_mismatch_mw: float
     schedule: Schedule = field(default_factory=dict)
     limits: Sequence[tuple[float, float, float]] = ()
+    tie_rows: "TieRows | None" = None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mmcop.area_agent.agent import AreaAgent
 from mmcop.area_agent.assignment import LOG, Assignment
@@ -11,6 +12,7 @@ from mmcop.coordinator import messages
 from mmcop.reporting.writing import refresh_report
 from mmcop.solving.options import Options, SolveError, check_verified
 from mmcop.solving.public_files import write_public_files
+from mmcop.solving.tie_rows import TieRows
 from mmcop.solving.workspace import Workspace
 from mmcop.verification import verify
 
@@ -27,7 +29,9 @@ def write_own_result(
         workspace.abandon(worth_keeping=True)
         return
     study = read_study(task.case, task.overrides)
-    if any(period >= len(study.periods) for _, _, period, *_ in request.schedule):
+    rows = TieRows(request.end_prices or (), request.help or ())
+    timed: list[tuple[Any, ...]] = [*request.schedule, *rows.end_prices, *rows.help]
+    if any(step >= len(study.steps) for _, _, step, *_ in timed):
         raise SolveError("The coordinator's schedule does not fit the periods.")
     if request.plan is not None:
         workspace.take_plan(task.area, request.plan)
@@ -36,7 +40,7 @@ def write_own_result(
     if len(limits) != len(shared_limits(study)) and request.plan is not None:
         raise SolveError("The coordinator's figures do not fit the shared limits.")
     public = workspace.folder, task.case, study, options, request.verdict, schedule, limits
-    write_public_files(*public)
+    write_public_files(*public, tie_rows=rows)
     workspace.publish(request.resumable)
     if request.plan is not None:
         check_verified(f"in {workspace.out}", verify(workspace.out))

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import astuple
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
 from mmcop.cases.io.writer import write_csv
 from mmcop.cases.schema.result_format import PUBLIC_RESULTS, RESULT_FORMAT, SHARED_POLICIES
-from mmcop.cases.schema.shared_limits import shadow_price, shared_limits
+from mmcop.cases.schema.shared_limits import SharedLimit, is_planned, shadow_price, shared_limits
 from mmcop.cases.schema.study import Study
 from mmcop.coordinator.messages import Verdict
 from mmcop.coordinator.progress import Progress, Scoreboard
@@ -17,6 +18,8 @@ from mmcop.coordinator.transport import message_log
 from mmcop.results.folders import files_in, is_checkpoint, write_summary
 from mmcop.results.stored import dearest_found
 from mmcop.solving.options import Options, Outcome, Schedule
+from mmcop.solving.risk_aversion import with_cvar
+from mmcop.solving.tie_rows import TieRows
 
 
 def verdict_of(
@@ -53,6 +56,46 @@ def limit_standings(
     ]
 
 
+def _write_tables(
+    folder: Path,
+    study: Study,
+    schedule: Schedule,
+    limits: Sequence[tuple[float, float, float]],
+    tie_rows: TieRows,
+) -> None:
+    width = None if study.scenarios else -1  # Their last column is the scenario.
+
+    def write(name: str, rows: Iterable[tuple[Any, ...]], digits: Sequence[int | None]) -> None:
+        lines = (
+            (tie, year, period.period, *map(_rounded, cells, digits), future.name)[:width]
+            for tie, year, step, *cells in rows
+            for future, period in [study.steps[step]]
+        )
+        write_csv(folder / f"{name}.csv", PUBLIC_RESULTS[name].columns[:width], lines)
+
+    write("tie_flows", ((*key, *values) for key, values in schedule.items()), (9, 4))
+    if tie_rows.end_prices:
+        write("tie_prices", tie_rows.end_prices, (4, 4, 4))
+    if study.tie_help:
+        write("tie_help", tie_rows.help, (None, None, 9, 4))
+    if limits:
+        rows = (
+            (limit.year, limit.rule, *map(_rounded, own, (3, 3, 6)), _scenario(study, limit))[
+                :width
+            ]
+            for limit, own in zip(shared_limits(study), limits, strict=True)
+        )
+        write_csv(folder / "policies.csv", SHARED_POLICIES.columns[:width], rows)
+
+
+def _rounded(cell: Any, digits: int | None) -> Any:
+    return cell if cell is None or digits is None else round(cell, digits) + 0  # No "-0.0".
+
+
+def _scenario(study: Study, limit: SharedLimit) -> str:
+    return "" if is_planned(limit.rule) else study.futures[limit.scenario].name
+
+
 def write_public_files(
     folder: Path,
     case: Path,
@@ -61,19 +104,12 @@ def write_public_files(
     verdict: Verdict,
     schedule: Schedule,
     limits: Sequence[tuple[float, float, float]],
-    history: Iterable[Progress] = (),
+    history: Sequence[Progress] = (),
+    tie_rows: TieRows | None = None,
 ) -> None:
-    if limits:
-        rows = (
-            (limit.year, limit.rule, round(most, 3) + 0, round(value, 3) + 0, round(price, 6) + 0)
-            for limit, (most, value, price) in zip(shared_limits(study), limits, strict=True)
-        )
-        write_csv(folder / "policies.csv", SHARED_POLICIES.columns[:-1], rows)
-    flows = [
-        (tie, year, study.periods[period].period, round(flow, 9) + 0, round(price, 4) + 0)
-        for (tie, year, period), (flow, price) in schedule.items()
-    ]
-    write_csv(folder / "tie_flows.csv", PUBLIC_RESULTS["tie_flows"].columns[:-1], flows)
+    _write_tables(folder, study, schedule, limits, tie_rows or TieRows())
+    if study.cvar_weight and verdict.status != "no_plan":
+        verdict, history = with_cvar(folder, study, verdict, history)
     write_csv(folder / "rounds.csv", PUBLIC_RESULTS["rounds"].columns, map(astuple, history))
     (folder / message_log.FILE).touch()
     pooled = verdict.status != "no_plan" and not options.apart

@@ -8,6 +8,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ from mmcop.solving.distributed import Ending, solve_by_admm
 from mmcop.solving.options import DEFAULT_GAP, DEFAULT_WAIT_S, Options, SolveError, check_verified
 from mmcop.solving.own_result import result_on_node
 from mmcop.solving.public_files import verdict_of, write_public_files
+from mmcop.solving.risk_aversion import RANKING_OPEN, next_weights
 from mmcop.solving.signals import winding_up_on_signals
 from mmcop.solving.workspace import Workspace, workspace_of
 
@@ -43,6 +45,7 @@ LOOP_NOTE = (
     "To turn them on, use --set tie_coupling=flow_angle."
 )
 ATTEMPTS_TO_SERVE, DEARER = 3, 100
+MOST_RANKINGS = 8  # Solves for a CVaR. Two are enough where the dearest scenarios stay the same.
 note = logging.getLogger("mmcop").warning
 
 
@@ -112,24 +115,39 @@ def solve_into(
     clock = Clock(options.time_limit, options.deadline)
     # The matrices are small, and BLAS's idle threads would only take a core from the areas.
     with winding_up_on_signals(clock), threadpool_limits(1):
-        for attempts_left in reversed(range(ATTEMPTS_TO_SERVE)):
+        for solves in count(1):
             board = Scoreboard(clock, options.gap, progress or (lambda _: None))
             try:
                 (_centrally if options.method == "central" else _by_admm)(out, case, options, board)
             except FalseCertificateError as error:
                 raise SolveError(str(error)) from error
             result = read_result(out)
-            if not (attempts_left and (dearer := _dearer_relief(result, options, clock))):
+            if not (changes := _changes_for_another_solve(result, options, clock, solves)):
                 break
-            settings = " ".join(f"--set {key}={price:g}" for key, price in dearer.items())
-            note(f"Note: the plan sheds or spills, so it is solved again with {settings}.")
-            options = replace(options, overrides={**options.overrides, **dearer}, resume=False)
+            options = replace(options, overrides={**options.overrides, **changes}, resume=False)
     if result.status != "no_plan" and not options.apart:
         # The report must fit into the margin too.
         search_s = min(verification.SEARCH_S, max(clock.margin_left / 4, 0))
         check_verified(f"in {out}", verification.verify(result.folder, search=search_s))
     refresh_report(result.folder)
     return result
+
+
+def _changes_for_another_solve(
+    result: Result, options: Options, clock: Clock, solves: int
+) -> Mapping[str, Any]:
+    if solves < ATTEMPTS_TO_SERVE and (dearer := _dearer_relief(result, options, clock)):
+        settings = " ".join(f"--set {key}={price:g}" for key, price in dearer.items())
+        note(f"Note: the plan sheds or spills, so it is solved again with {settings}.")
+        return dearer
+    if result.status != "feasible" or solves >= MOST_RANKINGS or clock.expired():
+        return {}
+    study = read_study(result.folder / result.case, options.overrides)
+    first = study.cvar_weight and not study.scenario_weights
+    if first or result.stop_reason == RANKING_OPEN:
+        note("Note: for the CVaR, it is solved again with more weight on the dearest scenarios.")
+        return {"scenario_weights": next_weights(result.folder, study, solves)}
+    return {}
 
 
 def _dearer_relief(result: Result, options: Options, clock: Clock) -> dict[str, float]:
@@ -170,7 +188,16 @@ def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard
             _spare_earlier_plan(out, board.stop_reason, "")
         verdict = verdict_of(board, options, outcome, failure)
         plan = (outcome.schedule, outcome.limits) if outcome else ({}, ())
-        write_public_files(folder, source, study, options, verdict, *plan, board.record())
+        write_public_files(
+            folder,
+            source,
+            study,
+            options,
+            verdict,
+            *plan,
+            board.record(),
+            outcome.tie_rows if outcome else None,
+        )
     if failure is not None:
         raise SolveError(f"No plan: {failure}.\n{reason}")
 
@@ -193,7 +220,7 @@ def _by_admm(out: Path, case: Case | Path, options: Options, board: Scoreboard) 
             _collect(workspace, study, ending)
         plan = (ending.outcome.schedule, ending.outcome.limits) if ending.outcome else ({}, ())
         files = workspace.folder, source, study, options, ending.verdict, *plan, board.record()
-        write_public_files(*files)
+        write_public_files(*files, ending.outcome.tie_rows if ending.outcome else None)
         workspace.publish(ending.resumable)
     except BaseException as error:
         progressed = math.isfinite(board.lower_bound) and not isinstance(
@@ -235,6 +262,11 @@ def _source(case: Case | Path, folder: Path, options: Options) -> tuple[Path, St
     study = read_study(case, options.overrides)
     if unknown := set(options.delays) - set(study.areas):
         raise InputError(f"A delay is given for {', '.join(sorted(unknown))}, which is no area.")
+    if study.cvar_weight and options.apart:
+        raise InputError(
+            "cvar_weight cannot be combined with areas on other machines, since it needs each "
+            "scenario's total cost. Agree on scenario_weights instead."
+        )
     if has_unmodelled_loop(study):
         note(LOOP_NOTE)
     return case, study

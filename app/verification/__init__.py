@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 from mmcop.cases.case import Case, read_areas
 from mmcop.cases.faults import InputError
-from mmcop.cases.schema.result_format import FORECAST
 from mmcop.results.stored import StoredResult, case_folder, reopened
 from mmcop.verification.attack import Attack
 from mmcop.verification.costs import check_costs
 from mmcop.verification.grid.ac import check_ac_network
 from mmcop.verification.grid.network import (
-    check_links_ties_and_shunts,
+    check_links_and_shunts,
     check_network,
     check_switching,
 )
+from mmcop.verification.grid.tie_ends import check_tie_ends
 from mmcop.verification.grid.ties import check_ties
 from mmcop.verification.investment.planning import check_holdings, check_plan
 from mmcop.verification.investment.shared import check_allowances, check_shared_limits
@@ -54,7 +54,8 @@ RESOURCE_CHECKS = [
 SYSTEM_CHECKS = (
     check_custom_rules,
     check_shed_and_spill,
-    check_links_ties_and_shunts,
+    check_links_and_shunts,
+    check_tie_ends,
     check_switching,
     check_network,
     check_ac_network,
@@ -148,7 +149,9 @@ def _check(
                 check(year)
             check_survival(year, all_outages)
             yield from year.findings
-        forecasts += (year for year in years if year.realisation == FORECAST)
+        forecasts += (
+            year for year in years if year.realisation == tables.forecast_of(year.realisation)
+        )
         yield from check_costs(tables, years)
     yield from check_ties(result, case.study, areas)
     if len(areas) == len(case.study.areas) and not case.study.allotted:

@@ -21,6 +21,8 @@ def check_summary(result: StoredResult, areas: list[AreaTables]) -> Iterator[str
         return
     whole = len(areas) == len(result.summary["areas"])
     total = sum(tables.objective for tables in areas)
+    if whole and areas[0].study.cvar_weight:
+        total = _with_cvar(areas)
     if whole and differs(objective, total):
         yield f"summary.json: the objective is {objective:,.2f}, but the areas' sum is {total:,.2f}"
     if whole and (found := result.summary.get("dearest_found")) is not None:
@@ -42,6 +44,20 @@ def check_summary(result: StoredResult, areas: list[AreaTables]) -> Iterator[str
     yield from _check_record(result)
     if whole:
         yield from _check_mismatch(result, areas)
+
+
+def _with_cvar(areas: list[AreaTables]) -> float:
+    """CVaR is the least of `t + E[max(cost − t, 0)] / (1 − level)`, and some cost is that `t`."""
+    study = areas[0].study
+    by_area = (
+        t.costs.groupby("realisation").present_value.sum()[list(t.realisations)] for t in areas
+    )
+    costs = np.sum([own.to_numpy() for own in by_area], axis=0)
+    likely = np.array([scenario.probability for scenario in study.scenarios])
+    beyond = (np.average((costs - t).clip(0), weights=likely) for t in costs)
+    cvar = min(t + excess / (1 - study.cvar_level) for t, excess in zip(costs, beyond, strict=True))
+    mean = np.average(costs, weights=likely)
+    return float(mean + study.cvar_weight * (cvar - mean))
 
 
 def _dearest(tables: AreaTables) -> float:

@@ -21,7 +21,13 @@ from mmcop.cases.schema.result_format import (
 from mmcop.cases.schema.shared_limits import SHARED
 from mmcop.cases.schema.study import Study
 from mmcop.results.columns import Columns, Key
-from mmcop.results.stored import StoredResult, area_columns, read_summary, was_written
+from mmcop.results.stored import (
+    StoredResult,
+    area_columns,
+    public_columns,
+    read_summary,
+    was_written,
+)
 from mmcop.verification.rows import MissingRowError, Rows
 from mmcop.verification.sizes import Sizes
 
@@ -61,6 +67,7 @@ class AreaTables:
         self.position = {period.period: index for index, period in enumerate(study.periods)}
         self.hours = {period.period: period.hours for period in study.periods}
         self._read_operation()
+        self._read_schedule()
         self._read_network()
         self._read_plan()
         self.deviations = self._rows("deviations")
@@ -95,6 +102,21 @@ class AreaTables:
         self.seasonal_levels = self._rows("seasonal_levels")
         self.variables = self._rows("variables")
         self.slacks = self._rows("constraints", *SLOT, "name", "resource", "slack")
+
+    def _read_schedule(self) -> None:
+        """By the other columns, as series. `scheduled` are the flows, and `held` the help."""
+        flows, held = (public_columns(self._result, name) for name in ("tie_flows", "tie_help"))
+        flows = flows.select("scenario", "year", "period", "tie", "flow_mw")
+        held = held.select("scenario", "year", "period", "tie", "kind", "to_area", "held_mw")
+        self.scheduled, self.held = (each.by_period(self.position) for each in (flows, held))
+
+    def shared_scenario(self, realisation: str) -> str:
+        return self.realisations[realisation].scenario.name * bool(self.study.scenarios)
+
+    def forecast_of(self, realisation: str) -> str:
+        """The realisation at the forecast that has the same schedule and allowances."""
+        _, colon, scenario = realisation.partition(":")
+        return FORECAST + (colon + scenario) * bool(self.study.scenarios)
 
     def _read_network(self) -> None:
         self.flows, self.angles = self._rows("line_flows"), self._rows("angles")

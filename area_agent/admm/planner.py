@@ -23,7 +23,6 @@ from mmcop.models.matrix.program import Mask
 from mmcop.models.solvers.solution import Effort, Solution, SolverError
 
 UPDATES_PER_EXAMINATION = 4  # The others check only the known cuts against outages.
-MOST_LUMPINESS = 1000
 SAME_SCHEDULE_MW = 5e-4
 
 
@@ -32,7 +31,6 @@ class Total(NamedTuple):
 
     value: float
     learned: bool = False
-    lumpiness: int = 0
 
 
 class Posed:
@@ -146,16 +144,14 @@ class AreaPlanner:
             posed.allowances.set_price(request.limit_price)
         master, effort = posed.master, self._effort(request.tolerance)
         if request.integers == "held":
-            bound = relaxed = master.fixed(effort, examinations=0).objective
+            bound = master.fixed(effort, examinations=0).objective
         else:
             examinations = math.inf if self.convex else 0
             lowest = master.unless_pressed(partial(master.lowest, effort, examinations, "bound"))
-            bound = relaxed = master.rough_bound() if lowest is None else lowest.bound
+            bound = master.rough_bound() if lowest is None else lowest.bound
             if request.integers == "whole":
-                bound = master.unless_pressed(partial(master.proven, effort)) or relaxed
-        added = (bound - relaxed) / effort.gap if effort.gap and math.isfinite(bound) else 0
-        total = bound * self._model.money - self._model.overestimate
-        return Total(total, lumpiness=round(min(added, MOST_LUMPINESS)))
+                bound = master.unless_pressed(partial(master.proven, effort)) or bound
+        return Total(bound * self._model.money - self._model.overestimate)
 
     def certify(self, request: messages.Certify) -> Total:
         """Infinite if the last solution is not the one meant, as after a restart."""

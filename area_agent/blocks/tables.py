@@ -108,14 +108,16 @@ def write_block_result(
             _append(folder / f"{table}.csv", book.name, lines, periods)
     tied = {dict(tie.ends)[plan.area.name] for tie in study.ties_of(plan.area.name)}
     prices = {
-        (lines.year, periods[period], bus): price
-        for lines in books[0].lines["prices"]
+        (book.name, lines.year, periods[period], bus): price
+        for book in books
+        for lines in book.lines["prices"]
         for row, period, (price,) in zip(
             lines.rows, lines.periods, lines.cells.tolist(), strict=True
         )
         if (bus := lines.report.names[row][0]) in tied
     }
-    return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], books[0].contributions(), prices)
+    sums = [part for *key, future in plan.limits for part in books[future].contribution(*key)]
+    return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], sums, prices)
 
 
 def _books_of(system: System, member: Member, x: Vector, realised: Realised) -> list["_Books"]:
@@ -210,10 +212,10 @@ class _Books:
     def _slot(self, year: int, period: int) -> list[Any]:
         return [self.name, year, self._plan.study.periods[period].period]
 
-    def contributions(self) -> list[float]:
-        plan = self._plan
-        parts = (plan.contributions.get(key) or self._sums[key] for key in plan.limits)
-        return [float(pyo.value(part)) for both in parts for part in both]
+    def contribution(self, *key: Any) -> list[float]:
+        """To a shared limit, by its rule and year."""
+        parts = self._plan.contributions.get(key) or self._sums[key]
+        return [float(pyo.value(part)) for part in parts]
 
     def mwh(self, kind: str, hours: Vector) -> float:
         @cache

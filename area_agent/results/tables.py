@@ -14,6 +14,7 @@ from mmcop.area_agent.eccg.master import CertifiedPlan
 from mmcop.area_agent.results.shadow_prices import AgreedPrices, ShadowPrices, shadow_prices
 from mmcop.cases.io.writer import write_csv
 from mmcop.cases.schema.assets.storage import Storage
+from mmcop.cases.schema.boundary import boundary_of
 from mmcop.cases.schema.contingencies import Contingencies, Element
 from mmcop.cases.schema.magnitudes import negligible_mw
 from mmcop.cases.schema.result_format import (
@@ -24,6 +25,7 @@ from mmcop.cases.schema.result_format import (
     WORST_CASE,
     realisation_name,
 )
+from mmcop.cases.schema.study import Study
 from mmcop.models.cones import Vector
 from mmcop.models.matrix.matrices import AreaModel, Outage
 from mmcop.models.security.contingency_cuts import Threat, contingency_cuts_of
@@ -38,12 +40,26 @@ LEAST_SHOWN = 0.1  # What shows a row may be a switch, so this holds however lar
 
 @dataclass(frozen=True)
 class AreaOutcome:
-    """At the forecast: sums over the model years, and prices by (year, period, bus)."""
+    """At the forecast, sums over the model years. `prices` are those at the ties' buses."""
 
     unserved_mwh: float
     imbalance_mwh: float
     contributions: list[float]  # For one shared limit after another, its value and what it needs.
-    prices: dict[tuple[int, str, str], float]
+    prices: dict[tuple[str, int, str, str], float]  # By realisation, year, period and bus.
+
+    def quotes(self, study: Study, area: str) -> list[float]:
+        """For each of its tie flows, the price at its end at the forecast and in the worst case."""
+        bus = {tie.name: dict(tie.ends)[area] for tie in study.ties_of(area)}
+        quotes: list[float] = []
+        for flow in (q for q in boundary_of(study, area) if q.kind == "flow"):
+            future, period = study.steps[step := flow.period or 0]
+            where = flow.year, period.period, bus[str(flow.subject)]
+            forecast, worst = (
+                (realisation_name(base, step // len(study.periods), future.name), *where)
+                for base in (FORECAST, WORST_CASE)
+            )
+            quotes += self.prices[forecast], self.prices.get(worst, self.prices[forecast])
+        return quotes
 
 
 def write_area_result(
@@ -65,7 +81,7 @@ def write_area_result(
             )
             _load_year(operation, operated.years[index], happening)
             _add_year(tables, name, operation, prices.rows)
-            if name == FORECAST:
+            if base == FORECAST and (operation.is_forecast or operation.future):
                 contributions += _contributions(operation)
             _add_outages(
                 tables, name, operation, formulation.contingencies, year.out(happening), prices
@@ -74,7 +90,7 @@ def write_area_result(
     unserved, imbalance = (_mwh(tables, formulation.plan, kind) for kind in ("shed", "imbalance"))
     summary = {"objective": plan.cost, "unserved_mwh": unserved, "imbalance_mwh": imbalance}
     write_tables(folder, formulation.plan, tables, summary, plan.lines_kept)
-    at_buses = {tuple(row[1:4]): row[4] for row in tables["prices"] if row[0] == FORECAST}
+    at_buses = {tuple(row[:4]): row[4] for row in tables["prices"]}
     return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], contributions, at_buses)
 
 
@@ -120,8 +136,8 @@ def _contributions(operation: Operation) -> list[float]:
     plan = operation.plan
     return [
         float(pyo.value(part))
-        for rule, year in plan.limits
-        if year == operation.year
+        for rule, year, scenario in plan.limits
+        if (year, scenario) == (operation.year, operation.future)
         for part in plan.contributions.get((rule, year)) or operation.contributions[rule]
     ]
 

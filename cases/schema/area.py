@@ -140,7 +140,15 @@ class Area:
         switching = self.switching
         if study.max_open_lines is not None:
             switching = Switching(max_open_lines=study.max_open_lines)
-        return replace(self, demand_response=programmes, security=security, switching=switching)
+        traded = any("reserve" in study.help_over(tie) for tie in study.ties_of(self.name))
+        reserve = replace(self.reserve, is_traded=traded)
+        return replace(
+            self,
+            demand_response=programmes,
+            security=security,
+            switching=switching,
+            reserve=reserve,
+        )
 
     def with_load_deviation(self, deviation: float) -> "Area":
         """Its loads form one group, which keeps the search for its worst case quick."""

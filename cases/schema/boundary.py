@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import Literal
 
 from mmcop.cases.schema.study import Study, Tie
 
@@ -11,6 +10,7 @@ from mmcop.cases.schema.study import Study, Tie
 ANGLE_SHARE = 0.2
 VOLTAGE_SHARE = 0.2
 STIFFEST_PU = 0.03
+WAYS = ("forward", "back")
 PLACEHOLDER = 10  # A DC tie that is this much larger than the largest AC ones has no true rating.
 
 
@@ -23,11 +23,16 @@ class Quantity:
     Under "soc" a tie has a reactive flow too, and in place of angles its midpoint's "voltage",
     `base_mva · (v² − 1)`.
 
+    With `tie_help`, each direction has the MW that may be called, and the parts of those that count
+    as reserve and as firm capacity. The first of their `areas` holds them for the second.
+
+    `period` is a position in `Study.steps`, which run through each shared scenario in turn.
+
     Messages carry `scale` × its value, which is in MW for all kinds, and a price per MWh.
     Multiplying the two by `weight`, in discounted hours, gives money.
     """
 
-    kind: Literal["flow", "angle", "built", "size", "modules", "reactive", "voltage"]
+    kind: str
     subject: str | tuple[str, str]  # A tie's name, or for an angle (area, bus).
     year: int
     period: int | None
@@ -35,6 +40,10 @@ class Quantity:
     scale: float
     weight: float
     rating_mw: float
+
+    @property
+    def is_help(self) -> bool:
+        return self.kind.endswith(WAYS)
 
 
 def boundary(study: Study) -> tuple[Quantity, ...]:
@@ -44,6 +53,13 @@ def boundary(study: Study) -> tuple[Quantity, ...]:
 
 def boundary_of(study: Study, area: str) -> tuple[Quantity, ...]:
     return tuple(quantity for quantity in boundary(study) if area in quantity.areas)
+
+
+def help_kinds(study: Study, tie: Tie) -> list[tuple[str, str]]:
+    """What is held across a tie, and which way."""
+    offered = study.help_over(tie)
+    parts = [kind for kind in ("reserve", "capacity") if kind in offered]
+    return list(product(["help", *parts], WAYS)) if offered else []
 
 
 def has_unmodelled_loop(study: Study) -> bool:
@@ -70,7 +86,7 @@ def _size_mw(study: Study, tie: Tie) -> float:
 
 
 def _of_year(study: Study, year: int) -> Iterator[Quantity]:
-    hours = [study.year_weights[year] * period.hours for period in study.periods]
+    hours = [study.year_weights[year] * s.probability * period.hours for s, period in study.steps]
     at_bus: dict[tuple[str, str], list[Tie]] = {}
     for tie in study.ties:
         if not study.may_serve(tie, year):
@@ -78,15 +94,18 @@ def _of_year(study: Study, year: int) -> Iterator[Quantity]:
         areas, rating = (tie.from_area, tie.to_area), _size_mw(study, tie)
         if tie.sized:
             if year in study.vintages(tie, year):
-                kind: Literal["size", "modules"] = "modules" if tie.module_mw else "size"
+                kind = "modules" if tie.module_mw else "size"
                 step = tie.module_mw or 1.0
                 yield Quantity(kind, tie.name, year, None, areas, step, sum(hours), rating)
         elif tie.candidate:
             yield Quantity("built", tie.name, year, None, areas, rating, sum(hours), rating)
         for period, weight in enumerate(hours):
             yield Quantity("flow", tie.name, year, period, areas, 1.0, weight, rating)
+        for (held, way), (period, weight) in product(help_kinds(study, tie), enumerate(hours)):
+            ends = areas if way == "forward" else areas[::-1]
+            yield Quantity(f"{held}_{way}", tie.name, year, period, ends, 1.0, weight, rating)
         if study.network == "soc" and tie.x_pu is not None:
-            scales: dict[Literal["reactive", "voltage"], float] = {"reactive": 1.0}
+            scales = {"reactive": 1.0}
             if study.tie_coupling == "flow_angle":
                 scales["voltage"] = VOLTAGE_SHARE / max(tie.z_pu, STIFFEST_PU)
             for (of_ac, scale), (period, weight) in product(scales.items(), enumerate(hours)):

@@ -29,7 +29,7 @@ class Contingencies:
             **{Element(k, r.name): r for k, r in area.each_resource() if isinstance(r, Fallible)},
             **{Element("line", line.name): line for line in area.lines},
         }
-        if self.rule.criterion == "survive":
+        if self.rule.criterion == "survive" or study.tie_outages:
             self.assets |= {Element("tie", tie.name): tie for tie in study.ties_of(area.name)}
         self.elements = tuple(self.assets)
         self.position = {element: index for index, element in enumerate(self.elements)}
@@ -102,9 +102,9 @@ def security_objections(study: Study, area: Area) -> Iterator[tuple[str, int | N
     found = Contingencies(study, area)
     twins = study.twin_ties
     for row in area.contingencies:
-        if row.kind == "tie" and found.rule.criterion != "survive":
+        if row.kind == "tie" and found.rule.criterion != "survive" and not study.tie_outages:
             problem = "a tie keeps its schedule in every realisation of the worst_case criterion"
-            remedy = 'Set criterion = "survive", or remove the row'
+            remedy = 'Set criterion = "survive", or remove the row, or set tie_outages = true'
             yield "contingencies.csv", row.row, Objection("kind", problem, remedy)
         elif Element(row.kind, row.asset) not in found.position:
             remedy = suggest(row.asset, (name for kind, name in found.elements if kind == row.kind))
@@ -125,13 +125,15 @@ def security_objections(study: Study, area: Area) -> Iterator[tuple[str, int | N
         what, key = ("outages", "security") if found.count else ('network = "soc"', "uncertainty")
         problem = f"{what} cannot be combined with more than {MOST_PATTERNS} ways to deviate"
         remedy = "Give loads, and renewables, that move together an uncertainty_group"
+        remedy += ", and let fewer ties carry help, by may_help" * bool(study.tie_help)
         yield "area.toml", None, Objection(key, problem, remedy)
 
 
 def ways_to_deviate(study: Study, area: Area) -> int:
-    """In one slot. A renewable only ever falls short."""
+    """In one slot. A renewable only ever falls short. Help can be called, or arrive."""
     loads, renewables = (area.uncertainty.budget(kind, study) for kind in ("load", "renewable"))
-    count = 1
+    offers = filter(None, map(study.help_over, study.ties_of(area.name)))
+    count = math.prod(2 if set(offered) == {"energy"} else 3 for offered in offers)
     for budget, ways, items in (
         (loads, 3, area.loads),
         (renewables, 2, area.generators),

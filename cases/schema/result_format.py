@@ -47,7 +47,7 @@ PUBLIC_RESULTS = {
     ),
     "tie_help": Table(
         ("tie", "year", "period", "kind", "to_area", "held_mw", "price", "scenario"),
-        "what is held for the area `to_area`, above 0.0001 MW, and its price per MW and hour",
+        "the `help` that `to_area` may call, its parts `reserve` and `capacity`, and their prices",
     ),
     "rounds": Table(
         ("seconds", "phase", "round", "mismatch_mw", "objective", "lower_bound", "gap"),

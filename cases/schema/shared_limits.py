@@ -17,6 +17,7 @@ class SharedLimit(NamedTuple):
     `needed` is the part of a limit that only an area knows, such as a share of its demand. Each
     area keeps its term within an *allowance*, which counts in units of `per`. The allowances add
     up to no more than `most`. A price is per allowance and hour, and `weight` makes money of it.
+    A limit on operation holds in each shared scenario, with allowances of its own there.
     """
 
     rule: str
@@ -26,6 +27,11 @@ class SharedLimit(NamedTuple):
     per: float
     weight: float
     most: float
+    scenario: int
+
+    @property
+    def key(self) -> tuple[str, int, int]:
+        return self.rule, self.year, self.scenario
 
 
 def shared_limits(study: Study) -> tuple[SharedLimit, ...]:
@@ -38,12 +44,20 @@ def shared_limits(study: Study) -> tuple[SharedLimit, ...]:
             sign,
             constant,
             per,
-            study.year_weights[year] * year_h,
-            allotted.get((rule, year, 0), sign * constant / per),
+            study.year_weights[year] * year_h * (1 if is_planned(rule) else future.probability),
+            allotted.get((rule, year, scenario), sign * constant / per),
+            scenario,
         )
         for year in study.years
+        for scenario, future in enumerate(study.futures)
         for rule, sign, constant, per in _of_year(study, year)
+        if not (scenario and is_planned(rule))
     )
+
+
+def is_planned(rule: str) -> bool:
+    """Whether it limits what is built, and not how that is operated."""
+    return not rule.startswith(("co2_t", "renewable_mwh", "at_most:", "at_least:"))
 
 
 def shadow_price(study: Study, limit: SharedLimit, price: float) -> float:

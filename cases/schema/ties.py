@@ -32,6 +32,14 @@ class Tie(Branch):
         """(area, bus) at the sending and at the receiving end."""
         return (self.from_area, self.from_bus), (self.to_area, self.to_bus)
 
+    def flow_range(self, base_mva: float, share: float = 1.0) -> tuple[float, float]:
+        least, most = super().flow_range(base_mva, share)
+        if self.reverse_rating_mw is None or self.rating_mw is None:
+            return least, most
+        return super().flow_range(base_mva, share * self.reverse_rating_mw / self.rating_mw)[
+            0
+        ], most
+
     def share_of(self, area: str) -> float:
         return self.from_share if area == self.from_area else 1 - self.from_share
 

@@ -9,6 +9,7 @@ from mmcop.cases.schema.assets.asset import FOR_CANDIDATES, Asset, Resource
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.rules import Planning
 from mmcop.cases.schema.fields import declared
+from mmcop.cases.schema.result_format import FORECAST, realisation_name
 from mmcop.cases.schema.shared_limits import SHARED, shared_limits
 from mmcop.cases.schema.study import Study
 
@@ -31,19 +32,20 @@ class Decisions(NamedTuple):
 
 
 def as_built(study: Study, area: Area, plan: Decisions) -> tuple[Study, Area]:
-    """Only operating costs are left, and ties are coupled by their flows."""
+    """Only operating costs are left, and ties are coupled by their flows, with no help."""
 
     def standing(kind: str, assets: tuple[A, ...]) -> tuple[A, ...]:
         there = (a for a in assets if a.sized or not a.candidate or (kind, a.name) in plan.built)
         return tuple(_existing(study, asset, (kind, asset.name), plan) for asset in there)
 
-    area = area.under(study)
+    area = replace(area.under(study), reserve=replace(area.reserve, is_traded=False))
     tables: dict[str, Any] = {
         table: standing(table.removesuffix("s"), getattr(area, table))
         for table, record in AREA_TABLES.items()
         if issubclass(record, Asset)
     }
     ties = standing("tie", study.ties_of(area.name))
+    study = replace(study, tie_help=(), help_price=None, tie_outages=False, cvar_weight=0.0)
     study = replace(study, ties=ties, tie_coupling="flow", demand_response_scale=1, security=())
     return study, replace(area, **area_fields(tables), planning=Planning())
 
@@ -70,14 +72,12 @@ def size_in(
 
 def allotted(study: Study, policies: Iterable[Any]) -> Study:
     """For one area on its own. It keeps the allowances that its rows of `policies.csv` show."""
-    limits = {(row.rule, row.year): row for row in policies}
-    own = (
-        (
-            (limit.rule, limit.year, 0),
-            limit.sign * limits[SHARED + limit.rule, limit.year].limit / limit.per,
+    rows, own = {(row.realisation, row.rule, row.year): row.limit for row in policies}, []
+    for limit in shared_limits(study):
+        name = realisation_name(FORECAST, limit.scenario, study.futures[limit.scenario].name)
+        own.append(
+            (limit.key, limit.sign * rows[name, SHARED + limit.rule, limit.year] / limit.per)
         )
-        for limit in shared_limits(study)
-    )
     return replace(study, allotted=tuple(own))
 
 

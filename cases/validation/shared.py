@@ -37,6 +37,18 @@ def _scenarios(study: Study) -> Iterator[Finding]:
     elif weights and len(weights) != len(study.scenarios):
         problem = f"there are {len(weights)} for {len(study.scenarios)} scenarios"
         yield Finding(SETTINGS, None, Objection("scenario_weights", problem, "Give one for each"))
+    elif weights and study.cvar_weight and not _are_averse(study):
+        problem = "no ranking of the scenarios gives these weights under cvar_weight"
+        yield Finding(SETTINGS, None, Objection("scenario_weights", problem, "Leave them out"))
+
+
+def _are_averse(study: Study) -> bool:
+    """Otherwise a bound on the weighted cost would be none on the CVaR."""
+    total, least = sum(s.probability for s in study.scenarios), 1 - study.cvar_weight
+    each = zip(study.futures, study.scenarios, strict=True)
+    factors = [weighted.probability * total / own.probability for weighted, own in each]
+    most = least + study.cvar_weight / (1 - study.cvar_level)
+    return least - 1e-9 <= min(factors) and max(factors) <= most + 1e-9
 
 
 def _groups(study: Study) -> Iterator[Finding]:

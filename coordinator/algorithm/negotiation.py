@@ -8,7 +8,7 @@ from mmcop.coordinator.algorithm.blockwise import solve_by_blocks
 from mmcop.coordinator.algorithm.convex import solve_convex
 from mmcop.coordinator.algorithm.pricing import Pricing
 from mmcop.coordinator.algorithm.tie_tree import Node, TieTree
-from mmcop.coordinator.bounds import bound_of, bound_shares, find_bound
+from mmcop.coordinator.bounds import find_bound
 from mmcop.coordinator.checkpoint import Checkpoint, SavedNode, SavedPlan, arrays_of, state_of
 from mmcop.coordinator.consensus import Consensus
 from mmcop.coordinator.primal.attempts import AgreedPlan, Attempts
@@ -36,8 +36,9 @@ class Negotiation:
             ]
         best = None
         if (plan := saved.best) is not None:
+            state = state_of(layout, plan.state)
             best = AgreedPlan(
-                plan.number, plan.cost, plan.unserved_mwh, state_of(layout, plan.state), plan.sums
+                plan.number, plan.cost, plan.unserved_mwh, state, plan.sums, plan.quotes
             )
             session.take_plan(plan.cost, best.state)
         self._board.raise_bound(saved.lower_bound)
@@ -70,7 +71,12 @@ class Negotiation:
         ]
         if best is not None:
             saved.best = SavedPlan(
-                best.number, best.cost, best.unserved_mwh, arrays_of(best.state), best.sums
+                best.number,
+                best.cost,
+                best.unserved_mwh,
+                arrays_of(best.state),
+                best.sums,
+                best.quotes,
             )
         saved.lower_bound, saved.history = self._board.lower_bound, self._board.history
         saved.updates = dict(self._session.link.updates)
@@ -94,14 +100,10 @@ class Negotiation:
             self._attempts.go_alone()  # Without prices, nothing says what to trade.
             if self.best is not None:
                 return True
-        shares = bound_shares(self._session, root.state, "whole")
-        root.proven = True
-        self._raise_bound(root, bound_of(self._session, root.state, shares))
+        self._prove(root)
         if root.bound == math.inf:
             return False
-        # The first to commit may choose its flows, which helps most where units are lumpy.
-        order = sorted(shares, key=lambda area: -shares[area].lumpiness)
-        self._attempts.attempt(root.state, Sweep(order))
+        self._attempts.attempt(root.state, Sweep(list(self._session.layout.owned)))
         if (
             self._attempts.scenarios_found or self._session.layout.coupled
         ) and not self._board.finished:
@@ -121,7 +123,7 @@ class Negotiation:
         """
         board, study, gained_at = self._board, self._session.layout.study, 0
         # Small studies are lumpy and cheap to try again; large ones are neither.
-        size = len(study.years) * len(study.periods) * len(study.areas)
+        size = len(study.years) * len(study.steps) * len(study.areas)
         most = min(max(650 // size, 6), 32) if size < 300 else 3
         moves = cycle((self._vary_best, self._branch, self._vary_best, self._depart))
         mark = board.objective - board.lower_bound

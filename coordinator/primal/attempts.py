@@ -26,6 +26,7 @@ class AgreedPlan:
     unserved_mwh: float
     state: Consensus
     sums: list[float] | None = None  # Those of `Measure("plan")`.
+    quotes: dict[str, list[float]] | None = None
 
 
 class Attempts:
@@ -176,6 +177,6 @@ class Attempts:
         unserved = messages.total(session.link.ask(requests).values())
         sums = session.measure("plan", 1 + 2 * len(session.layout.limits))
         if unserved < math.inf and (sums is not None or session.link.outdated):
-            self.best = AgreedPlan(number, cost, unserved, state, sums)
+            self.best = AgreedPlan(number, cost, unserved, state, sums, session.quotes())
             session.take_plan(cost, state)
             self._improved()

@@ -123,10 +123,14 @@ class Turns:
 
 
 def stages_of(order: Sequence[str], state: Consensus) -> list[list[str]]:
-    """Areas that share nothing, or only what is firm already, go at the same time."""
+    """Areas that share nothing, or only what is firm already, go at the same time.
+
+    One that keeps a group's limit goes before those that could break it.
+    """
     if state.firm.all():
         return [list(order)]
     stage_of: dict[str, int] = {}
+    order = sorted(order, key=lambda area: area not in state.layout.hubs)
     for area in order:
         taken = {stage_of.get(other) for other in state.layout.neighbours[area]}
         stage_of[area] = next(stage for stage in count() if stage not in taken)

@@ -17,7 +17,7 @@ class Variations:
     def __init__(self, layout: Layout, seed: int) -> None:
         self._layout = layout
         self._random = np.random.default_rng(seed)
-        years, periods = layout.study.years, len(layout.study.periods)
+        years, periods = layout.study.years, len(layout.study.steps)
         self._departing, self._year = cycle(layout.owned), cycle(range(len(years)))
         self._slots = len(years), periods
         # Repricing between turns helps where firm flows leave areas short, and is slow elsewhere.

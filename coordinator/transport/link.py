@@ -67,6 +67,10 @@ class Link:
         """The areas that speak only the first revision of the protocol."""
         return self._transport.outdated() if isinstance(self._transport, AcrossVersions) else []
 
+    @property
+    def revision(self) -> int:
+        return 1 if self.outdated else messages.REVISION
+
     def post(self, area: str, request: messages.Request) -> Ticket:
         """Send a request as soon as the area has answered its earlier ones."""
         ticket = Ticket(area, next(self.numbers), request)

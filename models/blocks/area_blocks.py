@@ -108,7 +108,7 @@ class AreaBlocks:
     for each yearly sum, its row and its budgets. `history` counts all that a block can lend.
 
     Where shared limits are `priced`, each block answers that price itself, since a firm budget
-    would give each day a marginal cost of its own. With scenarios, only budgets keep them in each.
+    would give each day a marginal cost of its own. Under its own scenarios, budgets keep them.
     """
 
     def __init__(
@@ -132,7 +132,7 @@ class AreaBlocks:
         self.in_master = np.array([self._column.get(id(v), -1) for v in shared], dtype=np.intp)
         self.allowances = np.array([self._column[id(v)] for v in plan.allowances.values()], np.intp)
         self.quantity_bounds = [side.of(0) for side in bounds_of(shared)]
-        self._priced = priced and len(area.scenarios) < 2
+        self._priced = priced and (len(area.scenarios) < 2 or bool(study.scenarios))
         self._throughput_mw = throughput_mw(study, area)
         self._added: dict[Hashable, int] = {}
         self._ranges: list[tuple[float, float]] = []
@@ -156,7 +156,8 @@ class AreaBlocks:
 
     def _pieces(self, stamp: Stamp) -> Iterator[Piece]:
         structure, window, year = Structure(stamp), stamp.window, stamp.operation.year
-        step = {period: step for step, period in enumerate(stamp.parts[0].periods)}
+        step = {stamp.operation.step_of(period): period for period in stamp.operation.periods}
+        first = stamp.operation.future * len(self.plan.study.periods)
         timed = {
             stamp.column[id(variable)]: self._keys[self._timed[id(variable)]]
             for variable in stamp.planned
@@ -173,7 +174,7 @@ class AreaBlocks:
             part, in_master = stamp.parts[lane], decided.copy()
             in_boundary = np.full(len(stamp.column), -1)
             for column, (*key, period) in timed.items():
-                in_boundary[column] = self._position[*key, part.periods[step[period]]]
+                in_boundary[column] = self._position[*key, first + part.periods[step[period]]]
             seams, inner = self._seams(stamp, part, limits, in_master)
             means = list(self._share_out(stamp, lane, in_master))
             run = np.array(part.run)
@@ -254,7 +255,8 @@ class AreaBlocks:
             key, own = (name, year, stamp.scenario), stamp.column[id(budget.variable)]
             ends = self._range(stamp, lane, budget.row, own)
             if budget.shared and self._priced:
-                yield Mean(own, list(self.plan.limits).index((budget.shared, year)), share, *ends)
+                limit = list(self.plan.limits).index((budget.shared, year, stamp.operation.future))
+                yield Mean(own, limit, share, *ends)
                 continue
             in_master[own] = column = self._add_column((key, part.periods[0]), *ends)
             if key not in self._rows:

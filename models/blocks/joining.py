@@ -77,7 +77,7 @@ class Joining:
             columns[its_own] = self._new_columns(int(its_own.sum()))
             self._placed.append(Placed(member, piece, self._height, columns))
             self._add(self._placed[-1], piece.stamp.weight / money)
-            if not piece.stamp.scenario:
+            if piece.stamp.scenario == piece.stamp.operation.future:
                 self._add_ties(self._placed[-1])
         self._close_cuts()
 

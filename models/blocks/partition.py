@@ -41,7 +41,9 @@ def is_large(study: Study, areas: Sequence[Area]) -> bool:
     Under uncertainty, each pattern of a slot counts.
     """
     patterns = [patterns_in_a_slot(study, area.under(study)) for area in areas]
-    several = len(study.years) * len(parts_of(study, areas)) * max(patterns) > 1
+    several = (
+        len(study.years) * len(study.futures) * len(parts_of(study, areas)) * max(patterns) > 1
+    )
     sizes = (variables_in(study, area) * own for area, own in zip(areas, patterns, strict=True))
     return several and max(sizes) >= LARGE
 
@@ -82,7 +84,7 @@ def _hours_at_once(study: Study, areas: Sequence[Area]) -> int:
     if any(remembers(unit, unit, shortest_h) for area in areas for unit in area.generators):
         return DAY
     per_hour = (
-        max(variables_in(study, area) for area in areas) / len(study.years) / len(study.periods)
+        max(variables_in(study, area) for area in areas) / len(study.years) / len(study.steps)
     )
     fitting = (hours for hours in range(2, DAY + 1) if hours * per_hour <= BUILT_AT_ONCE)
     return max((hours for hours in fitting if DAY % hours == 0), default=1)

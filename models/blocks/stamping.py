@@ -111,7 +111,7 @@ class Stamp:
     def __init__(self, plan: Plan, year: int, scenario: int, parts: Sequence[Part]) -> None:
         self.alike, self.parts, self.scenario = np.ones(len(parts), dtype=bool), parts, scenario
         self.operation, self.window = _operation(plan, year, scenario, parts, self.alike)
-        operation, own = self.operation, set(parts[0].periods)
+        operation, own = self.operation, set(map(self.operation.step_of, self.operation.periods))
         self.contingencies = contingencies = Contingencies(plan.study, plan.area)
         survives = contingencies.are_survived
         self.exposure = expose(operation, contingencies) if survives else Exposure()

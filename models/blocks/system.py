@@ -15,7 +15,7 @@ from mmcop.cases import deadline
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.boundary import boundary
 from mmcop.cases.schema.magnitudes import money_unit, peak_load_mw
-from mmcop.cases.schema.shared_limits import shared_limits
+from mmcop.cases.schema.shared_limits import is_planned, shared_limits
 from mmcop.cases.schema.study import Study
 from mmcop.models.blocks.area_blocks import AreaBlocks, Piece
 from mmcop.models.blocks.block_program import Shape
@@ -54,10 +54,13 @@ class System:
         self._list_allowances(central)
         self._sides: dict[tuple[Hashable, bool], int] = {}
         self._worth: list[float] = []
-        days: dict[tuple[int, int], list[tuple[Member, Piece, Indices]]] = defaultdict(list)
+        apart = not any(
+            area.uncertain for area in each
+        )  # A worst case strikes all scenarios alike.
+        days: dict[tuple[int, ...], list[tuple[Member, Piece, Indices]]] = defaultdict(list)
         for member in self.members:
             for piece in member.area.pieces:
-                day = piece.year, piece.part.block
+                day = piece.year, piece.stamp.operation.future * apart, piece.part.block
                 days[day].append((member, piece, self._place(member, piece)))
         self._describe_quantities(central)
         shapes: dict[bytes, Shape] = {}
@@ -77,7 +80,7 @@ class System:
         x[self.budget_prices] = 0.25
         for area, start, *_ in self.members:
             for limit, column in zip(self.limits, area.allowances, strict=True):
-                if (limit.rule, limit.year) not in area.plan.contributions:
+                if not is_planned(limit.rule):
                     x[start + column] = limit.most / len(self.study.areas)
         for budgets in self.sums.values():
             x[budgets] = 0

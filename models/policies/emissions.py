@@ -4,7 +4,7 @@ Rows are written per hour of the year, which keeps them on the scale of the othe
 """
 
 from mmcop.cases.schema.conditions.rules import Policy
-from mmcop.cases.schema.shared_limits import SHARED, SharedLimit
+from mmcop.cases.schema.shared_limits import SHARED, SharedLimit, is_planned
 from mmcop.models.stages.investment import Plan
 from mmcop.models.stages.operation import Operation
 from mmcop.models.stages.stage import Expression
@@ -16,16 +16,17 @@ def meet_policies(operation: Operation) -> None:
         _limit_emissions(operation)
     if operation.policy.renewable_share:
         _meet_standard(operation)
-    for (rule, year), limit in operation.plan.limits.items():
-        if year == operation.year and (rule, year) not in operation.plan.contributions:
+    for limit in operation.plan.limits.values():
+        own = (limit.year, limit.scenario) == (operation.year, operation.future)
+        if own and not is_planned(limit.rule):
             _keep_allowance(operation, limit)
 
 
 def keep_planned_allowances(plan: Plan) -> None:
     """For the shared limits on what is in service, which no realisation changes."""
     for key, limit in plan.limits.items():
-        if key in plan.contributions:
-            value, needed = plan.contributions[key]
+        if is_planned(limit.rule):
+            value, needed = plan.contributions[limit.rule, limit.year]
             allowance = plan.allowances[key]
             plan.rule(_title(limit), limit.sign * (value - needed) / limit.per, allowance)
             row = (
@@ -93,7 +94,7 @@ def _keep_allowance(operation: Operation, limit: SharedLimit) -> None:
     Each area has its own worst case, so the sum holds in all of them together exactly if it does
     for the allowances.
     """
-    allowance = operation.plan.allowances[limit.rule, limit.year]
+    allowance = operation.plan.allowances[limit.key]
     short_mw: Expression = 0
     if limit.rule == "co2_t":
         operation.contributions[limit.rule] = sum(operation.tallies["co2_t"]), 0

@@ -129,7 +129,12 @@ def keep_reserve_margin(plan: Plan) -> None:
             plan.contributions["firm_capacity_mw", year] = firm, needed
         if own.reserve_margin is not None:
             needed, firm = (1 + own.reserve_margin) * load[peak], firm + own.firm_imports_mw
-            plan.rule(f"reserve_margin in {year}", needed, firm)
+            if any(
+                "capacity" in plan.study.help_over(t) for t in plan.study.ties_of(plan.area.name)
+            ):
+                plan.firm_mw[year] = firm
+            else:
+                plan.rule(f"reserve_margin in {year}", needed, firm)
             plan.standings.append(("firm_capacity_mw", year, needed, firm))
 
 

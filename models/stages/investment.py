@@ -15,7 +15,7 @@ from mmcop.cases.schema.assets.sizing import Size
 from mmcop.cases.schema.conditions.trends import trend_factor
 from mmcop.cases.schema.magnitudes import useful_mw
 from mmcop.cases.schema.shared_limits import shared_limits
-from mmcop.cases.schema.study import Study
+from mmcop.cases.schema.study import Study, Tie
 from mmcop.models.stages.stage import Expression, Stage, is_number
 
 HAIR = 1e-9  # So that 0.3 MW holds three modules of 0.1.
@@ -48,7 +48,7 @@ class RegisteredAsset:
     built: dict[int, Expression] = field(default_factory=dict)
     added: dict[tuple[str, int], Addition] = field(default_factory=dict)
     energy: dict[int, Expression] = field(default_factory=dict)
-    # By the year of building, the factor on its annuity: its trend, and half for a tie.
+    # By the year of building, the factor on its annuity: its trend, and its share of a tie.
     cost_factor: dict[int, float] = field(default_factory=dict)
 
     def capacity_mw(self, year: int) -> Expression:
@@ -64,8 +64,9 @@ class Plan(Stage):
         self.shared: dict[tuple[Any, ...], Expression] = {}
         self.useful_mw = useful_mw(study, area)
         self.shares: set[int] = set()  # The `id` of each sized asset's `serves`.
-        # By (rule, year): each shared limit, and this area's allowance in it.
-        self.limits = {(limit.rule, limit.year): limit for limit in shared_limits(study)}
+        self.firm_mw: dict[int, Expression] = {}  # By year, where neighbours can add to it.
+        # By (rule, year, scenario): each shared limit, and this area's allowance in it.
+        self.limits = {limit.key: limit for limit in shared_limits(study)}
         self.allowances = {key: self.variable("allowance", None, None) for key in self.limits}
         # By (rule, year), for the limits that the plan alone decides: its value, and what it needs.
         self.contributions: dict[tuple[str, int], tuple[Expression, Expression]] = {}
@@ -86,7 +87,9 @@ class Plan(Stage):
         years = [year for year in self.study.years if self.study.may_serve(asset, year)]
         entry = RegisteredAsset(kind, asset, location, dict.fromkeys(years, 1))
         self.registered[kind, asset.name] = entry
-        trends, share = (self.study.trends, 0.5) if kind == "tie" else (self.area.trends, 1)
+        trends, share = self.area.trends, 1.0
+        if isinstance(asset, Tie):
+            trends, share = self.study.trends, asset.share_of(self.area.name)
         entry.cost_factor.update(
             (year, share * trend_factor(trends, asset.cost_trend, year)) for year in years
         )

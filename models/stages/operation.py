@@ -123,6 +123,8 @@ class Operation(Stage):
         super().__init__(block, window.study if window else plan.study, area.in_year(setting.year))
         self.setting, self.scenario, self.probability = setting, scenario, scenario.probability
         self.is_forecast = scenario.name in ("", *(s.name for s in plan.area.scenarios[:1]))
+        shared = [future.name for future in plan.study.scenarios]
+        self.future = shared.index(scenario.name) if shared else 0  # Among the shared scenarios.
         self.plan = plan
         self.one = plan.one
         self.year = year = setting.year
@@ -141,6 +143,7 @@ class Operation(Stage):
         self.closed: dict[tuple[str, int], Expression] = {}  # By line: in service, and not open.
         self.switches: list[Expression] = []
         self.reserves: dict[int, list[Expression]] = defaultdict(list)
+        self.reserve_bought: dict[int, list[Expression]] = defaultdict(list)  # Less what is sold.
         self.reserve_needed: dict[int, float] = defaultdict(float)
         # By period: committed capacity that is neither output nor reserve.
         self.idle: dict[int, list[Expression]] = defaultdict(list)
@@ -186,9 +189,14 @@ class Operation(Stage):
             if self.study.may_serve(asset, self.year):
                 yield asset, self.plan.in_service(kind, asset, self.year)
 
-    def in_study(self, period: int) -> int:
-        """A period's position in the whole study."""
-        return self.window.periods[period] if self.window else period
+    def step_of(self, period: int) -> int:
+        """A period's position in the whole study's `steps`."""
+        own = self.window.periods[period] if self.window else period
+        return self.future * len(self.plan.study.periods) + own
+
+    def agreed(self, kind: str, subject: object, period: int) -> Expression:
+        """A quantity of the boundary; 0 if there is none."""
+        return self.plan.shared.get((kind, subject, self.year, self.step_of(period)), 0)
 
     @property
     def share_of_year(self) -> float:

@@ -38,7 +38,19 @@ def deviates(
     )
     if not budget or not any(cost_per_hour) or operation.setting.sampled:
         return 0
-    group = _group(kind, item)
+    return event(operation, _group(kind, item), budget, item.name, period, sign, cost_per_hour)
+
+
+def event(
+    operation: Operation,
+    group: tuple[str, ...],
+    budget: int,
+    name: str,
+    period: int,
+    sign: int,
+    cost_per_hour: tuple[float, ...],
+) -> Expression:
+    """The δ of a group, of which `name` is a member."""
     if (group, period, sign) not in operation.deviations:
         variable = operation.component("deviates", pyo.VarList).add()
         variable.bounds = (0, 1)
@@ -50,8 +62,8 @@ def deviates(
         least + operation.probability * hours * min(cost_per_hour),
         most + operation.probability * hours * max(cost_per_hour),
     )
-    if item.name not in deviation.items:
-        deviation.items.append(item.name)
+    if name not in deviation.items:
+        deviation.items.append(name)
     return deviation.variable
 
 

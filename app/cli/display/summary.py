@@ -117,6 +117,7 @@ def print_summary(console: Console, result: StoredResult) -> None:
 def _closing_facts(result: StoredResult, study: Study, robust: bool) -> dict[str, str]:
     scenarios = bool((result.realisations.scenario != "").any())
     basis = "expected " * scenarios + "present value" + ", worst case at most" * robust
+    basis += f", {study.cvar_weight:.0%} of it as CVaR" * bool(study.cvar_weight)
     base = result.summary.get("gap_base")
     of_base = f" of {base:,.6g}, since the cost itself is about 0" if base else ""
     relaxed, found = study.commitment == "relaxed", result.summary.get("dearest_found")
@@ -182,7 +183,7 @@ def _investments(result: StoredResult) -> Table | None:
     rows = table(
         ["year", "area", "build", "what", "where"], ["MW", *["MWh"] * stores, "cost a year"]
     )
-    # Both areas list a tie, each with its half of the cost.
+    # Both areas list a tie, each with its share of the cost.
     twice = (built.kind == "tie") & built.duplicated(["kind", "name"], keep=False)
     built = built.assign(area=built.area.where(~twice, "both"))
     keys = ["year", "area", "kind", "name", "technology", "location"]
@@ -219,7 +220,10 @@ def _policies(result: StoredResult) -> Table:
         r for each in tables if len(each) for r in each.sort_values(["rule", "year"]).itertuples()
     ):
         figures = number(row.limit), number(row.value), number(row.shadow_price, ",.2f")
-        rows.add_row(str(row.year), row.area, row.rule, *figures)
+        scenario = getattr(row, "scenario", "")
+        rows.add_row(
+            str(row.year), row.area, row.rule + f" in {scenario}" * bool(scenario), *figures
+        )
     return rows
 
 

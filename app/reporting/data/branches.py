@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mmcop.cases.schema.assets.network import Line, Link
 from mmcop.reporting.data.holdings import Service, ties_in_service
 from mmcop.reporting.data.placement import Node
-from mmcop.reporting.data.rows import grouped
+from mmcop.reporting.data.rows import grouped, of_forecast
 from mmcop.reporting.data.source import Source
 
 AT_LIMIT = 0.99
@@ -35,7 +35,10 @@ class Branch:
 
 def ties(source: Source) -> Iterator[Branch]:
     """Only the areas at a sized tie's ends have its size."""
-    flows, service = grouped(source.rows("tie_flows"), lambda r: (r.tie, r.year)), Service(source)
+    flows, service = (
+        grouped(of_forecast(source.rows("tie_flows")), lambda r: (r.tie, r.year)),
+        Service(source),
+    )
     routes, serving = _routes(source.case), {t.name: years for t, years in ties_in_service(source)}
     for tie in source.study.ties:
         years = serving.get(tie.name, [])

@@ -64,3 +64,9 @@ def summed(pairs: Iterable[tuple[K, float]]) -> dict[K, float]:
     for key, value in pairs:
         totals[key] += value
     return totals
+
+
+def of_forecast(rows: list[Row]) -> list[Row]:
+    """Of a public table under shared scenarios, the rows of the first, and those of none."""
+    first = next((row.scenario for row in rows if row.scenario), "")
+    return [row for row in rows if row.scenario in (first, "")]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from mmcop.cases.schema.area import resource_kinds
 from mmcop.cases.schema.shared_limits import SHARED
 from mmcop.reporting.data.holdings import Holding
-from mmcop.reporting.data.rows import summed
+from mmcop.reporting.data.rows import of_forecast, summed
 from mmcop.reporting.data.source import Source
 from mmcop.reporting.html.blocks import Block, Chart, Note, Number, Section, Table, area_views
 from mmcop.reporting.html.figures import (
@@ -46,7 +46,11 @@ def _stated(source: Source, rule: str, column: str) -> dict[tuple[str, int], flo
 
 
 def _shared(source: Source, rule: str) -> dict[int, float]:
-    return {row.year: row.limit for row in source.rows("shared_policies") if row.rule == rule}
+    return {
+        row.year: row.limit
+        for row in of_forecast(source.rows("shared_policies"))
+        if row.rule == rule
+    }
 
 
 def _total(values: Yearly, areas: Sequence[str], year: int) -> float:
@@ -146,7 +150,7 @@ def _title(rule: str) -> str:
 
 def _limits(source: Source) -> Table:
     own = (row for row in source.forecast("policies") if not row.rule.startswith(SHARED))
-    stated = [("all", row) for row in source.rows("shared_policies")]
+    stated = [("all", row) for row in of_forecast(source.rows("shared_policies"))]
     stated += [(row.area, row) for row in own if row.limit is not None]
     rows: list[list[str | Number]] = [
         [

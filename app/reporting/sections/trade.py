@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mmcop.reporting.data.rows import Row, grouped, summed
+from mmcop.reporting.data.rows import Row, grouped, of_forecast, summed
 from mmcop.reporting.data.source import Source
 from mmcop.reporting.html.blocks import Block, Chart, Number, Section, Table, area_views
 from mmcop.reporting.html.figures import INK, Figure, categories, figure, text
@@ -17,7 +17,7 @@ MOST_LABELLED_PERIODS, MOST_TIES, ROW_HEIGHT, MOST_HEIGHT = 12, 20, 26, 600
 
 
 def trade(source: Source) -> Section:
-    flows = source.rows("tie_flows")
+    flows = of_forecast(source.rows("tie_flows"))
     blocks: list[Block] = [*_tie_charts(source, flows), _totals(source)] if flows else []
     if at_buses := source.series("prices"):
         means = {
@@ -131,7 +131,7 @@ def _totals(source: Source) -> Table:
     ends = {tie.name: (tie.from_area, tie.to_area) for tie in source.study.ties}
     gwh = summed(
         ((ends[row.tie][:: 1 if row.flow_mw > 0 else -1], row.year), energy)
-        for row in source.rows("tie_flows")
+        for row in of_forecast(source.rows("tie_flows"))
         if (energy := abs(row.flow_mw) * source.hours[row.period] / 1000) > 1e-6
     )
     years, order = source.study.years, source.study.areas.index

@@ -121,7 +121,7 @@ class CentralProblem:
         each = sparse.eye(len(first), format="csr")
         self._equal = (each - each[first])[first != np.arange(len(first))]
         self._rows = self._master.solver.add_rows(0, 0, (self._equal, self._copies))
-        own = (first == np.arange(len(first))) & layout.flow[layout.quantity_of]
+        own = (first == np.arange(len(first))) & (layout.flow | layout.help)[layout.quantity_of]
         self._movement = Movement(self._master.solver, self._copies[own])
         self._limit_rows = self._share_limits(self._master.solver, self._master.pools)
 
@@ -268,7 +268,7 @@ class CentralProblem:
                 shutil.copytree(
                     Path(scratch, name), self._folder / "areas" / name, dirs_exist_ok=True
                 )
-        return central_outcome(layout, areas, best.shared, best.limit_price)
+        return central_outcome(layout, areas, best.shared, best.limit_price, best.price)
 
     def explain(self) -> None:
         def join(solver: Solver, pools: list[ScenarioPool]) -> None:

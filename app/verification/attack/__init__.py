@@ -25,6 +25,7 @@ from mmcop.verification.year import Year
 
 MOST_ENUMERATED = 1000
 MOST_SETS = 20_000  # Of outages in one slot. Beyond it, the larger sets are not tried.
+TOLD = {("help", -1): "is called on for help", ("help", 1): "brings help"}
 ROUNDING = 1e-5  # Of the certificate.
 # A row for each group with its sign in each slot, and a last one with each slot's set of outages.
 Realisation = NDArray[np.int_]
@@ -175,9 +176,9 @@ class Attack:
             product(self._tables.study.years, self._tables.hours)
         ):
             own = [
-                f"{name} is {'high' if sign > 0 else 'low'}"
+                f"{name} {TOLD.get((kind, sign), 'is high' if sign > 0 else 'is low')}"
                 for group, sign in zip(self._groups, realisation[:, slot], strict=False)
-                for _, name in (group.items if sign else ())
+                for kind, name in (group.items if sign else ())
             ]
             lost = self._sets[slot // self._periods][realisation[-1, slot]]
             events += (f"{e} in {year} {period}" for e in (*own, *(f"{n} is out" for _, n in lost)))
@@ -193,6 +194,10 @@ def _groups(tables: AreaTables) -> Iterator[Group]:
             groups[item.uncertainty_group or (item.name,)].append((kind, item.name))
         if budget := budget_of(tables, kind):
             yield from (Group(members, budget, signs[kind]) for members in groups.values())
+    study = tables.study
+    for tie in (tie for tie in study.ties_of(tables.area.name) if study.help_over(tie)):
+        ways = (-1,) if set(study.tie_help) == {"energy"} else (-1, 1)
+        yield Group([("help", tie.name)], len(study.years) * len(study.periods), ways)
 
 
 def _outage_sets(tables: AreaTables, year: int) -> list[tuple[Lost, ...]]:

@@ -18,8 +18,10 @@ from mmcop.cases.custom.rules import CustomRules
 from mmcop.cases.schema.assets.custom import CUSTOM
 from mmcop.cases.schema.assets.generators import Generator, Machine
 from mmcop.cases.schema.assets.network import HIGHEST_VOLTAGE_PU
+from mmcop.cases.schema.study import Tie
 from mmcop.verification.attack.program import Columns, Program, Term
 from mmcop.verification.grid.network import rating_mw
+from mmcop.verification.grid.tie_ends import held, inflow_of, own_ties
 from mmcop.verification.operation.resources import electric_load, forecast_load
 from mmcop.verification.operation.thermal import Running, least_mw, running_of
 from mmcop.verification.security.outages import Lost
@@ -72,9 +74,9 @@ class Relaxation:
         """Spinning reserve, which with what is `used` is at most `room`."""
         if self._area.reserve.required:
             most = math.inf if item.reserve_mw is None else item.reserve_mw
-            held = self.program.columns(0, np.where(working, most, 0))
-            self.program.each(-np.inf, room, (1, held), *used)
-            self._reserve.append((1, held))
+            reserve = self.program.columns(0, np.where(working, most, 0))
+            self.program.each(-np.inf, room, (1, reserve), *used)
+            self._reserve.append((1, reserve))
 
     def _add_generators(self) -> None:
         year, area = self._year, self._area
@@ -280,9 +282,29 @@ class Relaxation:
             self._due[link.to_bus] += link.loss_mw
             for output in area.outputs_of(link):
                 self._injected[output.bus].append((year.varying(output, "efficiency"), flow))
-        for tie in year.serving("tie", year.study.ties_of(area.name)):
-            bus = dict(tie.ends)[area.name]
-            self._due[bus] -= year.series(year.tables.dispatch, "tie", tie.name, bus)
+        for tie in own_ties(year):
+            self._add_tie(tie, dict(tie.ends)[area.name])
+
+    def _add_tie(self, tie: Tie, bus: str) -> None:
+        year, working = self._year, self._working("tie", tie.name)
+        inflow, arrives = working * inflow_of(year, tie), 1 - tie.loss_share
+        if year.study.network == "soc":
+            inflow = year.series(year.tables.dispatch, "tie", tie.name, bus)
+        self._due[bus] -= inflow - tie.loss_share * inflow.clip(0)
+        self.program.constant += tie.wheeling_cost * float(year.hours @ inflow.clip(0))
+        if not (offered := year.study.help_over(tie)):
+            return
+        event, price = self._events.signs.get(("help", tie.name), 0), year.study.called_price
+        sold, bought = (working * mw for mw in held(year, tie, "help"))
+        given, tested = sold * np.less(event, 0), bought * np.greater(event, 0)
+        self._supply(bus, given, given, -price, -1)
+        self._due[bus] -= arrives * tested
+        self._supply(
+            bus, 0, (bought - tested) * ("energy" in offered), price + tie.wheeling_cost, arrives
+        )
+        reserve = held(year, tie, "reserve")
+        net = working * (arrives * reserve.bought - reserve.sold * np.greater_equal(event, 0))
+        self._reserve.append((1, self.program.columns(net, net)))
 
     def _add_lines(self) -> None:
         year, program, dc = self._year, self.program, self._year.study.network == "dc"

@@ -58,15 +58,10 @@ def check_switching(year: Year) -> None:
     year.within("the number of open lines", count, 0, math.inf if most is None else most)
 
 
-def check_links_ties_and_shunts(year: Year) -> None:
+def check_links_and_shunts(year: Year) -> None:
     dispatch = year.tables.dispatch
     for link in year.serving("link", year.area.links):
         _check_link(year, link)
-    for tie in year.serving("tie", year.study.ties_of(year.area.name)):
-        end = tie.from_bus if tie.from_area == year.area.name else tie.to_bus
-        year.may_redispatch(
-            "tie", tie, year.series(dispatch, "tie", tie.name, end), (0, 0), {end: 1}
-        )
     for bus in year.area.buses:
         if bus.shunt_mw:
             drawn = -year.series(dispatch, "shunt", bus.name, bus.name)

@@ -9,6 +9,7 @@ import numpy as np
 
 from mmcop.cases.schema.assets.asset import Asset
 from mmcop.cases.schema.result_format import FORECAST, LEAST_ADDED
+from mmcop.verification.grid.tie_ends import capacity_bought
 from mmcop.verification.operation.resources import electric_load
 from mmcop.verification.sizes import annuity, greatest_mw, is_apart
 from mmcop.verification.tables import TOLERANCE_MW, AreaTables
@@ -59,8 +60,16 @@ def _check_sized(tables: AreaTables, kind: str, asset: Asset) -> Iterator[str]:
             yield f"{tables.worn_out.title}: {mw:g} MW of {asset.name} leave service in {year}"
 
 
+def _share(tables: AreaTables, kind: str, asset: Any) -> float:
+    """Of its costs, that this area pays."""
+    if kind != "tie":
+        return 1.0
+    return float(asset.from_share if asset.from_area == tables.area.name else 1 - asset.from_share)
+
+
 def _cost_factor(tables: AreaTables, kind: str, asset: Asset, built: int) -> float:
-    trends, share = (tables.study.trends, 0.5) if kind == "tie" else (tables.area.trends, 1)
+    trends = tables.study.trends if kind == "tie" else tables.area.trends
+    share = _share(tables, kind, asset)
     return share * trend(trends, asset.cost_trend, built)
 
 
@@ -99,7 +108,7 @@ def check_holdings(year: Year) -> None:
         mw, mwh = greatest_mw(asset), getattr(asset, "energy_mwh", 0)
         upkeep = mw * (asset.fixed_cost_per_mw or 0) + getattr(asset, "fixed_cost", 0)
         upkeep += mwh * (getattr(asset, "fixed_cost_per_mwh", 0) or 0)
-        year.costs["fixed"] += upkeep / (2 if kind == "tie" else 1)
+        year.costs["fixed"] += upkeep * _share(tables, kind, asset)
         if asset.sized:
             _pay_additions(year, kind, asset)
         elif asset.candidate:
@@ -183,8 +192,9 @@ def _margin_and_budget(year: Year, serving: list[tuple[str, Any]]) -> Iterator[s
         firm,
         (1 + (shared.reserve_margin or 0)) * load[peak],
     )
+    margin = policy.reserve_margin
     needed = (
-        -math.inf if policy.reserve_margin is None else (1 + policy.reserve_margin) * load[peak]
+        -math.inf if margin is None else ((1 + margin) * load - capacity_bought(forecast)).max()
     )
     if firm + policy.firm_imports_mw < needed - TOLERANCE_MW:
         yield f"its firm capacity of {firm:,.1f} MW misses the reserve margin"

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmcop.cases.schema.result_format import FORECAST
 from mmcop.cases.schema.shared_limits import SHARED
 from mmcop.cases.schema.study import Study
 from mmcop.results.stored import StoredResult, public_columns
@@ -58,7 +57,7 @@ def check_allowances(year: Year) -> None:
     for rule in rules_in(year.study, year.year):
         key = year.year, SHARED + rule.name
         allowance, (value, needed) = (
-            tables.allowances.get(FORECAST, *key),
+            tables.allowances.get(tables.forecast_of(year.realisation), *key),
             year.contributions[rule.name],
         )
         slack = rule.slack + HAIR * abs(value)
@@ -79,23 +78,31 @@ def check_allowances(year: Year) -> None:
 def check_shared_limits(
     result: StoredResult, study: Study, forecasts: Sequence[Year]
 ) -> Iterator[str]:
-    """`forecasts` are of all areas and years."""
+    """`forecasts` are of all areas, years and shared scenarios."""
     table = public_columns(result, "shared_policies")
     limits, values = (
-        Rows("policies.csv", table.select("year", "rule", c)) for c in ("limit", "value")
+        Rows("policies.csv", table.select("year", "rule", "scenario", c))
+        for c in ("limit", "value")
     )
-    for year in study.years:
-        areas = [each for each in forecasts if each.year == year]
+    for year, realisation in dict.fromkeys((each.year, each.realisation) for each in forecasts):
+        areas = [each for each in forecasts if (each.year, each.realisation) == (year, realisation)]
         for rule in rules_in(study, year):
+            operated = rule.name.partition(":")[0] in (
+                "co2_t",
+                "renewable_mwh",
+                "at_most",
+                "at_least",
+            )
+            key = year, rule.name, areas[0].tables.shared_scenario(realisation) * operated
             allowed = sum(
-                a.tables.allowances.get(FORECAST, year, SHARED + rule.name) for a in areas
+                a.tables.allowances.get(realisation, year, SHARED + rule.name) for a in areas
             )
             if (excess := rule.excess(allowed, rule.limit)) > rule.slack:
                 yield f"{year}: the allowances miss the shared limit {rule.name} by {excess:,.3f}"
             value, needed = np.sum([area.contributions[rule.name] for area in areas], axis=0)
             stated = (
-                limits.get(year, rule.name) - rule.limit - needed,
-                values.get(year, rule.name) - value,
+                limits.get(*key) - rule.limit - needed,
+                values.get(*key) - value,
             )
             if max(map(abs, stated)) > len(areas) * rule.slack + HAIR * abs(value):
                 yield f"policies.csv: {rule.name} in {year} does not fit the areas' tables"

@@ -16,9 +16,12 @@ def check_reserve(year: Year) -> None:
     year.flag(year.reserve_mw < needed - 10 * year.tolerance_mw, "spinning reserve is missing")
     price = rule.shortfall_price
     price = year.study.value_of_lost_load / 2 if price is None else price
-    year.pay(
-        "reserve_shortfall", price * short, price * (short + year.tolerance_mw * rule.required)
+    unbacked = year.study.imbalance_price * rule.is_traded  # For what is sold, and is not there.
+    least, most = (
+        price * mw + unbacked * (mw - needed).clip(0)
+        for mw in (short, short + year.tolerance_mw * rule.required)
     )
+    year.pay("reserve_shortfall", least - unbacked * year.tolerance_mw, most)
 
 
 def check_policies(year: Year) -> None:

@@ -44,7 +44,8 @@ def within_limits(area: Area, lost: Iterable[Lost]) -> bool:
 
 
 def fallible(tables: AreaTables, year: int) -> list[Lost]:
-    kinds = *UNITS, "line", *["tie"] * (tables.area.security.criterion == "survive")
+    ties = tables.area.security.criterion == "survive" or tables.study.tie_outages
+    kinds = *UNITS, "line", *["tie"] * ties
     return [
         (kind, asset.name)
         for kind in kinds

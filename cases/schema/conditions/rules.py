@@ -125,7 +125,8 @@ class Reserve(Record):
     shortfall_price: float | None = declare(
         "per MW short for an hour; blank is half of `value_of_lost_load`", None, minimum=0
     )
+    is_traded: bool = False  # Whether the study lets the area hold some for a neighbour.
 
     @property
     def required(self) -> bool:
-        return bool(self.spinning_mw or self.load_share)
+        return bool(self.spinning_mw or self.load_share or self.is_traded)
