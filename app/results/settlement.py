@@ -12,6 +12,10 @@ from mmcop.cases.schema.ties import Tie
 from mmcop.results.stored import StoredResult, public_columns
 
 STEP = ["tie", "year", "period", "scenario"]
+UNPRICED_HELP = (
+    "Note: help is held without a price in tie_help.csv, so it is left unpaid. That moves money "
+    "between the areas, and changes no total. A solve by ADMM prices it."
+)
 
 
 class Settlement(NamedTuple):
@@ -30,7 +34,7 @@ class Settlement(NamedTuple):
 def settle(result: StoredResult, study: Study, area: str) -> Settlement:
     """At the prices of each tie's two ends or, in a result without those, at its one `price`."""
     flows, at_ends = _priced_flows(result, study)
-    held = _weighted(public_columns(result, "tie_help").frame(), study)
+    held = _weighted(public_columns(result, "tie_help").frame().dropna(subset="price"), study)
     each = [
         _of_tie(tie, area, flows[flows.tie == tie.name], held[held.tie == tie.name], at_ends)
         for tie in study.ties_of(area)
@@ -38,9 +42,13 @@ def settle(result: StoredResult, study: Study, area: str) -> Settlement:
     total = Settlement(*(math.fsum(parts) + 0.0 for parts in zip(*each, strict=True)))
     if not math.isfinite(total.trade_paid):
         file = "tie_prices.csv" if at_ends else "tie_flows.csv"
-        file = file if math.isfinite(total.help_paid) else "tie_help.csv"
         raise InputError(f"{result.folder / file} lacks a price. Solve it again.")
     return total
+
+
+def has_unpriced_help(result: StoredResult) -> bool:
+    """Not every method finds a price for help, and `settle` then leaves it unpaid."""
+    return bool(np.isnan(public_columns(result, "tie_help")["price"]).any())
 
 
 def _priced_flows(result: StoredResult, study: Study) -> tuple[pd.DataFrame, bool]:

@@ -74,6 +74,9 @@ def collected(folder: PathLike, name: str, variant: Case) -> Solved:
     prepared = Path(folder, "cases", name)
     found = held_case(result, None if (result.folder / result.case).is_dir() else prepared)
     wanted = _labelled(variant, name)
+    if variant.study.cvar_weight:  # Its solve finds the weights.
+        weighted = replace(wanted.study, scenario_weights=found.study.scenario_weights)
+        wanted = Case(weighted, wanted.areas)
     if Draft.of(found.study, found.areas) != Draft.of(wanted.study, wanted.areas):
         raise InputError(
             f"{home} is not a result of the case that --prepare writes with these arguments. "

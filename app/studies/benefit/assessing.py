@@ -13,6 +13,7 @@ from mmcop.cases.faults import InputError
 from mmcop.reporting.writing import refresh_report
 from mmcop.results.folders import staged
 from mmcop.results.later_tables import LATER_TABLES
+from mmcop.results.settlement import UNPRICED_HELP
 from mmcop.results.stored import PathLike, StoredResult, with_plan
 from mmcop.studies.benefit import apart
 from mmcop.studies.benefit.findings import Finding, finding_of, store
@@ -82,6 +83,8 @@ def benefit(
         apart.check_unchanged(result)
         store(result.folder, finding)
         findings.append(finding)
+    if any(finding.unpriced_help for finding in findings):
+        say(UNPRICED_HELP)
     refresh_report(result.folder, case)
     return _tables(findings)
 

@@ -11,6 +11,7 @@ from mmcop.cases.schema.result_format import FORECAST, SLOT
 from mmcop.cases.schema.study import Study
 from mmcop.results.settlement import settle
 from mmcop.results.stored import StoredResult, area_table, read_summary
+from mmcop.solving.risk_aversion import next_weights
 
 INVESTMENT_TERMS = ("investment", "fixed")
 UNSERVED_TERMS = ("lost_load", "imbalance")
@@ -37,7 +38,11 @@ class Figures(NamedTuple):
         return math.fsum(self[:5])
 
 
-def own_cost(result: StoredResult, area: str) -> float:
+def own_cost(result: StoredResult, study: Study, area: str) -> float:
+    """Its part of the objective. Under a CVaR, the plan's own ranking weights the scenarios."""
+    if study.cvar_weight:
+        costs = area_table(result, area, "realisations").present_value
+        return float(costs @ next_weights(result.folder, study, solves=1))
     path = result.folder / "areas" / area / "summary.json"
     return float(read_summary(path, ("objective",))["objective"])
 
@@ -59,7 +64,7 @@ def figures_of(result: StoredResult, study: Study, area: Area) -> Figures:
     figures = Figures(
         production_cost=by_term.sum() - invested - unserved,
         unserved_cost=unserved,
-        risk_cost=own_cost(result, area.name) - by_term.sum(),
+        risk_cost=own_cost(result, study, area.name) - by_term.sum(),
         trade_paid=trade.trade_paid,
         investment=invested,
         consumers_pay=-power.worth[power.kind.isin(CONSUMPTION)].sum(),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mmcop.results.later_tables import COMPARISON, LATER_TABLES, read_later, write_later
+from mmcop.results.settlement import has_unpriced_help
 from mmcop.studies.benefit.figures import (
     Figures,
     figures_of,
@@ -30,6 +31,7 @@ class Finding(NamedTuple):
     areas: dict[str, list[Any]]
     owners: frozenset[str]
     gap_needed: float | None
+    unpriced_help: bool
 
 
 def finding_of(project: Project, approach: str, with_it: Solved, without: Solved) -> Finding:
@@ -39,9 +41,23 @@ def finding_of(project: Project, approach: str, with_it: Solved, without: Solved
     verdict = COST_UNKNOWN if cost is None else VERDICTS[saving.sign(cost)]
     ratio = saving.found / cost if cost else None
     total = [project.title, approach, saving.found, *ends, cost, net, ratio, verdict]
+    is_open = cost is not None and not saving.sign(cost)
+    can_tighten = max(with_it.gap, without.gap) > LEAST_GAP
+    return Finding(
+        total,
+        _area_rows(project, approach, with_it, without),
+        owners=frozenset(key.area for key in project.parts if key.area),
+        gap_needed=saving.gap_needed(cost or 0) if is_open and can_tighten else None,
+        unpriced_help=any(has_unpriced_help(each.result) for each in (with_it, without)),
+    )
+
+
+def _area_rows(
+    project: Project, approach: str, with_it: Solved, without: Solved
+) -> dict[str, list[Any]]:
     changes = _changes(with_it, without)
     benefits = {area: -change.whole_cost for area, change in changes.items()}
-    shares = _shares(project, with_it.case.study.areas, benefits, saving.found)
+    shares = _shares(project, with_it.case.study.areas, benefits, without.cost - with_it.cost)
     rows = {}
     for area, change in changes.items():
         share = shares.get(area)
@@ -54,17 +70,13 @@ def finding_of(project: Project, approach: str, with_it: Solved, without: Solved
         }
         columns = LATER_TABLES["area_benefits"][len(COMPARISON) :]
         rows[area] = [project.title, approach, *(cells[column] for column in columns)]
-    widest = max(with_it.gap, without.gap)
-    needed = None
-    if cost is not None and not saving.sign(cost) and widest > LEAST_GAP:
-        needed = saving.gap_needed(cost)
-    return Finding(total, rows, frozenset(key.area for key in project.parts if key.area), needed)
+    return rows
 
 
 def _changes(with_it: Solved, without: Solved) -> dict[str, Figures]:
     changes = {}
     for area in with_it.case.areas:
-        after, before = (figures_of(s.result, s.case.study, area) for s in (with_it, without))
+        after, before = (figures_of(s.result, s.study, area) for s in (with_it, without))
         changes[area.name] = Figures(*(a - b for a, b in zip(after, before, strict=True)))
     return changes
 

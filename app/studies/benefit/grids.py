@@ -86,7 +86,8 @@ def _held(
     fields = declared(type(branch))
     changes: dict[str, Any] = {name: fields[name].default for name in OF_INVESTMENT}
     if not sizes:
-        return replace(branch, **changes | {"retire_year": study.years[0]}), []
+        changes["retire_year"] = study.years[0]
+        return replace(branch, **changes), []
     first, last = min(sizes), max(sizes)
     changes["earliest_year"] = first
     if branch.sized:

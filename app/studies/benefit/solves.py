@@ -5,16 +5,17 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from mmcop.cases.case import Case
 from mmcop.cases.io.in_memory import Draft
+from mmcop.cases.schema.study import Study
 from mmcop.coordinator.progress import INTERRUPTED
 from mmcop.coordinator.transport.ray.runtime import ray_session
 from mmcop.results.stored import StoredResult
 from mmcop.solving.options import DEFAULT_GAP, Options, SolveError
-from mmcop.solving.solve import solve
+from mmcop.solving.solve import LOOP_NOTE, solve
 
 LEAST_GAP = 1e-6  # Costs are verified to a millionth, so a smaller difference proves nothing.
 TIGHTER = 4  # Each new solve has at most this fraction of the gap, so there are few of them.
@@ -40,6 +41,12 @@ class Solved:
     def of(cls, title: str, case: Case, result: StoredResult) -> "Solved":
         bound = -math.inf if result.lower_bound is None else result.lower_bound
         return cls(title, case, result, min(bound, result.objective), result.status != "optimal")
+
+    @property
+    def study(self) -> Study:
+        """With the weights at which a solve for a CVaR has ended."""
+        weights = self.result.overrides.get("scenario_weights", self.case.study.scenario_weights)
+        return replace(self.case.study, scenario_weights=tuple(weights))
 
     @property
     def cost(self) -> float:
@@ -149,7 +156,15 @@ def solve_options(result: StoredResult, **given: Any) -> dict[str, Any]:
 
 @contextmanager
 def solving(options: Mapping[str, Any], announce: Callable[[str], None]) -> Iterator[Solves]:
-    """All solves share one Ray."""
+    """All solves share one Ray. The note on loop flows, which the first solve gave, is left out."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return record.msg != LOOP_NOTE
+
     on_ray = (options["method"], options["transport"]) == ("admm", "ray")
-    with ray_session(os.cpu_count() or 1) if on_ray else nullcontext():
-        yield Solves(options, announce)
+    logging.getLogger("mmcop").addFilter(is_news)
+    try:
+        with ray_session(os.cpu_count() or 1) if on_ray else nullcontext():
+            yield Solves(options, announce)
+    finally:
+        logging.getLogger("mmcop").removeFilter(is_news)

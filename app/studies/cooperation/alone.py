@@ -36,7 +36,8 @@ def isolated(study: Study, area: Area) -> Case:
     listed = tuple(row for row in area.contingencies if row.kind != "tie")
     area = replace(area, policies=policies, contingencies=listed)
     study = replace(study, areas=(area.name,), ties=(), tie_groups=(), tie_limits=())
-    return Case(replace(study, tie_help=(), help_price=None, tie_outages=False), (area,))
+    study = replace(study, tie_help=(), help_price=None, tie_outages=False, cvar_weight=0.0)
+    return Case(study, (area,))
 
 
 def plan_alone(study: Study, area: Area, options: Options) -> Alone:

@@ -50,9 +50,12 @@ def gains_over_today(
     proven = [end if math.isfinite(end) else None for end in ends]
     rows = {}
     for area in (area.name for area in case.areas):
-        before = own_cost(today.result, area) + upkeep[area]
-        paid_before = settle(today.result, today.case.study, area).trade_paid
-        after, paid = own_cost(result, area), settle(result, case.study, area).trade_paid
+        before = own_cost(today.result, today.study, area) + upkeep[area]
+        paid_before = settle(today.result, today.study, area).trade_paid
+        after, paid = (
+            own_cost(result, case.study, area),
+            settle(result, case.study, area).trade_paid,
+        )
         rows[area] = [
             before,
             paid_before,

@@ -8,12 +8,10 @@ import pandas as pd
 
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
-from mmcop.cases.schema.result_format import FORECAST
-from mmcop.cases.schema.study import Study
 from mmcop.cases.transform.as_built import allotted
 from mmcop.reporting.writing import refresh_report
 from mmcop.results.later_tables import LATER_TABLES, write_later
-from mmcop.results.settlement import Settlement, settle
+from mmcop.results.settlement import UNPRICED_HELP, Settlement, has_unpriced_help, settle
 from mmcop.results.stored import PathLike, StoredResult, area_table, with_plan
 from mmcop.solving.options import Options
 from mmcop.studies.benefit import apart
@@ -62,6 +60,8 @@ def value_cooperation(
     options = solve_options(result, solver=solver, **how, **stopping)
     data = apart.held_case(result, case)
     paid = {area.name: settle(result, data.study, area.name) for area in data.areas}
+    if has_unpriced_help(result):
+        say(UNPRICED_HELP)
     table, rows = TABLES[baseline], []
     found: Rows = iter(())
     if prepare is not None:
@@ -98,16 +98,10 @@ def _gains_over_alone(
     here = Options(**{**options, "method": "central", "transport": "in-process", "sync": False})
     for number, area in enumerate(case.areas, 1):
         say(f"Planning {area.name} alone ({number} of {len(case.areas)})")
-        cost, bound, remark = plan_alone(
-            _with_allowances(result, case.study, area.name), area, here
-        )
+        study = allotted(case.study, area_table(result, area.name, "policies").itertuples())
+        cost, bound, remark = plan_alone(study, area, here)
         if remark:
             say(f"Note: {remark}")
-        together, trade = own_cost(result, area.name), paid[area.name].trade_paid
+        together, trade = own_cost(result, case.study, area.name), paid[area.name].trade_paid
         gains = [None if c is None else c - together - trade for c in (cost, bound)]
         yield area.name, [cost, bound, together, trade, *gains]
-
-
-def _with_allowances(result: StoredResult, study: Study, area: str) -> Study:
-    policies = area_table(result, area, "policies")
-    return allotted(study, policies[policies.realisation == FORECAST].itertuples())

@@ -4,7 +4,7 @@ import pytest
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.schema.conditions.profiles import Scenario
-from mmcop.results.settlement import settle
+from mmcop.results.settlement import has_unpriced_help, settle
 from mmcop.results.stored import StoredResult
 from studies import study, tie
 
@@ -43,3 +43,10 @@ def test_a_missing_price_is_refused(tmp_path):
     tables = TABLES | {"tie_prices": TABLES["tie_prices"].removesuffix("t,2030,p0,80,70,0,dry\n")}
     with pytest.raises(InputError, match=r"tie_prices\.csv lacks a price"):
         settle(result_of(tmp_path, **tables), STUDY, "a")
+
+
+def test_help_without_a_price_is_left_unpaid(tmp_path):
+    assert not has_unpriced_help(result_of(tmp_path, **TABLES))
+    result = result_of(tmp_path, **TABLES | {"tie_help": TABLES["tie_help"].replace(",5,", ",,")})
+    assert has_unpriced_help(result)
+    assert settle(result, STUDY, "a").help_paid == 0

@@ -14,6 +14,7 @@ from mmcop.cases.schema.conditions.profiles import Scenario
 from mmcop.cases.schema.conditions.rules import Policy
 from mmcop.cases.schema.conditions.security import ListedOutage, Security
 from mmcop.cases.schema.conditions.trends import Trend
+from mmcop.cases.schema.ties import GroupedTie, TieLimit
 from mmcop.studies.benefit import solves
 from parties import MMCOP, Parties
 from studies import METHODS, area, line, load, sized, study, thermal, tie
@@ -340,3 +341,57 @@ def test_the_manuals_page_runs_and_shows_what_is_printed(tmp_path, monkeypatch, 
         assert " ".join(row.split()[:4]) in " ".join(printed.split())
     exec(blocks["python"], {})
     assert "cost_share" in capsys.readouterr().out
+
+
+def test_a_group_of_ties_keeps_its_limit_its_losses_and_its_shares():
+    """60 MW are sent and 54 arrive. Either tie alone carries 50 MW."""
+    real = {"loss_share": 0.1, "wheeling_cost": 2, "from_share": 0.25}
+    ties = offer("t", 50, 1000, **real), offer("u", 50, 1100, **real)
+    groups = tuple(GroupedTie(name="border", tie=name) for name in "tu")
+    limits = TieLimit(name="border", forward_mw=60), TieLimit(name="t", forward_mw=50)
+    plan = solved(pair(*ties, tie_groups=groups, tie_limits=limits))
+    per_mw = HOURS * (0.9 * 50 - 10 - 2)
+    assert list(mmcop.benefit(plan, "t").totals.benefit) == pytest.approx(
+        [10 * per_mw, 50 * per_mw]
+    )
+    areas = mmcop.benefit(plan, "border", approach="toot").areas
+    for column in ("benefit", "congestion_rent"):
+        assert list(areas[column]) == pytest.approx([15 * per_mw, 45 * per_mw])
+    assert list(areas.cost_borne) == pytest.approx([525, 1575])
+    assert mmcop.value_cooperation(plan).gain.sum() == pytest.approx(60 * per_mw - 2100)
+
+
+@pytest.mark.parametrize(("cvar_weight", "saved"), [(0, 0.25), (0.5, 0.625)])
+def test_shared_scenarios_count_by_their_weights(cvar_weight, saved):
+    """b has load only in the dry scenario, which is also the tail."""
+    futures = Scenario(name="wet", probability=0.75), Scenario(name="dry", probability=0.25)
+    of_b = {"loads": (load(100, profile="demand"),), "profiles": {"demand": (0,)}}
+    of_b["scenario_profiles"] = {"dry": {"demand": (1,)}}
+    risk = {"cvar_weight": cvar_weight, "cvar_level": 0.75}
+    case = pair(offer("t", 30, 2000), of_b=of_b, scenarios=futures, **risk)
+    plan = solved(case.add("policies", year=2030, co2_cap_t=5000))
+    totals, areas = mmcop.benefit(plan, "t", approach="toot")
+    assert totals.benefit[0] == pytest.approx(12000 * saved)
+    assert list(areas.benefit) == pytest.approx([6000 * saved] * 2)
+    assert list(areas.co2_t) == pytest.approx([75, 0])
+    for baseline in ("alone", "today"):
+        worth = mmcop.value_cooperation(plan, baseline=baseline)
+        assert list(worth.gain) == pytest.approx([6000 * saved - 1000] * 2)
+
+
+@METHODS
+def test_a_tie_that_only_carries_help_is_worth_the_peakers_that_it_spares(how):
+    units = thermal("old", 100, 10), thermal("peaker", 20, 30, candidate=True, annual_cost=1000)
+    own = {"generators": units, "loads": (load(100, profile="demand"),)}
+    areas = tuple(
+        area(name, **own, profiles={"demand": shape}, policies=(Policy(reserve_margin=0.2),))
+        for name, shape in (("a", (1, 0.4)), ("b", (0.4, 1)))
+    )
+    link = offer("t", 20, 300, wheeling_cost=8)
+    public = study("ab", (10, 10), ties=(link,), tie_help=("capacity",))
+    plan = mmcop.solve(mmcop.Case(public, areas), gap=1e-3, **how)
+    totals, areas = mmcop.benefit(plan, "t", approach="toot", transport="in-process")
+    assert totals.benefit[0] == pytest.approx(2000, rel=0.02)
+    assert list(areas.investment_avoided) == pytest.approx([1000, 1000])
+    assert areas.trade_paid.sum() == pytest.approx(0, abs=1e-6)
+    assert mmcop.value_cooperation(plan).gain.sum() == pytest.approx(1700, rel=0.02)

@@ -146,3 +146,10 @@ def test_todays_baseline_can_be_solved_elsewhere(cli, tmp_path):
     assert "results/today is missing" in cli(*today, "--collect", work)[1]
     mmcop.solve(work / "cases/today", work / "results/today", method="central")
     assert f"at most {1180 * WEIGHT:,.0f}" in cli(*today, "--collect", work)[1]
+
+
+@pytest.mark.slow
+def test_both_methods_give_the_same_gains_for_the_same_plan():
+    plans = [mmcop.solve("tiny", method=m, transport="in-process") for m in ("central", "admm")]
+    central, admm = (list(mmcop.value_cooperation(plan).gain) for plan in plans)
+    assert central == pytest.approx(admm, rel=1e-4)
