@@ -109,6 +109,7 @@ def test_a_project_that_is_not_built_is_put_in_and_has_no_split(cli, tmp_path):
     assert pd.read_csv(tmp_path / "r/areas/a/area_benefits.csv").cost_share.isna().all()
 
 
+@pytest.mark.slow
 def test_a_tie_that_exists_has_no_cost_and_rules_that_name_it_hold():
     listed = (ListedOutage(name="loss", kind="tie", asset="t"),)
     rules = {"contingencies": listed, "security": Security(criterion="survive")}
@@ -119,6 +120,7 @@ def test_a_tie_that_exists_has_no_cost_and_rules_that_name_it_hold():
     assert pd.isna(total.ratio)
 
 
+@pytest.mark.slow
 def test_a_rival_in_its_exclusive_group_makes_way():
     ties = (offer(name, mw, 1000, exclusive_group="route") for name, mw in (("t", 60), ("u", 30)))
     plan = solved(pair(*ties))
@@ -127,6 +129,7 @@ def test_a_rival_in_its_exclusive_group_makes_way():
         mmcop.benefit(plan, ["t", "u"])
 
 
+@pytest.mark.slow
 def test_its_years_of_service_and_its_cost_are_the_plans():
     late = offer("t", 30, 2000, earliest_year=2031, lifetime_years=1, cost_trend="steel")
     trends = (Trend(name="steel", year=2030, factor=1.5),)
@@ -137,6 +140,7 @@ def test_its_years_of_service_and_its_cost_are_the_plans():
 
 
 @METHODS
+@pytest.mark.slow
 def test_a_sized_tie_that_grows_is_valued_beyond_what_stands_already(how):
     """b's load is 30 MW and then 60 MW, and 10 MW of the tie exist."""
     growing = tie("t", "a:b", "b:b", 200, **sized(100, existing_mw=10))
@@ -203,6 +207,7 @@ def test_the_solves_are_tightened_until_the_sign_is_known(loose_bounds):
     assert 1e-5 < loose_bounds[-1] < 0.002
 
 
+@pytest.mark.slow
 def test_a_sign_that_cannot_be_proven_is_said_to_be_unknown(loose_bounds, cli, tmp_path):
     solved(pair(offer("t", 30, 12000)), tmp_path / "r")
     status, printed = cli("benefit", tmp_path / "r", "t", "--gap", "5%", "--approach", "toot")
@@ -210,6 +215,7 @@ def test_a_sign_that_cannot_be_proven_is_said_to_be_unknown(loose_bounds, cli, t
     assert len(loose_bounds) == 4
 
 
+@pytest.mark.slow
 def test_an_approach_without_a_plan_costs_not_the_other():
     case = pair(offer("t", 30, 2000), offer("u", 30, 2100))
     case = case.add("constraints", area="b", name="linked", rule="in_service(u) >= 1")
@@ -220,6 +226,7 @@ def test_an_approach_without_a_plan_costs_not_the_other():
         mmcop.benefit(plan, "u")
 
 
+@pytest.mark.slow
 def test_the_result_still_verifies_and_a_later_solve_replaces_the_figures(result):
     for _ in range(2):
         mmcop.benefit(result, "t")
@@ -331,6 +338,7 @@ def test_bad_input_is_refused_and_nothing_is_written(result, cli, tmp_path):
     assert not list(result.folder.rglob("*benefits*"))
 
 
+@pytest.mark.slow
 def test_the_manuals_page_runs_and_shows_what_is_printed(tmp_path, monkeypatch, cli, capsys):
     page = (Path(__file__).parents[3] / "docs/benefit.md").read_text()
     blocks = dict(re.findall(r"```(\w*)\n(.*?)```", page, re.DOTALL))
@@ -343,6 +351,7 @@ def test_the_manuals_page_runs_and_shows_what_is_printed(tmp_path, monkeypatch, 
     assert "cost_share" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_group_of_ties_keeps_its_limit_its_losses_and_its_shares():
     """60 MW are sent and 54 arrive. Either tie alone carries 50 MW."""
     real = {"loss_share": 0.1, "wheeling_cost": 2, "from_share": 0.25}
@@ -362,6 +371,7 @@ def test_a_group_of_ties_keeps_its_limit_its_losses_and_its_shares():
 
 
 @pytest.mark.parametrize(("cvar_weight", "saved"), [(0, 0.25), (0.5, 0.625)])
+@pytest.mark.slow
 def test_shared_scenarios_count_by_their_weights(cvar_weight, saved):
     """b has load only in the dry scenario, which is also the tail."""
     futures = Scenario(name="wet", probability=0.75), Scenario(name="dry", probability=0.25)
@@ -380,6 +390,7 @@ def test_shared_scenarios_count_by_their_weights(cvar_weight, saved):
 
 
 @METHODS
+@pytest.mark.slow
 def test_a_tie_that_only_carries_help_is_worth_the_peakers_that_it_spares(how):
     units = thermal("old", 100, 10), thermal("peaker", 20, 30, candidate=True, annual_cost=1000)
     own = {"generators": units, "loads": (load(100, profile="demand"),)}
