@@ -129,8 +129,7 @@ def _dearest(
     policies = [own.policy(position, each) for position, each in enumerate(spread)]
     costs, common = [], 0.0
     for position, (year, policy) in enumerate(zip(own.years, policies, strict=True)):
-        cost, columns = year.divided.program.cost, year.divided.columns
-        paid = [cost[columns[slot]] @ copy for (slot, _), copy in policy.copies.items()]
+        cost, paid = year.divided.program.cost, list(policy.costs(year.divided).values())
         costs += _by_slot(own, position, np.array(paid))
         common += float((cost * policy.values)[year.divided.slots.of_column < 0].sum())
     patterns, cap = dearest(costs, own.budgets, 0)

@@ -50,7 +50,7 @@ def commit_by_slot(program: Program, places: Places, effort: Effort) -> Solution
     if values is None:
         return search(Solver.of(program), effort)
     slots = np.unique(places.slot[program.integer & ~common])
-    decided, each = common.copy(), effort.share(0.2 / max(len(slots), 1))
+    decided, each = common.copy(), effort.share(1 / max(len(slots), 1))
     touches, near = _Neighbourhoods(program, places), dict[int, Mask]()
     for lap in range(LAPS):
         for slot in slots:

@@ -33,6 +33,10 @@ class Policy(NamedTuple):
     values: Vector
     copies: dict[Pick, Vector]
 
+    def costs(self, divided: Divided) -> dict[Pick, float]:
+        cost, columns = divided.program.cost, divided.columns
+        return {pick: float(cost[columns[pick.slot]] @ own) for pick, own in self.copies.items()}
+
     def realised(self, divided: Divided, picks: list[Pick]) -> Vector:
         values = self.values.copy()
         for pick in picks:

@@ -18,7 +18,7 @@ from mmcop.cases.schema.conditions.rules import Policy
 from mmcop.cases.schema.conditions.security import Security
 from mmcop.models.matrix.compiler import compile_area
 from mmcop.models.solvers.solution import Effort
-from studies import area, line, load, renewable, study, thermal
+from studies import area, line, load, renewable, study, thermal, tie
 
 KINDS = ("two budgets", "three budgets", "outages", "outages and a budget", "a cap")
 
@@ -94,3 +94,12 @@ def _realisations(year):
         groups = [group for (group, _), _ in events]
         if all(groups.count(group) <= most for group, most in budgets.items()):
             yield frozenset(index for _, index in events)
+
+
+def helping_case(seed, kind):
+    """Two such areas, which may call on each other over a tie that can fail too."""
+    first, second = (uncertain_case(seed + k * 10**7, kind) for k in range(2))
+    link = tie("t", "a:1", "other:2", 25, loss_share=0.02 * (seed % 2))
+    settings = {"tie_help": ("energy",), "help_price": 60, "tie_outages": True}
+    public = replace(first.study, areas=("a", "other"), ties=(link,), **settings)
+    return Case(public, (*first.areas, replace(second.areas[0], name="other")))

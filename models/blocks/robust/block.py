@@ -1,7 +1,8 @@
 """A block's robust counterpart, with the patterns that have lately mattered."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -17,7 +18,14 @@ from mmcop.models.patterns.slots import Pattern, Pick
 from mmcop.models.solvers.solution import Effort, Solution
 
 MOST_IDLE = 10  # Solves in which a copy has not set its slot's cost. It is then dropped.
+TOGETHER = 2  # Copies of one kind that a slot commits together. Time grows steeply with them.
 LONGEST_PAUSE = 8  # Solves between two screenings. Each that finds little doubles the pause.
+
+
+def first_of_each_slot(scores: Mapping[Pick, float], count: int = TOGETHER) -> Iterator[Pick]:
+    ranked = sorted(scores, key=lambda pick: (pick.slot, -scores[pick]))
+    for _, own in groupby(ranked, key=lambda pick: pick.slot):
+        yield from islice(own, count)
 
 
 class RobustBlock:
@@ -33,6 +41,7 @@ class RobustBlock:
         self._solves, self._pause, self._due = 0, 1, 0
         self._used = dict.fromkeys([*self.forecast, *adverse], 0)  # At which solve, for each copy.
         self.counterpart = self._build()
+        self.last_chances: dict[Pick, float] = {}
         self._mean: tuple[Mapping[Pick, float], Copied] | None = None
 
     def _build(self) -> Copied:
@@ -66,6 +75,7 @@ class RobustBlock:
         each = (-duals[[rows[-1] for rows in copies.rows]]).tolist()
         chances = {pick: own for pick, own in zip(copies.picks, each, strict=True) if own > 0}
         self._used.update(dict.fromkeys(chances, self._solves))
+        self.last_chances = chances
         return chances
 
     def policy(self, values: Vector, x: Vector) -> Policy:

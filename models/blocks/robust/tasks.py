@@ -10,7 +10,7 @@ import numpy as np
 from mmcop.cases import deadline
 from mmcop.models.blocks import tasks
 from mmcop.models.blocks.block import Terms
-from mmcop.models.blocks.robust.block import RobustBlock
+from mmcop.models.blocks.robust.block import RobustBlock, first_of_each_slot
 from mmcop.models.blocks.tasks import Duals, Given, Planned, Planning, Tangent
 from mmcop.models.cones import Vector
 from mmcop.models.patterns.policy import Costs, Policy, Scope, screen
@@ -20,7 +20,8 @@ from mmcop.models.solvers.solution import Effort, SolverError
 REALISED_GAP = (
     2e-3  # Of a block's cost. The tables need no closer search, since no cap rests on it.
 )
-MOST_SCREENINGS = 3  # For one commitment. The cap allows for whatever is still missing.
+MOST_COMMITMENTS, SPOILT = 2, 4  # Another is made if the other patterns add that many gaps.
+MOST_SCREENINGS = 5  # For one commitment. The cap allows for whatever is still missing.
 
 
 def tangent(robust: RobustBlock, x: Vector, terms: Terms, thorough: bool) -> Tangent | None:
@@ -54,16 +55,37 @@ def operate(robust: RobustBlock, given: Given) -> Planned | None:
 
 
 def commit(robust: RobustBlock, given: Given, gap: float) -> Planned | None:
-    """Only whole units show some patterns to be dear, such as an island under its unit's minimum.
+    """Each slot's likeliest patterns are committed together, and the others one by one.
 
-    Those are looked for first, so that the commitment and the tie flows allow for them.
+    Only whole units show some patterns to be dear, such as an island under its unit's minimum.
+    The tie flows must allow for those, so they join the first kind, and the search is made again.
     """
-    committing = robust.program.shape.integer.any() and given.policy is None
-    if committing and (relaxed := _planned(robust, given, tasks.relax)) and relaxed.policy:
-        dearer, _ = screen(robust.separated, relaxed.policy, Effort(gap), Scope(exact=True))
-        robust.take_in(dearer, drop_idle=True)
-    found = _planned(robust, given, partial(tasks.commit, gap=gap, find=robust.search))
-    return found and _completed(robust, given, found, gap, MOST_SCREENINGS)
+    search = partial(tasks.commit, gap=gap, find=robust.search)
+    if not robust.program.shape.integer.any() or given.policy is not None:
+        found = _planned(robust, given, search)
+        return found and _completed(robust, given, found, gap, MOST_SCREENINGS)
+    likeliest, best = list(first_of_each_slot(robust.last_chances)), None
+    dearest = _dearer_if_whole(robust, given, gap)
+    for _ in range(MOST_COMMITMENTS):
+        robust.adopt([*likeliest, *dearest])
+        if (found := _planned(robust, given, search)) is None:
+            break
+        completed = _completed(robust, given, found, gap, MOST_SCREENINGS)
+        best = completed if best is None or completed.cost < best.cost else best
+        if best.cost <= found.cost + SPOILT * gap or deadline.is_near():
+            break
+        assert completed.policy is not None
+        dearest = list(first_of_each_slot(completed.policy.costs(robust.separated)))
+        likeliest = list(first_of_each_slot(robust.last_chances, 1))
+    return best
+
+
+def _dearer_if_whole(robust: RobustBlock, given: Given, gap: float) -> list[Pick]:
+    """For each slot, the dearest pattern that costs more than the relaxation allows for."""
+    if (relaxed := _planned(robust, given, tasks.relax)) is None or relaxed.policy is None:
+        return []
+    dearer, costs = screen(robust.separated, relaxed.policy, Effort(gap), Scope(exact=True))
+    return list(first_of_each_slot({p: costs[p.slot].known[p.pattern] for p in dearer}, 1))
 
 
 def _planned(robust: RobustBlock, given: Given, task: Planning) -> Planned | None:
@@ -78,18 +100,20 @@ def _planned(robust: RobustBlock, given: Given, task: Planning) -> Planned | Non
 
 def _completed(
     robust: RobustBlock, given: Given, found: Planned, gap: float, screenings: int
-) -> Planned | None:
+) -> Planned:
     """Patterns that are found dearer join the policy, with the commitments found for them."""
     effort = Effort(gap, stop=deadline.is_near)
-    for _ in range(0 if deadline.is_near() else screenings):
+    for _ in range(1 if deadline.is_near() else screenings):
         assert found.policy is not None
-        dearer, _ = screen(robust.separated, found.policy, effort, Scope(exact=True))
+        dearer, _ = screen(robust.separated, found.policy, effort, Scope(True, screenings > 1))
         if not robust.take_in(dearer, drop_idle=False):
             break
         policy = _with(found.policy, dearer, robust)
         if (better := _planned(robust, given._replace(policy=policy), tasks.operate)) is None:
             break
-        found = better
+        found, before = better, found
+        if abs(found.cost - before.cost) < gap / 10:
+            break
     return found
 
 

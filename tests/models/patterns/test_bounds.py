@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from uncertain_hours import KINDS, optimum, uncertain_case
+from uncertain_hours import KINDS, helping_case, optimum, uncertain_case
 
 import mmcop
 from brute_force import fragile_case
@@ -17,6 +17,7 @@ from mmcop.cases.schema.conditions.security import Security
 from mmcop.models.patterns import screening
 from mmcop.solving import distributed
 from mmcop.solving.central import whole
+from mmcop.verification import examine
 
 WAYS = {"method": "central"}, {"transport": "in-process"}
 
@@ -47,6 +48,15 @@ def test_the_optimum_lies_between_the_bounds_of_small_hourly_cases(kind, seed):
         only_by_blocks(patch)
         for how in WAYS:
             assert_encloses(mmcop.solve(case, gap=0.02, **how), true)
+
+
+@pytest.mark.parametrize(("seed", "how"), enumerate(WAYS))
+def test_with_help_no_realisation_costs_more_than_was_certified(seed, how):
+    """The verifier's own model tries each one, with every set of calls from the neighbour."""
+    result = mmcop.solve(helping_case(seed, "outages and a budget"), gap=0.1, **how)
+    assert result.tie_help.held_mw.max() > 1
+    findings, tried = examine(result, None, False, 600)
+    assert not findings and all(count == of > 100 for count, of in tried.values())
 
 
 @pytest.mark.parametrize("blocks", [False, True])
