@@ -16,6 +16,11 @@ OPEN = (
     "By {approach}, it is not known whether {project} pays: its cost lies within the proven range "
     "of its benefit."
 )
+WIDE = (
+    "By {approach}, the range of {project} is wide. The areas' figures rest on prices, which can "
+    "differ far more between such plans. Lower --gap before you split the cost."
+)
+WIDE_FROM = 0.1  # Of the benefit. With a wider range, not even its first digit is sure.
 NO_SPLIT = "By {approach}, {project} saves less than it costs, so every split leaves a loser."
 
 
@@ -57,11 +62,19 @@ def run_benefit(options: argparse.Namespace) -> int:
     console.print(_totals(totals))
     console.print(LEGEND)
     for row in totals.itertuples():
-        if row.verdict == "not known" or row.net_benefit < 0:
-            words = OPEN if row.verdict == "not known" else NO_SPLIT
+        if words := _caution(row):
             console.print(words.format(approach=row.approach.upper(), project=row.project))
     console.print(f"Wrote the figures into {options.result} and its report.")
     return PASSED
+
+
+def _caution(row: Any) -> str:
+    if row.verdict == "not known":
+        return OPEN
+    if row.net_benefit < 0:
+        return NO_SPLIT
+    narrow = row.benefit_at_most - row.benefit_at_least <= WIDE_FROM * abs(row.benefit) + 1
+    return "" if narrow else WIDE
 
 
 def _totals(totals: Any) -> Any:

@@ -207,6 +207,11 @@ def test_the_solves_are_tightened_until_the_sign_is_known(loose_bounds):
     assert 1e-5 < loose_bounds[-1] < 0.002
 
 
+def test_a_wide_range_comes_with_a_warning(loose_bounds, result, cli):
+    _, printed = cli("benefit", result.folder, "t", "--gap", "5%", "--approach", "toot")
+    assert "the range of t is wide" in printed
+
+
 @pytest.mark.slow
 def test_a_sign_that_cannot_be_proven_is_said_to_be_unknown(loose_bounds, cli, tmp_path):
     solved(pair(offer("t", 30, 12000)), tmp_path / "r")
