@@ -159,6 +159,11 @@ class Master:
         with self.solver.fixing(columns, np.concatenate(plans)):
             self.decide(effort)
 
+    def proven_up_to(self, cost: float, effort: Effort) -> float:
+        """A lower bound. The search ends once it is that high, or is seen to stay below."""
+        start = self._padded(self.whole) if len(self.whole) else None
+        return self.solver.branch_and_bound(effort, start, None, lambda b: b >= cost, cost).bound
+
     def _last_resort(self) -> Solution | None:
         if (whole := commit_by_window(self.solver, self.pools)) is None:
             return None

@@ -31,6 +31,14 @@ class Objection(NamedTuple):
     remedy: str
 
 
+class Finding(NamedTuple):
+    """An objection, and where it lies."""
+
+    file: str
+    row: int | None
+    objection: Objection
+
+
 class BadValueError(ValueError):
     """A value that its field cannot take."""
 

@@ -3,16 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
 
 from mmcop.cases.faults import suggest
 from mmcop.cases.schema.area import Area, table_of
 from mmcop.cases.schema.assets.generators import OFF, CostPoint, Generator, Machine
 from mmcop.cases.schema.assets.initial_state import FOR_STORES, InitialState
 from mmcop.cases.schema.assets.network import HIGHEST_VOLTAGE_PU, Reactive
+from mmcop.cases.schema.conditions.profiles import ROUNDING_OF_PROBABILITIES
 from mmcop.cases.schema.conditions.trends import in_force
 from mmcop.cases.schema.contingencies import patterns_in_a_slot, security_objections
-from mmcop.cases.schema.fields import Objection, Record, declared
+from mmcop.cases.schema.fields import Finding, Objection, Record, declared
 from mmcop.cases.schema.study import Study
 from mmcop.cases.validation.custom import custom_objections
 from mmcop.cases.validation.sizing import series_objections, sizing_objections, storage_objections
@@ -22,14 +22,7 @@ SET_BY_CONFIGURATION = (
     "startup_cost",
     "shutdown_cost",
 )
-ROUNDING_OF_PROBABILITIES = 0.0011
 NEEDS_HOURS = 'Use time = "hours", or '
-
-
-class Finding(NamedTuple):
-    file: str
-    row: int | None
-    objection: Objection
 
 
 def inconsistencies(study: Study, area: Area) -> Iterator[Finding]:

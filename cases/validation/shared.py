@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from mmcop.cases.faults import suggest
-from mmcop.cases.schema.fields import Objection
+from mmcop.cases.schema.conditions.profiles import ROUNDING_OF_PROBABILITIES
+from mmcop.cases.schema.fields import Finding, Objection
 from mmcop.cases.schema.study import Study
-from mmcop.cases.validation.consistency import ROUNDING_OF_PROBABILITIES, Finding
 
 SETTINGS = "study.toml"
 FINE_UNDER_SOC = {"scenarios", "cvar_weight", "from_share"}

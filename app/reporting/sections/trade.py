@@ -13,12 +13,15 @@ from mmcop.reporting.html.figures import INK, Figure, categories, figure, text
 
 Cells = Mapping[tuple[str, int, str], float]  # By (row, year, period).
 Scale = Callable[[Cells], dict[str, Any]]
+LEAST_HELP_MW = 0.5  # Less would be shown as 0.
 MOST_LABELLED_PERIODS, MOST_TIES, ROW_HEIGHT, MOST_HEIGHT = 12, 20, 26, 600
 
 
 def trade(source: Source) -> Section:
     flows = of_forecast(source.rows("tie_flows"))
-    blocks: list[Block] = [*_tie_charts(source, flows), _totals(source)] if flows else []
+    blocks: list[Block] = (
+        [*_tie_charts(source, flows), _totals(source), _help(source)] if flows else []
+    )
     if at_buses := source.series("prices"):
         means = {
             (area, year, period): mean
@@ -38,6 +41,11 @@ def trade(source: Source) -> Section:
 def _tie_charts(source: Source, flows: list[Row]) -> list[Chart]:
     """Many ties are shown by pair of areas at first, and one by one for a chosen area."""
     ends = {tie.name: (tie.from_area, tie.to_area) for tie in source.study.ties}
+    at_ends = {
+        (row.tie, row.year, row.period): (row.from_price + row.to_price) / 2
+        for row in of_forecast(source.rows("tie_prices"))
+    }
+    flows = [r._replace(price=at_ends.get((r.tie, r.year, r.period), r.price)) for r in flows]
     many = len({row.tie for row in flows}) > MOST_TIES
     megawatts, prices = dict[str, Cells](), dict[str, Cells]()
     for view, areas in area_views(source.study.areas).items():
@@ -141,3 +149,19 @@ def _totals(source: Source) -> Table:
     ]
     caption = "GWh a year, added up over the ties between two areas."
     return Table("Energy traded", ["From", "To", *map(str, years)], rows, caption)
+
+
+def _help(source: Source) -> Table:
+    held = grouped(
+        of_forecast(source.rows("tie_help")), lambda r: (r.year, r.tie, r.to_area, r.kind)
+    )
+    what = {"help": "may be called", "reserve": "spinning reserve", "capacity": "firm capacity"}
+    rows: list[list[str | Number]] = [
+        [str(year), tie, area, what[kind], Number(most), Number(mwh / source.study.year_h)]
+        for (year, tie, area, kind), own in held.items()
+        for mwh in [sum(row.held_mw * source.hours[row.period] for row in own)]
+        if (most := max(row.held_mw for row in own)) >= LEAST_HELP_MW
+    ]
+    headings = "Year", "Tie", "Held for", "As", "Most MW", "Mean MW"
+    caption = "Reserve and firm capacity are parts of what may be called."
+    return Table("Help across the ties", headings, rows, caption)

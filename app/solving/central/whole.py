@@ -42,6 +42,7 @@ from mmcop.solving.options import Options, Outcome
 
 SMALLEST_SHARE = 0.01
 CLOSER = 6
+JUST_WITHIN = 0.999  # Of the target gap, so that rounding does not leave it open.
 FIRST_SHARE, FIRST_NODES = 0.1, 1000  # Of the target gap, and of the first master's one search.
 
 
@@ -184,6 +185,9 @@ class CentralProblem:
         master, board = self._master, self._board
         if start is not None and not board.finished:
             master.start_from(start, self._rough_effort())
+            self._prove_the_first_plan()
+            if board.finished:
+                return self._best
         efforts = (each for each in self._efforts() if start is None or each.exhaustive)
         effort = next(efforts, None)
         while effort is not None:
@@ -203,6 +207,14 @@ class CentralProblem:
             if board.finished:
                 break
         return self._best
+
+    def _prove_the_first_plan(self) -> None:
+        """A search for a bound alone is far quicker than one for a plan that is then certified."""
+        board, effort = self._board, next(each for each in self._efforts() if each.exhaustive)
+        enough = board.objective - JUST_WITHIN * board.target_gap * board.gap_base
+        enough += sum(model.overestimate for model in self._models)
+        self._raise_bound(self._master.proven_up_to(enough / self._money, replace(effort, gap=0)))
+        board.report("bound")
 
     def _efforts(self) -> Iterator[Effort]:
         """A quick search, deeper ones by year, and then whole ones to ever smaller gaps."""

@@ -8,6 +8,7 @@ from mmcop.cases.schema.conditions.trends import Dated
 from mmcop.cases.schema.fields import Record, declare
 
 Profiles: TypeAlias = Mapping[str, tuple[float, ...]]
+ROUNDING_OF_PROBABILITIES = 0.0011  # Three scenarios of 0.333 add up to 1.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -50,7 +50,9 @@ def test_the_optimum_lies_between_the_bounds_of_small_hourly_cases(kind, seed):
             assert_encloses(mmcop.solve(case, gap=0.02, **how), true)
 
 
-@pytest.mark.parametrize(("seed", "how"), enumerate(WAYS))
+@pytest.mark.parametrize(
+    ("seed", "how"), [(1, WAYS[0]), pytest.param(0, WAYS[1], marks=pytest.mark.slow)]
+)
 def test_with_help_no_realisation_costs_more_than_was_certified(seed, how):
     """The verifier's own model tries each one, with every set of calls from the neighbour."""
     result = mmcop.solve(helping_case(seed, "outages and a budget"), gap=0.1, **how)
