@@ -13,7 +13,7 @@ from mmcop.cli.commands.checking import run_example
 from mmcop.cli.commands.studies import BAD_INPUT, FAILED, fail
 from mmcop.solving.options import SolveError
 
-GRID_FILES = (".m", ".mat", ".nc")
+GRID_FILES = (".m", ".mat", ".nc", ".raw")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

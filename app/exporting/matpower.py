@@ -14,20 +14,33 @@ from mmcop.exporting.planned import End, Planned, Rates
 
 PQ, PV, REFERENCE = 1, 2, 3
 NO_LIMIT_MVAR = 9999.0
+BRANCH_COLUMNS = 13  # Only that table can be without rows, and MATPOWER then still asks for these.
+FEEDING = ("hydro", "storage")
+KEYWORDS = (  # Of MATLAB and Octave; no function can have such a name.
+    "break case catch classdef continue do else elseif end for function global if otherwise "
+    "parfor persistent return spmd switch try until while"
+)
 Row = list[float]
+Unit = tuple[str, Row, Row]  # Its name, and its rows of `gen` and `gencost`.
 
 
 def write_matpower(planned: Planned, period: int, path: Path, name: str) -> list[str]:
     number = _bus_numbers(planned)
     units = list(_generators(planned, period, number))
+    islands = _islands(planned, period, number)
+    held_mw, feeding = _others(planned, period, number, _without_a_unit(islands, units))
+    units += feeding
+    for island in _without_a_unit(islands, units):
+        units.append(_plain_unit(planned, f"reference{min(island)}", min(island)))
+        planned.notes["An island in which no unit runs has one of 0 MW as its reference"] += 1
+    buses = _buses(planned, period, number, [row for _, row, _ in units], islands, held_mw)
     links = list(_links(planned, period, number))
-    function = re.sub(r"\W", "_", name, flags=re.ASCII)
     lines = [
-        f"function mpc = {function}",
+        f"function mpc = {_function_name(planned, name)}",
         f"% Planned by mmcop for {planned.year}.",
         "mpc.version = '2';",
         f"mpc.baseMVA = {planned.study.base_mva!r};",
-        *_matrix("bus", list(_buses(planned, period, number, [row for _, row, _ in units]))),
+        *_matrix("bus", list(buses)),
         *_matrix("gen", [row for _, row, _ in units]),
         *_matrix("gencost", [cost for *_, cost in units]),
         *_matrix("branch", list(_branches(planned, period, number))),
@@ -37,6 +50,8 @@ def write_matpower(planned: Planned, period: int, path: Path, name: str) -> list
         lines += _matrix("dclinecost", [cost for _, cost in links])
     lines += _labels("bus_name", [f"{area}:{bus}" for area, bus in number])
     lines += _labels("gen_name", [unit for unit, *_ in units])
+    if links:  # Without this, MATPOWER ignores them.
+        lines.append("mpc = toggle_dcline(mpc, 'on');")
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
     held = f"It holds the period {planned.study.periods[period].period} of {planned.year}."
     for year in planned.areas.values():
@@ -44,6 +59,49 @@ def write_matpower(planned: Planned, period: int, path: Path, name: str) -> list
         planned.lost("the case's own constraints", year.area.constraints or year.area.contributions)
         planned.lost("policy limits", any(row.co2_cap_t is not None for row in policies))
     return [held, *planned.remarks()]
+
+
+def _function_name(planned: Planned, name: str) -> str:
+    function = re.sub(r"\W", "_", name, flags=re.ASCII)
+    if not function[:1].isalpha() or function in (*KEYWORDS.split(), "mpc"):
+        function = f"case_{function}"
+    if function != name:
+        planned.notes[f"Octave loads it as it is named; for MATLAB, rename it {function}.m"] += 1
+    return function
+
+
+def _without_a_unit(islands: list[set[int]], units: list[Unit]) -> list[set[int]]:
+    running = {int(row[0]) for _, row, _ in units if row[7]}
+    return [island for island in islands if island.isdisjoint(running)]
+
+
+def _others(
+    planned: Planned, period: int, number: dict[End, int], unfed: list[set[int]]
+) -> tuple[dict[End, float], list[Unit]]:
+    """By bus, what is held at its planned power; and the plants that go out as units instead.
+
+    MATPOWER needs a unit in each island that is free to balance it, and the `unfed` ones lack one.
+    """
+    held_mw: dict[End, float] = defaultdict(float)
+    units, buses = [], set().union(*unfed)
+    plants = {(y.area.name, k, item.name): item for k in FEEDING for y, item in planned.serving(k)}
+    for end, kind, name, mw in planned.others("shunt"):
+        plant = plants.get((end[0], kind, name))
+        if plant and number[end] in buses and mw[period] >= 0:
+            planned.notes[f"A unit with no limit on its energy, to feed its island: {kind}"] += 1
+            figures = mw[period], plant.p_max_mw, plant.variable_cost
+            units.append(_plain_unit(planned, name, number[end], *figures))
+        else:
+            planned.note_held(kind)
+            held_mw[end] += mw[period]
+    return held_mw, units
+
+
+def _plain_unit(
+    planned: Planned, name: str, bus: int, mw: float = 0, most_mw: float = 0, per_mwh: float = 0
+) -> Unit:
+    row = [bus, mw, 0, NO_LIMIT_MVAR, -NO_LIMIT_MVAR, 1, planned.study.base_mva, 1, most_mw]
+    return name, [*row, *[0] * 12], [2, 0, 0, 3, 0, per_mwh, 0]
 
 
 def _bus_numbers(planned: Planned) -> dict[End, int]:
@@ -54,7 +112,9 @@ def _bus_numbers(planned: Planned) -> dict[End, int]:
 
 
 def _matrix(title: str, rows: list[Row]) -> list[str]:
-    width = max(map(len, rows), default=0)
+    if not rows:
+        return [f"mpc.{title} = zeros(0, {BRANCH_COLUMNS});"]
+    width = max(map(len, rows))
     cells = ("\t".join(f"{value:.12g}" for value in row + [0] * (width - len(row))) for row in rows)
     return [f"mpc.{title} = [", *(f"\t{row};" for row in cells), "];"]
 
@@ -65,19 +125,21 @@ def _labels(title: str, texts: list[str]) -> list[str]:
 
 
 def _buses(
-    planned: Planned, period: int, number: dict[End, int], units: list[Row]
+    planned: Planned,
+    period: int,
+    number: dict[End, int],
+    units: list[Row],
+    islands: list[set[int]],
+    held_mw: dict[End, float],
 ) -> Iterator[Row]:
     demand: dict[End, np.ndarray] = defaultdict(lambda: np.zeros(2))
     for year, load, mw in planned.loads():
         reactive = load.q_mvar * (mw[period] / load.p_mw if load.p_mw else 1)
         demand[year.area.name, load.bus] += mw[period], reactive
-    for end, _, mw in planned.injections("shunt"):
-        demand[end][0] -= mw[period]
+    for end, given_mw in held_mw.items():
+        demand[end][0] -= given_mw
     running = {int(row[0]): row[8] for row in sorted(units, key=lambda row: row[8]) if row[7]}
-    references = {
-        max(island, key=lambda bus: running.get(bus, -1))
-        for island in _islands(planned, period, number)
-    }
+    references = {max(island, key=lambda bus: running.get(bus, -1)) for island in islands}
     for index, (area, year) in enumerate(planned.areas.items(), 1):
         for bus in year.area.buses:
             own = number[area, bus.name]
@@ -103,9 +165,7 @@ def _islands(planned: Planned, period: int, number: dict[End, int]) -> list[set[
     return joined.subsets()
 
 
-def _generators(
-    planned: Planned, period: int, number: dict[End, int]
-) -> Iterator[tuple[str, Row, Row]]:
+def _generators(planned: Planned, period: int, number: dict[End, int]) -> Iterator[Unit]:
     for year, unit in planned.serving("generator"):
         share = min(year.profile(unit.profile)[period], 1)
         least, on = 0.0, 1.0
@@ -149,10 +209,11 @@ def _cost(planned: Planned, unit: Generator, rates: Rates, period: int) -> Row:
 def _branches(planned: Planned, period: int, number: dict[End, int]) -> Iterator[Row]:
     for line, start, end, _ in planned.branches():
         rating_mw = planned.varying(start, line, "rating_mw", line.rating_mw or 0)[period]
-        ratings = max(rating_mw, 1e-6) if line.rating_mw else 0, line.emergency_rating_mw or 0, 0
+        normal = max(rating_mw, 1e-6) if line.rating_mw else 0
+        ratings = normal, line.emergency_rating_mw or 0, line.rating_c_mw or 0
         least = -360 if line.min_angle_deg is None else line.min_angle_deg
         most = 360 if line.max_angle_deg is None else line.max_angle_deg
-        tap = 0 if line.tap_ratio == 1 else line.tap_ratio
+        tap = line.tap_ratio if line.transformer or line.tap_ratio != 1 else 0
         yield [
             number[start],
             number[end],

@@ -81,8 +81,8 @@ class Planned:
         for year in self.areas.values():
             yield from ((year, load, forecast_load(year, load)) for load in year.area.loads)
 
-    def injections(self, *modelled: str) -> Iterator[tuple[End, str, Series]]:
-        """The planned power of all other kinds of dispatch, for the other tool to take as given."""
+    def others(self, *modelled: str) -> Iterator[tuple[End, str, str, Series]]:
+        """The place, kind, name and planned power of all other kinds of dispatch."""
         modelled += "thermal", "renewable", "load", "link", "tie", "tie_loss", "tripped"
         for area, year in self.areas.items():
             keys = (
@@ -91,12 +91,17 @@ class Planned:
                 if key[:2] == (FORECAST, self.year)
             )
             for kind, name, bus in dict.fromkeys(key for key in keys if key[0] not in modelled):
-                self.notes[f"Held at the planned power, as a load: {kind.replace('_', ' ')}"] += 1
-                yield (
-                    (area, bus),
-                    f"{kind} {name}",
-                    year.series(year.tables.dispatch, kind, name, bus, default=0),
-                )
+                mw = year.series(year.tables.dispatch, kind, name, bus, default=0)
+                yield (area, bus), kind, name, mw
+
+    def injections(self, *modelled: str) -> Iterator[tuple[End, str, Series]]:
+        """Those others, for the other tool to take as given."""
+        for end, kind, name, mw in self.others(*modelled):
+            self.note_held(kind)
+            yield end, f"{kind} {name}", mw
+
+    def note_held(self, kind: str) -> None:
+        self.notes[f"Held at the planned power, as a load: {kind.replace('_', ' ')}"] += 1
 
     def branches(self) -> Iterator[tuple[Branch, End, End, Series]]:
         """Lines and AC ties, with their flows."""

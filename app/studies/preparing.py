@@ -14,6 +14,7 @@ from mmcop.cases.importers.from_pypsa import import_pypsa
 from mmcop.cases.importers.grid import Grid
 from mmcop.cases.importers.matpower import import_matpower
 from mmcop.cases.importers.pglib_uc import import_pglib_uc
+from mmcop.cases.importers.psse import import_psse
 from mmcop.cases.importers.rts import import_rts
 from mmcop.cases.importers.rts_source import RtsSource
 from mmcop.cases.io.writer import write_case, write_csv
@@ -46,6 +47,7 @@ def import_case(
     line_cost: float = DEFAULT_LINE_COST,
     start: date | None = None,
     deviation: float | None = None,
+    costs: PathLike | None = None,
 ) -> Case:
     """Write another tool's files as the new case folder `out`; see `docs/importing.md`.
 
@@ -60,7 +62,7 @@ def import_case(
     )
     path = Path(source)
     with staged(Path(out)) as folder:
-        if (grid := _grid(path)) is not None:
+        if (grid := _grid(path, costs)) is not None:
             if start is not None:
                 raise InputError("--start is for RTS-GMLC.")
             case = _planning_case(_in_areas(grid, areas, area_table), outlook)
@@ -78,10 +80,18 @@ def import_case(
             raise InputError(f"{source} does not make a valid case. {error}") from None
 
 
-def _grid(source: Path) -> Grid | None:
+def _grid(source: Path, costs: PathLike | None) -> Grid | None:
     suffix = source.suffix.lower()
     if not source.exists():
         raise InputError(f"{source} is not there.")
+    if suffix == ".raw":
+        return import_psse(source, None if costs is None else Path(costs))
+    if costs is not None:
+        raise InputError("--costs is for PSS/E RAW files; the other formats hold their own costs.")
+    if suffix in (".sav", ".rawx"):
+        raise InputError(
+            f"{source} is not a RAW file. Save it from PSS/E as one of version 33 to 35."
+        )
     if suffix in (".m", ".mat"):
         return import_matpower(source)
     if (source / "study.toml").exists():
@@ -121,7 +131,7 @@ def _commitment(source: Path, start: date | None, days: int | None) -> Case:
     if source.suffix.lower() != ".json":
         raise InputError(
             f"{source} is none of: a MATPOWER .m or .mat file, a PyPSA .nc file or CSV folder, "
-            "a PGLib-UC .json file, an RTS-GMLC SourceData folder."
+            "a PGLib-UC .json file, an RTS-GMLC SourceData folder, a PSS/E .raw file."
         )
     if start is not None or days is not None:
         raise InputError("--start and --days are for RTS-GMLC; a PGLib-UC file is taken whole.")

@@ -8,17 +8,14 @@ from typing import Any
 import numpy as np
 
 from mmcop.cases.faults import InputError
-from mmcop.cases.importers.grid import LOST_LOAD, WHOLE, Draft, Grid, sentences
-from mmcop.cases.importers.matpower_costs import Costs, read_costs
-from mmcop.cases.importers.matpower_file import read_matpower
-from mmcop.cases.schema.assets.generators import CostPoint, Generator
+from mmcop.cases.importers.grid import Draft, Grid
+from mmcop.cases.importers.matpower_costs import read_costs
+from mmcop.cases.importers.matpower_file import DC_LINES_ON, read_matpower
+from mmcop.cases.importers.snapshot import Costs, add_unit, reactance_pu, snapshot_grid
 from mmcop.cases.schema.assets.network import Bus, Line, Link
 from mmcop.cases.schema.assets.resources import Load
-from mmcop.cases.schema.study import Period, Study
 
-YEAR = 2030  # The format has no date, and with one model year nothing depends on it.
 ISOLATED = 4
-JUMPER_PU = 1e-6
 LEAST_COLUMNS = {
     "bus": 13,
     "gen": 10,
@@ -28,7 +25,11 @@ LEAST_COLUMNS = {
     "dclinecost": 4,
     "ne_branch": 14,
 }
-READ = {"version", "baseMVA", "bus_name", "gen_name", "gentype", "genfuel", *LEAST_COLUMNS}
+VERSION_1_COLUMNS = {"gen": 10, "branch": 11}
+VERSION_2_GEN_COLUMNS = 21
+LABELS = ("bus_name", "gen_name", "gentype", "genfuel")
+READ = {"version", "baseMVA", DC_LINES_ON, *LABELS, *LEAST_COLUMNS}
+WITHOUT_EFFECT = ("areas",)  # MATPOWER itself no longer uses it.
 
 
 def import_matpower(path: Path) -> Grid:
@@ -40,58 +41,43 @@ class _Import:
         self._path, self._fields, self._draft = path, fields, Draft()
         self._area_of: dict[str, str] = {}
         self._isolated: set[str] = set()
+        self._unlimited_mw = 0.0
         for name in ("baseMVA", "bus", "gen", "branch"):
             if name not in fields:
-                raise InputError(
-                    f"{path} is not a MATPOWER case of version 2: mpc.{name} is missing."
-                )
+                raise InputError(f"{path} is not a MATPOWER case: mpc.{name} is missing.")
         if not isinstance(fields["baseMVA"], int | float):
             raise InputError(f"{path}: mpc.baseMVA is not one number.")
 
     def grid(self) -> Grid:
+        self._drop_results_of_version_1()
         self._buses()
+        self._unlimited_mw = 10 * sum(abs(load.p_mw) for load in self._draft.tables["loads"])
         self._generators()
         self._branches("branch", "branch")
         self._branches("ne_branch", "new_branch")
         self._links()
         for name in sorted(self._fields.keys() - READ):
-            self._draft.change(f"Not carried over: mpc.{name}")
-        study = Study(
-            changes=tuple(sentences(self._draft.changes)),
-            format=1,
-            name=self._path.stem,
-            areas=(WHOLE,),
-            years=(YEAR,),
-            value_of_lost_load=self._price_of_lost_load(),
-            base_mva=float(self._fields["baseMVA"]),
-            tie_coupling="flow_angle",
-            quadratic_tolerance=self._quadratic_tolerance(),
-            periods=(Period(period="snapshot", hours=1),),
-            note=f"Imported from {self._path.name}. The value of lost load is invented.",
-        )
-        return Grid(study, self._draft.area(), self._area_of, self._draft.notes())
+            if name in WITHOUT_EFFECT:
+                self._draft.remarks[f"Not carried over: mpc.{name}"] += 1
+            else:
+                self._draft.change(f"Not carried over: mpc.{name}")
+        base_mva = float(self._fields["baseMVA"])
+        return snapshot_grid(self._draft, self._path, base_mva, self._area_of)
 
-    def _price_of_lost_load(self) -> float:
-        """MATPOWER sheds nothing, so this lies far above any unit's cost."""
-        units = self._draft.tables["generators"]
-        dearest = max(
-            (u.variable_cost + 2 * u.quadratic_cost * u.p_max_mw for u in units), default=0
-        )
-        return float(max(LOST_LOAD, round(50 * min(dearest, 1e6), -3)))
-
-    def _quadratic_tolerance(self) -> float:
-        """Chords are measured at capacity, so they must be finer where the load is far below it."""
-        units = self._draft.tables["generators"]
-        capacity = sum(unit.p_max_mw for unit in units) or 1
-        share = sum(load.p_mw for load in self._draft.tables["loads"]) / capacity
-        running, full = (
-            sum(
-                abs(u.variable_cost * s * u.p_max_mw) + u.quadratic_cost * (s * u.p_max_mw) ** 2
-                for u in units
-            )
-            for s in (min(share, 1), 1)
-        )
-        return float(f"{max(2e-5 * running / (full or 1), 1e-8):.0e}")
+    def _drop_results_of_version_1(self) -> None:
+        """Its further columns hold results. MATPOWER's `loadcase` tells the version likewise."""
+        fields = self._fields
+        matrices = (name for name in VERSION_1_COLUMNS if isinstance(fields[name], np.ndarray))
+        widths = {name: fields[name].shape[1] for name in matrices if fields[name].ndim == 2}
+        unstated = "1" if 0 < widths.get("gen", 0) < VERSION_2_GEN_COLUMNS else "2"
+        if str(fields.get("version", unstated)) not in ("1", "1.0"):
+            return
+        if widths.get("branch", 0) > VERSION_1_COLUMNS["branch"]:
+            self._draft.remarks[
+                "As in MATPOWER, the case is of version 1, so its branches have no angle limits"
+            ] += 1
+        for name in widths:
+            fields[name] = fields[name][:, : VERSION_1_COLUMNS[name]]
 
     def _rows(self, name: str) -> Iterator[tuple[int, list[float]]]:
         table = self._fields.get(name, np.zeros(0))
@@ -174,19 +160,14 @@ class _Import:
         )
         if not all(names) or len(set(names)) < len(names):
             names = [f"gen{number}" for number, _ in rows]
-        if rows and not len(self._fields.get("gencost", ())):
+        if rows and not any(self._rows("gencost")):
             draft.remarks["The file has no costs, so every unit runs for free"] += 1
-        unlimited_mw = 10 * sum(abs(load.p_mw) for load in draft.tables["loads"])
         for i, ((number, row), cost) in enumerate(
             zip(rows, self._costs("gencost", len(rows)), strict=True)
         ):
             if not (bus := self._in_service("gen", number, row[7], row[0])):
                 continue
-            if math.isinf(row[8]) or math.isinf(row[9]):
-                draft.change("An infinite output limit became ten times the load")
-            most, least = (
-                math.copysign(unlimited_mw, mw) if math.isinf(mw) else mw for mw in row[8:10]
-            )
+            least, most = self._bounded(row[9], row[8], "output limit")
             if any(row[10:16]):
                 draft.remarks["Not carried over: capability curves"] += 1
             unit = {"name": names[i], "bus": bus[0], "technology": fuels[i] or kinds[i]}
@@ -196,28 +177,17 @@ class _Import:
                 "v_set_pu": row[5],
             }
             switching = {"startup_cost": max(cost[1][1], 0), "shutdown_cost": max(cost[1][2], 0)}
-            self._add_unit(
-                unit | reactive | switching, least, most, self._read_costs("gencost", *cost)
-            )
+            costs = self._read_costs("gencost", *cost)
+            if costs.made_convex:
+                draft.remarks["A cost curve was made convex, as MATPOWER's OPF makes it"] += 1
+            add_unit(draft, unit | reactive | switching, least, most, costs)
 
-    def _add_unit(self, unit: dict[str, Any], least: float, most: float, costs: Costs) -> None:
-        tables, name = self._draft.tables, unit["name"]
-        if most < 0:  # What it must take is a load.
-            tables["loads"].append(Load(name=f"{name}_intake", bus=unit["bus"], p_mw=-most))
-            least, most, costs = least - most, 0.0, costs.shifted(most)
-        if costs.made_convex:
-            self._draft.remarks["A cost curve was made convex, as MATPOWER's OPF makes it"] += 1
-        prices: dict[str, Any] = {
-            "no_load_cost": costs.constant,
-            "variable_cost": costs.linear,
-            "quadratic_cost": costs.quadratic,
-        }
-        tables["generators"].append(
-            Generator(**unit | prices, kind="thermal", p_min_mw=least, p_max_mw=most, must_run=True)
-        )
-        tables["cost_curves"] += (
-            CostPoint(generator=name, p_mw=mw, cost_per_hour=c) for mw, c in costs.points
-        )
+    def _bounded(self, least: float, most: float, what: str) -> tuple[float, float]:
+        if math.isfinite(least) and math.isfinite(most):
+            return least, most
+        self._draft.change(f"An infinite {what} became ten times the load")
+        size = max([self._unlimited_mw, *(abs(mw) for mw in (least, most) if math.isfinite(mw))])
+        return max(-size, min(least, size)), max(-size, min(most, size))
 
     def _branches(self, table: str, prefix: str) -> None:
         for number, row in self._rows(table):
@@ -225,21 +195,21 @@ class _Import:
                 continue
             if ends[0] == ends[1]:
                 raise self._fault(table, number, f"both ends are bus {ends[0]}")
-            r_pu, x_pu, b_pu, rating, emergency, _, tap, shift = row[2:10]
+            r_pu, x_pu, b_pu, rating, emergency, third, tap, shift = row[2:10]
             low, high = (*row[11:13], 0, 0)[:2]
-            if abs(x_pu) < 1e-8:
-                self._draft.change(f"A reactance of 0 became {JUMPER_PU:g} per unit")
             candidate = table == "ne_branch"
             line = Line(
                 name=f"{prefix}{number}",
                 from_bus=ends[0],
                 to_bus=ends[1],
-                x_pu=JUMPER_PU if abs(x_pu) < 1e-8 else x_pu,
+                x_pu=reactance_pu(self._draft, x_pu),
                 r_pu=r_pu,
                 b_pu=b_pu,
                 rating_mw=_finite(rating) or None,
                 emergency_rating_mw=_finite(emergency) or None,
+                rating_c_mw=_finite(third) or None,
                 tap_ratio=tap or 1.0,
+                transformer=bool(tap),
                 phase_shift_deg=shift,
                 min_angle_deg=low if (low or high) and low > -360 else None,
                 max_angle_deg=high if (low or high) and high < 360 else None,
@@ -251,10 +221,17 @@ class _Import:
                 self._draft.change("A construction cost became the line's annual cost")
 
     def _links(self) -> None:
-        rows = list(self._rows("dcline"))
+        rows, on = list(self._rows("dcline")), self._fields.get(DC_LINES_ON)
         for (number, row), cost in zip(rows, self._costs("dclinecost", len(rows)), strict=True):
-            if not (ends := self._in_service("dcline", number, row[2], *row[:2])):
+            status = 0 if on is False else row[2]
+            if not (ends := self._in_service("dcline", number, status, *row[:2])):
                 continue
+            if on is not True:
+                self._draft.change(
+                    "DC lines are in service, though MATPOWER ignores them until toggle_dcline "
+                    "is called"
+                )
+            least, most = self._bounded(row[9], row[10], "limit of a DC line")
             costs = self._read_costs("dclinecost", *cost)
             if costs.quadratic or costs.points or costs.constant:
                 raise self._fault("dclinecost", number, "only a cost per MWh is supported")
@@ -262,8 +239,8 @@ class _Import:
                 name=f"dcline{number}",
                 from_bus=ends[0],
                 to_bus=ends[1],
-                p_min_mw=row[9],
-                p_max_mw=row[10],
+                p_min_mw=least,
+                p_max_mw=most,
                 loss_mw=row[15],
                 loss_share=row[16],
                 variable_cost=costs.linear,

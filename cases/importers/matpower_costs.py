@@ -1,27 +1,12 @@
 """A row of MATPOWER's `gencost` as a unit's costs."""
 
-from itertools import combinations, pairwise
-from typing import NamedTuple
+import math
+from itertools import pairwise
+
+from mmcop.cases.importers.snapshot import Costs
 
 PIECEWISE, POLYNOMIAL = 1, 2
-
-
-class Costs(NamedTuple):
-    """Per hour: `constant + linear · p + quadratic · p²`, plus the curve through `points`."""
-
-    constant: float = 0.0
-    linear: float = 0.0
-    quadratic: float = 0.0
-    points: tuple[tuple[float, float], ...] = ()
-    made_convex: bool = False
-
-    def shifted(self, by_mw: float) -> "Costs":
-        """As a function of `p − by_mw`."""
-        return self._replace(
-            constant=self.constant + self.linear * by_mw + self.quadratic * by_mw**2,
-            linear=self.linear + 2 * self.quadratic * by_mw,
-            points=tuple((mw - by_mw, cost) for mw, cost in self.points),
-        )
+Piece = tuple[float, float]  # Its slope, and its value at 0 MW.
 
 
 def read_costs(row: list[float]) -> Costs:
@@ -33,6 +18,8 @@ def read_costs(row: list[float]) -> Costs:
     if not (count.is_integer() and 0 <= needed <= len(values)):
         raise ValueError(f"NCOST is {count:g}, but the row has {len(values)} values")
     values = values[: int(needed)]
+    if not all(map(math.isfinite, values)):
+        raise ValueError("a value of the cost is not a finite number")
     if model == PIECEWISE:
         return _piecewise(list(zip(values[::2], values[1::2], strict=True)))
     constant, linear, quadratic, *higher = [*values[::-1], 0.0, 0.0, 0.0]
@@ -52,9 +39,24 @@ def _piecewise(given: list[tuple[float, float]]) -> Costs:
         return Costs(points=tuple(points))
     # MATPOWER's OPF charges the highest of all pieces, each extended both ways.
     first, last = points[0][0], points[-1][0]
-    crossings = {
-        (d - c) / (a - b) for (a, c), (b, d) in combinations(lines, 2) if abs(a - b) > 1e-9
-    }
-    outputs = sorted({round(mw, 4) for mw in (first, last, *crossings) if first <= mw <= last})
-    hull = tuple((mw, max(slope * mw + at_zero for slope, at_zero in lines)) for mw in outputs)
+    highest = _upper_envelope(lines)
+    corners = (_crossing(*pair) for pair in pairwise(highest))
+    outputs = sorted({round(mw, 4) for mw in (first, last, *corners) if first <= mw <= last})
+    hull = tuple((mw, max(slope * mw + at_zero for slope, at_zero in highest)) for mw in outputs)
     return Costs(points=hull, made_convex=True)
+
+
+def _upper_envelope(pieces: list[Piece]) -> list[Piece]:
+    """Those that are the highest somewhere, by rising slope."""
+    kept: list[Piece] = []
+    for piece in sorted(pieces):
+        if kept and piece[0] - kept[-1][0] <= 1e-9:
+            piece = max(piece, kept.pop(), key=lambda parallel: parallel[1])
+        while len(kept) > 1 and _crossing(kept[-2], piece) <= _crossing(kept[-2], kept[-1]):
+            kept.pop()
+        kept.append(piece)
+    return kept
+
+
+def _crossing(one: Piece, steeper: Piece) -> float:
+    return (one[1] - steeper[1]) / (steeper[0] - one[0])

@@ -1,7 +1,7 @@
 """Reads the fields of a MATPOWER case. Nothing in the file is run.
 
-Besides plain assignments, only the statements with which MATPOWER's distribution cases convert
-ohms and kW are understood. Any other is refused by its line.
+Besides plain assignments, it understands statements that change no data, `toggle_dcline`, and those
+with which MATPOWER's distribution cases convert ohms and kW. Any other is refused by its line.
 """
 
 import ast
@@ -23,7 +23,7 @@ from mmcop.cases.schema.limits import check_file
 
 Lines = Iterator[tuple[int, str]]
 NUMBER = r"(\d+\.?\d*(?:[eE][-+]?\d+)?)"
-CODE = re.compile(r"""(?:[^%'".]+|\.(?!\.\.)|'[^']*'|"[^"]*")*""")
+CODE = re.compile(r"""(?:[^%#'".]+|\.(?!\.\.)|'[^']*'|"[^"]*")*""")
 CELL = re.compile(r"""'(?:[^']|'')*'|"[^"]*"|[;}]|[^\s,;}]+""")
 OPERATORS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -37,6 +37,16 @@ INDEX_NAMES = {
     "idx_bus": "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV",
     "idx_brch": "F_BUS T_BUS BR_R BR_X",
 }
+IDLE = re.compile(
+    r"( ?(define_constants(\(\))?|clc|close all|format \w+|more off|warning off))+"
+    r"|\[[\w ]+\]=idx_(gen|cost)"
+)
+CLEAR = re.compile(r"\bclear(vars)?( all| mpc| variables)?\b|\w+=struct\b(\(\))?")
+HEADER = re.compile(r"function\b\s*+(\w++|\[[\w\s,]++\])\s*=\s*[\w.-]++\s*+(\(\s*\))?")
+# A function of version 1 returns these in this order, or without the areas.
+VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
+DC_LINES_ON = "userfcn.status.dcline"  # Where `toggle_dcline` leaves its mark.
+MOST_STATEMENTS = 10_000  # A case has a few dozen, and each one copies the rest of its line.
 PD, QD, BASE_KV, BR_R, BR_X = 2, 3, 9, 2, 3
 
 
@@ -52,21 +62,24 @@ class _Script:
     def __init__(self, path: Path) -> None:
         self._path, self._struct = path, "mpc"
         self._fields: dict[str, Any] = {}
+        self._outputs: dict[str, str] = {}  # Of version 1: the field that each variable is.
         self._scalars: dict[str, float] = {}
 
     def read(self, text: str) -> dict[str, Any]:
-        lines, ended = self._code(text), False
+        lines, ended, count = self._code(text), False, 0
         for number, rest in lines:
-            while rest := rest.strip(" \t;,"):
+            while rest := rest.strip().strip(" \t;,"):
                 if ended:
                     raise self._refusal(number, f"'{rest[:60]}' follows the function's end")
-                if header := re.fullmatch(
-                    r"function\s+\[?(\w+)\]?\s*=\s*[\w.-]+\s*(\(\s*\))?", rest
-                ):
-                    self._struct, rest = header[1], ""
-                elif field := re.match(rf"{self._struct}\.([\w.]+)\s*=\s*", rest):
-                    value, number, rest = self._value(number, rest[field.end() :], lines)
-                    self._fields[field[1]] = value
+                if (count := count + 1) > MOST_STATEMENTS:
+                    raise self._refusal(number, f"a case has under {MOST_STATEMENTS:,} statements")
+                assigned = re.match(r"([\w.]+)\s*=\s*", rest)
+                if header := HEADER.fullmatch(rest):
+                    self._returns(re.findall(r"\w+", header[1]))
+                    rest = ""
+                elif assigned and (field := self._field(assigned[1])):
+                    value, number, rest = self._value(number, rest[assigned.end() :], lines)
+                    self._fields[field] = value
                 else:
                     statement, _, rest = rest.partition(";")
                     ended = statement.strip() in ("end", "return", "endfunction")
@@ -74,21 +87,32 @@ class _Script:
                         self._convert(number, statement)
         return self._fields
 
+    def _returns(self, names: list[str]) -> None:
+        if len(names) == 1:
+            self._struct = names[0]
+            return
+        fields = [name for name in VERSION_1_OUTPUTS if name != "areas" or names[4:] != ["gencost"]]
+        self._outputs = dict(zip(names, fields, strict=False))
+
+    def _field(self, variable: str) -> str | None:
+        struct, _, field = variable.partition(".")
+        return field if struct == self._struct else self._outputs.get(variable)
+
     def _code(self, text: str) -> Lines:
         """Without comments, and with continued lines joined."""
         depth, pending, first = 0, "", 0
         for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-            depth += line.strip() == "%{"
+            depth += line.strip() in ("%{", "#{")
             if depth:
-                depth -= line.strip() == "%}"
+                depth -= line.strip() in ("%}", "#}")
                 continue
-            plain = not ("%" in line or "..." in line)
+            plain = not ("%" in line or "#" in line or "..." in line)
             code = line if plain else CODE.match(line)[0]  # type: ignore[index]
             rest, first = line[len(code) :], first if pending else number
             if rest.startswith("..."):
                 pending += code + " "
             else:
-                yield first, pending + (code if rest.startswith("%") else line)
+                yield first, pending + (code if rest.startswith(("%", "#")) else line)
                 pending = ""
         yield first, pending
 
@@ -104,6 +128,8 @@ class _Script:
             return value, number, rest
         if quoted := re.match(r"""'((?:[^']|'')*)'|"([^"]*)\"""", text):
             return quoted[1] or quoted[2] or "", number, text[quoted.end() :]
+        if empty := re.match(r"zeros\(\s*0\s*,\s*\d+\s*\)", text):
+            return np.zeros(0), number, text[empty.end() :]
         scalar, _, rest = text.partition(";")
         return self._number(number, scalar.strip()), number, rest
 
@@ -164,6 +190,13 @@ class _Script:
 
     def _apply(self, text: str) -> bool:
         fields, scalars = self._fields, self._scalars
+        # Clearing is idle only while there is nothing to clear.
+        if IDLE.fullmatch(text if fields else CLEAR.sub("clc", text)):
+            return True
+        toggle = rf"""{self._struct}=toggle_dcline\({self._struct}['"]((?i:on|off))['"]\)"""
+        if found := re.fullmatch(toggle, text):
+            fields[DC_LINES_ON] = found[1].lower() == "on"
+            return True
         if found := re.fullmatch(r"\[([\w ]+)\]=(idx_bus|idx_brch)", text):
             return found[1].startswith(INDEX_NAMES[found[2]])
         if found := re.fullmatch(rf"Vbase=bus\(1 BASE_KV\)\*{NUMBER}", text):
@@ -217,6 +250,12 @@ def _read_mat(path: Path) -> dict[str, Any]:
     if len(cases) != 1:
         raise InputError(f"{path} holds {len(cases)} MATPOWER cases. Save exactly one in it.")
     fields = {name: value for name, value in cases[0].items() if not name.startswith("__")}
+    callbacks = fields.get("userfcn")
+    status = callbacks.get("status") if isinstance(callbacks, dict) else None
+    if isinstance(status, dict) and "dcline" in status:
+        fields[DC_LINES_ON] = str(status["dcline"]) in ("1", "1.0", "True")
+        if len(status) == 1:
+            del fields["userfcn"]
     for name, value in fields.items():
         if isinstance(value, np.ndarray) and value.dtype.kind in "OU":
             fields[name] = [

@@ -186,6 +186,11 @@ def outage_rate(row: SourceRow) -> float | None:
     return (row.number("FOR") or None) if row.has("FOR") else None
 
 
+def repair_h(row: SourceRow, column: str = "MTTR Hr") -> float | None:
+    """The mean time to repair. An outage lasts at least the hour in which it is simulated."""
+    return max(row.number(column), 1.0) if row.has(column) and row.number(column) > 0 else None
+
+
 def redispatch_mw(row: SourceRow) -> float:
     return round(REDISPATCH_MINUTES * row.number("Ramp Rate MW/Min"), 6)
 
@@ -199,10 +204,11 @@ def _given(row: SourceRow, **columns: str) -> dict[str, Any]:
 
 
 def _outages(row: SourceRow) -> dict[str, Any]:
-    """A line's long-term emergency rating, and its share of the year out."""
+    """A line's long-term emergency rating, its share of the year out, and for how long."""
     found = {"emergency_rating_mw": row.number("LTE Rating")} if row.has("LTE Rating") else {}
     if row.has("Perm OutRate") and row.has("Duration"):
         found["outage_rate"] = round(row.number("Perm OutRate") * row.number("Duration") / 8760, 6)
+        found["repair_h"] = repair_h(row, "Duration")
     return found
 
 

@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.routing.alternatives import distinct_routes
-from mmcop.cases.routing.maps.grid import DEGREES, Floats, named_crs
+from mmcop.cases.routing.maps.grid import DEGREES, Floats, named_crs, turns_between
 from mmcop.cases.routing.maps.terrain import Terrain, read_terrain
 from mmcop.cases.routing.requests import End, Request
 from mmcop.cases.routing.search import Route, Search
@@ -115,4 +115,6 @@ def _candidates(
     base_ohm = request.base_ohm(base_mva)
     for number, route in enumerate(routes, 1):
         candidate = request.corridor.candidate(number, route.length_km, route.weighted_km, base_ohm)
-        yield Routed(request, route, candidate, terrain.grid.coordinates(route.positions, DEGREES))
+        points = terrain.grid.coordinates(route.positions, DEGREES)
+        points[:, 0] += turns_between(points[0, 0], 0, DEGREES)  # GeoJSON's lie within ±180°.
+        yield Routed(request, route, candidate, points)

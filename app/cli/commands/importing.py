@@ -17,11 +17,15 @@ HOURS_IN_A_MONTH = 744
 def add_import(choices: Commands) -> None:
     command = add_command(choices, run_import)
     add = command.add_argument
-    kinds = "MATPOWER .m or .mat; PyPSA .nc or CSV folder; PGLib-UC .json; RTS-GMLC SourceData"
+    kinds = (
+        "MATPOWER .m or .mat; PSS/E .raw; PyPSA .nc or CSV folder; PGLib-UC .json; "
+        "RTS-GMLC SourceData"
+    )
     add("source", type=Path, metavar="SOURCE", help=kinds)
     add("--out", type=Path, required=True, metavar="CASE", help="the folder to create")
     add("--areas", type=int, metavar="N", help="cut the grid, or merge its own areas, into N")
     add("--area-table", type=Path, metavar="FILE", help="or a table with the columns bus and area")
+    add("--costs", type=Path, metavar="FILE", help="PSS/E: units' costs (default: NAME_costs.csv)")
     add("--start", type=_date, metavar="YYYY-MM-DD", help="RTS-GMLC: the first day")
     add = command.add_argument_group("from a snapshot to a study").add_argument
     add("--years", type=_years, metavar="Y,Y,...", help="the model years")

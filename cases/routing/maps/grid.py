@@ -1,6 +1,7 @@
 """Where a raster's cells lie on the earth."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -38,6 +39,19 @@ def convert(points: Floats, source: CRS, target: CRS) -> Floats:
     return np.column_stack(_transformer(source, target).transform(points[:, 0], points[:, 1]))
 
 
+def full_turn(crs: CRS) -> float:
+    """Longitudes this far apart are one place, as are 270° and −90°. It is 0 for a projection."""
+    return round(math.tau / crs.axis_info[0].unit_conversion_factor, 9) if crs.is_geographic else 0
+
+
+def turns_between(x: ArrayLike, to_x: ArrayLike, crs: CRS) -> Floats:
+    """What must be added to longitudes to bring them within half a turn of `to_x`."""
+    if not (turn := full_turn(crs)):
+        return np.zeros(np.shape(x))
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(turn * np.round(np.subtract(to_x, x) / turn), posinf=0, neginf=0)
+
+
 @lru_cache(maxsize=32)
 def _transformer(source: CRS, target: CRS) -> Transformer:
     return Transformer.from_crs(source, target, always_xy=True)
@@ -56,14 +70,41 @@ class Grid:
     transform: Affine
     shape: tuple[int, int]
 
+    @property
+    def middle(self) -> Floats:
+        """As a table of one position."""
+        return np.array([self.shape]) / 2
+
     def coordinates(self, positions: Floats, crs: CRS) -> Floats:
-        return convert(np.column_stack(self._xy(*positions.T)), self.crs, crs)
+        """Longitudes run on without a jump, from a middle that lies within ±180°."""
+        own = np.column_stack(self._xy(*positions.T))
+        points = convert(own, self.crs, crs)
+        wanted = self._middle_x(crs)
+        if self.crs.is_geographic and crs.is_geographic:  # This holds on a map of the whole earth.
+            wanted = wanted + (own[:, 0] - self._own_middle[0, 0]) * full_turn(crs) / full_turn(
+                self.crs
+            )
+        points[:, 0] += turns_between(points[:, 0], wanted, crs)
+        return points
 
     def positions(self, points: Floats, crs: CRS) -> Floats:
-        x, y = convert(points, crs, self.crs).T
+        x, y = self.own_points(points, crs).T
         a, b, c, d, e, f = (~self.transform)[:6]
         with np.errstate(invalid="ignore"):
             return np.column_stack([d * x + e * y + f, a * x + b * y + c])
+
+    def own_points(self, points: Floats, crs: CRS) -> Floats:
+        """In its own system, and with longitudes as it counts them, such as from 0° to 360°."""
+        own = convert(points, crs, self.crs)
+        own[:, 0] += turns_between(own[:, 0], self._own_middle[0, 0], self.crs)
+        return own
+
+    def beside(self, other: "Grid") -> "Grid":
+        """The same cells, with longitudes as the other grid counts them."""
+        to_x = other._own_middle[0, 0] if other.crs.is_geographic else other._middle_x(self.crs)
+        a, b, c, d, e, f = self.transform[:6]
+        c += float(turns_between(self._own_middle[0, 0], to_x, self.crs))
+        return replace(self, transform=Affine(a, b, c, d, e, f))
 
     def in_space(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
         """Earth-centred X, Y and Z in km, along a new first axis. No projection distorts these."""
@@ -88,6 +129,14 @@ class Grid:
             return f"nothing that {crs.name} can show"
         (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
         return f"x from {west:.7g} to {east:.7g} and y from {south:.7g} to {north:.7g}"
+
+    @property
+    def _own_middle(self) -> Floats:
+        return np.column_stack(self._xy(*self.middle.T))
+
+    def _middle_x(self, crs: CRS) -> Floats:
+        x = convert(self._own_middle, self.crs, crs)[0, 0]
+        return x + turns_between(x, 0, crs)
 
     def _xy(self, rows: ArrayLike, columns: ArrayLike) -> tuple[Floats, Floats]:
         a, b, c, d, e, f = self.transform[:6]

@@ -16,11 +16,11 @@ from rasterio.windows import Window
 from mmcop.cases.faults import InputError
 from mmcop.cases.routing.maps.ascii_grid import check_ascii_grid
 from mmcop.cases.routing.maps.grid import Floats, Grid, named_crs
+from mmcop.cases.routing.maps.height_units import stated_units
 
 DRIVERS = ("GTiff", "AAIGrid")  # Others, such as VRT, can point to further files and hosts.
 MOST_CELLS = 64_000_000
 MARGIN = 2  # Cells kept around a part, for interpolating at its edge.
-FEET = ("ft", "foot", "feet", "us survey foot", "us-ft", "ftus")
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Raster:
 
     path: Path
     grid: Grid
-    in_feet: bool
+    units: tuple[str, ...]
     corner: tuple[int, int] = (0, 0)
 
     @property
@@ -84,14 +84,13 @@ def open_raster(path: Path, fallback: CRS) -> Raster:
         if file.transform.is_identity or file.transform.is_degenerate:
             raise InputError(f"{path} does not say where it lies. Save it with its georeference.")
         stated = CRS(file.crs.to_wkt(version="WKT2_2019")) if file.crs else None
-        heights = [axis.unit_name for axis in stated.axis_info[2:]] if stated else []
-        in_feet = any(str(unit).lower() in FEET for unit in (*file.units, *heights))
+        units = stated_units(path, file.units[0], stated, file.driver == "AAIGrid")
         if stated is not None and not stated.is_engineering:
             grid = Grid(named_crs(stated.to_wkt(), str(path)), file.transform, file.shape)
         else:
             grid = Grid(fallback, file.transform, file.shape)
             _check_assumption(path, grid)
-    raster = Raster(path, grid, in_feet)
+    raster = Raster(path, grid, units)
     if not raster.cell_km2 > 0:
         raise InputError(f"{path} lies off the earth in {grid.crs.name}. Check its georeference.")
     return raster

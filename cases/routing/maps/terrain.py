@@ -10,11 +10,11 @@ from rasterio.warp import Resampling, reproject
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.routing.maps.grid import Floats, Grid, Mask, named_crs
+from mmcop.cases.routing.maps.height_units import unit_in_metres
 from mmcop.cases.routing.maps.rasters import Raster, open_raster
 from mmcop.cases.routing.maps.zones import cells_in_zones
 from mmcop.cases.routing.settings import Settings
 
-FOOT_M = 0.3048
 HIGHEST_M = 9000
 DEAREST_LAND = 1e9
 DECLARE = "If it stands for no data, make it the file's no-data value."
@@ -71,7 +71,7 @@ def _land_cost(raster: Raster) -> Floats:
 
 
 def _elevation_m(raster: Raster) -> Floats:
-    values, unit_m = raster.read(), FOOT_M if raster.in_feet else 1
+    values, unit_m = raster.read(), unit_in_metres(raster.path, raster.units)
     remedy = f"Heights are in metres, unless the file says that they are in feet. {DECLARE}"
     _refuse(raster, values, (np.abs(values) > HIGHEST_M / unit_m) | (values == -9999), remedy)
     values *= unit_m
@@ -88,6 +88,7 @@ def _refuse(raster: Raster, values: Floats, wrong: Mask, remedy: str) -> None:
 
 
 def _on(target: Grid, source: Grid, values: Floats, method: Resampling) -> Floats:
+    source = source.beside(target)
     if source == target:
         return values
 

@@ -10,12 +10,22 @@ import numpy as np
 import shapely
 from pyproj import CRS
 from rasterio.features import rasterize
+from shapely.affinity import translate
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.io.tables.text import decode
-from mmcop.cases.routing.maps.grid import DEGREES, Grid, Mask, convert, named_crs
+from mmcop.cases.routing.maps.grid import (
+    DEGREES,
+    Floats,
+    Grid,
+    Mask,
+    convert,
+    full_turn,
+    named_crs,
+    turns_between,
+)
 from mmcop.cases.schema.limits import check_file
 
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError, ShapelyError)
@@ -38,15 +48,27 @@ def cells_touched(shapes: list[Any], crs: CRS, grid: Grid) -> Mask:
     near = shapely.multipoints(grid.lattice(crs)).envelope
     if not near.area:
         return np.zeros(grid.shape, bool)
+    if turn := full_turn(crs):  # A zone may count longitudes otherwise than the map does.
+        shapes = [translate(zone, k * turn) for zone in shapes for k in (-1, 0, 1)]
     # Far from the map, its projection may not be defined.
     parts = _single_parts(shapely.intersection(shapes, near.buffer(near.length / 100)))
     # An edge that is straight in one projection is bent in another.
     parts = shapely.segmentize(parts, near.length / 4000)
-    parts = shapely.transform(parts, lambda points: convert(points, crs, grid.crs))
+    parts = shapely.transform(parts, lambda points: _on_the_map(points, crs, grid))
     if not len(parts):
         return np.zeros(grid.shape, bool)
     burnt = rasterize(parts, grid.shape, transform=grid.transform, all_touched=True, dtype="uint8")
     return burnt.view(bool)
+
+
+def _on_the_map(points: Floats, crs: CRS, grid: Grid) -> Floats:
+    """A shape that runs past the edge of a map of the whole earth must not come in at the other."""
+    if not (crs.is_geographic and grid.crs.is_geographic):
+        return grid.own_points(points, crs)
+    own, (middle,) = convert(points, crs, grid.crs), grid.coordinates(grid.middle, crs)
+    east = (points[:, 0] - middle[0]) * full_turn(grid.crs) / full_turn(crs)
+    own[:, 0] += turns_between(own[:, 0], grid.own_points(middle[None], crs)[0, 0] + east, grid.crs)
+    return own
 
 
 def _single_parts(shapes: Any) -> Any:

@@ -79,6 +79,10 @@ class Branch(Asset, Fallible):
     emergency_rating_mw: float | None = declare(
         "a line's limit after an outage, under the criterion `survive`", None, above=0
     )
+    rating_c_mw: float | None = declare(
+        "a third rating, which limits nothing and is exported as MATPOWER's `RATE_C`", None, above=0
+    )
+    transformer: bool = declare("marks it as one in an export, even at a `tap_ratio` of 1", False)
 
     @property
     def effective_x_pu(self) -> float:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
+from mmcop.cases.importers.rts.reserves import UNSTATED, Eligibility, eligibility, spinning_product
 from mmcop.cases.importers.rts_source import (
     CREDIT,
     THERMAL,
@@ -18,6 +19,7 @@ from mmcop.cases.importers.rts_source import (
     outage_rate,
     reactive_power,
     redispatch_mw,
+    repair_h,
     start_cost,
 )
 from mmcop.cases.schema.area import Area
@@ -34,7 +36,7 @@ NOTE = (
     "flexibility reserves."
 )
 LOST_LOAD, MISSING_RESERVE = 10_000, 1_000
-RESERVE_MINUTES = 10
+WITH_RESERVOIR = ("HYDRO", "ROR", "CSP")  # A solar thermal plant's heat store is one too.
 TONNES_PER_POUND = 0.00045359237
 NEVER_H = 9999  # The source's mark for a kind of start that a unit does not have.
 
@@ -44,10 +46,14 @@ def import_rts(source: RtsSource, start: date | None = None, days: int | None = 
     hours = _window(source, start, days)
     assert source.clock is not None
     clock = source.clock[hours]
+    reserves = {name: eligibility(source, name) for name in source.areas}
+    changes = dict.fromkeys(f"{change}." for rule in reserves.values() for change in rule.changes)
+    unstated = [f"{UNSTATED}."] * (not source.table("reserves", required=False))
     study = Study(
         format=1,
         name="rts-gmlc",
-        note=NOTE,
+        note=" ".join([NOTE, *unstated, *changes]),
+        changes=tuple(changes),
         areas=source.areas,
         years=(clock[0].year,),
         value_of_lost_load=LOST_LOAD,
@@ -56,7 +62,8 @@ def import_rts(source: RtsSource, start: date | None = None, days: int | None = 
         periods=source.hours()[hours],
         ties=tuple(source.ties()),
     )
-    return Case(study, tuple(_AreaImport(source, name, hours).area() for name in source.areas))
+    areas = (_AreaImport(source, name, hours, rule).area() for name, rule in reserves.items())
+    return Case(study, tuple(areas))
 
 
 def _window(source: RtsSource, start: date | None, days: int | None) -> slice:
@@ -71,8 +78,8 @@ def _window(source: RtsSource, start: date | None, days: int | None) -> slice:
 
 
 class _AreaImport:
-    def __init__(self, source: RtsSource, name: str, hours: slice) -> None:
-        self._source, self._name, self._hours = source, name, hours
+    def __init__(self, source: RtsSource, name: str, hours: slice, reserve: Eligibility) -> None:
+        self._source, self._name, self._hours, self._reserve = source, name, hours, reserve
         self._tables: dict[str, list[Any]] = defaultdict(list)
         self._profiles: dict[str, tuple[float, ...]] = {}
         stores = source.table("storage", required=False)
@@ -85,7 +92,7 @@ class _AreaImport:
         for row in source.units(name):
             if row.number("PMax MW") > 0:
                 self._add_unit(row)
-        reserve, product = Reserve(), f"Spin_Up_R{name.removeprefix('area')}"
+        reserve, product = Reserve(), spinning_product(name)
         if source.has_series("Reserve", product):
             needed = source.series("Reserve", product)
             profile = self._profile("reserve", needed, most := float(needed.max()))
@@ -114,6 +121,8 @@ class _AreaImport:
             "technology": row["Category"],
         }
         unit |= {} if kind == "RTPV" else reactive_power(row)
+        if kind in (*THERMAL, *WITH_RESERVOIR, "STORAGE"):
+            unit["reserve_mw"] = self._reserve.reserve_mw(row)
         store = self._stores.get(name)
         held_mwh = 1000 * store.number("Max Volume GWh") if store else 0
         if kind in THERMAL:
@@ -132,8 +141,8 @@ class _AreaImport:
             else name
         )
         unit["profile"] = self._profile(name, self._source.series("Generator", fed, name), most)
-        if kind in ("HYDRO", "ROR", "CSP"):  # A solar thermal plant's heat store is a reservoir.
-            unit["outage_rate"] = outage_rate(row)
+        if kind in WITH_RESERVOIR:
+            unit |= {"outage_rate": outage_rate(row), "repair_h": repair_h(row)}
             self._tables["hydro"].append(Hydro(**unit, inflow_mw=most, reservoir_mwh=held_mwh))
         elif kind == "RTPV":
             self._tables["distributed_generation"].append(DistributedGeneration(**unit))
@@ -158,9 +167,9 @@ class _AreaImport:
             min_down_h=down_h,
             ramp_up_mw=round(60 * per_minute, 6),
             ramp_down_mw=round(60 * per_minute, 6),
-            reserve_mw=round(RESERVE_MINUTES * per_minute, 6),
             redispatch_mw=redispatch_mw(row),
             outage_rate=outage_rate(row),
+            repair_h=repair_h(row),
         )
         self._tables["generators"].append(generator)
         for mw, burnt in heat if len(heat) > 1 else ():
