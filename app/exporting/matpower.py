@@ -63,10 +63,12 @@ def write_matpower(planned: Planned, period: int, path: Path, name: str) -> list
 
 def _function_name(planned: Planned, name: str) -> str:
     function = re.sub(r"\W", "_", name, flags=re.ASCII)
-    if not function[:1].isalpha() or function in (*KEYWORDS.split(), "mpc"):
+    if not function[:1].isalpha() or function in KEYWORDS.split():
         function = f"case_{function}"
     if function != name:
-        planned.notes[f"Octave loads it as it is named; for MATLAB, rename it {function}.m"] += 1
+        planned.notes[
+            f"MATLAB and Octave cannot call a file of this name; rename it {function}.m"
+        ] += 1
     return function
 
 

@@ -72,7 +72,7 @@ def _land_cost(raster: Raster) -> Floats:
 
 def _elevation_m(raster: Raster) -> Floats:
     values, unit_m = raster.read(), unit_in_metres(raster.path, raster.units)
-    remedy = f"Heights are in metres, unless the file says that they are in feet. {DECLARE}"
+    remedy = f"Heights are in metres, unless the file states another unit. {DECLARE}"
     _refuse(raster, values, (np.abs(values) > HIGHEST_M / unit_m) | (values == -9999), remedy)
     values *= unit_m
     return values
