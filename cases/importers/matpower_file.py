@@ -8,14 +8,12 @@ import ast
 import math
 import operator
 import re
-import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.io import loadmat
-from scipy.io.matlab import MatReadError
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.io.tables.text import decode
@@ -244,8 +242,9 @@ def _read_mat(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} is in MATLAB's format 7.3. Save it with the option -v7."
         ) from None
-    except (MatReadError, ValueError, TypeError, OSError, IndexError, zlib.error) as error:
-        raise InputError(f"{path} is not a MATLAB file that can be read: {error}.") from None
+    except Exception as error:  # SciPy's reader fails on a damaged file with errors of any kind.
+        reason = str(error) or type(error).__name__
+        raise InputError(f"{path} is not a MATLAB file that can be read: {reason}.") from None
     cases = [v for v in (variables, *variables.values()) if isinstance(v, dict) and "bus" in v]
     if len(cases) != 1:
         raise InputError(f"{path} holds {len(cases)} MATPOWER cases. Save exactly one in it.")

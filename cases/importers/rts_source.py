@@ -205,7 +205,7 @@ def _given(row: SourceRow, **columns: str) -> dict[str, Any]:
 
 def _outages(row: SourceRow) -> dict[str, Any]:
     """A line's long-term emergency rating, its share of the year out, and for how long."""
-    found = {"emergency_rating_mw": row.number("LTE Rating")} if row.has("LTE Rating") else {}
+    found = _given(row, emergency_rating_mw="LTE Rating")
     if row.has("Perm OutRate") and row.has("Duration"):
         found["outage_rate"] = round(row.number("Perm OutRate") * row.number("Duration") / 8760, 6)
         found["repair_h"] = repair_h(row, "Duration")

@@ -101,7 +101,8 @@ def _table_beside(path: Path) -> Path | None:
 def _read_costs(table: Path, units: set[Key], source: Path) -> dict[Key, UnitCosts]:
     if not table.is_file():
         raise InputError(f"{table} is not a file. Name a CSV or Excel table of the units' costs.")
-    reader, rows = Reader(table.parent), {}
+    reader = Reader(table.parent)
+    rows: dict[Key, UnitCosts] = {}
     known = units | {(bus, "") for bus, _ in units}
     for row in reader.table(table.name, UnitCosts, required=True):
         if (key := (row.bus, row.id.strip("' ").upper())) not in known:

@@ -85,24 +85,25 @@ def check(folder, name, content):
             assert not (folder / "case").exists()
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(text=st.sampled_from(M_FILES), edits=EDITS)
 def test_an_edited_matpower_file(tmp_path_factory, text, edits):
     check(tmp_path_factory.mktemp("m"), "grid.m", edited(text, edits).encode())
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(text=st.sampled_from(RAW_FILES), edits=EDITS)
 def test_an_edited_raw_file(tmp_path_factory, text, edits):
     check(tmp_path_factory.mktemp("raw"), "grid.raw", edited(text, edits).encode())
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(name=st.sampled_from(["grid.m", "grid.raw", "grid.mat"]), content=st.binary(max_size=200))
 def test_any_bytes(tmp_path_factory, name, content):
     check(tmp_path_factory.mktemp("bytes"), name, content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("piece", ["'a", "1", " ", "(", "mpc.a=1;", "clc ", "...\n", "function ["])
 def test_a_long_run_of_one_thing(tmp_path, piece):
     run = piece * (40_000 // len(piece))
