@@ -17,6 +17,7 @@ PROPORTIONAL = (
     *("ramp_up_mw", "ramp_down_mw", "startup_ramp_mw", "shutdown_ramp_mw", "redispatch_mw"),
     *("reserve_mw", "q_min_mvar", "q_max_mvar", "reservoir_mwh", "energy_budget_mwh"),
     *("fixed_cost", "no_load_cost", "no_load_heat", "startup_cost", "shutdown_cost"),
+    "rating_c_mw",
 )
 
 

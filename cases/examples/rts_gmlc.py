@@ -17,6 +17,7 @@ from mmcop.cases.importers.rts_source import (
     outage_rate,
     reactive_power,
     redispatch_mw,
+    repair_h,
     start_cost,
 )
 from mmcop.cases.schema.area import Area, Uncertainty
@@ -143,6 +144,7 @@ def _generator(row: SourceRow) -> Generator:
         startup_cost=start_cost(row, "Cold"),
         redispatch_mw=redispatch_mw(row),
         outage_rate=outage_rate(row),
+        repair_h=repair_h(row),
         min_up_h=row.number("Min Up Time Hr"),
         min_down_h=row.number("Min Down Time Hr"),
     )

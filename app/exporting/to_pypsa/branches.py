@@ -35,7 +35,7 @@ def _ends(components: Components, start: End, end: End, flow: Series) -> dict[st
 def add_lines(components: Components) -> None:
     planned = components.planned
     for line, start, end, flow in planned.branches():
-        planned.drop(line, "emergency_rating_mw")
+        planned.drop(line, "emergency_rating_mw", "rating_c_mw")
         if any(planned.is_open(start[0], line, period) for period in range(len(flow))):
             planned.notes["Closed in all periods, though the plan opens it in some: line"] += 1
         rating, x_pu = line.rating_mw or UNLIMITED_MW, line.x_pu or 0
@@ -44,6 +44,7 @@ def add_lines(components: Components) -> None:
         one, other = (components.rows["Bus"][components.bus[at]] for at in (start, end))
         # A transformer's impedance is per unit of its own rating, and a line's is in ohms.
         turns = line.tap_ratio != 1 or line.phase_shift_deg or one["v_nom"] != other["v_nom"]
+        turns = turns or line.transformer
         per_pu = (rating if turns else one["v_nom"] ** 2) / planned.study.base_mva
         # Unless the carrier is AC, PyPSA divides flow by resistance.
         r_pu = line.r_pu if one["carrier"] == other["carrier"] == "AC" else x_pu
