@@ -17,6 +17,7 @@ from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.conditions.periods import CALENDAR_FILE, CalendarHour
 from mmcop.cases.schema.conditions.profiles import Profiles
 from mmcop.cases.schema.study import Study
+from mmcop.cases.transform.tie_limits import mean_limits
 from mmcop.cases.transform.typical_periods import Calendar, system_states, typical_blocks
 
 
@@ -31,15 +32,21 @@ def check_hourly(study: Study) -> None:
 
 
 def choose_calendar(case: Case, unit: str, count: int) -> Calendar:
-    """`unit` is "day", "week" or "state". Series weigh by their MW, candidates' included."""
+    """`unit` is "day", "week" or "state"."""
+    features, load, _, extremes = features_of(case)
+    if unit == "state":
+        return system_states(features, load, count)
+    return typical_blocks(features, extremes, unit, count)
+
+
+def features_of(case: Case) -> tuple[pd.DataFrame, pd.Series, pd.Series, list[int]]:
+    """All series in MW, candidates' included; the load; the net load; and the extreme hours."""
     series = {area.name: series_mw(area, len(case.study.periods)) for area in case.areas}
     features = pd.concat(series, axis=1)
     load = features.xs("load", axis=1, level=1).sum(axis=1)
-    if unit == "state":
-        return system_states(features, load, count)
     net_load = 2 * load - features.sum(axis=1)
     extremes = [load, net_load, *(table["load"] for table in series.values()), -net_load]
-    return typical_blocks(features, [int(s.argmax()) for s in extremes], unit, count)
+    return features, load, net_load, [int(s.argmax()) for s in extremes]
 
 
 def series_mw(area: Area, length: int) -> pd.DataFrame:
@@ -60,7 +67,7 @@ def series_mw(area: Area, length: int) -> pd.DataFrame:
 
 def apply_calendar(case: Case, calendar: Calendar) -> Case:
     """Blocks wrap around, so an initial state is dropped. A budget of slots keeps its share."""
-    hourly = len(case.study.periods)
+    hourly, sampled = len(case.study.periods), np.flatnonzero(calendar.sampled)
     study = replace(
         case.study,
         time="hours" if calendar.periods[0].block else "states",
@@ -69,6 +76,7 @@ def apply_calendar(case: Case, calendar: Calendar) -> Case:
         wrap=True,
         seasonal_storage=False,
         calendar=(),
+        tie_limits=mean_limits(case.study, calendar.periods, sampled, calendar.labels[sampled]),
     )
     if fixed := next((level for area in case.areas for level in area.set_levels), None):
         raise InputError(
@@ -85,22 +93,21 @@ def apply_calendar(case: Case, calendar: Calendar) -> Case:
     for area in case.areas:
         profiles = typical(area.profiles)
         others = {name: typical(own) for name, own in area.scenario_profiles.items()}
-        uncertainty = area.uncertainty
-        load, renewable = (
-            budget and -(-budget * len(study.periods) // hourly)
-            for budget in (uncertainty.load_budget, uncertainty.renewable_budget)
-        )
-        uncertainty = replace(uncertainty, load_budget=load, renewable_budget=renewable)
-        areas.append(
-            replace(
-                area,
-                profiles=profiles,
-                scenario_profiles=others,
-                initial_state=(),
-                uncertainty=uncertainty,
-            )
-        )
+        few = replace(area, profiles=profiles, scenario_profiles=others, initial_state=())
+        areas.append(with_budgets_scaled(few, len(study.periods), hourly))
     return Case(study, tuple(areas))
+
+
+def with_budgets_scaled(area: Area, periods: int, before: int) -> Area:
+    """Its budgets of slots keep their share, rounded up."""
+    uncertainty = area.uncertainty
+    load, renewable = (
+        budget and -(-budget * periods // before)
+        for budget in (uncertainty.load_budget, uncertainty.renewable_budget)
+    )
+    return replace(
+        area, uncertainty=replace(uncertainty, load_budget=load, renewable_budget=renewable)
+    )
 
 
 def errors(hourly: Area, typical: Area, calendar: Calendar) -> pd.DataFrame:
@@ -109,7 +116,8 @@ def errors(hourly: Area, typical: Area, calendar: Calendar) -> pd.DataFrame:
         _expected_mw(hourly, len(calendar.labels)),
         _expected_mw(typical, len(calendar.periods)),
     )
-    hours = [period.hours for period in calendar.periods]
+    hours = np.array([period.hours for period in calendar.periods])
+    hours *= len(calendar.labels) / hours.sum()  # A leap year among others stands for 365 days.
     rows = []
     for name in true.columns[true.any()]:
         real, modelled = true[name].to_numpy(), few[name].to_numpy()[calendar.labels]
@@ -133,29 +141,38 @@ def _expected_mw(area: Area, length: int) -> pd.DataFrame:
 
 
 def write_calendar(calendar: Calendar, hours: Sequence[str], folder: Path) -> None:
+    write_records(folder / CALENDAR_FILE, calendar_rows(calendar, hours))
+
+
+def calendar_rows(calendar: Calendar, hours: Sequence[str]) -> list[CalendarHour]:
     marks = zip(
         hours, calendar.labels, calendar.sampled.tolist(), calendar.extreme.tolist(), strict=True
     )
-    rows = [
+    return [
         CalendarHour(
             hour=hour, period=calendar.periods[label].period, sampled=sampled, extreme=extreme
         )
         for hour, label, sampled, extreme in marks
     ]
-    write_records(folder / CALENDAR_FILE, rows)
 
 
 def read_calendar(folder: Path, hours: Sequence[str]) -> Calendar:
     """From the public files of an aggregated case."""
     study, reader = read_study(folder), Reader(folder)
-    position = {period.period: index for index, period in enumerate(study.periods)}
-    reader.names["periods"] = position
+    reader.names["periods"] = {period.period for period in study.periods}
     rows = reader.table(CALENDAR_FILE, CalendarHour, required=True)
     reader.raise_faults()
+    return calendar_from(study, rows, hours, folder / CALENDAR_FILE)
+
+
+def calendar_from(
+    study: Study, rows: Sequence[CalendarHour], hours: Sequence[str], file: Path
+) -> Calendar:
+    position = {period.period: index for index, period in enumerate(study.periods)}
     if [row.hour for row in rows] != list(hours):
-        raise InputError(f"{folder / CALENDAR_FILE} was made for other hours than this case has.")
+        raise InputError(f"{file} was made for other hours than this case has.")
     if missing := position.keys() - {row.period for row in rows if row.sampled}:
-        raise InputError(f"{folder / CALENDAR_FILE} samples no hour for {min(missing)}.")
+        raise InputError(f"{file} samples no hour for {min(missing)}.")
     return Calendar(
         study.periods,
         study.transitions,

@@ -8,7 +8,8 @@ from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.conditions.profiles import Profiles
-from mmcop.cases.schema.study import Study
+from mmcop.cases.schema.study import Period, Study
+from mmcop.cases.transform.tie_limits import mean_limits
 
 DAY = 24  # Periods.
 
@@ -39,7 +40,14 @@ def with_days(case: Case, count: int) -> Case:
             replace(period, period=period.period + copy, block=block, hours=share * period.hours)
         )
         uses[position] += 1
-    study = replace(study, periods=tuple(periods), calendar=())
+    return with_periods(case, chosen, periods)
+
+
+def with_periods(case: Case, chosen: Sequence[int], periods: Sequence[Period]) -> Case:
+    """Each of the new `periods` has the series of the case's own at the position `chosen`."""
+    study = case.study
+    limits = mean_limits(study, periods, chosen, range(len(chosen)))
+    study = replace(study, periods=tuple(periods), calendar=(), tie_limits=limits)
     return Case(study, tuple(_at(area, chosen) for area in case.areas))
 
 

@@ -15,6 +15,7 @@ from mmcop.cases.faults import InputError
 from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.schema.area import AREA_TABLES, GENERATOR_DETAILS, Area, area_fields
 from mmcop.cases.schema.assets.network import Branch, Line, Link, LinkOutput
+from mmcop.cases.schema.conditions.profiles import Profiles
 from mmcop.cases.schema.fields import Record, declare, declared
 from mmcop.cases.schema.study import FOLDER_NAME, Study, Tie
 
@@ -147,10 +148,15 @@ class _Cut:
         tables["yearly_profiles"] = [row for row in grid.yearly_profiles if row.profile in used]
         used |= {row.values for row in tables["yearly_profiles"]}
         parts: dict[str, Any] = {table: tuple(rows) for table, rows in tables.items()}
-        profiles = {title: values for title, values in grid.profiles.items() if title in used}
+
+        def own(profiles: Profiles) -> Profiles:
+            return {title: values for title, values in profiles.items() if title in used}
+
         return Area(
             name=name,
-            profiles=profiles,
+            profiles=own(grid.profiles),
+            scenarios=grid.scenarios,
+            scenario_profiles={key: own(each) for key, each in grid.scenario_profiles.items()},
             policies=grid.policies if alone else (),
             **area_fields(parts),
         )

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from itertools import cycle
+from itertools import cycle, product
 from typing import TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.assets.generators import Machine
 from mmcop.cases.schema.conditions.rules import CAPACITY_LIMITS, NamedLimit, Policy
 from mmcop.cases.schema.study import Study, Tie
+from mmcop.cases.schema.ties import GroupedTie
 
 LOAD_SPREAD, COST_SPREAD = 0.08, 0.15
 BRIDGES = 2
@@ -59,7 +60,28 @@ def tiled_study(case: Case, count: int) -> Study:
             )
     note = " ".join(filter(None, (case.study.note, NOTE if copies > 1 else "")))
     study = replace(case.study, areas=names, ties=ties, note=note)
-    return _with_limits_scaled(study, count / len(case.areas))
+    return _with_limits_scaled(_with_tie_limits(study, copies), count / len(case.areas))
+
+
+def _with_tie_limits(study: Study, copies: int) -> Study:
+    """Each copy of a tie, or of a group, has the limits of the original.
+
+    A group loses the ties that lead out of an incomplete copy, for no one area may have them all.
+    """
+    ends = {tie.name: {tie.from_area, tie.to_area} for tie in study.ties}
+    groups: list[GroupedTie] = []
+    shared: dict[str, set[str]] = {}
+    for copy, row in product(range(copies), study.tie_groups):
+        name, tie = _name(row.name, copy), _name(row.tie, copy)
+        if tie in ends and (common := shared.get(name, ends[tie]) & ends[tie]):
+            shared[name] = common
+            groups.append(replace(row, name=name, tie=tie))
+    limits = (
+        replace(row, name=name)
+        for copy, row in product(range(copies), study.tie_limits)
+        if (name := _name(row.name, copy)) in ends or name in shared
+    )
+    return replace(study, tie_groups=tuple(groups), tie_limits=tuple(limits))
 
 
 def _with_limits_scaled(study: Study, factor: float) -> Study:

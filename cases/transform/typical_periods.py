@@ -1,7 +1,7 @@
 """Chooses typical days or weeks, or system states, from a year of hours, keeping the extremes."""
 
-from collections import Counter
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -17,6 +17,7 @@ from mmcop.cases.schema.study import Period, Transition
 
 PEAK_SHARE = 0.005
 RESCALINGS = 30
+LENGTHS_H = {"day": 24, "week": 168}
 
 
 @dataclass(frozen=True)
@@ -54,25 +55,36 @@ def system_states(features_mw: pd.DataFrame, load_mw: pd.Series, count: int) -> 
     """
     load = load_mw.to_numpy()
     rest = load < np.quantile(load, 1 - PEAK_SHARE)
-    found = _cluster(features_mw[rest].to_numpy(), count - 1, "states", kept=1)
+    found = cluster(features_mw[rest].to_numpy(), count - 1, "states", kept=1)
     mean_load = np.bincount(found, load[rest]) / np.bincount(found)
     labels = np.zeros(len(load), dtype=np.intp)
     labels[rest] = 1 + np.argsort(np.argsort(-mean_load))[found]
     names = ["peak", *(f"state{number}" for number in range(1, count))]
-    moves = Counter((a, b) for a, b in pairwise([*labels, labels[0]]) if a != b)
     peak = np.arange(len(load)) == load.argmax()
     return Calendar(
         periods=tuple(
             Period(period=name, hours=float(hours))
             for name, hours in zip(names, np.bincount(labels), strict=True)
         ),
-        transitions=tuple(
-            Transition(from_period=names[a], to_period=names[b], count=float(times))
-            for (a, b), times in sorted(moves.items())
-        ),
+        transitions=transitions_of(names, [(1.0, labels)]),
         labels=labels,
         sampled=rest | peak,
         extreme=peak,
+    )
+
+
+def transitions_of(
+    names: Sequence[str], years: Iterable[tuple[float, NDArray[np.intp]]]
+) -> tuple[Transition, ...]:
+    """Their expected counts, given each year's probability and the state of each of its hours."""
+    moves: dict[tuple[int, int], float] = defaultdict(float)
+    for probability, labels in years:
+        for move in pairwise([*labels, labels[0]]):
+            moves[move] += probability
+    return tuple(
+        Transition(from_period=names[a], to_period=names[b], count=round(times, 6))
+        for (a, b), times in sorted(moves.items())
+        if a != b
     )
 
 
@@ -83,13 +95,13 @@ def typical_blocks(
 
     The `extreme_hours` are kept in their order while they take at most half of `count`.
     """
-    length, features = {"day": 24, "week": 168}[unit], features_mw.to_numpy()
+    length, features = LENGTHS_H[unit], features_mw.to_numpy()
     whole = len(features) // length
     shapes = features[: whole * length].reshape(whole, length * features.shape[1])
     extremes = dict.fromkeys(hour // length for hour in extreme_hours if hour < whole * length)
     kept = list(extremes)[: max(count, 0) // 2]
     rest = np.setdiff1d(np.arange(whole), kept)
-    found = _cluster(shapes[rest], count - len(kept), f"{unit}s", len(kept))
+    found = cluster(shapes[rest], count - len(kept), f"{unit}s", len(kept))
     stands_for = np.arange(whole)
     for members in (rest[found == label] for label in np.unique(found)):
         centre = shapes[members].mean(axis=0, keepdims=True)
@@ -111,11 +123,17 @@ def typical_blocks(
     return Calendar(periods, (), labels, np.isin(own, chosen), np.isin(own, kept))
 
 
-def _cluster(points: NDArray[np.float64], count: int, what: str, kept: int) -> NDArray[np.intp]:
+def cluster(
+    points: NDArray[np.float64],
+    count: int,
+    what: str,
+    kept: int,
+    weights: NDArray[np.float64] | None = None,
+) -> NDArray[np.intp]:
     distinct = len(np.unique(points, axis=0))
     if count < 1:
         raise InputError(f"Ask for at least {kept + 1} {what}.")
     if count > distinct:
         raise InputError(f"The series have only {distinct + kept} distinct {what}. Ask for fewer.")
     with threadpool_limits(1):  # The order of a parallel sum would depend on the machine.
-        return KMeans(count, n_init=4, random_state=0).fit_predict(points)
+        return KMeans(count, n_init=4, random_state=0).fit_predict(points, sample_weight=weights)

@@ -196,7 +196,6 @@ def test_a_start_ramp_and_emissions_reach_pypsa(pypsa, tmp_path):
         (lambda n: n.add("Load", "lost", bus="nowhere"), "which is no bus"),
         (lambda n: n.add("Generator", "z", bus="b", p_nom=1, sign=0), "sign of 0"),
         (lambda n: n.add("Store", "z", bus="b", e_nom=1, e_max_pu=np.inf), "no number"),
-        (lambda n: n.set_scenarios(["a", "b"]), "has scenarios"),
     ],
 )
 def test_a_network_that_makes_no_case_is_refused_by_name(pypsa, tmp_path, spoil, words):

@@ -4,19 +4,18 @@ import argparse
 from pathlib import Path
 
 from mmcop.cli.commands.studies import PASSED
-from mmcop.cli.flags import (
-    Commands,
-    add_command,
-)
+from mmcop.cli.flags import Commands, add_command
 
 
 def add_aggregate(choices: Commands) -> None:
     command = add_command(choices, run_aggregate)
     add = command.add_argument
-    add("case", type=Path, metavar="HOURLY_CASE", help="a case with a year of hours")
+    add("case", type=Path, metavar="HOURLY_CASE", help="a case with one or more years of hours")
     add("--out", type=Path, required=True, metavar="CASE", help="the folder to create")
     add("--area", action="append", default=[], help="read and write only this one; may be repeated")
     add("--scenarios", type=int, metavar="N", help="also draw N scenarios from the hours")
+    meaning = "the hours run over calendar years from this one; each becomes a shared scenario"
+    add("--weather-years", type=int, metavar="FIRST", help=meaning)
     choose = command.add_mutually_exclusive_group(required=True).add_argument
     choose("--days", type=int, metavar="N", help="typical days")
     choose("--weeks", type=int, metavar="N", help="typical weeks")
@@ -26,14 +25,23 @@ def add_aggregate(choices: Commands) -> None:
 
 def run_aggregate(options: argparse.Namespace) -> int:
     """replace a year of hours by typical days, typical weeks or system states"""
+    from mmcop.cases.io.public_files import read_study
     from mmcop.cli.display.layout import terminal
     from mmcop.cli.display.summary import print_aggregation_errors
-    from mmcop.studies.preparing import aggregate
+    from mmcop.studies.aggregating import LEAP_YEAR_H, SEVERAL_YEARS, aggregate
 
-    choice = {
-        name: getattr(options, name) for name in ("days", "weeks", "states", "like", "scenarios")
-    }
+    names = "days", "weeks", "states", "like", "scenarios", "weather_years"
+    choice = {name: getattr(options, name) for name in names}
     errors = aggregate(options.case, options.out, areas=options.area, **choice)
+    study = read_study(options.out)
+    if study.scenarios:
+        print(f"Shared scenarios: {', '.join(scenario.name for scenario in study.scenarios)}.")
+        print(study.note)
+        print("Each figure below is the largest of any scenario.")
+        by_series = errors.drop(columns="scenario").groupby(["area", "series"], sort=False)
+        errors = by_series.agg(lambda values: max(values, key=abs)).reset_index()
     print_aggregation_errors(terminal(), errors)
+    if round(study.year_h) > LEAP_YEAR_H:
+        print(f"Note: the periods stand for {study.year_h:,.0f} hours a year. {SEVERAL_YEARS}")
     print(f"Wrote {options.out}. Next: mmcop solve {options.out} --out RESULT")
     return PASSED

@@ -8,12 +8,15 @@ from typing import Any
 import msgpack
 from rich.console import Console
 
-from mmcop.cases.faults import InputError
+from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.io.public_files import read_study
-from mmcop.cases.schema.boundary import Quantity, boundary_of
+from mmcop.cases.schema.boundary import Quantity
+from mmcop.cases.schema.study import Study
 from mmcop.cli.display.layout import number, table
-from mmcop.coordinator.transport import message_log
-from mmcop.results.stored import case_folder, open_result
+from mmcop.cli.display.supply_curve import print_supply_curve
+from mmcop.results.stored import StoredResult, case_folder
+from mmcop.studies.audit.border import Border
+from mmcop.studies.audit.conversation import Entry, conversations
 
 # By message, what each of its fields gives away. One that is not listed here is shown as it is.
 MEANINGS = {
@@ -25,6 +28,7 @@ MEANINGS = {
     },
     "Joined": {
         "convex": "whether the area has any integer decision or uncertainty",
+        "by_blocks": "that it works by blocks, and so is large",
         "member": "a public key for masks and, between organisations, the area's certificate",
     },
     "Ready": {},
@@ -36,10 +40,14 @@ MEANINGS = {
         "masked": "a total cost, or its unserved energy, under a mask",
         "infinite": "whether there was no such total",
         "learned": "whether it had found a new worst case",
-        "lumpiness": "roughly how much whole units add to its bound",
+        "lumpiness": "unmasked, as older versions sent it: roughly what whole units add to its bound",
     },
     "Shares": {
         "masked": "under masks: its part of a shared limit, its imbalance, or its grid's extent",
+    },
+    "Quoted": {
+        "prices": "for the final plan, its nodal prices at the ends of its ties, at the forecast "
+        "and in its worst case",
     },
     "Failed": {
         "bad_input": "whether its input was at fault",
@@ -54,41 +62,58 @@ KINDS = {
     "built": "whether to build {}, 0 to 1",
     "size": "what to add to {}, MW",
     "modules": "what to add to {}, modules",
+    "help_forward": "help that may be called over {}, forward, MW",
+    "help_back": "help that may be called over {}, back, MW",
+    "reserve_forward": "of that help, spinning reserve over {}, forward, MW",
+    "reserve_back": "of that help, spinning reserve over {}, back, MW",
+    "capacity_forward": "of that help, firm capacity over {}, forward, MW",
+    "capacity_back": "of that help, firm capacity over {}, back, MW",
 }
-Entry = dict[str, Any]
+TWO_AREAS = (
+    "Warning: with two areas, each learns the other's cost, by taking its own from the total. The "
+    "same holds for every other masked sum. From the prices that it is sent, each can also work "
+    "out the other's proposals, and so draw the same curve."
+)
 
 
-def audit(console: Console, folder: Path, area: str | None, case: Path | None, every: bool) -> None:
-    result = open_result(folder)
-    study = read_study(case_folder(result, case), result.overrides)
+def audit(
+    console: Console,
+    result: StoredResult,
+    case: Path | None,
+    area: str | None,
+    period: str | None,
+    every: bool,
+) -> None:
+    study = read_study(case := case_folder(result, case), result.overrides)
     if area is not None:
         study.check_area(area)
+    check_period(study, period)
     if result.summary.get("method") == "central":
         console.print("This plan was made centrally: one process read all data of all areas.")
         return
-    sent = _sent(result.folder)
-    if area is not None and area not in sent:
-        raise InputError(f"{folder} has no message from {area}.")
-    for name in sent if area is None else [area]:
-        _print_area(console, name, sent[name], boundary_of(study, name), every)
-    if len(study.areas) == 1:
+    heard = conversations(result.folder, area)
+    if area is not None and not heard:
+        raise InputError(f"{result.folder} has no message from {area}.")
+    for name, own in heard.items():
+        border = Border(study, name)
+        _print_area(console, name, own.sent, border.quantities, every)
+        print_supply_curve(console, result, case, border, own, period)
+        console.print()
+
+
+def check_period(study: Study, period: str | None) -> None:
+    if period is not None and period not in (names := [each.period for each in study.periods]):
+        raise InputError(f"The study has no period '{period}'. {suggest(period, names)}.")
+
+
+def print_masking(console: Console, study: Study) -> None:
+    if (count := len(study.areas)) == 1:
         console.print("With one area there is nothing to mask with: its totals are the system's.")
     else:
-        console.print(
-            f"Masked totals can be read only as their sum over all {len(study.areas)} areas."
-        )
-    console.print("Prices and flows do hint at marginal costs at the border; see docs/privacy.md.")
-
-
-def _sent(folder: Path) -> dict[str, list[Entry]]:
-    sent = defaultdict(list)
-    try:
-        for entry in message_log.entries(folder):
-            if entry["direction"] == message_log.FROM_AREA and entry["message"]["type"]:
-                sent[entry["area"]].append(entry)
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{folder / message_log.FILE} is no log of messages: {error}.") from None
-    return sent
+        console.print(f"Masked totals can be read only as their sum over all {count} areas.")
+    if count == 2:
+        console.print(TWO_AREAS, style="bold")
+    console.print("See docs/privacy.md for what else can be inferred.")
 
 
 def _print_area(
@@ -112,6 +137,8 @@ def _print_area(
         values.add_row(title, f"{len(given):,}", *(number(f(given), ",.3f") for f in (min, max)))
     if values.row_count:
         console.print(values)
+    if any(quantity.kind.endswith("_forward") for quantity in quantities):
+        console.print("Forward is from a tie's from_area to its to_area.")
     for line in _lines(sent) if every else ():
         console.print(line)
 

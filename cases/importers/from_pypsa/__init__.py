@@ -1,7 +1,9 @@
 """A PyPSA network as a grid with the same optimum. Whatever would move that is listed."""
 
-from collections import deque
+from collections import Counter, deque
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ from mmcop.cases.importers.from_pypsa.attributes import left_out
 from mmcop.cases.importers.from_pypsa.branches import add_buses, add_lines, add_links
 from mmcop.cases.importers.from_pypsa.generators import add_generators, add_loads
 from mmcop.cases.importers.from_pypsa.limits import add_limits
+from mmcop.cases.importers.from_pypsa.scenarios import risk_settings
 from mmcop.cases.importers.from_pypsa.source import Source
 from mmcop.cases.importers.from_pypsa.stores import add_storage_units, add_stores
 from mmcop.cases.importers.grid import LOST_LOAD, WHOLE, Grid, sentences
@@ -21,15 +24,17 @@ QUADRATIC_TOLERANCE = 1e-5
 
 
 def import_pypsa(path: Path) -> Grid:
-    source = Source(path, open_network(path))
+    network = open_network(path)
     with quiet_pypsa():
+        source = Source(path, network)
         for add in (add_buses, add_lines, add_links, add_loads, add_generators):
             add(source)
         for add in (add_storage_units, add_stores, add_limits):
             add(source)
     draft, time = source.draft, source.time
     limits = tuple(draft.tables.pop("shared_limits", ()))
-    draft.changes.update(left_out(source.network))
+    draft.changes.update(reduce(or_, (Counter(left_out(each)) for each in source.networks)))
+    risk = risk_settings(path, network, draft)
     study = Study(
         format=1,
         name=path.stem,
@@ -42,21 +47,24 @@ def import_pypsa(path: Path) -> Grid:
         wrap=False,
         tie_coupling="flow_angle",
         periods=time.periods,
+        scenarios=source.scenarios,
+        **risk,
         shared_limits=limits,
         changes=tuple(sentences(draft.changes)),
         note=f"Imported from {path.name}. The value of lost load is invented.",
     )
     if any(unit.quadratic_cost for unit in draft.tables["generators"]):
         study = replace(study, quadratic_tolerance=QUADRATIC_TOLERANCE)
-    return Grid(study, draft.area(), _areas(source), draft.notes())
+    return Grid(study, source.area(), _areas(source), draft.notes())
 
 
 def _lost_load(source: Source) -> float:
-    """A MW that is needed in one period alone must repay its whole annuity there."""
+    """A MW that is needed in one period of one scenario must repay its whole annuity there."""
     assets = [asset for _, asset in source.draft.area().assets()]
     running = max((abs(getattr(asset, "variable_cost", 0)) for asset in assets), default=0)
     capital = max((size.annuity for asset in assets for size in asset.sizes), default=0)
-    return max(LOST_LOAD, float(np.ceil(DEARER * (running + capital / source.time.hours.min()))))
+    hours = source.time.hours.min() * min((s.probability for s in source.scenarios), default=1)
+    return max(LOST_LOAD, float(np.ceil(DEARER * (running + capital / hours))))
 
 
 def _areas(source: Source) -> dict[str, str]:

@@ -49,7 +49,7 @@ def require_ramps(item: Item, size: Range, function: str, committed: bool) -> No
     on_before = was_on(item) or not committed
     initial = item["p_init"] if on_before else 0.0
     later, first = 1 - time.only(0), np.zeros(time.shape)
-    first[0, 0] = not math.isnan(initial)
+    first[:, 0, 0] = not math.isnan(initial)
     has_before, at_first = (source.factor(*pair) for pair in (("later", later), ("first", first)))
     power, share = item.term(function), f"in_service({item.kind}={item.name!r})"
     now = before = share

@@ -20,7 +20,7 @@ LINKING = ("start_up_cost", "shut_down_cost", "min_up_time", "min_down_time")
 def add_loads(source: Source) -> None:
     for item in source.items("Load"):
         mw = -item.sign * item.series("p_set")
-        size, profile = mw[0, 0], None
+        size, profile = mw.flat[0], None
         if item.varies("p_set"):
             size = np.abs(mw).max() or 1.0
             profile = item.profile("p_set", mw / size)
@@ -157,7 +157,7 @@ def _ramps(item: Item, size: Range) -> dict[str, float]:
     columns, size_mw = {}, item.sign * size.most
     for way, event in (("up", "startup"), ("down", "shutdown")):
         if (ramp := dispatch.ramp(item, way)).limited.any():
-            per_hour = ramp.running[0, 0] / item.source.time.duration_h[0]
+            per_hour = ramp.running.flat[0] / item.source.time.duration_h[0]
             columns[f"ramp_{way}_mw"] = size_mw * per_hour
             if item["committable"]:
                 columns[f"{event}_ramp_mw"] = size_mw * ramp.switching

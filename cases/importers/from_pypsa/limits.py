@@ -10,13 +10,13 @@ import numpy as np
 
 from mmcop.cases.importers.from_pypsa.dispatch import energy_of
 from mmcop.cases.importers.from_pypsa.generators import fuel_share
+from mmcop.cases.importers.from_pypsa.scenarios import OF_ENERGY
 from mmcop.cases.importers.from_pypsa.source import Item, Source
 from mmcop.cases.importers.from_pypsa.stores import counts_in_limits, first_level
 from mmcop.cases.schema.assets.custom import Contribution
 from mmcop.cases.schema.conditions.rules import NamedLimit, Policy
 
 Terms = list[tuple[Item, str]]  # Each with its part of a sum, as a formula.
-OF_ENERGY = ("primary_energy", "operational_limit")
 
 
 class Limit(NamedTuple):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mmcop.cases.faults import InputError
 from mmcop.cases.schema.study import Period
 
-Values = NDArray[np.float64]  # By model year and period.
+Values = NDArray[np.float64]  # By scenario, model year and period.
 UNDATED_YEAR = 2030
 
 
@@ -35,9 +35,9 @@ class Snapshots:
                 problem = "its investment periods differ in their number of snapshots"
                 raise InputError(f"{path}: {problem}. Give each the same number.")
             stamps = stamps.get_level_values(1)[: len(stamps) // len(self.years)]
-        self.shape = len(self.years), len(stamps)
+        self.shape = max(len(network.scenarios), 1), len(self.years), len(stamps)
         columns = [
-            network.snapshot_weightings[column].to_numpy(float).reshape(self.shape)
+            network.snapshot_weightings[column].to_numpy(float).reshape(self.shape[1:])
             for column in ("objective", "stores", "generators")
         ]
         if any((column != column[0]).any() for column in columns):
@@ -64,5 +64,5 @@ class Snapshots:
     def only(self, position: int) -> Values:
         """1 in one period of each year, and else 0."""
         mask = np.zeros(self.shape)
-        mask[:, position] = 1
+        mask[..., position] = 1
         return mask

@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,23 +13,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmcop.cases.faults import InputError
+from mmcop.cases.importers.from_pypsa.scenarios import networks_of, scenarios_of
 from mmcop.cases.importers.from_pypsa.snapshots import Snapshots, Values
 from mmcop.cases.importers.grid import Draft
+from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.assets.custom import Constraint
 from mmcop.cases.schema.conditions.profiles import YearlyProfile
 from mmcop.cases.schema.fields import series_title
 
 
 class Source:
+    """`networks` has one for each scenario. The first, `network`, holds what they share."""
+
     def __init__(self, path: Path, network: Any) -> None:
-        if network.has_scenarios:
-            problem = "has scenarios, which are not supported"
-            raise InputError(f"{path} {problem}. Export one of them.")
-        self.path, self.network, self.draft = path, network, Draft()
+        self.path, self.draft, self.scenarios = path, Draft(), scenarios_of(path, network)
+        self.networks = networks_of(path, network, self.draft.changes)
+        self.network = self.networks[0]
+        self._later: list[dict[str, tuple[float, ...]]] = [{} for _ in self.scenarios[1:]]
         self.time = Snapshots(path, network, self.draft.changes)
         self.placed: list[Item] = []
         self._names: dict[str, set[str]] = defaultdict(set)
         self._titles: dict[tuple[str, bytes], str] = {}
+
+    def area(self) -> Area:
+        names = (scenario.name for scenario in self.scenarios[1:])
+        later = dict(zip(names, self._later, strict=True))
+        return replace(self.draft.area(), scenarios=self.scenarios, scenario_profiles=later)
 
     def items(self, component: str) -> Iterator["Item"]:
         """Those that are active in some year."""
@@ -59,7 +69,7 @@ class Source:
 
     def profile(self, title: str, values: ArrayLike) -> str:
         """Add one, with a column for each year in which it changes, and give its name."""
-        by_year = np.broadcast_to(np.asarray(values, float), self.time.shape)
+        by_year = np.broadcast_to(np.asarray(values, float), self.time.shape).swapaxes(0, 1)
         if (key := (title, by_year.tobytes())) not in self._titles:
             name = self._titles[key] = self._column(title, by_year[0])
             for year, before, now in zip(self.time.years[1:], by_year, by_year[1:], strict=False):
@@ -72,7 +82,9 @@ class Source:
     def _column(self, title: str, values: Values) -> str:
         """Letter case counts in PyPSA's names, but not in a header."""
         name = self.unique("profiles", "_".join(re.findall("[a-z0-9]+", title.lower())), "other")
-        self.draft.profiles[name] = tuple(values.tolist())
+        self.draft.profiles[name] = tuple(values[0].tolist())
+        for profiles, own in zip(self._later, values[1:], strict=True):
+            profiles[name] = tuple(own.tolist())
         return name
 
     def factor(self, title: str, values: ArrayLike) -> str:
@@ -119,13 +131,28 @@ class Item:
         self.source.draft.tables[table].append(record(name=self.name, **numbers))
 
     def varies(self, column: str) -> bool:
-        return self.label in self.component.dynamic.get(column, ())
+        """From snapshot to snapshot, or between scenarios."""
+        return any(self.label in own.dynamic.get(column, ()) for own in self._by_scenario) or (
+            len(self._by_scenario) > 1
+            and bool(self.component.defaults.varying.get(column, False))
+            and len(np.unique([own.static.at[self.label, column] for own in self._by_scenario])) > 1
+        )
+
+    @cached_property
+    def _by_scenario(self) -> list[Any]:
+        return [network.components[self.component.name] for network in self.source.networks]
 
     def series(self, column: str) -> Values:
         time = self.source.time
-        if self.varies(column):
-            return self.component.dynamic[column][self.label].to_numpy(float).reshape(time.shape)
-        return np.full(time.shape, self.number(column))
+        if not self.varies(column):
+            return np.full(time.shape, self.number(column))
+        values = np.empty(time.shape)
+        for row, own in zip(values, self._by_scenario, strict=True):
+            if self.label in own.dynamic.get(column, ()):
+                row[:] = own.dynamic[column][self.label].to_numpy(float).reshape(row.shape)
+            else:
+                row[:] = own.static.at[self.label, column]
+        return values
 
     def number(self, column: str) -> float:
         """Of a piecewise value, its mean over the range."""
@@ -145,7 +172,7 @@ class Item:
     def constant(self, column: str) -> float:
         if np.ptp(values := self.series(column)):
             self.changed(f"The time series {column} of {{}} became its mean")
-        return float(values.mean() if np.ptp(values) else values[0, 0])
+        return float(values.mean() if np.ptp(values) else values.flat[0])
 
     def clipped(self, what: str, values: ArrayLike, least: float, most: float) -> Values:
         if np.any((np.asarray(values) < least) | (np.asarray(values) > most)):

@@ -157,7 +157,10 @@ def _add_storage(item: Item, **columns: Any) -> None:
     )
     _begin(item, item.sign)
     column = LEVELS[item.component.name][2]
-    levels = item.sign * item.series(column)[[time.years.index(year) for year in item.years]]
+    levels = item.sign * item.series(column)[:, [time.years.index(year) for year in item.years]]
+    if not all(np.array_equal(scenario, levels[0], equal_nan=True) for scenario in levels):
+        item.changed(f"{column} of {{}} differs between scenarios, and is that of the first")
+    levels = levels[0]
     if not all(np.array_equal(year, levels[0], equal_nan=True) for year in levels):
         item.changed(f"{column} of {{}} is that of their first investment period in every one")
     source.draft.tables["set_levels"] += (
