@@ -206,10 +206,10 @@ def optimum(network):
     settings = {"include_objective_constant": False, "multi_investment_periods": staged}
     if network.optimize(solver_options=options, io_api="direct", **settings) != ("ok", "optimal"):
         return None
-    return network.objective - sum(map(_unavoidable, network.components))
+    return network.objective - sum(map(unavoidable, network.components))
 
 
-def _unavoidable(component):
+def unavoidable(component):
     static, n = component.static, component.n
     nominal = next((c for c in ("p_nom", "s_nom", "e_nom") if f"{c}_extendable" in static), None)
     if nominal is None or not (built := static[static[f"{nominal}_extendable"]]).size:

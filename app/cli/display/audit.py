@@ -46,7 +46,7 @@ MEANINGS = {
         "masked": "under masks: its part of a shared limit, its imbalance, or its grid's extent",
     },
     "Quoted": {
-        "prices": "for the final plan, its nodal prices at the ends of its ties, at the forecast "
+        "prices": "for the best plan so far, its nodal prices at the ends of its ties, at the forecast "
         "and in its worst case",
     },
     "Failed": {
@@ -137,7 +137,7 @@ def _print_area(
         values.add_row(title, f"{len(given):,}", *(number(f(given), ",.3f") for f in (min, max)))
     if values.row_count:
         console.print(values)
-    if any(quantity.kind.endswith("_forward") for quantity in quantities):
+    if any(quantity.is_help for quantity in quantities):
         console.print("Forward is from a tie's from_area to its to_area.")
     for line in _lines(sent) if every else ():
         console.print(line)

@@ -1,6 +1,5 @@
 """An area's marginal cost at the ends of its ties, as read from the messages and public files."""
 
-import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -42,8 +41,17 @@ class Border:
         numbers: dict[tuple[int, int], int] = {}
         slots = [numbers.setdefault((q.year, q.period or 0), len(numbers)) for q in self._own]
         self.slots, self.slot_of = list(numbers), np.array(slots, dtype=np.intp)
-        ranges = {tie.name: _range_mw(study, tie) for tie in study.ties_of(area)}
-        self._range = np.array([ranges[tie.name] for tie in self.ties]).reshape(-1, 2).T
+        ranges = {tie.name: tie.flow_range(study.base_mva) for tie in study.ties_of(area)}
+        self._range = (
+            np.reshape([ranges[tie.name][::-1] for tie in self.ties], (-1, 2)) * (1, -1)
+        ).T
+        limits = {name: study.limits_of(name) * len(study.futures) for name in ranges}
+        self._limit = np.reshape(
+            [limits[str(q.subject)][q.period or 0] for q in self._own], (-1, 2)
+        ).T
+        self._whole = np.array([tie.candidate and not tie.sized for tie in self.ties], dtype=bool)
+        reactance = np.array([tie.effective_x_pu if tie.x_pu else np.inf for tie in self.ties])
+        self._susceptance = study.base_mva / reactance
         self._rating = np.array([q.rating_mw for q in self.quantities])
         self._half_span = np.full(len(self.quantities), np.inf)
         self._half_span[self.flows] = self._range.mean(axis=0)
@@ -59,7 +67,8 @@ class Border:
     def room_mw(self, values: Vector) -> Vector:
         """What each tie may carry forward, and back, with as much of it built as was proposed."""
         share = self._standing + self._added @ values
-        return np.asarray(np.where(share > 0, self._range, 0) * share)
+        rated, limit = np.where(share > 0, [self._range, self._limit], 0)
+        return np.asarray(np.minimum(rated * share, limit * np.where(self._whole, share, 1)))
 
     def read(self, exchange: Exchange) -> Reading:
         values = exchange.values
@@ -88,11 +97,9 @@ class Border:
         if not (coupled := self._far_angle >= 0).any():
             return reading
         share = self._standing + self._added @ values
-        whole = np.array([tie.candidate and not tie.sized for tie in self.ties])
-        joined = coupled & (share > 0) & (~whole | np.isclose(share, 1))
+        joined = coupled & (share > 0) & (~self._whole | np.isclose(share, 1))
         angle, count = self._far_angle[joined], len(self.quantities)
-        reactance = np.array([tie.effective_x_pu if tie.x_pu else 1 for tie in self.ties])
-        b = self.study.base_mva / reactance[joined]
+        b = self._susceptance[joined]
         scale = np.array([self.quantities[k].scale for k in angle])
 
         def summed(terms: Vector) -> Vector:
@@ -130,11 +137,11 @@ class Border:
         return standing, added.tocsr()
 
     def _limited_groups(self) -> tuple[sparse.csr_array, Vector]:
-        """A row of factors for each limit of `tie_limits.csv` in each slot, and its two sides."""
+        """A row of factors for each group of ties in each slot, and its two limits."""
         study, of_tie = self.study, defaultdict(list)
         for column, tie in enumerate(self.ties):
             of_tie[tie.name].append(column)
-        names = list(dict.fromkeys(row.name for row in study.tie_limits))
+        names = list(dict.fromkeys(row.name for row in study.tie_groups))
         factors = sparse.lil_array((len(names) * len(self.slots), len(self.flows)))
         limits = np.full((factors.shape[0], 2), np.inf)
         for number, name in enumerate(names):
@@ -150,12 +157,3 @@ class Border:
 
 def key_of(quantity: Quantity) -> tuple[str, str | tuple[str, str], int, int | None]:
     return quantity.kind, quantity.subject, quantity.year, quantity.period
-
-
-def _range_mw(study: Study, tie: Tie) -> tuple[float, float]:
-    """The most that it carries forward, and back."""
-    rating, back = tie.rating_mw or math.inf, tie.reverse_rating_mw
-    if back is None:
-        least, most = tie.flow_range(study.base_mva)
-        return most, -least
-    return tie.flow_range(study.base_mva)[1], -tie.flow_range(study.base_mva, back / rating)[0]

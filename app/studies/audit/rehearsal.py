@@ -88,6 +88,7 @@ def _neighbour(
         Generator(
             name=f"{bus} {k}",
             bus=bus,
+            kind="thermal",
             p_max_mw=4 * mw / UNITS,
             variable_cost=dearest * k / UNITS,
             **(reactive if study.network == "soc" else {}),  # type: ignore[arg-type]

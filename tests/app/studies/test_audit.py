@@ -3,15 +3,15 @@
 import re
 import shutil
 from dataclasses import replace
-from typing import get_args, get_type_hints
+from typing import get_args
 
 import numpy as np
 import pytest
 
 import mmcop
-from mmcop.cases.schema.boundary import Quantity
+from mmcop.cases.schema.boundary import boundary
 from mmcop.cases.schema.conditions.profiles import Scenario
-from mmcop.cases.schema.ties import TieLimit
+from mmcop.cases.schema.ties import GroupedTie, TieLimit
 from mmcop.cli.display.audit import KINDS, MEANINGS
 from mmcop.coordinator import messages
 from mmcop.studies.audit.border import Border
@@ -71,16 +71,17 @@ def assert_sound(found):
         {"line": tie("t", "x:b", "y:b", 100, **SIZED)},
         {"line": tie("t", "x:b", "y:b", 45)},
         {"scenarios": tuple(Scenario(name=name, probability=0.5) for name in "ab")},
+        {"tie_limits": (TieLimit(name="t", period="p0", reverse_mw=15),)},
+        {
+            "tie_groups": (GroupedTie(name="g", tie="t", factor=-2),),
+            "tie_limits": (TieLimit(name="g", period="p0", forward_mw=30),),
+        },
+        {"line": tie("t", "y:b", "x:b", 100, reverse_rating_mw=45), "tie_help": ("energy",)},
     ],
-    ids=["plain", "angles", "whole", "sized", "congested", "scenarios"],
+    ids=["plain", "angles", "whole", "sized", "congested", "scenarios", "limit", "group", "help"],
 )
 def test_every_reading_holds_the_true_marginal_cost(tmp_path, variant):
     case = two_towns(**variant)
-    assert_sound(list(readings(case, solved(case, tmp_path), (50, 20))))
-
-
-def test_a_flow_at_its_limit_for_the_period_is_no_reading(tmp_path):
-    case = two_towns(tie_limits=(TieLimit(name="t", period="p0", reverse_mw=15),))
     assert_sound(list(readings(case, solved(case, tmp_path), (50, 20))))
 
 
@@ -126,7 +127,9 @@ def test_an_owner_rehearses_with_its_bundle_alone(tmp_path, cli):
 
 
 def test_every_quantity_and_every_field_of_a_reply_has_its_words():
-    kind = get_type_hints(Quantity)["kind"]
-    assert set(KINDS) == set(get_args(kind))
+    line = tie("t", "x:b", "y:b", 100, x_pu=0.1, **SIZED)
+    helping = two_towns(line=line, tie_help=("reserve", "capacity"), tie_coupling="flow_angle")
+    for public in (helping.study, replace(helping.study, network="soc")):
+        assert {quantity.kind for quantity in boundary(public)} <= set(KINDS)
     for reply in get_args(messages.Reply):
         assert set(reply.__struct_fields__) <= set(MEANINGS[reply.__name__])
