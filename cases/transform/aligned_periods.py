@@ -1,4 +1,4 @@
-"""Typical periods for several weather years, which share their names and weights but not their days.
+"""Typical periods for several weather years, which share names and weights but not days.
 
 The days of all years are clustered together, and a cluster's weight is its size in the mean year.
 Each year's own days are then dealt out to the clusters in just those numbers, at the least squared

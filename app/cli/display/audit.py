@@ -40,14 +40,14 @@ MEANINGS = {
         "masked": "a total cost, or its unserved energy, under a mask",
         "infinite": "whether there was no such total",
         "learned": "whether it had found a new worst case",
-        "lumpiness": "unmasked, as older versions sent it: roughly what whole units add to its bound",
+        "lumpiness": "unmasked, by an older version: roughly what whole units add to its bound",
     },
     "Shares": {
         "masked": "under masks: its part of a shared limit, its imbalance, or its grid's extent",
     },
     "Quoted": {
-        "prices": "for the best plan so far, its nodal prices at the ends of its ties, at the forecast "
-        "and in its worst case",
+        "prices": "for the best plan so far, its nodal prices at the ends of its ties, at the "
+        "forecast and in its worst case",
     },
     "Failed": {
         "bad_input": "whether its input was at fault",
@@ -124,7 +124,9 @@ def _print_area(
     kinds = table(["message", "what it told"], ["times"])
     fields: dict[str, dict[str, Any]] = defaultdict(dict)
     for entry in sent:
-        fields[entry["message"]["type"]] |= entry["message"]
+        # Today's areas always give a `lumpiness` of 0, which tells nothing.
+        told_of = {f: v for f, v in entry["message"].items() if (f, v) != ("lumpiness", 0)}
+        fields[entry["message"]["type"]] |= told_of
     for kind, count in Counter(entry["message"]["type"] for entry in sent).items():
         known = MEANINGS.get(kind, {})
         told = [

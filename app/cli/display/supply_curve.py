@@ -46,13 +46,16 @@ def print_supply_curve(
     where = ", ".join(filter(None, (str(year), scenario.name, when.period)))
     console.print(f"Its supply curve at the border in {where}, per MWh:")
     truth, remark = _truth(result, case, border, heard, curve)
-    rows = table(["at the end of"], ["net export MW", "read", "±", *["true"] * bool(truth)])
+    rows = table(
+        ["at the end of"], ["round", "net export MW", "read", "±", *["true"] * bool(truth)]
+    )
     for k, point in enumerate(curve.points):
         seen = math.isfinite(point.error)
         read = (_cost(point.cost), f"{point.error:.2g}") if seen else ("not seen", "")
         true = [_between(*truth[k])] if truth else []
         if seen or true not in ([], ["-"]):
-            rows.add_row(border.ties[point.flow].name, f"{point.export_mw:z,.1f}", *read, *true)
+            at = border.ties[point.flow].name, number(point.round), f"{point.export_mw:z,.1f}"
+            rows.add_row(*at, *read, *true)
     if rows.row_count:
         console.print(rows)
     console.print(remark)

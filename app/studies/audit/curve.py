@@ -27,6 +27,7 @@ class Point(NamedTuple):
     error: float
     values: Vector
     exchange: Exchange
+    round: int | None = None
 
 
 class Curve(NamedTuple):
@@ -54,12 +55,16 @@ def draw(border: Border, exchanges: Sequence[Exchange], period: str | None = Non
         (k for k, name in enumerate(named) if period in (None, name)),
         key=lambda k: most[k] - least[k],
     )
-    seen = [
-        (_rank(vague[k, f]), Point(exports[k, slot], f, cost[k, f], error[k, f], each.values, each))
-        for k, each in reversed(list(enumerate(exchanges)))
-        for f in np.flatnonzero((border.slot_of == slot) & (vague[k] <= USEFUL)).tolist()
+    # By blocks, the capacities of the later rounds are nearer to the plan's.
+    settled = len(exchanges) // 2 * exchanges[-1].by_blocks
+    seen = np.argwhere((border.slot_of == slot) & (vague <= USEFUL)).tolist()
+    seen.sort(key=lambda at: (at[0] < settled, _rank(vague[at[0], at[1]]), -at[0]))
+    ranked = [
+        Point(
+            exports[k, slot], f, cost[k, f], error[k, f], exchanges[k].values, exchanges[k], k + 1
+        )
+        for k, f in seen
     ]
-    ranked = [point for _, point in sorted(seen, key=lambda pair: pair[0])]
     points = _one_for_each_stretch(border, slot, ranked, exchanges[-1])
     return Curve(border.slots[slot], points, int(np.isfinite(least).sum()))
 

@@ -76,9 +76,9 @@ def assert_sound(found):
             "tie_groups": (GroupedTie(name="g", tie="t", factor=-2),),
             "tie_limits": (TieLimit(name="g", period="p0", forward_mw=30),),
         },
-        {"line": tie("t", "y:b", "x:b", 100, reverse_rating_mw=45), "tie_help": ("energy",)},
+        {"line": tie("t", "y:b", "x:b", 100, reverse_rating_mw=45)},
     ],
-    ids=["plain", "angles", "whole", "sized", "congested", "scenarios", "limit", "group", "help"],
+    ids=["plain", "angles", "whole", "sized", "congested", "scenarios", "limit", "group", "back"],
 )
 def test_every_reading_holds_the_true_marginal_cost(tmp_path, variant):
     case = two_towns(**variant)
@@ -86,7 +86,7 @@ def test_every_reading_holds_the_true_marginal_cost(tmp_path, variant):
 
 
 def rows_of(printed):
-    found = re.findall(r"^ t +(-?[\d.]+) +([\d.]+) +\S+ +([\d.]+) *$", printed, re.MULTILINE)
+    found = re.findall(r"^ t +\d+ +(-?[\d.]+) +([\d.]+) +\S+ +([\d.]+) *$", printed, re.MULTILINE)
     return [tuple(map(float, row)) for row in found]
 
 
@@ -111,6 +111,14 @@ def test_a_units_cost_is_shown_as_read_and_as_it_is_and_the_owner_is_warned(tmp_
     shutil.rmtree(tmp_path / "case" / "areas")
     status, printed = cli("audit", result.folder, "--area", "x")
     assert (status, f"{MIDDLE:.4f}" in printed, "data is not here" in printed) == (0, True, True)
+
+
+def test_help_is_named_and_leaves_the_curve_readable(tmp_path, cli):
+    result = solved(two_towns(tie_help=("energy", "reserve")), tmp_path)
+    printed = cli("audit", result.folder, "--area", "x")[1]
+    assert "spinning reserve over t, back" in printed
+    assert ("UNEXPECTED" in printed, "older version" in printed) == (False, False)
+    assert any(read == pytest.approx(true, 1e-3) for _, read, true in rows_of(printed)), printed
 
 
 def test_an_owner_rehearses_with_its_bundle_alone(tmp_path, cli):
