@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from mmcop.solving.options import SolveError
     from mmcop.solving.solve import solve
     from mmcop.studies.ac_check import AcCheck, check_ac
+    from mmcop.studies.aggregating import aggregate
     from mmcop.studies.cooperation.worth import value_cooperation
     from mmcop.studies.evaluation import Evaluation, evaluate
-    from mmcop.studies.preparing import aggregate, import_case
+    from mmcop.studies.preparing import import_case
     from mmcop.studies.routing import route
     from mmcop.studies.scaling.experiment import scale
     from mmcop.studies.sweeping import sweep
@@ -60,7 +61,8 @@ _HOMES = {
     "studies.ac_check": ("AcCheck", "check_ac"),
     "studies.cooperation.worth": ("value_cooperation",),
     "studies.evaluation": ("Evaluation", "evaluate"),
-    "studies.preparing": ("aggregate", "import_case"),
+    "studies.aggregating": ("aggregate",),
+    "studies.preparing": ("import_case",),
     "studies.routing": ("route",),
     "studies.scaling.experiment": ("scale",),
     "studies.sweeping": ("sweep",),

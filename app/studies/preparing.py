@@ -1,13 +1,11 @@
-"""`mmcop.import_case` and `mmcop.aggregate`: they make case folders, and check them first."""
+"""`mmcop.import_case`: it makes a case folder, and checks it first."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-import pandas as pd
-
-from mmcop.cases.case import Case, read_areas
+from mmcop.cases.case import Case
 from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import CaseError, InputError
 from mmcop.cases.importers.from_pypsa import import_pypsa
@@ -17,15 +15,11 @@ from mmcop.cases.importers.pglib_uc import import_pglib_uc
 from mmcop.cases.importers.psse import import_psse
 from mmcop.cases.importers.rts import import_rts
 from mmcop.cases.importers.rts_source import RtsSource
-from mmcop.cases.io.writer import write_case, write_csv
-from mmcop.cases.schema.area import Area
+from mmcop.cases.io.writer import write_case
 from mmcop.cases.schema.limits import check_file
-from mmcop.cases.transform import aggregation
-from mmcop.cases.transform.drawn_scenarios import with_scenarios
 from mmcop.cases.transform.partition import choose_areas
 from mmcop.cases.transform.planning_case import DEFAULT_LINE_COST, Outlook, build_planning_case
 from mmcop.cases.transform.splitting import read_area_table
-from mmcop.cases.transform.typical_periods import Calendar
 from mmcop.results.folders import staged
 from mmcop.results.stored import PathLike
 
@@ -137,52 +131,3 @@ def _commitment(source: Path, start: date | None, days: int | None) -> Case:
         raise InputError("--start and --days are for RTS-GMLC; a PGLib-UC file is taken whole.")
     check_file(source)
     return import_pglib_uc(source)
-
-
-def aggregate(
-    case: PathLike,
-    out: PathLike,
-    *,
-    days: int | None = None,
-    weeks: int | None = None,
-    states: int | None = None,
-    like: PathLike | None = None,
-    areas: Iterable[str] = (),
-    scenarios: int | None = None,
-) -> pd.DataFrame:
-    """Write an hourly case with typical days or weeks, states, or the periods of the case `like`.
-
-    With `areas`, only those are read and written. With `scenarios`, each area draws that many from
-    its hours. Returns the error made in each series.
-    """
-    counts = {u: n for u, n in (("day", days), ("week", weeks), ("state", states)) if n is not None}
-    if len(counts) + (like is not None) != 1:
-        raise InputError("Give one of days, weeks, states and like.")
-    with staged(Path(out)) as folder:
-        hourly = read_areas(Path(case), list(dict.fromkeys(areas)))
-        aggregation.check_hourly(hourly.study)
-        hours = [period.period for period in hourly.study.periods]
-        if like is None:
-            calendar = aggregation.choose_calendar(hourly, *counts.popitem())
-        else:
-            calendar = aggregation.read_calendar(Path(like), hours)
-        typical = aggregation.apply_calendar(hourly, calendar)
-        if scenarios is not None:
-            pairs = zip(hourly.areas, typical.areas, strict=True)
-            drawn = (with_scenarios(*pair, typical.study, calendar, scenarios) for pair in pairs)
-            typical = replace(typical, areas=tuple(drawn))
-        write_case(typical, folder)
-        aggregation.write_calendar(calendar, hours, folder)
-        read_areas(folder, [area.name for area in typical.areas])
-        pairs = zip(hourly.areas, typical.areas, strict=True)
-        tables = [_write_errors(*pair, calendar, folder) for pair in pairs]
-    return pd.concat(tables, ignore_index=True)
-
-
-def _write_errors(hourly: Area, typical: Area, calendar: Calendar, folder: Path) -> pd.DataFrame:
-    """Gives the table that it has written, with the area's name in front."""
-    table = aggregation.errors(hourly, typical, calendar)
-    path = folder / "areas" / hourly.name / "aggregation_error.csv"
-    write_csv(path, list(table.columns), table.itertuples(index=False))
-    table.insert(0, "area", hourly.name)
-    return table

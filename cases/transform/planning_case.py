@@ -110,7 +110,12 @@ def _shaped(grid: Area, area_of: dict[str, str], series: pd.DataFrame) -> Area:
     )
     curves = tuple(point for point in grid.cost_curves if point.generator not in profiles)
     profiles = {name: values * len(series) for name, values in grid.profiles.items()} | profiles
-    return replace(grid, loads=loads, generators=generators, cost_curves=curves, profiles=profiles)
+    others = {
+        scenario: {name: values * len(series) for name, values in own.items()}
+        for scenario, own in grid.scenario_profiles.items()
+    }
+    grid = replace(grid, profiles=profiles, scenario_profiles=others)
+    return replace(grid, loads=loads, generators=generators, cost_curves=curves)
 
 
 def _following(unit: Generator) -> Generator:
