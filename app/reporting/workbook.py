@@ -16,9 +16,10 @@ from mmcop.cases.schema.result_format import AREA_RESULTS, PUBLIC_RESULTS
 from mmcop.reporting.data.rows import Row
 from mmcop.reporting.data.runs import Runs
 from mmcop.reporting.data.source import EVALUATIONS, Source
+from mmcop.results.later_tables import LATER_TABLES
 
 MOST_ROWS = 1_048_575  # Excel's limit, less the header.
-FIRST = ("investments", "retirements", "costs", "cooperation", "tie_flows")
+FIRST = ("investments", "retirements", "costs", *LATER_TABLES, "tie_flows")
 TABLES = tuple(dict.fromkeys((*FIRST, *AREA_RESULTS, *PUBLIC_RESULTS, "shared_policies")))
 LEFT_OUT = ("files", "case")
 Sheet = tuple[Sequence[str], list[Sequence[Any]]]

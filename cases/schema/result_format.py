@@ -8,7 +8,6 @@ LEAST_ADDED = 1e-6  # Likewise of the MW or MWh that a sized candidate gains.
 FORECAST, WORST_CASE = "forecast", "worst_case"
 AC_CHECK_FOLDER = "ac-check"
 EVALUATION_FOLDERS = ("evaluation", "evaluation-hourly", AC_CHECK_FOLDER)  # Inside a result.
-COOPERATION_FILE = "cooperation.csv"  # In an area's folder, once it has been asked for.
 COOPERATION_COLUMNS = (
     "cost_alone",
     "cost_alone_lower_bound",
