@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from mmcop.area_agent.assignment import LOG, Assignment, ConflictError
+from mmcop.area_agent.memory import OUT_OF_MEMORY
 from mmcop.cases.deadline import Deadline, Halted, heeding
 from mmcop.cases.faults import InputError
 from mmcop.coordinator import messages
@@ -78,6 +79,9 @@ class AreaAgent:
             return self._failure(str(error), bad_input=True)
         except ConflictError as error:
             return self._failure(str(error), bad_input=False, rules_conflict=True)
+        except MemoryError:
+            self._session = None  # That frees some, and it may have been left half changed.
+            return self._failure(OUT_OF_MEMORY, bad_input=False)
         except Exception:  # Whatever it is, its text may hold private data and must stay here.
             return self._failure(traceback.format_exc(), bad_input=False)
 

@@ -149,7 +149,7 @@ def plan(processes: Processes, parties: list[Path], options: argparse.Namespace)
     stopping = [f"{flag}={value:g}" for flag, value in limits.items() if value is not None]
     processes.start(coordinator, "coordinate", *FILES, "--listen", address, *stopping)
     for area in areas:
-        how = "--coordinator", address, "--transport", options.transport
+        how = "--coordinator", address, "--proxy", "none", "--transport", options.transport
         processes.start(area, "agent", *FILES, *how, log=area / LOG)
     processes.wait()
 

@@ -12,6 +12,7 @@
 #SBATCH --nodes=3
 #SBATCH --ntasks-per-node=1
 #SBATCH --exclusive
+#SBATCH --mem=0
 #SBATCH --time=02:00:00
 #SBATCH --signal=B:USR1@300
 
@@ -36,8 +37,15 @@ fail() {
     exit 1
 }
 
+# Of a node, as this machine sees it, or as the command that follows its name does. Loopback is the
+# last choice: Debian and Ubuntu give a machine's own name the address 127.0.1.1.
 address_of() {
-    getent ahostsv4 "$1" | awk 'NR == 1 { print $1 }' || fail "The node $1 has no IPv4 address."
+    local node=$1 name found
+    shift
+    name=$(scontrol show node "$node" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p')
+    found=$("$@" getent ahostsv4 "${name:-$node}" | awk '{ print $1 }') ||
+        fail "The node $node has no IPv4 address."
+    grep -v -m 1 '^127\.' <<<"$found" || head -n 1 <<<"$found"
 }
 
 # Runs a node's command in the background.
@@ -69,11 +77,18 @@ trap end_all EXIT
 
 mkdir -p "$logs"
 # This script runs on the head, and so does the solve, which must be on one of the nodes.
+hosts=$(scontrol show hostnames "$SLURM_JOB_NODELIST")
 head_ip=$(address_of "$SLURMD_NODENAME")
+for host in $hosts; do
+    if [[ $head_ip == 127.* && $(address_of "$host") != 127.* ]]; then
+        head_ip=$(address_of "$SLURMD_NODENAME" srun --nodelist="$host" --nodes=1 --ntasks=1)
+        [[ $head_ip != 127.* ]] ||
+            fail "$host knows the head only as $head_ip. Give $SLURMD_NODENAME a NodeAddr in slurm.conf."
+    fi
+done
 start "$SLURMD_NODENAME" mmcop node --head --ip "$head_ip" --port "$port" --temp-dir "$ray_files"
 await "$SLURMD_NODENAME"
 
-hosts=$(scontrol show hostnames "$SLURM_JOB_NODELIST")
 for host in $hosts; do
     if [[ $host != "$SLURMD_NODENAME" ]]; then
         ip=$(address_of "$host")

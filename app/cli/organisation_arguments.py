@@ -1,6 +1,7 @@
 """The arguments of the commands for clusters and for studies across organisations."""
 
 import argparse
+import re
 from pathlib import Path
 
 from mmcop.cli.commands import organisations as commands
@@ -35,8 +36,19 @@ def _node(command: argparse.ArgumentParser) -> None:
     role("--head", action="store_true", help="be the cluster's head")
     role("--join", metavar="HOST:PORT", help="join the head that is there")
     add("--port", type=int, default=6379, help="of a head (default: %(default)s)")
+    pinned = "open no ports but these and a head's --port, for a firewall (default: any)"
+    add("--ports", type=port_range, metavar="FIRST-LAST", help=pinned)
     add("--temp-dir", type=Path, metavar="FOLDER", help="for Ray's own files; keep its path short")
     add_wait(command, "the head")
+
+
+def port_range(text: str) -> range:
+    """Ray takes no port below 1024."""
+    ends = re.fullmatch(r"([0-9]{4,5})-([0-9]{4,5})", text)
+    if ends is None or not 1024 <= int(ends[1]) <= int(ends[2]) < 2**16:
+        problem = f"'{text}' is not a range within 1024-65535, such as 7000-7099"
+        raise argparse.ArgumentTypeError(problem)
+    return range(int(ends[1]), int(ends[2]) + 1)
 
 
 def _certificate(command: argparse.ArgumentParser) -> None:
@@ -77,6 +89,7 @@ def _coordinate(command: argparse.ArgumentParser) -> None:
 def _agent(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--coordinator", required=True, metavar="HOST:PORT", help="where to dial")
+    add("--proxy", metavar="URL", help="an HTTP proxy, or none (default: HTTPS_PROXY, then none)")
     _party(command, "a folder with the public files and this area's", "the coordinator")
     add("--area", help="needed only if the folder holds several")
     add(

@@ -1,5 +1,6 @@
 """`mmcop certificate`: a study's authority, and each party's key, which never leaves its owner."""
 
+import logging
 import os
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -19,6 +20,7 @@ from mmcop.results.folders import staged
 PEM = serialization.Encoding.PEM
 MOST_DAYS = 3650
 CLOCK_SKEW = timedelta(hours=1)
+note = logging.getLogger("mmcop").warning
 
 
 def new_authority(out: Path, days: int) -> str:
@@ -58,6 +60,7 @@ def sign(path: Path, authority: Path, area: str | None, out: Path, days: int) ->
     issuer, request = credentials.read_certificate(authority / AUTHORITY), _read_request(path)
     if issuer.public_key() != key.public_key():
         raise InputError(f"{authority} is not an authority's folder.")
+    credentials.check_dates(issuer, authority / AUTHORITY)
     if credentials.names_in(request) != [credentials.name_for(area)]:
         asked = credentials.title(credentials.area_in(request))
         raise InputError(f"{path} is a request for {asked}, and not for {credentials.title(area)}.")
@@ -73,6 +76,8 @@ def sign(path: Path, authority: Path, area: str | None, out: Path, days: int) ->
     with staged(out) as folder:
         (folder / CERTIFICATE).write_bytes(certificate.public_bytes(PEM))
         (folder / AUTHORITY).write_bytes(issuer.public_bytes(PEM))
+    if (end := issuer.not_valid_after_utc).date() < certificate.not_valid_after_utc.date():
+        note(f"Note: the authority expires on {end:%Y-%m-%d}, and this certificate with it.")
     return fingerprint(request.public_key()), fingerprint(key.public_key())
 
 

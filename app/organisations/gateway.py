@@ -10,6 +10,7 @@ from pathlib import Path
 import msgspec
 
 from mmcop.area_agent.assignment import LOG, Assignment
+from mmcop.area_agent.memory import LESS_MEMORY
 from mmcop.cases.case import read_areas
 from mmcop.cases.faults import InputError
 from mmcop.cases.io.public_files import read_study
@@ -18,13 +19,14 @@ from mmcop.cases.schema.shared_limits import shared_limits
 from mmcop.cases.schema.study import Study
 from mmcop.coordinator import messages
 from mmcop.coordinator.checkpoint import settings_fingerprints
-from mmcop.coordinator.transport.interface import Transport, host_and_port
+from mmcop.coordinator.transport.interface import Transport, out_of_memory
 from mmcop.coordinator.transport.link import POLL_S
 from mmcop.coordinator.transport.message_log import FROM_AREA, TO_AREA, MessageLog, appending
 from mmcop.coordinator.transport.ray.runtime import joined_cluster
 from mmcop.coordinator.transport.tls import frames
 from mmcop.coordinator.transport.tls.client import CoordinatorAwayError, Dialler
 from mmcop.coordinator.transport.tls.credentials import Credentials
+from mmcop.coordinator.transport.tls.routes import Route
 from mmcop.result import Result, read_result
 from mmcop.solving.options import Options, SolveError
 from mmcop.solving.own_result import write_own_result
@@ -34,10 +36,9 @@ from mmcop.solving.workspace import Workspace
 
 
 def run_agent(
-    case: Path, out: Path, area: str | None, coordinator: str, keys: Path, options: Options
+    case: Path, out: Path, area: str | None, routes: list[Route], keys: Path, options: Options
 ) -> Result:
     """Serve one area until the coordinator ends the run. A checkpoint of that run is taken up."""
-    host_and_port(coordinator)
     study = read_study(case := case.resolve(), options.overrides)
     read_areas(case, [area := area or _only_area(case, study)], options.overrides)
     credentials = Credentials(keys, area)
@@ -51,9 +52,7 @@ def run_agent(
             nullcontext() if address is None else joined_cluster(address, options.wait_s),
             on_this_machine([task], options) as actor,
         ):
-            verdict = Gateway(task, study, options, credentials, actor).serve(
-                coordinator, workspace
-            )
+            verdict = Gateway(task, study, options, credentials, actor).serve(routes, workspace)
     except BaseException:
         workspace.abandon(worth_keeping=task.out.exists())
         raise
@@ -87,16 +86,14 @@ class Gateway:
         self._quantities = len(boundary_of(study, task.area))
         self._began, self._logging = time.monotonic(), threading.Lock()
 
-    def serve(self, coordinator: str, workspace: Workspace) -> messages.Verdict:
+    def serve(self, routes: list[Route], workspace: Workspace) -> messages.Verdict:
         task, wait_s = self._task, self._options.wait_s
         files = settings_fingerprints(task.case, task.overrides)
-        hello = frames.Hello(messages.PROTOCOL, task.area, files, messages.REVISION)
+        hello = frames.greeting(self._study, files, task.area)
         with ExitStack() as stack:
             record = partial(self._record, stack.enter_context(appending(workspace.folder)))
-            how = self._credentials.context(), hello, frames.connection_options(self._study, wait_s)
-            dialler = Dialler(
-                coordinator, *how, wait_s, partial(record, FROM_AREA), self._actor.hurry
-            )
+            how = routes, self._credentials, self._study, hello, wait_s
+            dialler = Dialler(*how, partial(record, FROM_AREA), self._actor.hurry)
             stack.enter_context(closing(dialler))
             while True:
                 try:
@@ -125,6 +122,9 @@ class Gateway:
         self._actor.send(area, messages.encode(order))
         while (received := self._actor.receive(POLL_S)) is None:
             if (away_s := self._actor.away().get(area, 0)) > self._options.wait_s:
+                if out_of_memory(self._actor):
+                    problem = f"The area's actor ran out of memory. {LESS_MEMORY}"
+                    raise SolveError(f"{problem} Start this again to rejoin.")
                 what = "broke down again and again" if away_s == math.inf else "does not answer"
                 raise SolveError(f"The area's actor {what}. Start this again to rejoin.")
         answer = messages.decode_answer(received[1])

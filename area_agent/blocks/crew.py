@@ -35,6 +35,7 @@ class Crew:
     def run(self, task: Callable[..., R], orders: Mapping[int, tuple[Any, ...]]) -> dict[int, R]:
         """`task(block, *order)` for some blocks, in the order given."""
         done: dict[int, R] = {}
+        starved = False
         for _ in range(MOST_LOSSES + 1):
             left = [number for number in orders if number not in done]
             shares = [[n for n in left if n % self.size == worker] for worker in range(self.size)]
@@ -48,13 +49,17 @@ class Crew:
             done |= _unless_failed(self._own.run(*self._call(task, orders, shares[0])))
             while wait([call for _, call in calls], POLL_S).not_done:
                 deadline.current().check()
-            lost = {worker for worker, call in calls if call.exception() is not None}
+            lost = {worker: error for worker, call in calls if (error := call.exception())}
             for worker, call in calls:
                 done |= {} if worker in lost else _unless_failed(call.result())
             if not lost:
                 return {number: done[number] for number in orders}
-            for worker in lost:
+            assert self._workforce is not None
+            for worker, error in lost.items():
+                starved |= self._workforce.lacked_memory(worker, error)
                 self._hire(worker)
+        if starved:
+            raise MemoryError
         raise SolverError(
             "A worker was lost again and again. If memory ran out, use fewer workers."
         )

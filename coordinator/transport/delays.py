@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from mmcop.cases.faults import InputError
-from mmcop.coordinator.transport.interface import Transport
+from mmcop.coordinator.transport.interface import Transport, out_of_memory
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,9 @@ class DelayedTransport:
 
     def away(self) -> Mapping[str, float]:
         return self._inner.away()
+
+    def out_of_memory(self) -> list[str]:
+        return out_of_memory(self._inner)
 
     def _next_due_s(self) -> float:
         return self._held[0][0] - time.monotonic() if self._held else math.inf

@@ -1,5 +1,6 @@
 """How requests reach the areas. The loop is written once, against this interface."""
 
+import re
 from collections import deque
 from collections.abc import Mapping
 from typing import Protocol, runtime_checkable
@@ -9,13 +10,17 @@ from mmcop.cases.faults import InputError
 
 def host_and_port(address: str) -> tuple[str, int]:
     host, _, port = address.rpartition(":")
-    if (
-        not host
-        or "/" in host
-        or not (port.isascii() and port.isdecimal() and 0 < int(port) < 2**16)
-    ):
+    host, is_number = host.strip("[]"), re.fullmatch(r"[0-9]{1,5}", port)
+    if not (_is_host(host) and is_number and 0 < int(port) < 2**16):
         raise InputError(f"'{address}' is not HOST:PORT, such as 127.0.0.1:7443.")
-    return host.strip("[]"), int(port)
+    return host, int(port)
+
+
+def _is_host(host: str) -> bool:
+    try:
+        return re.fullmatch(rb"[\w.:%-]+", host.encode("idna")) is not None
+    except UnicodeError:
+        return False
 
 
 class Transport(Protocol):
@@ -41,7 +46,22 @@ class AcrossVersions(Protocol):
     """A transport whose areas may run other versions of mmcop."""
 
     def outdated(self) -> list[str]:
-        """Those that have joined with an earlier revision of the protocol."""
+        """Those that have joined with the first revision of the protocol."""
+
+    def revision(self) -> int:
+        """The least that this side and the areas that have joined speak."""
+
+
+@runtime_checkable
+class WatchesMemory(Protocol):
+    """A transport that learns why an area's process has died."""
+
+    def out_of_memory(self) -> list[str]:
+        """The areas that were killed for lack of memory, and have not answered since."""
+
+
+def out_of_memory(transport: Transport) -> list[str]:
+    return transport.out_of_memory() if isinstance(transport, WatchesMemory) else []
 
 
 class Agent(Protocol):

@@ -9,7 +9,7 @@ from typing import Any
 from mmcop.coordinator import messages
 from mmcop.coordinator.checkpoint import Checkpoint
 from mmcop.coordinator.progress import Clock
-from mmcop.coordinator.transport.interface import AcrossVersions, Transport
+from mmcop.coordinator.transport.interface import AcrossVersions, Transport, out_of_memory
 from mmcop.coordinator.transport.message_log import FROM_AREA, TO_AREA, MessageLog
 
 POLL_S = 0.1
@@ -30,6 +30,11 @@ class AreaFailedError(RuntimeError):
 class AreaAwayError(AreaFailedError):
     def __init__(self, areas: Iterable[str], what: str) -> None:
         super().__init__(dict.fromkeys(areas, messages.Failed(bad_input=False)), what)
+
+
+class AreaMemoryError(AreaAwayError):
+    def __init__(self, areas: Iterable[str]) -> None:
+        super().__init__(areas, "ran out of memory")
 
 
 @dataclass(eq=False)
@@ -66,6 +71,13 @@ class Link:
     def outdated(self) -> list[str]:
         """The areas that speak only the first revision of the protocol."""
         return self._transport.outdated() if isinstance(self._transport, AcrossVersions) else []
+
+    @property
+    def revision(self) -> int:
+        """The least revision of the protocol that the areas speak, once all have answered."""
+        if isinstance(self._transport, AcrossVersions):
+            return self._transport.revision()
+        return messages.REVISION
 
     def post(self, area: str, request: messages.Request) -> Ticket:
         """Send a request as soon as the area has answered its earlier ones."""
@@ -137,9 +149,12 @@ class Link:
 
     def _check_presence(self, areas: Collection[str]) -> None:
         away = {area: s for area, s in self._transport.away().items() if area in areas}
-        if failing := [area for area, seconds in away.items() if seconds == float("inf")]:
+        gone = [area for area, seconds in away.items() if seconds > self._wait_s]
+        if gone and (starved := [a for a in out_of_memory(self._transport) if a in gone]):
+            raise AreaMemoryError(starved)
+        if failing := [area for area in gone if away[area] == float("inf")]:
             raise AreaAwayError(failing, "broke down again and again")
-        if gone := [area for area, seconds in away.items() if seconds > self._wait_s]:
+        if gone:
             raise AreaAwayError(gone, f"stayed away for {self._wait_s:g} s")
         if away and self._clock.interrupted and max(away.values()) > 5:
             raise AreaAwayError(away, "was away when the user interrupted")

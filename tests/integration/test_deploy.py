@@ -29,9 +29,16 @@ KUBERNETES = "1.32"
 STAND_IN = """#!/bin/sh
 note() { echo "$*" >> "$CALLS"; }
 case "${0##*/} $1" in
-    "scontrol show") printf 'n1\\nn2\\nn3\\n' ;;
-    "getent ahostsv4") echo "127.0.0.${2#n} STREAM $2" ;;
-    srun*) while [ "$1" != mmcop ]; do shift; done; exec "$@" ;;
+    "scontrol show")
+        if [ "$2" = node ]; then echo "   NodeAddr=$3.inner NodeHostName=$3"
+        else printf 'n1\\nn2\\nn3\\n'; fi ;;
+    "getent ahostsv4")
+        node=${2%.inner}
+        case " $LOOPBACK " in *" $node@${SEEN_FROM:-n1} "*) echo "127.0.1.1 STREAM $2" ;;
+        *) [ "$node" != "$2" ] && echo "192.0.2.${node#n} STREAM $2" ;; esac ;;
+    srun*)
+        export SEEN_FROM="${1#--nodelist=}"
+        while [ "${1#--}" != "$1" ]; do shift; done; exec "$@" ;;
     "mmcop node")
         case "$*" in *"--ip $BROKEN "*) exit 1 ;; *--join*) sleep 0.3 ;; esac
         note "$$ $RAY_AUTH_TOKEN $*"; echo "Ray runtime started."; exec sleep 20 ;;
@@ -219,9 +226,10 @@ def slurm(tmp_path):
     job = {"SLURM_JOB_ID": "12", "SLURM_JOB_NODELIST": "n[1-3]", "SLURMD_NODENAME": "n1"}
     job |= {"PATH": f"{tmp_path}:{os.environ['PATH']}", "CALLS": str(calls)}
 
-    def submit(broken="none"):
+    def submit(broken="none", loopback="n1@n1"):
+        """By default the head has a loopback address for its own name, as on Debian."""
         command = shutil.which("bash"), DEPLOY / "slurm.sh", "my-case", "plan/", "--gap", "0.02"
-        env = job | {"BROKEN": broken}
+        env = job | {"BROKEN": broken, "LOOPBACK": loopback}
         return subprocess.Popen(command, cwd=tmp_path, env=env, stderr=subprocess.PIPE, text=True)
 
     return submit, lambda: [line.split() for line in calls.read_text().splitlines()]
@@ -236,17 +244,26 @@ def test_the_slurm_job_solves_once_all_nodes_are_up_and_winds_up_in_time(slurm):
         job.send_signal(signal.SIGUSR1)
         assert job.wait(10) == 7
     head, *workers, solve = (parsed(["mmcop", *words]) for _, _, *words in calls())
-    assert head.head and {worker.ip for worker in workers} == {"127.0.0.2", "127.0.0.3"}
-    assert {solve.address, *(worker.join for worker in workers)} == {f"127.0.0.1:{head.port}"}
+    assert head.head and {worker.ip for worker in workers} == {"192.0.2.2", "192.0.2.3"}
+    assert {solve.address, *(worker.join for worker in workers)} == {f"192.0.2.1:{head.port}"}
     assert (solve.case, solve.out, solve.gap, solve.resume) == ("my-case", Path("plan"), 0.02, True)
     (token,) = {token for _, token, *_ in calls()}
     assert len(token) == 64
     assert not any(psutil.pid_exists(int(pid)) for pid, *_ in calls())
 
 
+def test_the_slurm_job_asks_for_all_memory_and_gives_no_worker_a_loopback_head(slurm):
+    assert "\n#SBATCH --mem=0\n" in (DEPLOY / "slurm.sh").read_text()
+    submit, calls = slurm
+    with submit(loopback="n1@n1 n1@n2") as job:
+        assert job.wait(10) == 1
+        assert "n2 knows the head only as 127.0.1.1" in job.stderr.read()
+    assert calls() == []
+
+
 def test_the_slurm_job_names_a_node_that_does_not_start_and_ends_the_others(slurm):
     submit, calls = slurm
-    with submit(broken="127.0.0.3") as job:
+    with submit(broken="192.0.2.3") as job:
         assert job.wait(10) == 1
         assert "did not start on n3. See plan.nodes-12/n3.log" in job.stderr.read()
     assert [command for _, _, command, *_ in calls()] == ["node", "node"]

@@ -1,9 +1,13 @@
 """A study across organisations on loopback: its folders, its processes, and unreliable links."""
 
 import asyncio
+import base64
+import http.server
 import random
+import select
 import shutil
 import socket
+import socketserver
 import subprocess
 import sys
 import threading
@@ -128,6 +132,37 @@ class Parties(Processes):
             shutil.copytree(self.folder / area / "areas", result / "areas", dirs_exist_ok=True)
             shutil.copytree(self.folder / f"bundles/area-{area}", case, dirs_exist_ok=True)
         return result, case
+
+
+class Proxy(socketserver.ThreadingTCPServer):
+    """A company's proxy, on loopback. Whatever it is asked for, it leads to `port` there alone."""
+
+    daemon_threads = True
+
+    def __init__(self, port, login=None):
+        super().__init__((HERE, 0), _Tunnel)
+        self.port, self.login, self.asked = port, login, []
+        self.address = f"{HERE}:{self.server_address[1]}"
+        threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+
+class _Tunnel(http.server.BaseHTTPRequestHandler):
+    def do_CONNECT(self):
+        proxy = self.server
+        proxy.asked.append(self.path)
+        due = proxy.login and f"Basic {base64.b64encode(proxy.login.encode()).decode()}"
+        if self.headers["Proxy-Authorization"] != due:
+            self.wfile.write(b"HTTP/1.1 407 Log in\r\nContent-Length: 0\r\n\r\n")
+            return
+        with suppress(OSError), socket.create_connection((HERE, proxy.port)) as onward:
+            self.wfile.write(b"HTTP/1.1 200 OK\r\n\r\n")
+            other = {self.connection: onward, onward: self.connection}
+            while data := (source := select.select(other, [], [])[0][0]).recv(2**16):
+                other[source].sendall(data)
 
 
 class Relay:

@@ -9,9 +9,11 @@ from mmcop.solving.options import Options
 
 def run_node(options: argparse.Namespace) -> int:
     """start a node of a Ray cluster, without Ray's usage reports and cloud probes"""
+    from mmcop.coordinator.transport.ray.node import NodeSettings
     from mmcop.coordinator.transport.ray.runtime import serve_node
 
-    serve_node(options.ip, options.port, options.join, options.wait, options.temp_dir)
+    node = NodeSettings(options.ip, options.port, options.join, options.temp_dir, options.ports)
+    serve_node(node, options.wait)
     return PASSED
 
 
@@ -87,6 +89,7 @@ def run_agent(options: argparse.Namespace) -> int:
     """run one area on its owner's Ray, and dial out to the coordinator"""
     from mmcop.cli.display.layout import terminal
     from mmcop.cli.display.summary import print_summary
+    from mmcop.coordinator.transport.tls.routes import routes_to
     from mmcop.organisations import gateway
 
     settings = Options(
@@ -99,6 +102,6 @@ def run_agent(options: argparse.Namespace) -> int:
         wait_s=options.wait,
         apart=True,
     )
-    party = options.area, options.coordinator, options.keys
+    party = options.area, routes_to(options.coordinator, options.proxy), options.keys
     print_summary(terminal(), gateway.run_agent(options.case, options.out, *party, settings))
     return PASSED

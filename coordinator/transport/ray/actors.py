@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from mmcop.coordinator.transport.ray.runtime import ray_session, usable_cores
+from mmcop.coordinator.transport.ray.machine import usable_cores
+from mmcop.coordinator.transport.ray.placement import MemoryWatch, on_node
+from mmcop.coordinator.transport.ray.runtime import ray_session
 
 Place = Callable[[str], str | None]  # The node for an area, or None while there is none.
 MOST_RESTARTS = 4  # For one request.
@@ -17,8 +19,10 @@ PING_AFTER_S = 2
 class RayTransport:
     """Actors reserve no core, so any number of them fit; this limits how many work at once."""
 
-    def __init__(self, ray: Any, start: Callable[[str], Any], restarts: int) -> None:
-        self._ray, self._start, self._restarts = ray, start, restarts
+    def __init__(
+        self, ray: Any, start: Callable[[str, str], Any], node_of: Place, restarts: int
+    ) -> None:
+        self._ray, self._start, self._node_of, self._restarts = ray, start, node_of, restarts
         # More than the cores, so that an area which waits for something holds up no other.
         self._most_at_once = 2 * max(int(ray.cluster_resources().get("CPU", 1)), 2)
         self.actors: dict[str, Any] = {}
@@ -29,6 +33,9 @@ class RayTransport:
         self._heard: dict[str, float] = {}
         self._silent_since: dict[str, float] = {}
         self._deaths: Counter[str] = Counter()
+        self._nodes: dict[str, str] = {}
+        self._memory = MemoryWatch(ray)
+        self._starved: set[str] = set()
 
     def send(self, area: str, request: bytes) -> None:
         self._requests[area] = request
@@ -46,13 +53,16 @@ class RayTransport:
         area = (self._working if is_reply else self._pings).pop(ready[0])
         try:
             reply = self._ray.get(ready[0])
-        except self._ray.exceptions.RayError:
+        except self._ray.exceptions.RayError as error:
+            if self._memory.explains(error, self._nodes[area]):
+                self._starved.add(area)
             self._bury(area, was_working=is_reply)
             return None
         self._heard[area] = time.monotonic()
         self._silent_since.pop(area, None)
         if is_reply:
             del self._deaths[area]
+            self._starved.discard(area)
             self._dispatch()
         return (area, reply) if is_reply else None
 
@@ -64,15 +74,18 @@ class RayTransport:
         silent = {area: time.monotonic() - since for area, since in self._silent_since.items()}
         return silent | {area: math.inf for area, n in self._deaths.items() if n > self._restarts}
 
+    def out_of_memory(self) -> list[str]:
+        return sorted(self._starved)
+
     def _dispatch(self) -> None:
         for area in list(self._waiting):
             if len(self._working) >= self._most_at_once:
                 return
             if area not in self.actors and self._deaths[area] <= self._restarts:
-                if (actor := self._start(area)) is None:
+                if (node := self._node_of(area)) is None:
                     self._silent_since.setdefault(area, time.monotonic())
                 else:
-                    self.actors[area] = actor
+                    self.actors[area], self._nodes[area] = self._start(area, node), node
             if area in self.actors:
                 self._waiting.remove(area)
                 self._working[self.actors[area].handle.remote(self._requests[area])] = area
@@ -116,20 +129,12 @@ def ray_transport(
         here = ray.get_runtime_context().get_node_id()
         node_of = (lambda _: here) if place is None else place(ray)
 
-        def start(area: str) -> Any:
-            if (node := node_of(area)) is None:
-                return None
+        def start(area: str, node: str) -> Any:
             return actor.options(**on_node(ray, node)).remote(assignments[area])
 
-        transport = RayTransport(ray, start, restarts)
+        transport = RayTransport(ray, start, node_of, restarts)
         try:
             yield transport
         finally:
             for handle in transport.actors.values():
                 ray.kill(handle)
-
-
-def on_node(ray: Any, node: str) -> dict[str, Any]:
-    """Unlike a label, this makes a call fail at once if the node has died."""
-    pinned = ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy(node, soft=False)
-    return {"scheduling_strategy": pinned}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from mmcop.cases.faults import InputError
 from mmcop.cases.io import durable
-from mmcop.coordinator.transport.ray.actors import on_node
+from mmcop.coordinator.transport.ray.placement import on_node
 
 LOOK_EVERY_S = 1
 FIRST_LOOK_S = 20

@@ -5,7 +5,6 @@ With its defaults Ray listens on every interface, probes cloud metadata addresse
 """
 
 import logging
-import math
 import os
 import secrets
 import signal
@@ -27,10 +26,10 @@ import psutil
 from mmcop.cases.faults import InputError
 from mmcop.coordinator.transport.interface import host_and_port
 from mmcop.coordinator.transport.ray import forking
+from mmcop.coordinator.transport.ray.machine import temporary_root
+from mmcop.coordinator.transport.ray.machine import usable_cores as usable_cores
+from mmcop.coordinator.transport.ray.node import OBJECT_STORE_BYTES, NodeSettings, token_settings
 
-LONGEST_FOLDER = 39  # Ray's socket paths go inside it, and have a limit.
-OBJECT_STORE_BYTES = 100 * 2**20
-CPU_LIMIT = Path("/sys/fs/cgroup/cpu.max")
 QUIET = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     # Otherwise Ray warns when there are many more areas than cores.
@@ -38,24 +37,14 @@ QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "nowhere",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-    "RAY_AUTH_MODE": "token",
 }
 # Ray keeps the first token that it reads for the life of the process.
-SETTINGS = QUIET | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+SETTINGS = QUIET | {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
 UNUSED_SERVERS = ("start_monitor", "start_log_monitor", "start_api_server")
 AGENT_COMMAND = "_build_python_executable_command_memory_profileable"
 DASHBOARD_PORTS = ("metrics_agent_port", "metrics_export_port", "dashboard_agent_listen_port")
 IDLE = [sys.executable, "-S", "-c", "import sys; sys.stdin.read()"]
 SET_BY_RAY = ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE")
-
-
-def usable_cores() -> int:
-    """Those that this process may run on, within its container's limit."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    with suppress(OSError, ValueError):  # Without a limit, the quota is "max".
-        quota, period = map(int, CPU_LIMIT.read_text(encoding="utf-8").split())
-        cores = min(cores, math.ceil(quota / period))
-    return cores
 
 
 @contextmanager
@@ -68,10 +57,9 @@ def ray_session(workers: int, modules: Sequence[str] = ()) -> Iterator[Any]:
     if ray is not None and ray.is_initialized():
         yield ray
         return
-    short = len(os.fsencode(tempfile.gettempdir())) + len("/mmcop-12345678") <= LONGEST_FOLDER
     with (
         tempfile.TemporaryDirectory(
-            prefix="mmcop-", dir=None if short else "/tmp", ignore_cleanup_errors=True
+            prefix="mmcop-", dir=temporary_root(), ignore_cleanup_errors=True
         ) as home,
         _environment(SETTINGS),
         _fork_server(Path(home), modules) as forks,
@@ -83,9 +71,9 @@ def ray_session(workers: int, modules: Sequence[str] = ()) -> Iterator[Any]:
 
 @contextmanager
 def joined_cluster(address: str, wait_s: float) -> Iterator[None]:
-    """Connects to a running cluster, with the token and TLS settings of the environment."""
+    """Connects to a running cluster, with the token and TLS settings that Ray itself finds."""
     own_ip = _reach(address, wait_s)
-    with _environment(QUIET | _token_mode()), _own_sigterm():
+    with _environment(QUIET), _own_sigterm():
         import ray
 
         if ray.is_initialized():
@@ -94,10 +82,12 @@ def joined_cluster(address: str, wait_s: float) -> Iterator[None]:
             try:
                 ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL)
             except Exception as error:  # Ray raises many kinds, its own and others.
-                problem = str(error).strip().partition("\n")[0]
+                problem = str(error).strip().partition("\n")[0].partition(". ")[0]
                 raise InputError(
-                    f"The cluster at {address} cannot be joined: {problem}\n"
-                    "Run this on one of its nodes, with its token and TLS settings."
+                    f"The cluster at {address} cannot be joined: {problem.rstrip('.')}.\n"
+                    "Run this on one of its nodes, with its TLS settings, and with its token in "
+                    "RAY_AUTH_TOKEN or ~/.ray/auth_token. If it has no token, set "
+                    "RAY_AUTH_MODE=disabled."
                 ) from None
     try:
         yield
@@ -105,40 +95,25 @@ def joined_cluster(address: str, wait_s: float) -> Iterator[None]:
         ray.shutdown()
 
 
-def serve_node(ip: str, port: int, head: str | None, wait_s: float, temp_dir: Path | None) -> None:
-    """`ray start --block`, without its reports and probes. Without `head`, this is the head."""
-    if not (os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")):
-        raise InputError(
-            "Whoever reaches a node can run code on it, so set RAY_AUTH_TOKEN to a long random "
-            "text, the same on all nodes."
-        )
-    if head is not None:
-        _reach(head, wait_s)
-    role = (
-        [f"--address={head}"] if head else ["--head", f"--port={port}", "--include-dashboard=false"]
-    )
-    role += [f"--temp-dir={temp_dir.resolve()}"] if temp_dir else []
-    usual = ["--block", f"--node-ip-address={ip}", "--num-gpus=0", '--resources={"TPU": 0}']
-    usual += ["--include-log-monitor=false", "--min-worker-port=0", "--max-worker-port=0"]
-    usual += [f"--object-store-memory={OBJECT_STORE_BYTES}"]
+def serve_node(node: NodeSettings, wait_s: float) -> None:
+    """`ray start --block`, without its reports and probes."""
+    token, arguments = token_settings(), node.arguments()
+    if node.head is not None:
+        _reach(node.head, wait_s)
     with (
         tempfile.TemporaryDirectory(prefix="mmcop-") as home,
-        _environment(QUIET),
+        _environment(QUIET | token),
         _own_home(Path(home)),
-        _at(ip, cluster=head is not None),
+        _at(node.ip, cluster=node.head is not None),
     ):
-        from ray.scripts.scripts import start
+        from ray.scripts.scripts import get_ray_client_dependency_error, start
 
+        if get_ray_client_dependency_error():  # Ray refuses a port for a server that it lacks.
+            arguments = [each for each in arguments if not each.startswith("--ray-client")]
         try:
-            start.main([*role, *usual], standalone_mode=False)
+            start.main(arguments, standalone_mode=False)
         except Exception as error:  # Ray raises many kinds, its own and others.
-            raise InputError(f"The node at {ip} did not start: {error}") from None
-
-
-def _token_mode() -> dict[str, str]:
-    """A cluster that was started in another way may have no token."""
-    given = os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")
-    return {"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token" if given else "disabled")}
+            raise InputError(f"The node at {node.ip} did not start: {error}") from None
 
 
 def _reach(address: str, wait_s: float) -> str:
@@ -178,7 +153,8 @@ def _at(ip: str | None, cluster: bool) -> Iterator[None]:
 def _own_home(home: Path) -> AbstractContextManager[None]:
     """Finding this file in its home is what keeps Ray from asking which cloud it is in."""
     (home / "ray_bootstrap_config.yaml").write_text("{}\n", encoding="utf-8")
-    return _environment({"HOME": str(home), "PYTHONUSERBASE": site.getuserbase()})
+    homes = dict.fromkeys(("HOME", "USERPROFILE"), str(home))  # Windows reads the second.
+    return _environment(homes | {"PYTHONUSERBASE": site.getuserbase()})
 
 
 @contextmanager

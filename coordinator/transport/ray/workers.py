@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mmcop.coordinator.transport.ray.actors import on_node
 from mmcop.coordinator.transport.ray.cluster import cores_for
-from mmcop.coordinator.transport.ray.runtime import ray_session, usable_cores
+from mmcop.coordinator.transport.ray.machine import usable_cores
+from mmcop.coordinator.transport.ray.placement import MemoryWatch, on_node
+from mmcop.coordinator.transport.ray.runtime import ray_session
 
 
 @dataclass
@@ -25,6 +26,8 @@ class RayWorkforce:
     case: Path | None = None
     area: str = ""
     _started: ExitStack = field(default_factory=ExitStack)
+    _memory: MemoryWatch | None = None
+    _hired_on: dict[int, str] = field(default_factory=dict)
 
     def size(self, useful: int) -> int:
         if self.workers is not None or useful == 1:
@@ -34,11 +37,16 @@ class RayWorkforce:
 
     def hire(self, kind: type, number: int) -> Callable[..., Future[Any]]:
         ray, nodes = self._ray(kind.__module__), self._nodes()
-        place = on_node(ray, nodes[number % len(nodes)])
-        worker = ray.remote(num_cpus=0)(kind).options(**place).remote()
+        self._memory = self._memory or MemoryWatch(ray)
+        node = self._hired_on[number] = nodes[number % len(nodes)]
+        worker = ray.remote(num_cpus=0)(kind).options(**on_node(ray, node)).remote()
         return lambda *given: worker.run.remote(*given).future()
 
+    def lacked_memory(self, number: int, error: BaseException) -> bool:
+        return self._memory is not None and self._memory.explains(error, self._hired_on[number])
+
     def close(self) -> None:
+        self._memory = None
         self._started.close()
 
     def _ray(self, *modules: str) -> Any:

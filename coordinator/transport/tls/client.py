@@ -6,19 +6,20 @@ import queue
 import ssl
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import msgspec
-from websockets.asyncio.client import ClientConnection, connect
+from websockets.asyncio.client import ClientConnection
 from websockets.exceptions import ConnectionClosed, WebSocketException
 
 from mmcop.cases.faults import InputError
+from mmcop.cases.schema.study import Study
 from mmcop.coordinator import messages
-from mmcop.coordinator.transport.interface import host_and_port
 from mmcop.coordinator.transport.tls import frames
-from mmcop.coordinator.transport.tls.credentials import COORDINATOR
+from mmcop.coordinator.transport.tls.credentials import OUT_OF_DATE, Credentials
+from mmcop.coordinator.transport.tls.routes import Route, is_refusal
 from mmcop.coordinator.transport.tls.server import SILENT
 
 REDIAL_S = 0.5
@@ -34,20 +35,18 @@ class Dialler:
 
     def __init__(
         self,
-        address: str,
-        context: ssl.SSLContext,
+        routes: Sequence[Route],
+        own: Credentials,
+        study: Study,
         hello: frames.Hello,
-        options: dict[str, Any],
         wait_s: float,
         sent: Callable[[msgspec.Struct], None],
         hurry: Callable[[bool], None],
     ) -> None:
-        self._address, self._where = address, host_and_port(address)
-        self._options: dict[str, Any] = options | {
-            "ssl": context,
-            "server_hostname": COORDINATOR,
-            "logger": SILENT,
-        }
+        self._routes, self._own, self._features = routes, own, study.tie_features
+        self._options: dict[str, Any] = {"ssl": own.context(), "logger": SILENT}
+        self._options |= frames.connection_options(study, wait_s)
+        self._said: set[str] = set()
         self._hello, self._wait_s, self._sent, self._hurry = hello, wait_s, sent, hurry
         self._orders: queue.Queue[messages.Order | Exception] = queue.Queue()
         self._connection: ClientConnection | None = None
@@ -90,55 +89,79 @@ class Dialler:
                 await self._connection.send(messages.encode(answer))
 
     async def _keep_dialling(self) -> None:
-        (host, port), trouble = self._where, ""
+        troubles: dict[Route, str] = {}
         while time.monotonic() < self._away_since + self._wait_s:
-            try:
-                dial = connect(
-                    f"wss://{COORDINATOR}", host=host, port=port, proxy=None, **self._options
-                )
-                async with dial as connection:
-                    trouble = await self._talk(connection)
-            except ssl.SSLCertVerificationError as error:
-                problem = f"{self._address} is not this study's coordinator"
-                raise InputError(f"{problem}: {error.verify_message}.") from None
-            except (OSError, WebSocketException, EOFError) as error:
-                trouble = getattr(error, "strerror", None) or str(error) or "no answer"
+            for route in self._routes:
+                if (trouble := await self._try(route)) is None:
+                    break
+                troubles[route] = trouble
+                if (reason := f"{route}: {trouble}") not in self._said:
+                    self._said.add(reason)
+                    note(f"Waiting up to {self._wait_s:g} s for the coordinator at {reason}.")
             await asyncio.sleep(REDIAL_S)
-        problem = f"The coordinator at {self._address} stayed away for {self._wait_s:g} s"
-        raise CoordinatorAwayError(f"{problem} ({trouble}).")
+        problem = f"The coordinator at {self._routes[0].address} stayed away for {self._wait_s:g} s"
+        reasons = "; directly, ".join(troubles[r] for r in self._routes if r in troubles)
+        raise CoordinatorAwayError(f"{problem} ({reasons or 'it closed the connection'}).")
 
-    async def _talk(self, connection: ClientConnection) -> str:
-        """Gives the reason for which it has ended."""
+    async def _try(self, route: Route) -> str | None:
+        """Why the area has not joined; None if it has, and the link has ended since.
+
+        What no later try can mend is raised, unless there is another route.
+        """
+        self._own.check_dates()
+        away_since = self._away_since
+        try:
+            async with route.dial(**self._options) as connection:
+                return await self._talk(connection, route)
+        except ssl.SSLCertVerificationError as error:
+            self._own.check_dates()
+            trouble, final = _distrust(route, error), True
+        except (OSError, WebSocketException, EOFError) as error:
+            trouble, final = route.trouble(error), is_refusal(error)
+        if final and route is self._routes[-1]:
+            raise InputError(f"This area cannot join at {route}: {trouble}.")
+        return trouble if away_since == self._away_since else None
+
+    async def _talk(self, connection: ClientConnection, route: Route) -> str | None:
         self._sent(self._hello)
         await connection.send(messages.encode(self._hello))
         try:
-            greeting: Any = await asyncio.wait_for(connection.recv(), 2 * frames.GREETING_S)
-            reply = msgspec.msgpack.decode(greeting, type=frames.Hello | frames.Refusal)
+            greeting = await asyncio.wait_for(connection.recv(), 2 * frames.GREETING_S)
+            reply = frames.decode(greeting, frames.Hello | frames.Refusal)
             if isinstance(reply, frames.Hello):
-                problem = frames.disagreement(self._hello, reply)
-            elif reply.final:
-                problem = reply.reason
+                problem = frames.disagreement(self._hello, reply, self._features)
             else:
-                return reply.reason
+                problem = frames.outdated(self._features, reply.revision, "the coordinator")
+                if problem is None and not reply.final:
+                    return reply.reason
+                problem = problem or reply.reason
             if problem is not None:
                 raise InputError(f"This area cannot join: {problem}.")
+            note(f"Joined the coordinator at {route}.")
             await self._listen(connection)
-        except (msgspec.DecodeError, TypeError) as error:
+        except msgspec.DecodeError as error:
             raise InputError(f"The coordinator sent a malformed frame: {error}.") from None
-        return "it closed the connection"
+        return None
 
     async def _listen(self, connection: ClientConnection) -> None:
-        note(f"Joined the coordinator at {self._address}.")
         self._connection = connection
+        self._said.clear()
         try:
-            frame: Any
             async for frame in connection:
-                told = msgspec.msgpack.decode(
-                    frame, type=messages.Order | frames.Hurry | frames.Halt
-                )
+                told = frames.decode(frame, messages.Order | frames.Hurry | frames.Halt)
                 if isinstance(told, frames.Hurry | frames.Halt):
                     self._hurry(isinstance(told, frames.Halt))
                 else:
                     self._orders.put(told)
         finally:
             self._connection, self._away_since = None, time.monotonic()
+
+
+def _distrust(route: Route, error: ssl.SSLCertVerificationError) -> str:
+    """The authority's own dates have been checked, so they are not the cause."""
+    if error.verify_code in OUT_OF_DATE:
+        problem = f"the coordinator's certificate {OUT_OF_DATE[error.verify_code]}"
+        return f"{problem} by this machine's clock; if that is right, it must be signed again"
+    problem = f"that is not this study's coordinator ({error.verify_message})"
+    opened = ", or the proxy opens TLS, which it must not do for this address"
+    return problem + (opened if route.proxy else "")

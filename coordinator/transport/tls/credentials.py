@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
@@ -18,6 +18,15 @@ KEY, REQUEST, CERTIFICATE, AUTHORITY = "key.pem", "request.pem", "certificate.pe
 COORDINATOR = "coordinator.mmcop.invalid"
 AREA_PREFIX = "urn:mmcop:area:"
 SIGNING = ec.ECDSA(hashes.SHA256())
+OUT_OF_DATE = {9: "is not valid yet", 10: "has expired"}  # By OpenSSL's code for the failure.
+RENEW_AUTHORITY = "Make a new authority, and have it sign every party's request again"
+MALFORMED = (
+    ValueError,
+    UnsupportedAlgorithm,
+    x509.InvalidVersion,
+    x509.DuplicateExtension,
+    x509.UnsupportedGeneralNameType,
+)
 
 
 def name_for(area: str | None) -> x509.GeneralName:
@@ -46,6 +55,25 @@ def title(area: str | None) -> str:
     return "the coordinator" if area is None else f"the area {area!r}"
 
 
+def lapse(certificate: x509.Certificate) -> str | None:
+    """What is wrong with its dates, by this machine's clock."""
+    since, until = certificate.not_valid_before_utc, certificate.not_valid_after_utc
+    if (now := datetime.now(UTC)) > until:
+        return f"expired on {until:%Y-%m-%d at %H:%M} UTC"
+    return f"is not valid before {since:%Y-%m-%d at %H:%M} UTC" if now < since else None
+
+
+def check_dates(certificate: x509.Certificate, path: Path) -> None:
+    if (problem := lapse(certificate)) is None:
+        return
+    whose, remedy = "The", f"Have the authority sign {REQUEST} again"
+    if path.name == AUTHORITY:
+        whose, remedy = "The authority's", RENEW_AUTHORITY
+    if datetime.now(UTC) < certificate.not_valid_before_utc:
+        remedy = "Check this machine's clock, and that of the one that signed it"
+    raise InputError(f"{whose} certificate {path} {problem}. {remedy}.")
+
+
 def _read(path: Path) -> bytes:
     try:
         return path.read_bytes()
@@ -58,7 +86,7 @@ def read_certificate(path: Path) -> x509.Certificate:
     pem = _read(path)
     try:
         return x509.load_pem_x509_certificate(pem)
-    except ValueError:
+    except MALFORMED:
         raise InputError(f"{path} is not a certificate in PEM form.") from None
 
 
@@ -80,11 +108,17 @@ class Credentials:
         self._folder, self._area = folder, area
         self._key, self._own = read_key(folder / KEY), read_certificate(folder / CERTIFICATE)
         self._authority = read_certificate(folder / AUTHORITY)
+        self.check_dates()
         problem = self._objection(self._own, area)
         if self._own.public_key() != self._key.public_key():
             problem = f"is not for {KEY}"
         if problem:
             raise InputError(f"{folder / CERTIFICATE} {problem}.")
+
+    def check_dates(self) -> None:
+        """A study may outlast a certificate, so this is asked again with each new connection."""
+        check_dates(self._authority, self._folder / AUTHORITY)
+        check_dates(self._own, self._folder / CERTIFICATE)
 
     def context(self) -> ssl.SSLContext:
         """It trusts the study's authority and no other."""
@@ -110,7 +144,7 @@ class Credentials:
             if isinstance(key := certificate.public_key(), ec.EllipticCurvePublicKey):
                 key.verify(member.signature, _statement(run, member.key), SIGNING)
                 return None
-        except (ValueError, InvalidSignature):
+        except (*MALFORMED, InvalidSignature):
             pass
         return "that area has not signed it"
 
@@ -121,10 +155,7 @@ class Credentials:
             return f"is not signed by the authority in {AUTHORITY}"
         if names_in(certificate) != [name_for(area)]:
             return f"names {title(area_in(certificate))}, and not {title(area)}"
-        since, until = certificate.not_valid_before_utc, certificate.not_valid_after_utc
-        if not since <= datetime.now(UTC) <= until:
-            return f"is valid only from {since:%Y-%m-%d} to {until:%Y-%m-%d}"
-        return None
+        return lapse(certificate)
 
 
 def _statement(run: str, key: bytes) -> bytes:

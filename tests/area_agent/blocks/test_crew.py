@@ -10,7 +10,6 @@ import pytest
 import mmcop
 from long_studies import by_blocks, long_case
 from mmcop.area_agent.blocks.crew import Crew
-from mmcop.coordinator.transport.ray import runtime
 from mmcop.coordinator.transport.ray.workers import RayWorkforce
 from mmcop.models.blocks.system import System
 from mmcop.models.solvers.solution import SolverError
@@ -18,6 +17,9 @@ from mmcop.models.solvers.solution import SolverError
 
 class Lost:
     """Each of its workers is lost at once."""
+
+    def __init__(self, starved=False):
+        self.lacked_memory = lambda number, error: starved
 
     def size(self, useful):
         return 2
@@ -54,14 +56,16 @@ def test_workers_that_are_always_lost_end_the_solve_with_a_reason():
         crew.run(id, {0: (), 1: ()})
 
 
-def test_areas_share_the_cores_that_the_container_allows(monkeypatch, tmp_path):
-    monkeypatch.setattr(runtime, "CPU_LIMIT", limit := tmp_path / "cpu.max")
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
-    monkeypatch.setattr(os, "cpu_count", lambda: 16)
-    limit.write_text("max 100000\n")
+def test_workers_that_are_killed_for_their_memory_end_the_solve_with_that_reason():
+    case = long_case(1, "one area")
+    programs = [b.program for b in System(case.study, case.areas, central=True).blocks]
+    with pytest.raises(MemoryError):
+        Crew(programs, Lost(starved=True)).run(id, {0: (), 1: ()})
+
+
+def test_areas_share_the_cores(monkeypatch):
+    monkeypatch.setattr("mmcop.coordinator.transport.ray.workers.usable_cores", lambda: 16)
     assert [RayWorkforce(None, areas=3).size(useful) for useful in (2, 99)] == [2, 5]
-    limit.write_text("550000 100000\n")
-    assert RayWorkforce(None, areas=3).size(99) == 2
     assert RayWorkforce(7, areas=3).size(1) == 7
 
 
