@@ -10,6 +10,7 @@ from pathlib import Path
 import msgspec
 
 from mmcop.area_agent.assignment import LOG, Assignment
+from mmcop.area_agent.checkpoint import plan_folder
 from mmcop.area_agent.memory import LESS_MEMORY
 from mmcop.cases.case import read_areas
 from mmcop.cases.faults import InputError
@@ -106,6 +107,7 @@ class Gateway:
                 dialler.answer(self._passed_on(order))
             reply: messages.Reply = messages.Failed(bad_input=False)
             try:
+                self._check_ending(order.request)
                 write_own_result(workspace, task, self._options, order.request)
                 reply = messages.Ready()
             finally:
@@ -134,6 +136,16 @@ class Gateway:
             )
             return messages.Answer(answer.serial, answer.life, vouched)
         return answer
+
+    def _check_ending(self, request: messages.Finish) -> None:
+        task, study = self._task, self._study
+        if request.plan is not None and not plan_folder(task.out, request.plan).is_dir():
+            raise SolveError("The coordinator has chosen a plan that this area has not stored.")
+        if (request.plan is None) != (request.verdict.status == "no_plan"):
+            raise SolveError("The coordinator's figures do not fit its plan.")
+        ties = {tie.name for tie in study.ties_of(task.area)}
+        if any(tie not in ties or year not in study.years for tie, year, *_ in request.schedule):
+            raise SolveError("The coordinator's schedule does not fit this area's ties and years.")
 
     def _check(self, order: messages.Order) -> None:
         request = order.request

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import count, islice
 from typing import Any
 
+import msgspec
+
 from mmcop.coordinator import messages
 from mmcop.coordinator.checkpoint import Checkpoint
 from mmcop.coordinator.progress import Clock
@@ -13,6 +15,7 @@ from mmcop.coordinator.transport.interface import AcrossVersions, Transport, out
 from mmcop.coordinator.transport.message_log import FROM_AREA, TO_AREA, MessageLog
 
 POLL_S = 0.1
+UNSENT = messages.Failed(bad_input=False)  # This very object answers what could not be sent.
 LAST_FILES_S = 2  # Of the margin, which the coordinator keeps for writing its own result.
 
 
@@ -35,6 +38,13 @@ class AreaAwayError(AreaFailedError):
 class AreaMemoryError(AreaAwayError):
     def __init__(self, areas: Iterable[str]) -> None:
         super().__init__(areas, "ran out of memory")
+
+
+class OutOfRangeError(AreaFailedError):
+    """Absurd answers, which may be another area's, have led to a request that no area takes."""
+
+    def __init__(self, areas: Mapping[str, messages.Failed]) -> None:
+        super().__init__(areas, "would be sent a number that is out of range")
 
 
 @dataclass(eq=False)
@@ -82,6 +92,11 @@ class Link:
     def post(self, area: str, request: messages.Request) -> Ticket:
         """Send a request as soon as the area has answered its earlier ones."""
         ticket = Ticket(area, next(self.numbers), request)
+        try:
+            messages.decode_order(messages.encode(messages.Order(self._run, 0, request)))
+        except msgspec.ValidationError:
+            ticket.reply = UNSENT
+            return ticket
         queue = self._queues.setdefault(area, deque())
         queue.append(ticket)
         if len(queue) == 1:
@@ -96,6 +111,8 @@ class Link:
         while any(ticket.reply is None for ticket in tickets):
             self._receive(tickets)
         failed = {t.area: t.reply for t in tickets if isinstance(t.reply, messages.Failed)}
+        if unsent := {area: reply for area, reply in failed.items() if reply is UNSENT}:
+            raise OutOfRangeError(unsent)
         if failed:
             raise AreaFailedError(failed)
         return {ticket.area: ticket.reply for ticket in tickets}

@@ -20,7 +20,7 @@ from mmcop.cases.io.writer import write_case, write_csv
 from mmcop.cases.transform.lengthening import with_days
 from mmcop.cases.transform.tiling import NOTE, tiled, tiled_study
 from mmcop.coordinator.transport.delays import RandomDelay
-from mmcop.coordinator.transport.ray.runtime import usable_cores
+from mmcop.coordinator.transport.ray.machine import usable_cores
 from mmcop.results.folders import files_in, staged
 from mmcop.results.stored import PathLike
 from mmcop.solving.options import DEFAULT_GAP, Options

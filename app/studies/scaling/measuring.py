@@ -13,6 +13,7 @@ from typing import Any
 
 import psutil
 
+from mmcop.coordinator.transport.ray.machine import memory_kills
 from mmcop.solving.options import Options
 from mmcop.solving.timing import Timings, read_timings
 from mmcop.studies.scaling import solver_process
@@ -41,7 +42,7 @@ def measure(case: Path, options: Options, setting: Setting, repeat: int) -> Run:
         (folder / solver_process.JOB).write_bytes(pickle.dumps(job))
         command = [sys.executable, "-P", "-m", solver_process.__name__, scratch]
         with (log := folder / "log").open("wb") as output:
-            began_at, began = time.time(), time.monotonic()
+            kills, began_at, began = memory_kills(), time.time(), time.monotonic()
             process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=output
             )
@@ -54,6 +55,8 @@ def measure(case: Path, options: Options, setting: Setting, repeat: int) -> Run:
         if status:
             lines = log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
             reason = lines[-1] if lines and status > 0 else f"its process ended with {status}"
+            if status < 0 and memory_kills() > kills:
+                reason = "its process ran out of memory"
             return Run(setting, repeat, {"status": "failed", "stop_reason": reason})
         summary = json.loads((folder / solver_process.RESULT / "summary.json").read_bytes())
         timings = read_timings(folder, tuple(summary["areas"]))

@@ -18,7 +18,7 @@ from mmcop.coordinator.transport.interface import host_and_port
 from mmcop.coordinator.transport.tls.credentials import COORDINATOR
 
 NO_PROXY = "none"
-REMEDIES = {
+REMEDIES: dict[int, str] = {
     HTTPStatus.PROXY_AUTHENTICATION_REQUIRED: "give it as http://USER:PASSWORD@HOST:PORT",
     HTTPStatus.FORBIDDEN: "have that host and port allowed; many proxies allow only port 443",
 }
