@@ -3,6 +3,8 @@
 import math
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -11,7 +13,7 @@ from mmcop.area_agent.session import AreaSession
 from mmcop.coordinator.transport.ray import machine
 from mmcop.coordinator.transport.ray.actors import ray_transport
 from mmcop.coordinator.transport.ray.runtime import ray_session
-from parties import MMCOP, Processes, until
+from parties import until
 
 
 def exhausted(*_, **__):
@@ -51,11 +53,11 @@ def test_a_killed_actor_has_lacked_memory_only_if_the_kernel_has_counted_that(mo
 
 
 @pytest.mark.slow
-def test_actors_that_rays_monitor_kills_are_said_to_have_run_out_of_memory(tmp_path, monkeypatch):
+def test_actors_that_rays_monitor_kills_are_said_to_have_run_out_of_memory(monkeypatch):
     monkeypatch.setenv("RAY_memory_usage_threshold", "0.0001")
     monkeypatch.setenv("RAY_memory_monitor_refresh_ms", "20")
-    with Processes(tmp_path) as processes:
-        processes.start("solve", *MMCOP, "solve", "tiny", "--out", tmp_path / "result")
-        assert processes.status("solve", 200) == 1
-        printed = processes.printed("solve")
-    assert "ran out of memory" in printed and "fewer --workers" in printed, printed
+    solve = "import mmcop; mmcop.solve('tiny', delays={'city': 60})"  # No update ends in time.
+    ended = subprocess.run(
+        [sys.executable, "-c", solve], capture_output=True, text=True, timeout=300
+    )
+    assert "ran out of memory.\nTo need less, use fewer --workers" in ended.stderr, ended.stderr
