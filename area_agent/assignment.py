@@ -18,6 +18,9 @@ class Workforce(Protocol):
     def hire(self, kind: type, number: int) -> Callable[..., Future[Any]]:
         """Start a `kind()`, and give its method `run`. The future fails if the process is lost."""
 
+    def lacked_memory(self, number: int, error: BaseException) -> bool:
+        """Whether that is why the worker was lost."""
+
 
 @dataclass(frozen=True)
 class Assignment:

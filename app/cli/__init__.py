@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from mmcop.area_agent.memory import OUT_OF_MEMORY
 from mmcop.cases.faults import InputError
 from mmcop.cli.arguments import build_parser
 from mmcop.cli.commands.checking import run_example
@@ -29,6 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return fail("\n".join([str(error), *_mix_ups(options)]), BAD_INPUT)
     except SolveError as error:
         return fail(str(error), FAILED)
+    except MemoryError:
+        return fail(OUT_OF_MEMORY, FAILED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED

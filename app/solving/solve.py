@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from mmcop import verification
 from mmcop.area_agent.assignment import LOG, ConflictError
+from mmcop.area_agent.memory import LESS_MEMORY, OUT_OF_MEMORY
 from mmcop.cases.case import Case
 from mmcop.cases.examples.catalogue import resolved
 from mmcop.cases.examples.reading import read_case
@@ -26,7 +27,12 @@ from mmcop.cases.io.writer import write_case
 from mmcop.cases.schema.boundary import has_unmodelled_loop
 from mmcop.cases.schema.study import Study
 from mmcop.coordinator.progress import Clock, FalseCertificateError, Progress, Scoreboard
-from mmcop.coordinator.transport.link import AreaAwayError, AreaFailedError
+from mmcop.coordinator.transport.link import (
+    AreaAwayError,
+    AreaFailedError,
+    AreaMemoryError,
+    OutOfRangeError,
+)
 from mmcop.reporting.cautions import relief_cost
 from mmcop.reporting.writing import refresh_report
 from mmcop.result import Result, read_result
@@ -121,6 +127,8 @@ def solve_into(
                 (_centrally if options.method == "central" else _by_admm)(out, case, options, board)
             except FalseCertificateError as error:
                 raise SolveError(str(error)) from error
+            except MemoryError:
+                raise SolveError(OUT_OF_MEMORY) from None
             result = read_result(out)
             if not (changes := _changes_for_another_solve(result, options, clock, solves)):
                 break
@@ -287,6 +295,10 @@ def _collect(workspace: Workspace, study: Study, ending: Ending) -> None:
 
 def _reasons(workspace: Workspace, error: AreaFailedError, options: Options) -> str:
     """The run is over: show the user of this machine the logs that are on it."""
+    if isinstance(error, AreaMemoryError):
+        return LESS_MEMORY
+    if isinstance(error, OutOfRangeError):
+        return "Some area has answered with huge values. Check the units of each area's data."
     if isinstance(error, AreaAwayError):
         hint = (
             "Is there a live node with mmcop and the area's folder in the case, at the same path?"

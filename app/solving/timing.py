@@ -15,7 +15,7 @@ import msgspec
 from mmcop.area_agent.agent import AreaAgent
 from mmcop.area_agent.assignment import Assignment
 from mmcop.coordinator import messages
-from mmcop.coordinator.transport.interface import InProcessTransport, Transport
+from mmcop.coordinator.transport.interface import InProcessTransport, Transport, out_of_memory
 
 Kind = Literal["start", "round", "sweep", "sum"]
 COORDINATOR_FILE = "coordinator.json"
@@ -113,6 +113,9 @@ class _TimedTransport:
 
     def away(self) -> Mapping[str, float]:
         return self._inner.away()
+
+    def out_of_memory(self) -> list[str]:
+        return out_of_memory(self._inner)
 
     def store(self, folder: Path) -> None:
         traffic = self._traffic

@@ -1,6 +1,5 @@
 """`mmcop.sweep`: one study for several values of a setting, and a table that compares them."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
@@ -18,7 +17,7 @@ from mmcop.cases.io.writer import write_case, write_csv
 from mmcop.cases.schema.area import resource_kinds
 from mmcop.cases.schema.result_format import FORECAST, RESULT_FORMAT
 from mmcop.coordinator.progress import INTERRUPTED
-from mmcop.coordinator.transport.ray.runtime import ray_session
+from mmcop.coordinator.transport.ray.runtime import ray_session, usable_cores
 from mmcop.reporting.writing import refresh_report
 from mmcop.results.folders import files_in, staged, write_summary
 from mmcop.results.stored import PathLike, StoredResult
@@ -61,7 +60,7 @@ def sweep(
     rows: list[dict[str, Any]] = []
     with staged(Path(out), replacing="sweep") as folder:
         _check_settings(source, settings, folder)
-        with ray_session(os.cpu_count() or 1) if on_ray else nullcontext():
+        with ray_session(usable_cores()) if on_ray else nullcontext():
             for number, (value, own) in enumerate(zip(values, settings, strict=True), 1):
                 if announce is not None:
                     announce(f"{setting} = {value} ({number} of {len(values)})")

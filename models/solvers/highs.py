@@ -185,6 +185,8 @@ def _run(highs: highspy.Highs, done: Callable[[float, float], bool] | None = Non
         highs.startCallback(kind)
     highs.run()
     until.check()  # An exception inside a callback has become kSolveError by now.
+    if highs.getModelStatus() == Status.kMemoryLimit:
+        raise MemoryError
 
 
 def _searched(highs: highspy.Highs, branched: bool) -> Solution:

@@ -23,7 +23,7 @@ MEANINGS = {
     "Hello": {
         "protocol": "the version of the protocol",
         "area": "the area's name",
-        "files": "digests of the public files, and what --set gave",
+        "files": "digests of the public files, what --set gave, and which newer features they use",
         "revision": "the revision of the protocol",
     },
     "Joined": {

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, nullcontext
 import msgspec
 
 from mmcop.cases.faults import InputError
-from mmcop.coordinator.transport.interface import InProcessTransport, Transport
+from mmcop.coordinator.transport.interface import InProcessTransport, Transport, out_of_memory
 from mmcop.coordinator.transport.link import POLL_S
 from mmcop.coordinator.transport.ray.actors import ray_transport
 from mmcop.solving.options import SolveError
@@ -40,7 +40,10 @@ def run_jobs(
                     _check_outages([next(iter(replies.values())) for replies in done.values()])
                 progress(sum(map(len, done.values())) / len(tasks) / len(jobs))
             elif dead := [name for name, seconds in carrier.away().items() if seconds == math.inf]:
-                raise SolveError(f"Area {workers[dead[0]].area}: its worker's process ended.")
+                what = "'s process ended."
+                if dead[0] in out_of_memory(carrier):
+                    what = " ran out of memory. With --transport in-process, one works at a time."
+                raise SolveError(f"Area {workers[dead[0]].area}: its worker{what}")
     return {area: [replies[index] for index in range(len(jobs))] for area, replies in done.items()}
 
 
