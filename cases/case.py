@@ -1,16 +1,19 @@
 """A whole case, for whoever holds all of its data."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mmcop.cases.faults import Fault
 from mmcop.cases.io.area_files import read_area, read_area_files
 from mmcop.cases.io.in_memory import PUBLIC, Draft, with_changes
+from mmcop.cases.io.layout.reader import CaseReader
 from mmcop.cases.io.overview import as_html, headline
+from mmcop.cases.io.packing import write_case_file
 from mmcop.cases.io.public_files import read_public_files, read_study
-from mmcop.cases.io.tables.reader import Reader
+from mmcop.cases.io.tables.store import CASE_FILES
 from mmcop.cases.io.writer import write_new_case
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.study import FOLDER_NAME, Study
@@ -66,8 +69,9 @@ class Case:
         return Case(*draft.checked())
 
     def write(self, folder: str | os.PathLike[str]) -> None:
-        """As a case folder, which must be new or empty."""
-        write_new_case(self, Path(folder))
+        """As a case folder, which must be new or empty; or as a new `.xlsx` or `.zip` file."""
+        path = Path(folder)
+        (write_case_file if path.suffix.lower() in CASE_FILES else write_new_case)(self, path)
 
     def __repr__(self) -> str:
         return f"<Case {headline(self.study)}>"
@@ -76,13 +80,18 @@ class Case:
         return as_html(self.study, self.areas)
 
 
+def warnings_of(study: Study, areas: Iterable[Area]) -> list[Fault]:
+    """What was doubtful or passed over in reading them. An area's are as private as its files."""
+    return list(dict.fromkeys(each for part in (study, *areas) for each in part.warnings))
+
+
 def read_folder(folder: Path, overrides: Mapping[str, Any] | None = None) -> Case:
     """Read and check a whole case. Raises `CaseError`, which lists every fault."""
-    reader = Reader(folder)
+    reader = CaseReader(folder)
     study = read_public_files(reader, overrides or {})
     names = [name for name in dict.fromkeys(study.areas) if FOLDER_NAME.fullmatch(name)]
     if not names:  # The list of areas is at fault: check the folders that are there.
-        names = sorted(path.parent.name for path in reader.folder.glob("areas/*/buses.csv"))
+        names = [n for n in reader.store.names("areas") if reader.spellings(f"areas/{n}/buses.csv")]
     areas = tuple(read_area_files(reader, study, name) for name in names)
     reader.raise_faults()
     return Case(study, areas)

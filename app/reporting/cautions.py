@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from mmcop.cases.case import warnings_of
+from mmcop.cases.faults import Note
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.assets.asset import Asset
 from mmcop.cases.schema.boundary import has_unmodelled_loop
@@ -18,6 +20,7 @@ RELIEF = ("lost_load", "spill", "imbalance")
 ROUNDING = 1e-7  # Of the cost.
 NEARLY = 0.999
 MOST_NAMED = 5
+MOST_WARNINGS = 8  # Of the input. More would push the plan off the screen.
 
 
 def change_lines(study: Study) -> list[str]:
@@ -101,7 +104,21 @@ def asset_warnings(result: StoredResult, study: Study, areas: Sequence[Area]) ->
         "No size": (empty, "at 0 MW, which still holds the angles at both ends alike"),
     }
     found = {title: f"{_listed(names)} {text}" for title, (names, text) in texts.items() if names}
-    return found | ({"Free energy": made} if (made := _energy_warning(result, areas)) else {})
+    found |= {"Free energy": made} if (made := _energy_warning(result, areas)) else {}
+    return found | _input_warnings(study, areas)
+
+
+def _input_warnings(study: Study, areas: Sequence[Area]) -> dict[str, str]:
+    """What `mmcop check` says of the public files and of these areas."""
+    everything = warnings_of(study, areas)
+    warnings = [str(each).removesuffix(".") for each in everything if not isinstance(each, Note)]
+    if (more := len(warnings) - MOST_WARNINGS) > 1:
+        warnings[MOST_WARNINGS:] = [f"mmcop check lists {more} more"]
+    lines = {f"Warning {number}": text for number, text in enumerate(warnings, 1)}
+    notes = (each for each in everything if isinstance(each, Note))
+    if places := [note.file + f" ({note.column})" * bool(note.column) for note in notes]:
+        lines["Input notes"] = f"mmcop check has notes on {_listed(places)}"
+    return lines
 
 
 def _is_full(

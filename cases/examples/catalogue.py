@@ -68,11 +68,13 @@ def build_example(name: str, years: int | None = None, states: int | None = None
 
 
 def resolved(case: "Case | str | os.PathLike[str]") -> "Case | Path":
-    """An example's case, or else the folder of that name."""
+    """An example's case, or else the folder, workbook or archive of that name."""
     if not isinstance(case, str | os.PathLike):
         return case
     if str(case) in EXAMPLES and not Path(case, "study.toml").exists():
         return build_example(str(case))
-    if not Path(case).is_dir():
+    from mmcop.cases.io.tables.store import is_case
+
+    if not is_case(Path(case)):
         raise InputError(f"{case} is neither a case folder nor an example ({', '.join(EXAMPLES)}).")
     return Path(case).resolve()

@@ -6,9 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from mmcop.cases.faults import closest, suggest
+from mmcop.cases.io.layout.reader import CaseReader
+from mmcop.cases.io.layout.strays import name_strays
 from mmcop.cases.io.profile_files import read_profiles
+from mmcop.cases.io.tables.columns import holds_text
+from mmcop.cases.io.tables.files import in_order
 from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.io.tables.sheets import REMARKS, plain_title
+from mmcop.cases.io.tables.values.units import ANY
 from mmcop.cases.schema.area import AREA_SECTIONS, AREA_TABLES, Area, area_fields
 from mmcop.cases.schema.assets.custom import CustomResource, is_word
 from mmcop.cases.schema.assets.sizing import Sizing
@@ -17,23 +22,26 @@ from mmcop.cases.schema.conditions.security import Security
 from mmcop.cases.schema.fields import Field, declared
 from mmcop.cases.schema.study import Study
 from mmcop.cases.validation.consistency import inconsistencies
+from mmcop.cases.validation.plausibility import doubts_about_area
 
 
 def read_area(folder: Path, study: Study, name: str) -> Area:
     """Read one area of the case in `folder`, and no other."""
-    reader = Reader(folder)
+    reader = CaseReader(folder)
+    reader.areas = study.areas
     reader.code_page, reader.decimal_mark = study.code_page, study.decimal_mark
-    reader.names["periods"] = {period.period for period in study.periods}
+    reader.names["periods"] = dict.fromkeys(period.period for period in study.periods)
     reader.names["shared_limits"] = {limit.name for limit in study.shared_limits}
     area = read_area_files(reader, study, name)
     reader.raise_faults()
     return area
 
 
-def read_area_files(reader: Reader, study: Study, name: str) -> Area:
+def read_area_files(reader: CaseReader, study: Study, name: str) -> Area:
     """As much of the area as can be read; the faults stay with the reader."""
-    home = f"areas/{name}"
-    reader.stray_files(home, ["area.toml", "profiles.csv", *(f"{t}.csv" for t in AREA_TABLES)])
+    home, earlier = f"areas/{name}", len(reader.warnings)
+    reader.start_part(_public_names(study, name))
+    name_strays(reader, home, ["area", "profiles", *AREA_TABLES])
     scenarios = _scenarios(reader, study, f"{home}/scenarios.csv")
     profiles, *others = read_profiles(reader, f"{home}/profiles.csv", study, scenarios)
     parts: dict[str, Any] = {
@@ -58,7 +66,18 @@ def read_area_files(reader: Reader, study: Study, name: str) -> Area:
                 reader.refer("buses", bus, "ties.csv", tie.row, column)
     for file, row, (column, problem, remedy) in inconsistencies(study, area):
         reader.fault(f"{home}/{file}", problem, remedy, row, column)
-    return area
+    reader.add_doubts(() if reader.faults else doubts_about_area(study, area))
+    return replace(area, warnings=in_order(reader.warnings[earlier:]))
+
+
+def _public_names(study: Study, area: str) -> list[str]:
+    """Those that an area's tables share with the public ones, whose spelling then counts."""
+    return [
+        *(bus for tie in study.ties for owner, bus in tie.ends if owner == area),
+        *(name for period in study.periods for name in (period.period, period.block)),
+        *(row.name for row in (*study.ties, *study.scenarios, *study.shared_limits, *study.trends)),
+        *(policy.technology for policy in study.policies),
+    ]
 
 
 def _scenarios(reader: Reader, study: Study, file: str) -> tuple[Scenario, ...]:
@@ -104,8 +123,9 @@ def read_custom_resources(reader: Reader, file: str, formulas: str) -> tuple[Cus
     if sheet is None or not sheet.rows:
         return ()
     added = {
-        title: Field(title, float, None, "a number")
-        for title in map(plain_title, sheet.rows[0][1])
+        title: Field(title, float, None, "a number", unit=ANY)
+        for index, title in enumerate(map(plain_title, sheet.rows[0][1]))
+        if title in formulas or not holds_text(sheet.rows, index)
         if is_word(title) and title not in (*known, *REMARKS, "area", "power")
         if title in formulas or not closest(title, known.keys() - declared(Sizing).keys(), MISSPELT)
     }

@@ -3,13 +3,16 @@
 import hashlib
 import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TypeVar
 
 import msgspec
 
 from mmcop.cases.faults import InputError
+from mmcop.cases.io.layout.reader import CaseReader
 from mmcop.cases.io.tables.files import TABLE_SUFFIXES
+from mmcop.cases.io.tables.sheets import SheetError
+from mmcop.cases.io.tables.store import Store, joined
 from mmcop.cases.schema.study import PUBLIC_TABLES
 
 CHECKPOINT_FORMAT = 1
@@ -47,35 +50,49 @@ def load(path: Path, kind: type[S]) -> S | None:
         raise InputError(f"{path} is no checkpoint as mmcop wrote it: {error}.") from None
 
 
-def public_files(case: Path) -> list[Path]:
-    """Without the calendar, which most studies do not read."""
-    stems = {"study", *PUBLIC_TABLES} - {"calendar"}
-    return [path for path in _tables(case) if path.stem.lower() in stems]
+def public_files(reader: CaseReader, with_calendar: bool = False) -> list[str]:
+    """Most studies do not read the calendar."""
+    stems = {"study", *PUBLIC_TABLES} - (set() if with_calendar else {"calendar"})
+    files = [
+        file for file in _tables(reader.store, "") if PurePosixPath(file).stem.lower() in stems
+    ]
+    return list(dict.fromkeys([*files, *filter(None, [reader.main_workbook("")])]))
 
 
 def public_fingerprints(case: Path, with_calendar: bool = False) -> dict[str, str]:
-    calendar = [p for p in _tables(case) if with_calendar and p.stem.lower() == "calendar"]
-    return _fingerprints(case, public_files(case) + calendar)
+    reader = CaseReader(case)
+    return _fingerprints(reader.store, public_files(reader, with_calendar))
 
 
 def area_fingerprints(case: Path, area: str) -> dict[str, str]:
-    return _fingerprints(case, [*public_files(case), *_tables(case / "areas" / area)])
+    reader, home = CaseReader(case), f"areas/{area}"
+    own = [*_tables(reader.store, reader.store.folder_named(home)), *reader.workbooks_of(home)]
+    return _fingerprints(reader.store, [*public_files(reader), *own])
+
+
+def areas_held(case: Path, areas: Iterable[str] | None = None) -> list[str]:
+    """Those of these areas whose tables are here; by default, of all under `areas/`."""
+    reader = CaseReader(case)
+    if areas is None:
+        areas = dict.fromkeys(name.removesuffix(".xlsx") for name in reader.store.names("areas"))
+    return [area for area in areas if reader.holds(area)]
 
 
 def differences(ours: Mapping[str, object], theirs: Mapping[str, object]) -> list[str]:
     return sorted(name for name in {*ours, *theirs} if ours.get(name) != theirs.get(name))
 
 
-def _tables(folder: Path) -> list[Path]:
-    paths = (path for path in folder.iterdir() if not path.name.startswith((".", "~")))
-    return sorted(p for p in paths if p.suffix.lower() in CASE_SUFFIXES and p.is_file())
+def _tables(files: Store, folder: str) -> list[str]:
+    paths = (joined(folder, name) for name in files.names(folder))
+    return [path for path in paths if path.lower().endswith(CASE_SUFFIXES) and files.is_file(path)]
 
 
-def _fingerprints(case: Path, paths: Iterable[Path]) -> dict[str, str]:
-    """Line endings do not count, since copying a file can change them."""
-    return {
-        path.relative_to(case).as_posix(): hashlib.sha256(
-            path.read_bytes().replace(b"\r\n", b"\n")
-        ).hexdigest()
-        for path in paths
-    }
+def _fingerprints(files: Store, paths: Iterable[str]) -> dict[str, str]:
+    """Line endings do not count, since copying a file can change them; nor does zipping it."""
+    found = {}
+    for path in paths:
+        try:
+            found[path] = hashlib.sha256(files.read(path).replace(b"\r\n", b"\n")).hexdigest()
+        except SheetError:  # If the case needs the file, reading it has said what is wrong.
+            found[path] = "unreadable"
+    return found

@@ -1,26 +1,29 @@
-"""Reads a table of hourly series by time stamp. A gap is reported, and never filled."""
+"""Reads a table of hourly series by time. A gap is reported, and never filled."""
 
-import calendar
 import re
-import warnings
-from dataclasses import MISSING
+from collections.abc import Iterable
+from dataclasses import MISSING, replace
 from pathlib import Path
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
 from mmcop.cases.faults import InputError
+from mmcop.cases.io.clock import TIME_TITLES, check_hours, time_columns, without_skipped, zone_of
+from mmcop.cases.io.tables.columns import holds_text, is_descriptive
 from mmcop.cases.io.tables.reader import Reader
-from mmcop.cases.io.tables.sheets import REMARKS, plain_name, plain_title
+from mmcop.cases.io.tables.sheets import REMARKS, Sheet, plain_name, plain_title, split_title
+from mmcop.cases.io.tables.values.units import unit_of
 from mmcop.cases.schema.fields import Field
 
-TIME_TITLES = ("time", "timestamp", "datetime", "date", "snapshot", "hour")
-HOUR = pd.Timedelta(hours=1)
-OFFSET = re.compile(r"\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[+-]\d\d(:?\d\d)?)$")
+LABELS = ("series", "name", "variable", "area", "zone", "region", "unit", "generator", "profile")
+VALUES = ("value", "values", "mw", "power")  # Of the long form.
+LABEL = "SERIES"
+ENTSO_E = re.compile(r"(actual|day-ahead) total load\b[^(\[]*([(\[]\w+[)\]])?", re.I)
 
 
 def read_hourly_series(path: Path, timezone: str | None) -> tuple[pd.DataFrame, list[str]]:
-    """The columns after the first, which holds the times; and notes for the user.
+    """A column for each series, in MW if the file states a unit; and notes for the user.
 
     `timezone` says whose clock changes stamps without an offset follow.
     """
@@ -28,82 +31,91 @@ def read_hourly_series(path: Path, timezone: str | None) -> tuple[pd.DataFrame, 
     sheet = reader.sheet(path.name, (*TIME_TITLES, "load"), required=True)
     reader.raise_faults()
     assert sheet is not None
-    header = sheet.rows[0][1]
-    header[0] = header[0] or "time"
-    time, *names = (
-        plain_name(title) for title in header if plain_title(title) not in ("", *REMARKS)
-    )
-    if plain_title(time) not in TIME_TITLES or not names:
+    (top, header), *body = sheet.rows
+    roles = time_columns(header, body[-1][1])
+    zone = zone_of(timezone, [header[index] for index in roles.values()])
+    sheet = replace(sheet, rows=[(top, header), *without_skipped(body, roles, zone)])
+    label, names, unread = _series_columns(sheet, set(roles.values()))
+    if not roles or not names:
         raise InputError(f"{path} needs a first column 'time', and then a column for each series.")
-    known = {name: Field(name, float, MISSING, "a gap is never filled") for name in names}
-    parsed = reader.cells(path.name, sheet, {time: Field(time, str, MISSING, "the hour"), **known})
-    reader.raise_faults()
-    table = pd.DataFrame([values for _, values in parsed], index=[row for row, _ in parsed])
-    return table[names].reset_index(drop=True), _check_hours(path, table[time], _zone(timezone))
-
-
-def _zone(name: str | None) -> ZoneInfo | None:
-    try:
-        return None if name is None else ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"'{name}' is no time zone. Write one such as Europe/Berlin.") from None
-
-
-def _check_hours(path: Path, stamps: pd.Series, zone: ZoneInfo | None) -> list[str]:
-    """01/02 may be January or February; the reading that runs on for longest is the right one."""
-    with_offset = stamps.map(lambda stamp: bool(OFFSET.search(stamp)))
-    if with_offset.any() and not with_offset.all():
-        raise InputError(f"{path}, row {with_offset.idxmin()}: only some times have an offset.")
-    ways = ({"format": "ISO8601"}, {"format": "mixed", "dayfirst": True}, {"format": "mixed"})
-    failures: list[tuple[int, str]] = []
-    for way in ways:
-        with warnings.catch_warnings(action="ignore"):
-            times = pd.to_datetime(stamps, errors="coerce", utc=bool(with_offset.any()), **way)
-        failure, leap_days = _follow(stamps, times, None if with_offset.any() else zone)
-        if failure is None:
-            return [f"{path.name} has no 29 February; nothing was filled in."] * bool(leap_days)
-        failures.append(failure)
-    row, problem = max(failures, key=lambda failure: failure[0])
-    raise InputError(f"{path}, row {row}: {problem}.")
-
-
-def _follow(
-    stamps: pd.Series, times: pd.Series, zone: ZoneInfo | None
-) -> tuple[tuple[int, str] | None, int]:
-    """The first row that is not an hour after the one before, and how many leap days are absent."""
-    before, leap_days = None, 0
-    for row, time in times.items():
-        if pd.isna(time):
-            return (row, f"'{stamps[row]}' is not a time such as 2030-01-31 13:00"), 0
-        if zone is not None:
-            # When the clocks go back an hour comes twice; summer time is the first.
-            readings = [
-                time.tz_localize(zone, ambiguous=dst, nonexistent="NaT") for dst in (True, False)
-            ]
-            if pd.isna(readings[0]):
-                return (row, f"the clocks of {zone} skip {stamps[row]}"), 0
-            time = readings[before is not None and readings[0] <= before]
-        step = HOUR if before is None else time - before
-        if step == 25 * HOUR and _skips_leap_day(before, time):
-            leap_days += 1
-        elif step != HOUR:
-            return (row, f"'{stamps[row]}' {_what_is_wrong(step, time.tzinfo is None)}"), 0
-        before = time
-    return None, leap_days
-
-
-def _skips_leap_day(before: pd.Timestamp, after: pd.Timestamp) -> bool:
-    middle = before + (after - before) / 2
-    return calendar.isleap(middle.year) and (middle.month, middle.day) == (2, 29)
-
-
-def _what_is_wrong(step: pd.Timedelta, local: bool) -> str:
-    hours = step / HOUR
-    clocks = ". If the clocks changed, name the time zone with --timezone" * (
-        local and hours in (0, 2)
+    keys = {role.upper(): index for role, index in roles.items()}  # Apart from any series' name.
+    table = _table(
+        reader, path.name, sheet, keys if label is None else keys | {LABEL: label}, names
     )
-    if hours > 1:
-        return f"comes {hours:g} hours after the row before, and a gap is never filled{clocks}"
-    if hours > 0:
-        return f"comes {60 * hours:g} minutes after the row before. Give one row an hour"
-    return f"is not after the row before{clocks}"
+    times = table[list(keys)].set_axis(list(roles), axis=1)
+    notes = [f"The column '{title}' of {path.name} is not read." for title in unread]
+    if label is not None:
+        (value,) = names.values()
+        return _from_long_form(
+            path, table[value].groupby(table[LABEL], sort=False), times, zone, notes
+        )
+    notes += check_hours(path, times, zone)
+    return table[list(names.values())].reset_index(drop=True), notes
+
+
+def _from_long_form(
+    path: Path,
+    groups: Iterable[tuple[str, pd.Series]],
+    times: pd.DataFrame,
+    zone: ZoneInfo | None,
+    notes: list[str],
+) -> tuple[pd.DataFrame, list[str]]:
+    series = dict(iter(groups))
+    first, *others = series
+    hours = times.loc[series[first].index]
+    notes = notes + check_hours(path, hours, zone)
+    for name in others:
+        if times.loc[series[name].index].to_numpy().tolist() != hours.to_numpy().tolist():
+            raise InputError(
+                f"{path}: '{name}' has other hours than '{first}'. Give each series a row for "
+                "every hour, in order."
+            )
+    return pd.DataFrame({name: values.to_numpy() for name, values in series.items()}), notes
+
+
+def _series_columns(sheet: Sheet, taken: set[int]) -> tuple[int | None, dict[int, str], list[str]]:
+    """The long form's column of names; the series by position; and the rest."""
+    header = sheet.rows[0][1]
+    others = {i: t for i, t in enumerate(header) if i not in taken and t}
+    others = {i: t for i, t in others.items() if plain_title(t) not in REMARKS}
+    has_actual = any((f := ENTSO_E.match(t)) and f[1].lower() == "actual" for t in others.values())
+    names = {}
+    for index, title in others.items():
+        name, unit = split_title(title)
+        describes = is_descriptive(title) or plain_title(title) in LABELS
+        if plain_title(title) in TIME_TITLES:  # It repeats a part of the time.
+            continue
+        if found := ENTSO_E.match(title):
+            if found[1].lower() == "actual" or not has_actual:
+                names[index] = "load"
+        elif not (describes and holds_text(sheet.rows, index)) and "unnamed:" not in name.lower():
+            names[index] = plain_name(name if unit_of(unit) else title)
+    labels = [index for index, title in others.items() if plain_title(title) in LABELS]
+    values = [i for i in names if i not in labels]
+    is_long = labels and len(values) == 1 and not ENTSO_E.match(header[values[0]])
+    if is_long and (labels[0] not in names or plain_title(names[values[0]]) in VALUES):
+        unread = [title for i, title in others.items() if i not in (labels[0], values[0])]
+        return labels[0], {values[0]: names[values[0]]}, unread
+    return None, names, [title for index, title in others.items() if index not in names]
+
+
+def _table(
+    reader: Reader, file: str, sheet: Sheet, keys: dict[str, int], names: dict[int, str]
+) -> pd.DataFrame:
+    """Indexed by row. The `keys` are text, and the series are numbers."""
+    (top, header), *body = sheet.rows
+    titles = ["note" if title else "" for title in header]
+    for key, index in keys.items():
+        titles[index] = key
+    for index, name in names.items():
+        found = ENTSO_E.match(header[index])
+        titles[index] = f"{name} {found[2] or ''}".strip() if found else header[index]
+    known = {key: Field(key, str, MISSING, "every row needs it") for key in keys}
+    known |= {
+        n: Field(n, float, MISSING, "a gap is never filled", unit="MW") for n in names.values()
+    }
+    parsed = reader.cells(file, replace(sheet, rows=[(top, titles), *body]), known)
+    if not parsed:
+        reader.fault(file, "the table is empty", "Give a header and at least one row")
+    reader.raise_faults()
+    return pd.DataFrame([values for _, values in parsed], index=[row for row, _ in parsed])

@@ -9,10 +9,11 @@ from typing import Any
 
 from mmcop.cases.faults import CaseError, Fault
 from mmcop.cases.io.area_files import read_area_files
+from mmcop.cases.io.layout.reader import CaseReader
 from mmcop.cases.io.public_files import read_public_files
 from mmcop.cases.io.tables.numbers import Exact
-from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.io.tables.sheets import INVISIBLE, Sheet
+from mmcop.cases.io.tables.store import Store
 from mmcop.cases.io.writer import given, own_records, profile_rows, study_settings
 from mmcop.cases.schema.area import AREA_SECTIONS, AREA_TABLES, Area
 from mmcop.cases.schema.study import FOLDER_NAME, PUBLIC_TABLES, Study
@@ -67,13 +68,17 @@ class Draft:
         return study, areas
 
 
-class _DraftReader(Reader):
+class _NoFiles(Store):
+    def names(self, folder: str) -> list[str]:
+        return []
+
+
+class _DraftReader(CaseReader):
+    strict = True
+
     def __init__(self, draft: Draft) -> None:
         super().__init__(Path())
-        self._draft = draft
-
-    def stray_files(self, folder: str, expected: Collection[str]) -> None:
-        """There are none."""
+        self.store, self._draft = _NoFiles(Path()), draft
 
     def toml(self, file: str, required: bool = False) -> dict[str, Any]:
         return self._draft.settings.get(Path(file).parent.name, {})

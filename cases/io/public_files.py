@@ -1,16 +1,22 @@
 """Reads and checks the public files of a case."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mmcop.cases.faults import InputError, suggest
+from mmcop.cases.io.layout.reader import CaseReader
+from mmcop.cases.io.layout.strays import PUBLIC, name_strays, name_unlisted_areas
+from mmcop.cases.io.tables.files import in_order
 from mmcop.cases.io.tables.reader import Reader
+from mmcop.cases.io.tables.store import is_case
 from mmcop.cases.schema import limits
 from mmcop.cases.schema.conditions.periods import CALENDAR_FILE, CalendarHour, visits
 from mmcop.cases.schema.conditions.security import Security
 from mmcop.cases.schema.fields import declared
 from mmcop.cases.schema.study import PUBLIC_TABLES, Study, Tie, is_code_page
+from mmcop.cases.validation.plausibility import doubts_about_study
 from mmcop.cases.validation.shared import SETTINGS, shared_inconsistencies
 
 # They stand in for faulty settings, so that the rest of the case can still be checked.
@@ -18,21 +24,23 @@ STAND_INS = {"format": 1, "name": "", "areas": ("?",), "years": (0,), "value_of_
 
 
 def read_study(folder: Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read the public files, and nothing under `areas/`."""
-    reader = Reader(folder)
+    """Read the public files, and no file under `areas/`."""
+    reader = CaseReader(folder)
     study = read_public_files(reader, overrides or {})
     reader.raise_faults()
     return study
 
 
-def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
+def read_public_files(reader: CaseReader, overrides: Mapping[str, Any]) -> Study:
     """As much of the study as can be read; the faults stay with the reader."""
-    if not reader.folder.is_dir():
+    if not is_case(reader.folder):
         raise InputError(f"{reader.folder} is not a case folder.")
-    reader.stray_files("", ["study.toml", *(f"{table}.csv" for table in PUBLIC_TABLES)])
+    name_strays(reader, "", PUBLIC)
     written = reader.toml("study.toml", required=True)
     source = "study.toml with --set" if overrides else "study.toml"
     values = {} if written is None else _settings(reader, source, written, overrides)
+    reader.areas = values.get("areas", ())
+    reader.start_part(reader.areas)
     reader.decimal_mark = values.get("decimal_mark")
     reader.code_page = values.get("code_page") if is_code_page(values.get("code_page")) else None
     tables: dict[str, Any] = {
@@ -46,12 +54,14 @@ def read_public_files(reader: Reader, overrides: Mapping[str, Any]) -> Study:
             reader.fault(source, problem, remedy, column=column)
     if "areas" in values:
         _check_tie_areas(reader, study)
+        name_unlisted_areas(reader, study.areas)
     _check_exclusive_ties(reader, study)
     for file, row, (column, problem, remedy) in shared_inconsistencies(study):
         reader.fault(source if file == SETTINGS else file, problem, remedy, row, column)
     _check_time(reader, study)
     _check_size(study)
-    return study
+    reader.add_doubts(() if reader.faults else doubts_about_study(study))
+    return replace(study, warnings=in_order(reader.warnings))
 
 
 def _settings(reader: Reader, source: str, *layers: Mapping[str, Any]) -> dict[str, Any]:

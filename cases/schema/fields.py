@@ -11,16 +11,16 @@ from typing import Any, ClassVar, Literal, NamedTuple, Union, get_args, get_orig
 from mmcop.cases.faults import suggest
 
 LARGEST_NUMBER = 1e15  # Beyond this the solver cannot tell a number from infinity.
-TRUTH = {
-    "true": True,
-    "yes": True,
-    "y": True,
-    "1": True,
-    "n": False,
-    "false": False,
-    "no": False,
-    "0": False,
-}
+# As people tick a box, and as spreadsheets in other languages save TRUE and FALSE.
+TRUE_WORDS = (
+    "true t yes y 1 x ✓ ✔ wahr vrai verdadero verdadeiro vero waar sant sann sand tosi prawda "
+    "pravda igaz doğru истина ja oui si sí sì sim tak да 是"
+)
+FALSE_WORDS = (
+    "false f no n 0 falsch faux falso onwaar falskt usann falsk epätosi fałsz nepravda hamis "
+    "yanlış yanliş ложь nein non nee nej nei não nie нет 否"  # noqa: RUF001
+)
+TRUTH = dict.fromkeys(TRUE_WORDS.split(), True) | dict.fromkeys(FALSE_WORDS.split(), False)
 
 
 class Objection(NamedTuple):
@@ -86,6 +86,7 @@ class Field:
     """A column or key. `refers` names the table in which its value must be found.
 
     A `formula` is text, but a number that stands alone in it may be spelt like any other.
+    `unit` is for a column whose name does not tell it.
     """
 
     name: str
@@ -97,6 +98,7 @@ class Field:
     maximum: float | None = None
     refers: str | None = None
     formula: bool = False
+    unit: str | None = None
 
     @property
     def numeric(self) -> bool:
@@ -144,6 +146,7 @@ class Field:
         try:
             number = float(text)
         except ValueError:
+            remedy = "Write a fraction, such as 0.05 for 5%" if text.endswith("%") else remedy
             raise BadValueError(f"'{text}' is not a number", remedy) from None
         if not math.isfinite(number):
             blank = "" if self.required else ", or leave it blank"
@@ -155,7 +158,8 @@ class Field:
         if self.above is not None and number <= self.above:
             raise BadValueError(f"{text} is too small", f"Give more than {self.above:g}")
         if self.maximum is not None and number > self.maximum:
-            raise BadValueError(f"{text} is too large", f"Give at most {self.maximum:g}")
+            share = f"; {text}% is {number / 100:g}" * (self.maximum == 1 and 2 <= number <= 100)
+            raise BadValueError(f"{text} is too large", f"Give at most {self.maximum:g}{share}")
         return number
 
 

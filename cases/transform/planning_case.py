@@ -12,6 +12,7 @@ from mmcop.cases.importers.grid import Grid
 from mmcop.cases.importers.rts_source import CREDIT, RtsSource
 from mmcop.cases.io.hourly_series import read_hourly_series
 from mmcop.cases.io.tables.sheets import plain_title
+from mmcop.cases.io.tables.text import as_seen
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.assets.generators import Generator
 from mmcop.cases.schema.assets.sizing import Sizing
@@ -59,7 +60,9 @@ def build_planning_case(grid: Grid, outlook: Outlook) -> tuple[Case, list[str]]:
         whole = _shaped(whole, grid.area_of, series)
         hours = tuple(Period(period=f"h{hour}", hours=1) for hour in range(len(series)))
         study = replace(study, time="hours", wrap=True, periods=hours)
-        notes += [*said, "Units may switch off."]
+        flat = _unshaped(whole, grid.area_of)
+        study = replace(study, changes=(*study.changes, *flat))
+        notes += [*said, *flat, "Units may switch off."]
     elif (outlook.years or outlook.reinforce) and [p.hours for p in study.periods] == [1]:
         study = replace(study, periods=(replace(study.periods[0], hours=YEAR_H),))
         notes.append("The snapshot stands for a whole year.")
@@ -93,10 +96,10 @@ def _series(outlook: Outlook) -> tuple[pd.DataFrame, list[str]]:
 def _shaped(grid: Area, area_of: dict[str, str], series: pd.DataFrame) -> Area:
     """A column is `load` or an area, whose loads follow it up to its peak, or a unit's MW."""
     units = {unit.name: unit for unit in grid.generators}
-    known = {plain_title(name): name for name in (*units, *area_of.values(), "load")}
+    known = {plain_title(as_seen(name)): name for name in (*units, *area_of.values(), "load")}
     profiles = {}
     for title, values in series.items():
-        if (name := known.get(plain_title(str(title)))) is None:
+        if (name := known.get(plain_title(as_seen(str(title))))) is None:
             problem = f"The series '{title}' is neither 'load', an area nor a unit"
             raise InputError(f"{problem}. {suggest(str(title), known.values())}.")
         size = units[name].p_max_mw if name in units else np.abs(values).max()
@@ -111,6 +114,15 @@ def _shaped(grid: Area, area_of: dict[str, str], series: pd.DataFrame) -> Area:
     curves = tuple(point for point in grid.cost_curves if point.generator not in profiles)
     profiles = {name: values * len(series) for name, values in grid.profiles.items()} | profiles
     return replace(grid, loads=loads, generators=generators, cost_curves=curves, profiles=profiles)
+
+
+def _unshaped(grid: Area, area_of: dict[str, str]) -> list[str]:
+    flat = dict.fromkeys(area_of[load.bus] for load in grid.loads if load.profile is None)
+    return [
+        f"--profiles has no series for the area {area}, so its load stays at its peak in every "
+        f"hour; add a column '{area}' or 'load'."
+        for area in flat
+    ]
 
 
 def _following(unit: Generator) -> Generator:

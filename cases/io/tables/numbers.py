@@ -19,14 +19,25 @@ class Exact(str):
     """A workbook's numeric cell, whose text is Python's own."""
 
 
-def decimal_mark(cells: Iterable[str], otherwise: str | None) -> str | None:
-    """The mark that a table's unambiguous numbers use; None if they use both."""
+class Percent(Exact):
+    """One that the workbook shows in per cent: its text is 0.4 where the user sees 40%."""
+
+
+def marks_used(cells: Iterable[str]) -> set[str]:
+    """The decimal marks of the unambiguous numbers among these."""
     seen: set[str] = set()
     for cell in cells:
-        if ("," in cell or ("." in cell and "." not in seen)) and not isinstance(cell, Exact):
+        if "," in cell or "." not in seen:
             marks = _possible_marks(_bare(cell))
             seen.update(marks if len(marks) == 1 else ())
-    return otherwise if not seen else seen.pop() if len(seen) == 1 else None
+    return seen
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether its one mark may be decimal or may separate thousands, as in 1.250."""
+    if isinstance(cell, Exact) or not ("." in cell or "," in cell):
+        return False
+    return len(_possible_marks(_bare(cell))) > 1
 
 
 def plain_number(cell: str, mark: str | None) -> str:

@@ -7,10 +7,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from mmcop.cases.faults import closest, suggest
+from mmcop.cases.io.tables.columns import find_columns
 from mmcop.cases.io.tables.files import Files
-from mmcop.cases.io.tables.numbers import decimal_mark, plain_number
-from mmcop.cases.io.tables.sheets import REMARKS, Sheet, plain_name, plain_title
+from mmcop.cases.io.tables.rows import check_lengths, data_rows
+from mmcop.cases.io.tables.sheets import Rows, Sheet, plain_name, plain_title, split_title
 from mmcop.cases.io.tables.text import as_seen
+from mmcop.cases.io.tables.values.cells import Cells, Column, is_placeholder
+from mmcop.cases.io.tables.values.dates import restored_names
+from mmcop.cases.io.tables.values.units import unit_of
 from mmcop.cases.schema.fields import BadValueError, Field, Record, declared, series_fields
 
 R = TypeVar("R", bound=Record)
@@ -25,10 +29,25 @@ class Reader(Files):
     refer to it. A table that could not be read has no entry, and references to it pass.
     """
 
+    strict = False  # Whether every column and row must be data, as in a table made by a program.
+
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
         self.names: dict[str, Collection[str]] = {}
         self.decimal_mark: str | None = None
+        self._spellings: dict[str, str] = {}
+        self._bases: dict[str, tuple[str, str]] = {}
+
+    def start_part(self, names: Iterable[str]) -> None:
+        """Go on to files that owe nothing to those before, except how these names are spelt."""
+        self._spellings.clear()
+        self._bases.clear()
+        for name in names:
+            self.spelt(name)
+
+    def spelt(self, name: str) -> str:
+        """Names that look the same are the same, and are all spelt like the first of them."""
+        return self._spellings.setdefault(as_seen(name), name)
 
     def settings(self, file: str, values: Mapping[str, Any], record: type) -> dict[str, Any]:
         """The valid ones among a TOML section's values."""
@@ -37,7 +56,10 @@ class Reader(Files):
         meant = set(values)
         for key, value in values.items():
             if key in known:
-                self._parse_into(valid, known[key], value, file, None)
+                try:
+                    valid[key] = known[key].parse(value)
+                except BadValueError as error:
+                    self.fault(file, error.problem, error.remedy, column=key)
             else:
                 self.fault(file, "there is no such key", suggest(key, known), column=key)
                 meant.add(closest(key, known) or key)
@@ -61,7 +83,8 @@ class Reader(Files):
             return ()
         parsed = self.cells(file, sheet, known)
         self.unique(file, parsed, [known[name] for name in record.KEY])
-        names = {values[record.KEY[0]] for _, values in parsed if record.KEY[0] in values}
+        key = record.KEY[0]
+        names = dict.fromkeys(values[key] for _, values in parsed if key in values)
         if (names or len(sheet.rows) < 2) and not self.swamped(file):
             self.names[table] = names
         needed = {name for name, field in known.items() if field.required}
@@ -77,37 +100,32 @@ class Reader(Files):
         """Each row's valid values by column."""
         if not sheet.rows:
             return []
-        (top, header), *rows = sheet.rows
-        columns = self._columns(file, top, header, known)
-        named = {index for index, title in enumerate(header) if title}
-        numeric = {index for index, field in columns.items() if field.numeric}
+        log = self.log(file)
+        columns, titled, rows = find_columns(log, sheet.rows, known, self.strict)
+        if not self.strict:
+            rows = data_rows(log, sheet.rows[0][1], rows, columns, self.names)
+        check_lengths(log, sheet, rows, columns, titled)
+        rows = self._with_periods_restored(file, rows, columns)
+        numeric = {index for index, column in columns.items() if column.field.numeric}
         numbers = (cell for _, cells in rows for i, cell in enumerate(cells) if i in numeric)
-        mark = self.decimal_mark or decimal_mark(numbers, None)
+        table = Cells(log, sheet, numbers, self.decimal_mark)
         # A year's profiles have a million cells, nearly all of which need no further look.
-        simple = {index for index, field in columns.items() if field.is_any_number and mark == "."}
+        simple = {i for i, (field, unit) in columns.items() if field.is_any_number and not unit}
+        simple = simple if table.has_plain_points else set()
         parsed = []
         for number, cells in rows:
-            if self.swamped(file):
+            if log.swamped:
                 break
-            for index, cell in enumerate(cells):
-                if cell and index not in named:
-                    remedy = "Remove it, or put quotes around a cell that holds a comma"
-                    self.fault(file, f"'{cell}' stands under no column name", remedy, number)
             values: dict[str, Any] = {}
-            for index, field in columns.items():
+            for index, column in columns.items():
                 cell = cells[index] if index < len(cells) else ""
                 if index in simple and SIMPLE.fullmatch(cell):
-                    values[field.name] = float(cell)
-                elif cell:
-                    likely = sheet.likely_mark if "," not in cell else None
-                    self._parse_into(values, field, cell, file, number, mark or likely)
-                elif field.required:
-                    remedy = f"Fill it in: {field.meaning}"
-                    self.fault(file, "the cell is blank", remedy, number, field.name)
+                    values[column.field.name] = float(cell)
+                elif (value := self._value(file, table, column, cell, number)) is not None:
+                    values[column.field.name] = value
             parsed.append((number, values))
-        for field in columns.values():
-            if field.type is str and field.refers is None:
-                _spell_alike(parsed, field.name)
+        self._check_bases(file, table.units)
+        self._check_ticks(file, rows, columns)
         return parsed
 
     def unique(
@@ -127,74 +145,67 @@ class Reader(Files):
         known = self.names.get(table)
         if known is None or name in known or self.swamped(file):
             return name
-        # A profile's name is a header, where letter case does not count.
-        alike = (
-            [n for n in known if plain_title(n) == plain_title(name)] if table == "profiles" else []
-        )
-        if len(alike) == 1:
-            return alike[0]
+        # A profile's name is a header, where letter case and a unit do not count.
+        for plain in (plain_title, _without_unit) if table == "profiles" else ():
+            if len(alike := [other for other in known if plain(other) == plain(name)]) == 1:
+                return alike[0]
         remedy = f"{suggest(name, known)}, or add it to {table}.csv"
         self.fault(file, f"'{name}' is not in {table}.csv", remedy, row, column)
         return name
 
-    def _columns(
-        self, file: str, row: int, header: list[str], known: Mapping[str, Field]
-    ) -> dict[int, Field]:
-        columns: dict[int, Field] = {}
-        titles = [t if (t := plain_name(title)) in known else plain_title(t) for title in header]
-        seen: set[str] = set()
-        for index, title in enumerate(titles):
-            name: str | None = title
-            if self.swamped(file):
-                break
-            if title in REMARKS and title not in known:
-                continue
-            if title and title not in known:
-                self.fault(
-                    file, "there is no such column", suggest(title, known), row, header[index]
-                )
-                # Read it as what it probably is, to check its cells in the same pass.
-                name = closest(title, set(known) - set(titles), cutoff=0.75)
-            elif title and title in seen:
-                self.fault(file, "the column appears twice", "Remove one of the two", row, title)
-            seen.add(title)
-            if name:
-                columns[index] = known[name]
-        found = {field.name for field in columns.values()}
-        for field in known.values():
-            if field.required and field.name not in found:
-                remedy = f"Add it: {field.meaning}"
-                self.fault(file, "the column is missing", remedy, row, field.name)
-        return columns
-
-    def _parse_into(
-        self,
-        values: dict[str, Any],
-        field: Field,
-        value: Any,
-        file: str,
-        row: int | None,
-        mark: str | None = None,
-    ) -> None:
-        """`row` is None for a TOML value, which has one spelling."""
+    def _value(self, file: str, table: Cells, column: Column, cell: str, row: int) -> Any:
+        """None for a blank, and after a fault."""
+        field = column.field
         try:
-            if row is not None and field.numeric:
-                value = plain_number(value, mark)
-            if row is not None and field.type not in (int, float) and field.name != "note":
-                value = plain_name(value)
-            values[field.name] = field.parse(value)
+            names = self.names.get(field.refers, ()) if field.refers else ()
+            text = table.text(column, cell, row, names) if cell else None
+            if text is None and field.required:
+                raise BadValueError("the cell is blank", f"Fill it in: {field.meaning}")
+            value = None if text is None else field.parse(text)
         except BadValueError as error:
             self.fault(file, error.problem, error.remedy, row, field.name)
-        else:
-            if field.refers is not None:
-                values[field.name] = self.refer(
-                    field.refers, values[field.name], file, row, field.name
-                )
+            return None
+        if value is None or field.type is not str:
+            return value
+        value = self.spelt(value)
+        return self.refer(field.refers, value, file, row, field.name) if field.refers else value
+
+    def _with_periods_restored(self, file: str, rows: Rows, columns: Mapping[int, Column]) -> Rows:
+        periods = self.names.get("periods", ())
+        for index, (field, _) in columns.items():
+            if field.refers != "periods":
+                continue
+            given = [cells[index] for _, cells in rows if index < len(cells) and cells[index]]
+            names = [self.spelt(plain_name(cell)) for cell in given if not is_placeholder(cell)]
+            odd = next((name for name in names if name not in periods), None)
+            if odd is None or odd not in (restored := restored_names(names, list(periods))):
+                continue
+            problem = f"'{odd}' is read as the period '{restored[odd]}', and the others likewise"
+            remedy = "Format the column as text, so that a spreadsheet leaves the names alone"
+            self.log(file).note(problem, remedy, column=field.name)
+            rows = [
+                (number, [restored.get(c, c) if i == index else c for i, c in enumerate(cells)])
+                for number, cells in rows
+            ]
+        return rows
+
+    def _check_bases(self, file: str, units: Iterable[str]) -> None:
+        """Currencies are never converted, and nor are units of fuel."""
+        for unit in filter(None, map(unit_of, sorted(units))):
+            for quantity, name in unit.basis:
+                first, where = self._bases.setdefault(quantity, (name, self.log(file).place))
+                if name != first:
+                    problem = f"it has {name} and {where} has {first}, and neither is converted"
+                    self.log(file).warn(problem, f"Give all {quantity} in one unit")
+
+    def _check_ticks(self, file: str, rows: Rows, columns: Mapping[int, Column]) -> None:
+        for index in (i for i, column in columns.items() if column.field.default is True):
+            if {"x", ""} <= {"".join(cells[index : index + 1]).lower() for _, cells in rows}:
+                problem = "some rows are ticked with x, but here a blank means true as well"
+                column = columns[index].field.name
+                self.log(file).warn(problem, "Write false in the other rows", column=column)
 
 
-def _spell_alike(rows: Parsed, column: str) -> None:
-    """Names that look the same are the same, or a group of rows would fall apart unseen."""
-    first: dict[str, str] = {}
-    for _, values in rows:
-        if column in values:
-            values[column] = first.setdefault(as_seen(values[column]), values[column])
+def _without_unit(title: str) -> str:
+    name, unit = split_title(title)
+    return plain_title(name if unit_of(unit) else title)

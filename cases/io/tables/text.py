@@ -12,6 +12,7 @@ MARKS = (
 )
 WESTERN = "cp1252"
 FOREIGN = re.compile(r"[^\x00-\x7f\xa0]{3}|[ÂÃ][\x80-\xbf]|[^\W\d_][³¹¼½¾£¥¦¬¯±¶\xb8¿][^\W\d_]")
+UNSEEN = str.maketrans("\u00a0\u2007\u2009\u202f\u2011", "    -", "\u00ad\u200b\u2060\ufeff")
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -38,7 +39,7 @@ def as_seen(name: str) -> str:
     """Without the differences that do not show: the kind of space, and how accents are stored."""
     if name.isascii():
         return name
-    return unicodedata.normalize("NFC", name).replace("\u00a0", " ").replace("\u202f", " ")
+    return unicodedata.normalize("NFC", name.translate(UNSEEN))
 
 
 def as_text(name: str) -> str:
