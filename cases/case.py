@@ -82,7 +82,7 @@ class Case:
 
 def warnings_of(study: Study, areas: Iterable[Area]) -> list[Fault]:
     """What was doubtful or passed over in reading them. An area's are as private as its files."""
-    return list(dict.fromkeys(each for part in (study, *areas) for each in part.warnings))
+    return list(dict.fromkeys([*study.warnings, *(w for area in areas for w in area.warnings)]))
 
 
 def read_folder(folder: Path, overrides: Mapping[str, Any] | None = None) -> Case:

@@ -35,7 +35,7 @@ def split(case: Case | Path, out: Path) -> tuple[list[Path], list[str]]:
     others = sorted(present.difference(public, [parent], *own.values()))
     if reader.main_workbook(""):  # Any of its sheets may be private, so no party gets the file.
         return split(whole, out)[0], others
-    names = {COORDINATOR: []} | {f"area-{area}": own[area] for area in areas}
+    names = {COORDINATOR: [], **{f"area-{area}": own[area] for area in areas}}
     with staged(out) as folder:
         for name, paths in names.items():
             for file in (file for path in (*public, *paths) for file in _files(store, path)):

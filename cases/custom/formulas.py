@@ -45,6 +45,7 @@ def parse(text: str) -> ast.expr:
             level = [child for node in level for child in ast.iter_child_nodes(node)]
         if level:
             raise RecursionError
+        ast.unparse(tree)  # Messages quote its parts, which fails for an integer of 4,300 digits.
     except (SyntaxError, ValueError):
         remedy = "Check its brackets, write == for equality, and put unusual names in quotes"
         raise BadValueError(f"'{text}' cannot be read as a formula", remedy) from None

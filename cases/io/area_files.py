@@ -75,7 +75,10 @@ def _public_names(study: Study, area: str) -> list[str]:
     return [
         *(bus for tie in study.ties for owner, bus in tie.ends if owner == area),
         *(name for period in study.periods for name in (period.period, period.block)),
-        *(row.name for row in (*study.ties, *study.scenarios, *study.shared_limits, *study.trends)),
+        *(row.name for row in study.ties),
+        *(row.name for row in study.scenarios),
+        *(row.name for row in study.shared_limits),
+        *(row.name for row in study.trends),
         *(policy.technology for policy in study.policies),
     ]
 

@@ -20,6 +20,7 @@ ROLES = {
 TIME_TITLES = tuple(ROLES)
 ZONES = {"CET/CEST": "Europe/Brussels", "EET/EEST": "Europe/Athens", "WET/WEST": "Europe/Lisbon"}
 HOUR = pd.Timedelta(hours=1)
+SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
 OFFSET = re.compile(r"\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[+-]\d\d(:?\d\d)?)$")
 INTERVAL_END = re.compile(r"(?<=:\d\d)( ?\([A-Z]+\))?( [-\u2013] .*:\d\d.*)?$")
 MIDNIGHT = re.compile(r"(?<![\d:+])24:00")
@@ -92,6 +93,9 @@ def _readings(path: Path, columns: pd.DataFrame, zone: ZoneInfo | None) -> Itera
         stamps = columns.iloc[:, 0]
         if stamps.str.fullmatch(r"\d{1,6}").all():  # The hours are only numbered.
             yield pd.Timestamp(0, tz="UTC") + stamps.astype(int) * HOUR, None
+        elif stamps.str.fullmatch(r"\d{5}([.,]\d+)?").all():  # Days, as a spreadsheet counts them.
+            days = pd.to_timedelta(stamps.str.replace(",", ".").astype(float), unit="D")
+            yield (SPREADSHEET_EPOCH + days).dt.round("min"), zone
         else:
             yield from _of_stamps(path, stamps, zone)
         return

@@ -12,6 +12,7 @@ from mmcop.cases.faults import InputError
 from mmcop.cases.io.clock import TIME_TITLES, check_hours, time_columns, without_skipped, zone_of
 from mmcop.cases.io.tables.columns import holds_text, is_descriptive
 from mmcop.cases.io.tables.reader import Reader
+from mmcop.cases.io.tables.rows import TOTAL
 from mmcop.cases.io.tables.sheets import REMARKS, Sheet, plain_name, plain_title, split_title
 from mmcop.cases.io.tables.values.units import unit_of
 from mmcop.cases.schema.fields import Field
@@ -32,7 +33,10 @@ def read_hourly_series(path: Path, timezone: str | None) -> tuple[pd.DataFrame, 
     reader.raise_faults()
     assert sheet is not None
     (top, header), *body = sheet.rows
-    roles = time_columns(header, body[-1][1])
+    while len(body) > 1 and TOTAL.fullmatch(last := next(filter(None, body[-1][1]))):
+        problem = f"'{last}' looks like a total, and is left out"
+        reader.log(path.name).warn(problem, "Remove the row", body.pop()[0])
+    roles = time_columns(header, body[len(body) // 2][1])
     zone = zone_of(timezone, [header[index] for index in roles.values()])
     sheet = replace(sheet, rows=[(top, header), *without_skipped(body, roles, zone)])
     label, names, unread = _series_columns(sheet, set(roles.values()))

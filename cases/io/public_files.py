@@ -16,7 +16,7 @@ from mmcop.cases.schema.conditions.periods import CALENDAR_FILE, CalendarHour, v
 from mmcop.cases.schema.conditions.security import Security
 from mmcop.cases.schema.fields import declared
 from mmcop.cases.schema.study import PUBLIC_TABLES, Study, Tie, is_code_page
-from mmcop.cases.validation.plausibility import doubts_about_study
+from mmcop.cases.validation.public_plausibility import doubts_about_study
 from mmcop.cases.validation.shared import SETTINGS, shared_inconsistencies
 
 # They stand in for faulty settings, so that the rest of the case can still be checked.

@@ -1,34 +1,24 @@
-"""Values that are allowed, but more likely a slip than meant. They give warnings, never faults."""
+"""An area's values that are allowed, but more likely a slip than meant. They give warnings."""
 
 from collections.abc import Iterator, Sequence
 
 from mmcop.cases.faults import Fault
 from mmcop.cases.schema.area import Area, table_of
-from mmcop.cases.schema.assets.asset import Asset
 from mmcop.cases.schema.assets.generators import Generator
 from mmcop.cases.schema.conditions.trends import in_force
 from mmcop.cases.schema.study import Study
+from mmcop.cases.validation.public_plausibility import MOST_RATE, doubts_about_hours
 
-YEAR_H = 8760
-YEAR_TOLERANCE = 0.05  # Wide enough for 52 weeks, 360 days and leap years.
 MOST_SHARE = 1.5  # A unit may give somewhat more than its nameplate, but not half as much again.
 MOST_LOAD_FACTOR = 5  # A load may be given as its mean, which its peak can exceed severalfold.
-MOST_RATE = 0.25  # Of growth or discounting in a year.
 MOST_NAMED = 5
-
-
-def doubts_about_study(study: Study) -> Iterator[Fault]:
-    if study.discount_rate > MOST_RATE:
-        problem = f"{study.discount_rate:g} means {study.discount_rate:.0%} a year"
-        yield Fault("study.toml", problem, "Write 0.05 for 5%", column="discount_rate")
-    yield from _hours(study, study.ties)
 
 
 def doubts_about_area(study: Study, area: Area) -> Iterator[Fault]:
     """Files are named from the case's folder."""
     home = f"areas/{area.name}"
-    if not any(_hours(study, study.ties)):
-        yield from _hours(study, [asset for _, asset in area.assets()])
+    if not any(doubts_about_hours(study, study.ties)):
+        yield from doubts_about_hours(study, [asset for _, asset in area.assets()])
     yield from _profiles(home, area)
     if fast := [load for load in area.loads if abs(load.growth) > MOST_RATE]:
         problem = f"{fast[0].growth:g} means {fast[0].growth:+.0%} a year{_others(fast)}"
@@ -50,16 +40,6 @@ def doubts_about_area(study: Study, area: Area) -> Iterator[Fault]:
 
 def _others(rows: Sequence[object]) -> str:
     return f" (and likewise {len(rows) - 1} more)" * (len(rows) > 1)
-
-
-def _hours(study: Study, assets: Sequence[Asset]) -> Iterator[Fault]:
-    """A snapshot or a week is a study of operation, unless it is weighed against yearly costs."""
-    yearly = len(study.years) > 1 or any(asset.candidate for asset in assets)
-    excess = study.year_h / YEAR_H - 1
-    if not study.weights and (excess > YEAR_TOLERANCE or (yearly and -excess > YEAR_TOLERANCE)):
-        problem = f"the hours add up to {study.year_h:,g}, where a year has {YEAR_H:,}"
-        remedy = "Give the hours a year that each period stands for, since costs count by the year"
-        yield Fault("periods.csv", problem, remedy, column="hours")
 
 
 def _profiles(home: str, area: Area) -> Iterator[Fault]:

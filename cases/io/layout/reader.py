@@ -88,6 +88,13 @@ class CaseReader(Reader):
             return sheet if sheet.rows or required else None
         return super().open_table(file, titles, required)
 
+    def locate(self, file: str, required: bool) -> str | None:
+        if required and self.folder.suffix.lower() == ".xlsx" and self.folder.is_file():
+            self.log(file).place = self.folder.name
+            remedy = "Add it; `mmcop example tiny CASE.xlsx` writes a whole case"
+            raise SheetError(f"it has no sheet '{PurePosixPath(file).stem}'", remedy)
+        return super().locate(file, required)
+
     def name_other_sheets(self, path: str, read: str | None) -> None:
         if path not in self._main.values():
             super().name_other_sheets(path, read)

@@ -29,10 +29,11 @@ def settings_of(sheet: Sheet) -> dict[str, Any]:
     if not {"key", "value"} <= set(titles):
         raise SheetError("it lacks the columns key and value", "Give it that header", top)
     at, first = titles.index("key"), titles.index("value")
-    end = next((i for i, title in enumerate(titles) if i > first and title), None)
     settings: dict[str, Any] = {}
     for number, cells in rows:
-        key, values = "".join(cells[at : at + 1]), [str(c) for c in cells[first:end] if c]
+        key = "".join(cells[at : at + 1])
+        untitled = (c for i, c in enumerate(cells) if i > first and not any(titles[i : i + 1]))
+        values = [str(cell) for cell in (*cells[first : first + 1], *untitled) if cell]
         if not values:
             continue
         section, _, name = plain_title(key).rpartition(".")
@@ -75,7 +76,7 @@ def rows_of_area(log: FileLog, sheet: Sheet, file: PurePosixPath, areas: Collect
 def _states_units(cells: list[str], area_at: int) -> bool:
     has_numbers = any(cell[:1].isdigit() for cell in cells)
     return "".join(cells[area_at : area_at + 1]) in ("", "-") and (
-        any(map(unit_of, cells)) and not has_numbers
+        any(cell == "-" or unit_of(cell) for cell in cells) and not has_numbers
     )
 
 

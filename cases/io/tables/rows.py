@@ -8,7 +8,7 @@ from itertools import pairwise
 from mmcop.cases.faults import FileLog
 from mmcop.cases.io.tables.numbers import plain_number
 from mmcop.cases.io.tables.sheets import REMARKS, Rows, Sheet, plain_title
-from mmcop.cases.io.tables.values.cells import Column
+from mmcop.cases.io.tables.values.cells import Column, is_placeholder
 from mmcop.cases.io.tables.values.units import split_amount
 from mmcop.cases.schema.fields import BadValueError
 
@@ -41,6 +41,12 @@ def data_rows(
     label_at = next((i for i in labels if columns[i].field.type is str), None)
     for number, cells in rows:
         first = next(filter(None, cells), "")
+        if (
+            len(header) > 1
+            and is_placeholder(first)
+            and all(map(is_placeholder, filter(None, cells)))
+        ):
+            continue  # A rule under the header, or a row of units that has none.
         label, what = _odd_label(first, _at(cells, label_at))
         if cells == header and sum(map(bool, cells)) > 1:
             log.warn("the header comes again, and is left out", "Remove the row", number)
@@ -97,11 +103,12 @@ def _cannot_be_data(
 ) -> bool:
     """It lacks what each row needs. A row that lacks only a number is faulty data instead."""
     needed = [(_at(cells, i), c.field) for i, c in columns.items() if c.field.required]
-    if sum(map(bool, cells)) == 1 or any(cells[len(header) :]):
-        return any(cells[len(header) :]) or not all(cell for cell, _ in needed)
     first = next(filter(None, cells))
+    is_prose = not any(cell[:1].isdigit() for cell in cells if cell != first)
+    if any(cells[len(header) :]) or (is_prose and not all(cell for cell, _ in needed)):
+        return True
     return any(
-        not cell or (cell == first and field.refers in names and cell not in names[field.refers])
+        not cell or (cell == first and cell not in names.get(field.refers or "", [cell]))
         for cell, field in needed
         if not field.numeric
     )

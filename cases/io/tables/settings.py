@@ -56,6 +56,10 @@ def explain(text: str, error: Exception) -> tuple[str, str]:
     place = re.search(r"at line (\d+)", str(error))
     number = min(int(place[1]), len(lines)) if place else len(text.rstrip().split("\n"))
     line = lines[number - 1].strip()[:LONGEST_LINE]
+    if "\r" in line:
+        return f"{problem}. Its lines end as on an old Mac", "Save it with other line endings"
+    if re.match(r"[^\"']*[\u00a0\u200b\u202f]", lines[number - 1]):
+        return f"{problem}. `{line}` has a no-break or invisible space", "Type the line afresh"
     if "overwrite" in str(error) or "twice" in str(error):
         return f"{problem}. `{line}` repeats an earlier key or section", "Keep one of the two"
     if re.match(r"[\w.]+\s*:", line):

@@ -149,4 +149,4 @@ def _no_limit(field: Field, cell: str, sign: str) -> str | None:
     if above and field.name == "max_hours":
         return LONGEST_YEAR_H
     problem = f"'{cell}' is not a finite number, and this column cannot do without one"
-    raise BadValueError(problem, "Give a number that is large enough not to bind")
+    raise BadValueError(problem, "Give a number; for a limit, one that is too large to bind")
