@@ -10,6 +10,7 @@ from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import InputError
 from mmcop.cases.io import durable
 from mmcop.cases.io.layout.reader import CaseReader
+from mmcop.cases.io.layout.strays import PRIVATE
 from mmcop.cases.io.tables.sheets import SheetError
 from mmcop.cases.io.tables.store import Store, joined
 from mmcop.cases.io.writer import write_case
@@ -33,8 +34,12 @@ def split(case: Case | Path, out: Path) -> tuple[list[Path], list[str]]:
     parent = store.folder_named("areas")
     present = {*store.names(""), *(joined(parent, name) for name in store.names(parent))}
     others = sorted(present.difference(public, [parent], *own.values()))
-    if reader.main_workbook(""):  # Any of its sheets may be private, so no party gets the file.
-        return split(whole, out)[0], others
+    if (book := reader.main_workbook("")) and len(reader.workbook(book).titles) > 1:
+        # Any of its sheets may be private, so the parties get the tables, and not the files.
+        files = (file for paths in own.values() for path in paths for file in _files(store, path))
+        return split(whole, out)[0], others + [
+            file for file in files if Path(file).stem.lower() not in (*PRIVATE, *areas)
+        ]
     names = {COORDINATOR: [], **{f"area-{area}": own[area] for area in areas}}
     with staged(out) as folder:
         for name, paths in names.items():

@@ -7,7 +7,7 @@ from typing import Any
 
 from mmcop.cases.faults import closest, suggest
 from mmcop.cases.io.layout.reader import CaseReader
-from mmcop.cases.io.layout.strays import name_strays
+from mmcop.cases.io.layout.strays import name_strays, name_unlisted_areas
 from mmcop.cases.io.profile_files import read_profiles
 from mmcop.cases.io.tables.columns import holds_text
 from mmcop.cases.io.tables.files import in_order
@@ -42,6 +42,7 @@ def read_area_files(reader: CaseReader, study: Study, name: str) -> Area:
     home, earlier = f"areas/{name}", len(reader.warnings)
     reader.start_part(_public_names(study, name))
     name_strays(reader, home, ["area", "profiles", *AREA_TABLES])
+    name_unlisted_areas(reader)
     scenarios = _scenarios(reader, study, f"{home}/scenarios.csv")
     profiles, *others = read_profiles(reader, f"{home}/profiles.csv", study, scenarios)
     parts: dict[str, Any] = {

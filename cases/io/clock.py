@@ -4,6 +4,7 @@ import calendar
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from datetime import MAXYEAR, MINYEAR
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -20,11 +21,11 @@ ROLES = {
 TIME_TITLES = tuple(ROLES)
 ZONES = {"CET/CEST": "Europe/Brussels", "EET/EEST": "Europe/Athens", "WET/WEST": "Europe/Lisbon"}
 HOUR = pd.Timedelta(hours=1)
-SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
+SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")  # From which its cells count days.
 OFFSET = re.compile(r"\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[+-]\d\d(:?\d\d)?)$")
 INTERVAL_END = re.compile(r"(?<=:\d\d)( ?\([A-Z]+\))?( [-\u2013] .*:\d\d.*)?$")
 MIDNIGHT = re.compile(r"(?<![\d:+])24:00")
-HOUR_OF_DAY = re.compile(r"(?:he?)? ?(\d{1,6})(?::00){0,2}(?: ?[-\u2013] ?[\d:]+)?", re.I)
+HOUR_OF_DAY = re.compile(r"(?:he?)? ?([0-9]{1,6})(?::00){0,2}(?: ?[-\u2013] ?[\d:]+)?", re.I)
 WAYS = ({"format": "ISO8601"}, {"format": "mixed", "dayfirst": True}, {"format": "mixed"})
 Reading = tuple[pd.Series, ZoneInfo | None]  # Times, and the zone whose clock they follow.
 
@@ -91,9 +92,9 @@ def check_hours(path: Path, columns: pd.DataFrame, zone: ZoneInfo | None) -> lis
 def _readings(path: Path, columns: pd.DataFrame, zone: ZoneInfo | None) -> Iterator[Reading]:
     if len(columns.columns) == 1:
         stamps = columns.iloc[:, 0]
-        if stamps.str.fullmatch(r"\d{1,6}").all():  # The hours are only numbered.
+        if stamps.str.fullmatch(r"[0-9]{1,6}").all():  # The hours are only numbered.
             yield pd.Timestamp(0, tz="UTC") + stamps.astype(int) * HOUR, None
-        elif stamps.str.fullmatch(r"\d{5}([.,]\d+)?").all():  # Days, as a spreadsheet counts them.
+        elif stamps.str.fullmatch(r"[0-9]{5}([.,][0-9]+)?").all():
             days = pd.to_timedelta(stamps.str.replace(",", ".").astype(float), unit="D")
             yield (SPREADSHEET_EPOCH + days).dt.round("min"), zone
         else:
@@ -122,9 +123,10 @@ def _days(columns: pd.DataFrame) -> Iterator[pd.Series]:
         yield from (_parsed(columns.date, way).dt.tz_localize(None) for way in WAYS)
     elif "month" in columns:
         for year in [columns.year] if "year" in columns else ["2001", "2000"]:
-            yield _parsed(year + "-" + columns.month + "-" + columns.day, {"format": "mixed"})
+            dates = year + "-" + columns.month + "-" + columns.day
+            yield _parsed(dates, {"format": "mixed"}).dt.tz_localize(None)
     else:  # The days are only numbered.
-        numbers = pd.to_numeric(columns.day.str.extract(r"^(\d{1,4})$")[0])
+        numbers = pd.to_numeric(columns.day.str.extract(r"^([0-9]{1,4})$")[0])
         yield pd.Timestamp(0) + pd.to_timedelta(numbers, unit="D")
 
 
@@ -145,8 +147,9 @@ def _of_stamps(path: Path, stamps: pd.Series, zone: ZoneInfo | None) -> Iterator
 def _parsed(stamps: pd.Series, way: Mapping[str, object], utc: bool = False) -> pd.Series:
     with warnings.catch_warnings(action="ignore"):
         try:
-            return pd.to_datetime(stamps, errors="coerce", utc=utc, **way)
-        except (ValueError, OverflowError):  # They name several time zones.
+            times = pd.to_datetime(stamps, errors="coerce", utc=utc, **way)
+            return times.where(times.dt.year.between(MINYEAR + 1, MAXYEAR - 1))
+        except (ValueError, OverflowError, AttributeError):  # They name several time zones.
             return pd.Series(pd.NaT, index=stamps.index)
 
 

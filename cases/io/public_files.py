@@ -7,7 +7,7 @@ from typing import Any
 
 from mmcop.cases.faults import InputError, suggest
 from mmcop.cases.io.layout.reader import CaseReader
-from mmcop.cases.io.layout.strays import PUBLIC, name_strays, name_unlisted_areas
+from mmcop.cases.io.layout.strays import PUBLIC, name_strays
 from mmcop.cases.io.tables.files import in_order
 from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.io.tables.store import is_case
@@ -24,7 +24,7 @@ STAND_INS = {"format": 1, "name": "", "areas": ("?",), "years": (0,), "value_of_
 
 
 def read_study(folder: Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read the public files, and no file under `areas/`."""
+    """Read the public files, and nothing under `areas/`."""
     reader = CaseReader(folder)
     study = read_public_files(reader, overrides or {})
     reader.raise_faults()
@@ -54,7 +54,6 @@ def read_public_files(reader: CaseReader, overrides: Mapping[str, Any]) -> Study
             reader.fault(source, problem, remedy, column=column)
     if "areas" in values:
         _check_tie_areas(reader, study)
-        name_unlisted_areas(reader, study.areas)
     _check_exclusive_ties(reader, study)
     for file, row, (column, problem, remedy) in shared_inconsistencies(study):
         reader.fault(source if file == SETTINGS else file, problem, remedy, row, column)

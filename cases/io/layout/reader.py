@@ -136,6 +136,8 @@ class CaseReader(Reader):
                 damaged.append((path, error))
         for path, reason in damaged if not (found or own) else ():
             self.fault(path, reason.problem, reason.remedy)
+            if self.folder.is_file() and not home:  # All else would follow from this fault.
+                self.raise_faults()
         if len(found) > 1:
             self.fault(found[0], f"{found[1]} has a sheet '{table}' too", "Keep one of them")
         return found[0] if found else None

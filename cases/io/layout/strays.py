@@ -66,13 +66,17 @@ def name_strays(reader: CaseReader, home: str, tables: Collection[str]) -> None:
         reader.log(path).warn("it lies outside the case's folder in the archive", "Move it in")
 
 
-def name_unlisted_areas(reader: CaseReader, areas: Collection[str]) -> None:
-    """Only the names under `areas/` are looked at."""
+def name_unlisted_areas(reader: CaseReader) -> None:
+    """It falls to the areas, since the coordinator does not even list `areas/`."""
     folder = reader.store.folder_named("areas")
     for name in reader.store.names(folder):
         path = joined(folder, name)
         area = name[: -len(".xlsx")] if name.lower().endswith(".xlsx") else name
-        if any(same_name(area, listed) for listed in areas):
+        if (
+            not reader.areas
+            or area in reader.areas
+            or any(same_name(area, a) for a in reader.areas)
+        ):
             continue
         if reader.store.is_folder(path) or (area != name and not _meant(area, PRIVATE)):
             problem = f"the study does not list the area '{area}', so it is not read"

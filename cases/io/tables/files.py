@@ -82,7 +82,7 @@ class Files:
             self.fault(file, error.problem, error.remedy, error.row)
             return None
         if not sheet.rows:
-            self.log(file).warn("it is empty, without even a header", "Fill it in, or remove it")
+            self.log(file).note("it is empty, without even a header", "Fill it in, or remove it")
         return sheet
 
     def open_table(self, file: str, titles: Collection[str], required: bool) -> Sheet | None:

@@ -1,7 +1,7 @@
 """Numbers as spreadsheets write them: either decimal mark, thousands, currency and per cent."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from mmcop.cases.schema.fields import BadValueError
 
@@ -23,12 +23,12 @@ class Percent(Exact):
     """One that the workbook shows in per cent: its text is 0.4 where the user sees 40%."""
 
 
-def marks_used(cells: Iterable[str]) -> set[str]:
+def marks_used(cells: Iterable[str], without_unit: Callable[[str], str]) -> set[str]:
     """The decimal marks of the unambiguous numbers among these."""
     seen: set[str] = set()
     for cell in cells:
-        if "," in cell or "." not in seen:
-            marks = _possible_marks(_bare(cell))
+        if ("," in cell or ("." in cell and "." not in seen)) and not isinstance(cell, Exact):
+            marks = _possible_marks(_bare(without_unit(cell)))
             seen.update(marks if len(marks) == 1 else ())
     return seen
 

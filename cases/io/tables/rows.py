@@ -12,10 +12,14 @@ from mmcop.cases.io.tables.values.cells import Column, is_placeholder
 from mmcop.cases.io.tables.values.units import split_amount
 from mmcop.cases.schema.fields import BadValueError
 
-TOTAL = re.compile(
+TOTAL_WORD = (
     r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|insgesamt|итого|合计)"
-    r"(\W.*)?|(average|mean):?",
-    re.I,
+)
+AVERAGE = re.compile(r"(average|mean):?", re.I)
+TOTAL = re.compile(rf"{TOTAL_WORD}(\W.*)?|{AVERAGE.pattern}", re.I)
+# `Total Energies 2` may be a plant of the same size as the one above it.
+ONLY_A_TOTAL = re.compile(
+    rf"{TOTAL_WORD}(\W+(loads?|demand|capacity|generation|hours|mw))?\W*", re.I
 )
 FOOTNOTE = re.compile(
     r"(sources?|notes?|nb|remarks?|quelle|fuente|fonte|data|updated)\s*:|#(?!\d)|//|[*†©]|\(?\d\)\s"
@@ -53,14 +57,14 @@ def data_rows(
         elif not what or _is_referred_to(label, cells, columns, names):
             kept.append((number, cells))
         elif _cannot_be_data(cells, header, columns, names) or (
-            what == "a total"
+            ONLY_A_TOTAL.fullmatch(label)
             and (totals := totals + 1) <= MOST_TOTALS
             and any(_adds_up(cells, above, columns) for above in (kept, kept[since:]))
         ):
             log.warn(f"'{label}' looks like {what}, and is left out", "Remove the row", number)
             since = len(kept)
         else:
-            if what != "a total" or len(rows) > 1:
+            if what != "a total" or (len(rows) > 1 and not AVERAGE.fullmatch(label)):
                 problem = f"'{label}' looks like {what}, but is read as a row of the table"
                 log.warn(problem, "Remove the row if it is one", number)
             kept.append((number, cells))

@@ -96,13 +96,17 @@ def test_a_very_long_cell_or_setting(folder, long):
 
 @settings(max_examples=40)
 @given(tables, st.sampled_from([None, "CET"]))
+@example("Time (CET/CEST);load\n9999-12-31 24:00;1", None)
+@example("year;month;day;hour;load\n24;0001-01-01 00:00;0001-01-01 00:00;1;3", "CET")
+@example("date;time;load\n2030-01-01;\u0663;1", None)
 def test_any_series(folder, text, timezone):
     (path := folder.with_name("series.csv")).write_bytes(text.encode(errors="replace"))
     with capped(), suppress(mmcop.InputError):
         assert len(read_hourly_series(path, timezone)[0])
 
 
-@settings(max_examples=25)
+@pytest.mark.slow
+@settings(max_examples=100)
 @given(st.sampled_from([".zip", ".xlsx"]), st.floats(0, 1), st.binary(min_size=1, max_size=4))
 def test_any_damage_to_an_archive_or_a_workbook(folder, suffix, place, junk):
     if not (clean := folder.with_suffix(suffix)).exists():

@@ -97,6 +97,7 @@ def test_what_is_passed_over_is_named(case, change, words):
         ((BUSES, "centre\n", "centre\nTotal\n"), "looks like a total, but is read"),
         ((UNITS, "old_gas", "# old_gas"), "looks like a note, but is read"),
         ((LOADS, HOMES, HOMES + "Total,centre,7,,,\n"), "looks like a total, but is read"),
+        ((LOADS, HOMES, HOMES + "Total refinery,centre,260,,,\n"), "a total, but is read"),
         ((LOADS, "homes", "-"), "'-' looks like a blank, but is read as a name"),
         ((LOADS, "name,bus,p_mw,q_mvar\nhomes,centre,1,260,\n"), "more cells than the header"),
         ((LOADS, "name,bus,p_mw,notes\nhomes,centre,1,260\n"), "1,260 is read as a number and"),

@@ -44,11 +44,7 @@ class Cells:
         self, log: FileLog, sheet: Sheet, numbers: Iterable[str], stated_mark: str | None
     ) -> None:
         self._log, self._sheet, self._stated = log, sheet, stated_mark
-        self._used = marks_used(
-            cell if cell[0].isdigit() and cell[-1].isdigit() else split_amount(cell)[0]
-            for cell in numbers
-            if ("." in cell or "," in cell) and not isinstance(cell, Exact)
-        )
+        self._used = marks_used(numbers, lambda cell: split_amount(cell)[0])
         self._mark = stated_mark or (min(self._used) if len(self._used) == 1 else None)
         self.has_plain_points = self._mark == "." and "," not in self._used
         self.units: set[str] = set()
