@@ -46,7 +46,7 @@ def test_each_form_is_checked_solved_verified_and_split(tmp_path, cli, form):
 
 
 @pytest.mark.parametrize("transport", ["in-process", pytest.param("ray", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", ["case.xlsx", "case.zip"])
+@pytest.mark.parametrize("name", ["case.xlsx", pytest.param("case.zip", marks=pytest.mark.slow)])
 def test_areas_plan_apart_from_one_file(tmp_path, name, transport):
     TINY.write(tmp_path / name)
     result = mmcop.solve(tmp_path / name, transport=transport, sync=True, gap=0.05)

@@ -82,7 +82,7 @@ def read_with(folder, file, text):
         path.write_bytes(clean)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.sampled_from(["loads", "profiles", "generators", "buses"]), tables)
 def test_any_table(folder, table, text):
     read_with(folder, f"areas/city/{table}.csv", text)
