@@ -45,7 +45,7 @@ TAKEN = {
     "^co2_t": ("t/MMBtu", "t/MWh", "t/t", "t"),
     "_t": ("t", "t/year"),
     "ramp(_up|_down)?_mw": ("MW", "MW/h"),
-    "(rating|forward|reverse)_mw": ("MW", "MVA"),
+    "(rating(_c)?|forward|reverse)_mw": ("MW", "MVA"),
     "_mw": ("MW",),
     "_mwh": ("MWh", "MWh/year"),
     "_mvar": ("Mvar",),
