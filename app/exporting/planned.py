@@ -177,6 +177,8 @@ class Planned:
                     replace(row, year=0, row=None, co2_cap_t=None, co2_price=0) != Policy()
                     for row in (*area.policies, *self.study.policies)
                 ),
+                "the ties' losses, charges, further limits and help": set(self.study.tie_features)
+                - {"scenarios", "cvar_weight", "from_share"},
                 "hot starts": area.startup_costs,
                 "uncertainty": len(year.tables.realisations) > 1,
                 "security against outages": area.security.limits[2] or area.contingencies,

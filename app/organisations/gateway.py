@@ -14,6 +14,7 @@ from mmcop.area_agent.checkpoint import plan_folder
 from mmcop.area_agent.memory import LESS_MEMORY
 from mmcop.cases.case import read_areas
 from mmcop.cases.faults import InputError
+from mmcop.cases.io.durable import areas_held
 from mmcop.cases.io.public_files import read_study
 from mmcop.cases.schema.boundary import boundary_of
 from mmcop.cases.schema.shared_limits import shared_limits
@@ -65,7 +66,7 @@ def run_agent(
 
 
 def _only_area(case: Path, study: Study) -> str:
-    here = [area for area in study.areas if (case / "areas" / area).is_dir()]
+    here = areas_held(case, study.areas)
     if len(here) != 1:
         raise InputError(f"{case} holds {len(here)} areas. Name this party's with --area.")
     return here[0]

@@ -154,7 +154,7 @@ def with_plan(result: StoredResult | PathLike) -> StoredResult:
 
 def case_folder(result: StoredResult, moved_to: PathLike | None) -> Path:
     folder = result.folder / result.case if moved_to is None else Path(moved_to).resolve()
-    if not folder.is_dir():
+    if not folder.exists():
         raise InputError(f"The case {folder} is not there. Say where it is with --case.")
     return folder
 

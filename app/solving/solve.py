@@ -17,9 +17,8 @@ from threadpoolctl import threadpool_limits
 from mmcop import verification
 from mmcop.area_agent.assignment import LOG, ConflictError
 from mmcop.area_agent.memory import LESS_MEMORY, OUT_OF_MEMORY
-from mmcop.cases.case import Case
+from mmcop.cases.case import Case, read_folder
 from mmcop.cases.examples.catalogue import resolved
-from mmcop.cases.examples.reading import read_case
 from mmcop.cases.faults import InputError
 from mmcop.cases.io.durable import CHECKPOINT
 from mmcop.cases.io.public_files import read_study
@@ -185,7 +184,7 @@ def _centrally(out: Path, case: Case | Path, options: Options, board: Scoreboard
     with staged(out, replacing="result") as folder:
         source, study = _source(case, folder, options)
         try:
-            whole = read_case(source, overrides=options.overrides)
+            whole = read_folder(source, options.overrides)
             outcome = solve_centrally(whole, options, board, folder)
         except SolverError as error:
             raise SolveError(str(error)) from error

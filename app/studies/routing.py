@@ -65,6 +65,8 @@ def _route(source: Path, out: Path, areas: list[str], settings: Settings) -> pd.
 
     if out.resolve().is_relative_to(source.resolve()):
         raise InputError(f"{out} lies in the case, which is left as it is. Name another folder.")
+    if source.is_file():
+        raise InputError(f"Routes are added to a case folder, and {source} is a file.")
     case, reader = read_areas(source, areas), Reader(source)
     requests = read_requests(reader, case)
     with staged(out) as folder:

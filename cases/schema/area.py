@@ -7,6 +7,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Literal
 
+from mmcop.cases.faults import Fault
 from mmcop.cases.schema.assets.asset import Asset, Resource
 from mmcop.cases.schema.assets.custom import Constraint, Contribution, CustomResource, Variable
 from mmcop.cases.schema.assets.generators import (
@@ -109,6 +110,7 @@ class Area:
     reserve: Reserve = field(default_factory=Reserve)
     planning: Planning = field(default_factory=Planning)
     switching: Switching = field(default_factory=Switching)
+    warnings: tuple[Fault, ...] = field(default=(), compare=False, repr=False)  # Of reading it.
     other_resources: dict[str, tuple[Resource, ...]] = field(default_factory=dict)  # By table.
 
     def __post_init__(self) -> None:

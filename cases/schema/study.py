@@ -3,11 +3,11 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from mmcop.cases.faults import InputError, suggest
+from mmcop.cases.faults import Fault, InputError, suggest
 from mmcop.cases.schema.assets.asset import Asset, twin_candidates
 from mmcop.cases.schema.conditions.periods import CalendarHour
 from mmcop.cases.schema.conditions.periods import Period as Period
@@ -139,6 +139,7 @@ class Study(Record):
     shared_limits: tuple[NamedLimit, ...] = ()
     calendar: tuple[CalendarHour, ...] = ()
     allotted: tuple[tuple[tuple[str, int, int], float], ...] = ()
+    warnings: tuple[Fault, ...] = field(default=(), compare=False, repr=False)  # Of reading it.
     extent: Extent = Extent()  # noqa: RUF009 (it is immutable)
 
     @property

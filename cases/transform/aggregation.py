@@ -10,8 +10,8 @@ import pandas as pd
 
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
+from mmcop.cases.io.layout.reader import CaseReader
 from mmcop.cases.io.public_files import read_study
-from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.io.writer import write_records
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.conditions.periods import CALENDAR_FILE, CalendarHour
@@ -158,7 +158,7 @@ def calendar_rows(calendar: Calendar, hours: Sequence[str]) -> list[CalendarHour
 
 def read_calendar(folder: Path, hours: Sequence[str]) -> Calendar:
     """From the public files of an aggregated case."""
-    study, reader = read_study(folder), Reader(folder)
+    study, reader = read_study(folder), CaseReader(folder)
     reader.names["periods"] = {period.period for period in study.periods}
     rows = reader.table(CALENDAR_FILE, CalendarHour, required=True)
     reader.raise_faults()

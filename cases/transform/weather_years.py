@@ -11,8 +11,8 @@ import numpy as np
 
 from mmcop.cases.case import Case
 from mmcop.cases.faults import InputError
+from mmcop.cases.io.layout.reader import CaseReader
 from mmcop.cases.io.public_files import read_study
-from mmcop.cases.io.tables.reader import Reader
 from mmcop.cases.io.writer import write_records
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.conditions.periods import CalendarHour
@@ -166,7 +166,7 @@ def first_year_of(folder: Path, case: Case) -> int | None:
 
 def read_calendars(folder: Path, years: Sequence[Year]) -> list[Calendar]:
     """From the public files of an aggregated case."""
-    study, reader = read_study(folder), Reader(folder)
+    study, reader = read_study(folder), CaseReader(folder)
     if not (folder / FILE).exists():
         raise InputError(
             f"{folder} has no {FILE}, so its periods were not chosen for weather years. "

@@ -28,7 +28,7 @@ class Holdings(NamedTuple):
 
 def _look(host: str, case: Path, checkpoints: Mapping[str, list[Path]]) -> Holdings:
     """Runs on a node. It opens no file of an area."""
-    areas = [area for area in checkpoints if any((case / "areas" / area).glob("buses.*"))]
+    areas = durable.areas_held(case, checkpoints)
     stored = [area for area in areas if any(path.exists() for path in checkpoints[area])]
     files = durable.public_fingerprints(case) if areas else {}
     return Holdings(host, version("mmcop"), files, areas, stored)
@@ -39,14 +39,15 @@ def cores_for(ray: Any, case: Path, area: str) -> list[str]:
     task, nodes = ray.remote(num_cpus=0, max_retries=0)(_areas_held), []
     for node in filter(lambda node: node["Alive"], ray.nodes()):
         with suppress(ray.exceptions.RayError):  # It has died, or has no mmcop.
-            call = task.options(**on_node(ray, node["NodeID"])).remote(case)
+            call = task.options(**on_node(ray, node["NodeID"])).remote(case, area)
             if area in (held := ray.get(call, timeout=FIRST_LOOK_S)):
                 nodes += [node["NodeID"]] * max(int(node["Resources"]["CPU"]) // len(held), 1)
     return nodes
 
 
-def _areas_held(case: Path) -> list[str]:
-    return [path.parent.name for path in case.glob("areas/*/buses.*")]
+def _areas_held(case: Path, area: str) -> list[str]:
+    """A workbook of the whole case has no folder for the area."""
+    return durable.areas_held(case) or durable.areas_held(case, [area])
 
 
 class Finder:
