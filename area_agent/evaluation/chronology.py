@@ -11,8 +11,8 @@ import pyomo.environ as pyo
 
 from mmcop.area_agent.assignment import ConflictError
 from mmcop.area_agent.eccg.conflicts import raise_conflict
+from mmcop.area_agent.evaluation.chances import Chances
 from mmcop.area_agent.evaluation.monte_carlo import (
-    Chances,
     InoperableError,
     MonteCarlo,
     Run,

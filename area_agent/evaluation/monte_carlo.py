@@ -1,15 +1,14 @@
 """Runs an area's finished plan through sampled futures."""
 
 import math
-import zlib
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
+from mmcop.area_agent.evaluation.chances import ALL_AREAS, Chances, outages_by_period
 from mmcop.area_agent.results.tables import load_values
 from mmcop.area_agent.worst_case.realisations import YearCase
 from mmcop.area_agent.worst_case.recourse import Recourse
@@ -17,14 +16,14 @@ from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.contingencies import Contingencies, Element
 from mmcop.cases.schema.magnitudes import negligible_mw
 from mmcop.cases.schema.study import Study
-from mmcop.models.cones import Vector
+from mmcop.models.cones import Indices, Vector
 from mmcop.models.formulation import Sampling
 from mmcop.models.matrix.compiler import compile_area
+from mmcop.models.matrix.program import Mask
 from mmcop.models.security.contingency_cuts import contingency_cuts_of
 from mmcop.models.solvers.solution import Effort, Solution, SolverError
 from mmcop.models.stages.operation import LookAhead, Operation
 
-DEVIATION_IN_SIGMAS = 1.95  # As in the report's Table 4.
 STARTS = 6
 BATCH = 50  # Samples that share their random streams and their solvers' history.
 # By "flow" or "reactive", tie, year and position of the period.
@@ -35,14 +34,11 @@ class InoperableError(SolverError):
     """No operation of a future keeps the hard rules."""
 
 
-@dataclass(frozen=True)
-class Chances:
-    """How futures are drawn. `outage_rate` is for the assets that have none of their own."""
+class Future(NamedTuple):
+    """One model year of a sample: its scenario and outages, and the MW of what deviates."""
 
-    seed: int = 0
-    distribution: Literal["normal", "uniform"] = "normal"
-    outages: bool = False
-    outage_rate: float = 0.0
+    case: YearCase
+    drawn: Vector
 
 
 class Run(NamedTuple):
@@ -54,7 +50,7 @@ class Run(NamedTuple):
     values: Vector
 
 
-class _Searches:
+class Searches:
     """Starts each sample of a year from the last few, unless a full search has done far better.
 
     Whole units usually cost more than the gap above the relaxation, so a start that lies
@@ -108,52 +104,71 @@ class MonteCarlo:
             schedule[q.kind, str(q.subject), q.year, q.period or 0] for q in model.quantities
         ]
 
+    def plan_with(self, quantities: Indices, values: Vector) -> Vector:
+        """The plan, with other values for some of the model's shared quantities."""
+        plan = self.plan.copy()
+        plan[self.model.shared[quantities]] = values
+        return plan
+
     def batch(self, number: int, count: int, deviate: bool = True) -> list[list[Run]]:
         """By sample and model year. They do not depend on which batches were run before."""
-        model, contingency_cuts = self.model, contingency_cuts_of(self.model)
-        years = [Recourse(year, contingency_cuts) for year in model.years]
+        searches = self.searches()
+        return [
+            [self.operate(searches[future.case.year], future) for future in years]
+            for years in self.futures(number, count, deviate)
+        ]
+
+    def searches(self) -> list[Searches]:
+        """New ones, for each year and scenario of the model."""
+        contingency_cuts = contingency_cuts_of(self.model)
+        years = [Recourse(year, contingency_cuts) for year in self.model.years]
         for year in years:
             year.follow(self.plan)
-        likelihood = [scenario.probability for scenario, _ in self._area.by_scenario()]
-        scenario = self._stream(number, "scenario").choice(len(likelihood), BATCH, p=likelihood)
-        shape = BATCH, len(model.by_year), self._counted
-        groups = {draw.group for o in model.formulation.operations for draw in o.draws}
-        whole = *shape[:2], len(self._study.periods)
-        draws = {group: self._deviations(number, group, whole) * deviate for group in groups}
-        out = {
-            model.formulation.contingencies.position[element]: self._stream(
-                number, *element
-            ).random(shape)
-            < rate
-            for element, rate in self._rates.items()
-        }
-        searches = [_Searches(year) for year in years]
-        runs: list[list[Run]] = [[] for _ in range(count)]
-        for sample, of_sample in enumerate(runs):
-            for position, parts in enumerate(model.by_year):
-                index = parts[scenario[sample]]
-                operation, outages = model.formulation.operations[index], model.years[index].outages
-                years[index].drawn = np.array(
-                    [
-                        min(
-                            d.mw
-                            * max(1 + d.deviation * draws[d.group][sample, position, d.period], 0),
-                            d.most_mw,
-                        )
-                        for d in operation.draws
-                    ]
-                )
-                struck = (
-                    i
-                    for i, o in enumerate(outages)
-                    if o.period < self._counted and out[o.element][sample, position, o.period]
-                )
-                of_sample.append(
-                    self._operate(searches[index], YearCase(index, frozenset(struck), False))
-                )
-        return runs
+        return [Searches(year) for year in years]
 
-    def _operate(self, searches: _Searches, case: YearCase) -> Run:
+    def futures(
+        self, number: int, count: int, deviate: bool = True, lasting: bool = False
+    ) -> list[list[Future]]:
+        """By sample and model year. Unless outages are `lasting`, each period draws its own."""
+        model, chances, name = self.model, self._chances, self._area.name
+        likelihood = [s.probability for s in self._study.scenarios or self._area.scenarios] or [1]
+        whose = ALL_AREAS if self._study.scenarios else name
+        scenario = chances.scenarios(number, whose, likelihood, BATCH)
+        shape = BATCH, len(model.by_year), len(self._study.periods)
+        draws = {
+            group: chances.deviations(chances.stream(number, name, *group), shape) * deviate
+            for group in {draw.group for o in model.formulation.operations for draw in o.draws}
+        }
+        out = {
+            model.formulation.contingencies.position[element]: self._out(number, element, lasting)
+            for element in self._rates
+        }
+
+        def future(sample: int, position: int) -> Future:
+            index = model.by_year[position][scenario[sample]]
+            drawn = (
+                min(d.mw * max(1 + d.deviation * factor, 0), d.most_mw)
+                for d in model.formulation.operations[index].draws
+                for factor in [draws[d.group][sample, position, d.period]]
+            )
+            struck = (
+                i
+                for i, o in enumerate(model.years[index].outages)
+                if o.period < self._counted and out[o.element][sample, position, o.period]
+            )
+            return Future(YearCase(index, frozenset(struck), False), np.array(list(drawn)))
+
+        return [[future(s, position) for position in range(shape[1])] for s in range(count)]
+
+    def _out(self, number: int, element: Element, lasting: bool) -> Mask:
+        stream, rate = self._chances.stream(number, self._area.name, *element), self._rates[element]
+        if not lasting:
+            return stream.random((BATCH, len(self._study.years), self._counted)) < rate
+        repair_h = self.model.formulation.contingencies.assets[element].repair_h
+        return outages_by_period(stream, self._study, rate, repair_h, BATCH)
+
+    def operate(self, searches: Searches, future: Future) -> Run:
+        case, searches.year.drawn = future
         operation, year = self.model.formulation.operations[case.year], searches.year
         money = self.model.money / self._study.year_weights[operation.year] / operation.probability
         relaxed, found = year.relaxed(case), None
@@ -182,25 +197,8 @@ class MonteCarlo:
         load_values(operation.variables, values)
         return float(pyo.value(sum(operation.ahead["cost"])))
 
-    def _deviations(self, number: int, group: tuple[str, ...], shape: tuple[int, ...]) -> Vector:
-        """As multiples of an item's `deviation`."""
-        stream = self._stream(number, *group)
-        if self._chances.distribution == "uniform":
-            return stream.uniform(-1, 1, shape)
-        return stream.normal(0, 1 / DEVIATION_IN_SIGMAS, shape)
-
-    def _stream(self, number: int, *subject: str) -> np.random.Generator:
-        """Each subject has its own, so that two plans of one case meet the same futures."""
-        names = (zlib.crc32(name.encode()) for name in (self._area.name, *subject))
-        return np.random.default_rng([self._chances.seed, number, *names])
-
 
 def outage_rates(study: Study, area: Area, chances: Chances) -> dict[Element, float]:
     assets = Contingencies(study, area).assets.items() if chances.outages else ()
-    rates = {
-        element: chances.outage_rate * asset.may_fail
-        if asset.outage_rate is None
-        else asset.outage_rate
-        for element, asset in assets
-    }
+    rates = {element: chances.rate_of(asset) for element, asset in assets}
     return {element: rate for element, rate in rates.items() if rate and element.kind != "tie"}

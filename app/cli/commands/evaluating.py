@@ -19,12 +19,19 @@ def add_evaluate(choices: Commands) -> None:
     command = add_command(choices, run_evaluate)
     add, choose = (
         command.add_argument,
-        command.add_mutually_exclusive_group(required=True).add_argument,
+        command.add_mutually_exclusive_group().add_argument,
     )
     add_result(command)
     choose("--samples", type=int, metavar="N", help="how many futures to draw")
     choose("--hourly", type=Path, metavar="HOURLY_CASE", help="or a year of hours to run through")
-    add("--year", type=int, help="with --hourly, the model year (default: the last)")
+    add("--trade", action="store_true", help="with --samples, agree the tie flows in each future")
+    add(
+        "--adequacy",
+        type=int,
+        metavar="YEARS",
+        help="sample so many years hour by hour, for their loss of load with trade and without",
+    )
+    add("--year", type=int, help="with --hourly or --adequacy, the model year (default: the last)")
     add("--seed", type=int, default=0, help="of the draws (default: %(default)s)")
     add_choice(command, "distribution", "of the deviations")
     add("--outages", action="store_true", help="assets fail at random, by their outage_rate")
@@ -41,7 +48,7 @@ def add_evaluate(choices: Commands) -> None:
 
 
 def run_evaluate(options: argparse.Namespace) -> int:
-    """run a plan through sampled futures, or through a year of hours"""
+    """run a plan through sampled futures or a year of hours, or assess its adequacy"""
     from mmcop.cli.display.layout import terminal
     from mmcop.cli.display.risk import print_evaluation, share_done
     from mmcop.studies.evaluation import evaluate

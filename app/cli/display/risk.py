@@ -11,6 +11,7 @@ from rich.table import Table
 
 from mmcop.cases.schema.result_format import WORST_CASE
 from mmcop.cli.display.layout import facts, number, table
+from mmcop.reporting.sections.risk import INDICES, adequacy_rows
 from mmcop.results.stored import StoredResult
 
 if TYPE_CHECKING:
@@ -55,6 +56,26 @@ def share_done(console: Console) -> Iterator[Callable[[float], None]]:
 
 
 def print_evaluation(console: Console, found: "Evaluation") -> None:
+    shown = (_print_adequacy if "sampled_years" in found.summary else _print_costs)(console, found)
+    facts(console, shown | {"Results": f"{found.folder}, after {found.seconds:.0f} s"})
+    for note in found.notes:
+        facts(console, {"Note": note})
+
+
+def _print_adequacy(console: Console, found: "Evaluation") -> dict[str, str]:
+    title = f"{found.name} in {found.year}, over {found.sampled_years:,} sampled years"
+    console.print(f"\n{title}", style="bold")
+    rows = table(["area", ""], [heading for heading, _ in INDICES.values()])
+    for row in adequacy_rows(found.by_area, found.summary):
+        rows.add_row(*row)
+    console.print(rows)
+    return {
+        "Figures": "are expected in a year, with 95% confidence intervals",
+        "Network": "each area is one bus; only the ties limit the flows",
+    }
+
+
+def _print_costs(console: Console, found: "Evaluation") -> dict[str, str]:
     sampled = "samples" in found.summary
     what = f"{found.samples:,} futures" if sampled else f"the {found.hours:,} hours of {found.year}"
     console.print(f"\n{found.name} in {what}{', with outages' * found.outages}", style="bold")
@@ -85,7 +106,14 @@ def print_evaluation(console: Console, found: "Evaluation") -> None:
     else:
         shown = {"Emissions": f"{found.co2_t:,.0f} t"}
     shown["Accuracy"] = f"operation is proven to be within {found.gap:.2%} of the cheapest"
-    facts(console, shown | {"Results": f"{found.folder}, after {found.seconds:.0f} s"})
+    if "trade" in found.summary:
+        shown["Accuracy"] += " at the agreed flows"
+        saved, unserved = found.expected_cost_held - found.expected_cost, found.unserved_mwh_held
+        shown["Trade"] = (
+            f"saves {saved:,.0f} against the plan's own flows, "
+            f"which leave {unserved:,.1f} MWh a year unserved"
+        )
+    return shown
 
 
 def print_sweep(console: Console, runs: pd.DataFrame) -> None:

@@ -1,11 +1,12 @@
 """The worst cases that the solve found, and what an evaluation has shown."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
 from mmcop.reporting.data.holdings import holdings
-from mmcop.reporting.data.rows import grouped, summed
+from mmcop.reporting.data.rows import Row, grouped, summed
 from mmcop.reporting.data.source import Evaluated, Source
 from mmcop.reporting.html.blocks import (
     Block,
@@ -33,6 +34,11 @@ from mmcop.reporting.html.figures import (
 )
 
 ROWS_PER_AREA, BINS = 3, 30
+INDICES = {  # Of adequacy, each with its heading and its form.
+    "loss_of_load_days": ("LOLE, days", ",.3f"),
+    "loss_of_load_hours": ("LOLE, hours", ",.2f"),
+    "unserved_mwh": ("EUE, MWh", ",.1f"),
+}
 
 
 def risk(source: Source) -> Section:
@@ -43,7 +49,52 @@ def risk(source: Source) -> Section:
     else:
         words = "To add Monte Carlo risk here, run: mmcop evaluate RESULT --samples 1000"
         blocks.append(Note(words, "note apart"))
-    return Section("risk", "Risk", [*blocks, *(_year_of_hours(hourly) if hourly else ())])
+    blocks += _year_of_hours(hourly) if hourly else ()
+    if adequacy := source.evaluation("evaluation-adequacy"):
+        blocks += _adequacy(adequacy)
+    return Section("risk", "Risk", blocks)
+
+
+def adequacy_rows(
+    areas: Mapping[str, Mapping[str, Any]], system: Mapping[str, Any]
+) -> Iterator[list[str]]:
+    """Whose indices they are, with trade or alone, and each with its interval."""
+    several = len(areas) > 1
+    for whose, found in {**areas, **({"all areas": system} if several else {})}.items():
+        for title, ending in (("with trade", ""), ("alone", "_alone"))[not several :]:
+            cells = (_estimate(found, name + ending, form) for name, (_, form) in INDICES.items())
+            yield [whose, title, *cells]
+
+
+def _estimate(found: Mapping[str, Any], name: str, form: str) -> str:
+    if found[name] is None:
+        return "-"
+    interval = " to ".join(format(end, form) for end in found[f"{name}_interval"] or ())
+    return format(found[name], form) + f" ({interval})" * bool(interval)
+
+
+def _adequacy(found: Evaluated) -> Iterator[Block]:
+    """A report of some of the areas has only their own years to go by."""
+    headings = ["Area", "Ties", *(heading for heading, _ in INDICES.values())]
+    rows: list[list[str | Number]]
+    if summary := found.summary:
+        rows = [[*row] for row in adequacy_rows(summary["by_area"], summary)]
+        caption = f"Expected in {summary['year']}, with 95% confidence intervals"
+    else:
+        rows = [
+            [area, title, *(_mean(own, name + end, form) for name, (_, form) in INDICES.items())]
+            for area, own in grouped(found.rows, lambda row: row.area).items()
+            for title, end in (("with trade", ""), ("alone", "_alone"))
+        ]
+        caption = "Expected in a year"
+    years = counted(len({row.sample for row in found.rows}), "sampled year")
+    yield Table("Adequacy", headings, rows, f"{caption}, from {years}. Each area is one bus.")
+    yield from map(Note, summary["notes"] if summary else ())
+
+
+def _mean(rows: list[Row], column: str, form: str) -> str:
+    values = [getattr(row, column) for row in rows]
+    return "-" if None in values else format(sum(values) / len(values), form)
 
 
 def _worst_cases(source: Source) -> Iterator[Block]:
@@ -140,7 +191,9 @@ def _samples(source: Source, found: Evaluated) -> Iterator[Block]:
     chart = _histogram(costs, marks, "cost" if summary else "operating cost")
     areas = list(dict.fromkeys(row.area for row in found.rows))
     whose = f", for {', '.join(areas)}" * (len(areas) < len(source.study.areas))
-    caption = f"{counted(len(costs), 'future')}{whose}, with investments and tie flows held."
+    flows = " and tie flows agreed in each" if summary and "trade" in summary else ""
+    held = "investments and tie flows held" if summary and not flows else f"investments held{flows}"
+    caption = f"{counted(len(costs), 'future')}{whose}, with {held}."
     yield Chart("samples", "Monte Carlo", caption, {(): chart})
     if summary:
         interval = " to ".join(map(brief, summary["confidence_interval"] or ())) or "unknown"

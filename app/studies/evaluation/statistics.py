@@ -11,6 +11,8 @@ from mmcop.cases.schema.study import Study
 from mmcop.studies.evaluation.worker import Done, Figures
 
 CONFIDENCE = 0.95
+# The summary's figures, the system's table, and the areas' tables.
+Found = tuple[dict[str, Any], pd.DataFrame, dict[str, pd.DataFrame]]
 
 
 def tabulate(
@@ -43,17 +45,14 @@ def summarise_samples(table: pd.DataFrame, study: Study, standing_cost: float) -
     weight = table.year.map(dict(study.year_weights))
     operating = (table.operating_cost * weight).groupby(table["sample"]).sum()
     costs = operating.to_numpy() + standing_cost
-    mean, interval = float(costs.mean()), None
-    if len(costs) > 1:
-        half = stats.t.ppf((1 + CONFIDENCE) / 2, len(costs) - 1) * stats.sem(costs)
-        interval = [mean - float(half), mean + float(half)]
+    mean = float(costs.mean())
     return {
         "samples": len(costs),
         "investment_cost": standing_cost,
         "expected_operating_cost": mean - standing_cost,
         "expected_cost": mean,
         "confidence": CONFIDENCE,
-        "confidence_interval": interval,
+        "confidence_interval": confidence_interval(costs),
         "cvar": cvar(costs, CONFIDENCE),
         "unserved_mwh": float(table.unserved_mwh.mean()),
         "loss_of_load_hours": float(table.loss_of_load_hours.mean()),
@@ -65,6 +64,14 @@ def summarise_hours(table: pd.DataFrame) -> dict[str, Any]:
     names = "operating_cost", "unserved_mwh", "loss_of_load_hours", "co2_t"
     gap = _gap(table.operating_cost.sum(), table.least_operating_cost.sum())
     return {name: float(table[name].sum()) for name in names} | {"gap": gap}
+
+
+def confidence_interval(values: np.ndarray) -> list[float] | None:
+    """Of the mean of independent samples, by Student's t."""
+    if len(values) < 2:
+        return None
+    half = stats.t.ppf((1 + CONFIDENCE) / 2, len(values) - 1) * values.std(ddof=1)
+    return [float(values.mean() + side * half / np.sqrt(len(values))) for side in (-1, 1)]
 
 
 def cvar(costs: np.ndarray, level: float) -> float:

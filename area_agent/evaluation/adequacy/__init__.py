@@ -1,0 +1,1 @@
+"""An area as one bus, through many sampled years at once."""
