@@ -71,6 +71,9 @@ class Chronology:
             commitment="whole",
             policies=(Policy(co2_price=policy_in(study.policies, year).co2_price),),
             shared_limits=(),
+            scenarios=(),
+            scenario_weights=(),
+            tie_limits=(),
         )
         grown = (
             replace(load, p_mw=load.p_mw * factor, q_mvar=load.q_mvar * factor)

@@ -26,7 +26,7 @@ from mmcop.models.stages.operation import LookAhead, Operation
 
 STARTS = 6
 BATCH = 50  # Samples that share their random streams and their solvers' history.
-# By "flow" or "reactive", tie, year and position of the period.
+# By "flow" or "reactive", tie, year and position in `Study.steps`.
 Schedule = Mapping[tuple[str, str, int, int], float]
 
 

@@ -1,7 +1,7 @@
 """`mmcop.evaluate`: a finished plan against other futures."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import product
@@ -33,7 +33,6 @@ from mmcop.studies.evaluation.worker import Done, Job
 MOST_SAMPLES = 1_000_000
 WINDOW_H = 24
 Runner = Callable[[list[Job]], dict[str, list[Done]]]
-HELP_NOTE = "Tie flows are held, so no area calls on tie_help. --trade and --adequacy let them."
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +107,7 @@ def evaluate(
             file, found = "samples.csv", _held(partial(run_jobs, *how), study, samples or 0)
         figures, system, areas = found
         summary = {"format": RESULT_FORMAT, "kind": "evaluation", "name": study.name, **figures}
-        summary.setdefault("notes", [HELP_NOTE] * bool(study.tie_help))
+        summary.setdefault("notes", list(_held_notes(study, hours)))
         summary |= {"areas": here, **asdict(chances), "seconds": round(time.monotonic() - began, 3)}
         _write(folder, file, summary, system, areas)
     if destination.resolve() == inside:
@@ -119,6 +118,16 @@ def evaluate(
 def _held(run: Runner, study: Study, samples: int) -> Found:
     jobs = [Job(i // BATCH, min(BATCH, samples - i)) for i in range(0, samples, BATCH)]
     return _over_samples(run(jobs), study)
+
+
+def _held_notes(study: Study, hours: Hours | None) -> Iterator[str]:
+    if study.tie_help or study.tie_outages:
+        yield (
+            "The tie flows are held, so tie_help and tie_outages play no part. "
+            "With --trade or --adequacy, areas help each other and ties can fail."
+        )
+    if study.scenarios and hours:
+        yield f"The hours follow the tie flows of the first scenario, {study.scenarios[0].name}."
 
 
 def _with_trade(found: Traded, study: Study) -> Found:

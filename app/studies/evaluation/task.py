@@ -11,7 +11,7 @@ from mmcop.cases.io.area_files import read_area
 from mmcop.cases.io.public_files import read_study
 from mmcop.cases.schema.area import Area
 from mmcop.cases.schema.boundary import boundary
-from mmcop.cases.schema.result_format import FORECAST
+from mmcop.cases.schema.result_format import FORECAST, realisation_name
 from mmcop.cases.schema.study import Study
 from mmcop.cases.transform.as_built import Decisions, additions_by_asset, allotted, as_built
 from mmcop.results.stored import area_table, open_result
@@ -49,9 +49,8 @@ class Task:
         )
         years = ({(r.kind, r.name): int(r.year) for r in t.itertuples()} for t in (built, retired))
         plan = Decisions(next(years), next(years), additions_by_asset(added.itertuples()))
-        study = allotted(study, policies[policies.realisation == FORECAST].itertuples())
+        study = allotted(study, policies.itertuples())
         study, area = as_built(study, read_area(self.case, study, self.area), plan)
-        study = replace(study, tie_help=(), tie_outages=False)
         there = {**area.resources, "line": area.lines, "link": area.links, "tie": study.ties}
         if gone := [
             name for kind, name in plan.built if name not in {a.name for a in there.get(kind, ())}
@@ -68,16 +67,23 @@ class Task:
     @cached_property
     def schedule(self) -> Schedule:
         study, result = self.built[0], open_result(self.result)
-        flows = result.table("tie_flows").itertuples()
-        listed = {("flow", row.tie, row.year, row.period): row.flow_mw for row in flows}
+        flows = result.table("tie_flows")
+        flows = flows.assign(scenario=flows.get("scenario", "")).fillna({"scenario": ""})
+        listed = {
+            ("flow", row.tie, row.year, row.period, row.scenario): row.flow_mw
+            for row in flows.itertuples()
+        }
         own = area_table(result, self.area, "ac_flows")
-        for row in own[(own.realisation == FORECAST) & (own.kind == "tie")].itertuples():
-            listed["reactive", row.name, row.year, row.period] = row.flow_mvar
+        for index, future in enumerate(study.futures):
+            rows = own[own.realisation == realisation_name(FORECAST, index, future.name)]
+            for row in rows[rows.kind == "tie"].itertuples():
+                listed["reactive", row.name, row.year, row.period, future.name] = row.flow_mvar
         try:
             return {
-                (*key, q.period or 0): listed[*key, study.periods[q.period or 0].period]
+                (*key, q.period or 0): listed[*key, period.period, future.name]
                 for q in boundary(study)
                 for key in [(q.kind, str(q.subject), q.year)]
+                for future, period in [study.steps[q.period or 0]]
             }
         except KeyError as error:
             raise InputError(

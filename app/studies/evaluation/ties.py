@@ -1,6 +1,5 @@
 """What the ties can carry once the plan is carried out. All of it is public."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -32,9 +31,9 @@ def tie_room(study: Study, shares: Mapping[str, float], limited: Study) -> TieRo
     ties = [tie for tie in study.ties if shares.get(tie.name)]
     low, high = np.zeros((2, len(ties), len(limited.periods)))
     for index, tie in enumerate(ties):
-        forward, back = _ratings_mw(study, tie, shares[tie.name])
-        own = np.array(limited.limits_of(tie.name))
-        high[index], low[index] = np.minimum(own[:, 0], forward), -np.minimum(own[:, 1], back)
+        least, most = tie.flow_range(study.base_mva, shares[tie.name])
+        forward, back = np.transpose(limited.limits_of(tie.name))
+        low[index], high[index] = np.clip(least, -back, 0), np.clip(most, 0, forward)
     groups = []
     for name in dict.fromkeys(row.name for row in limited.tie_groups):
         factors = {tie.name: factor for tie, factor in limited.members_of(name)}
@@ -45,11 +44,3 @@ def tie_room(study: Study, shares: Mapping[str, float], limited: Study) -> TieRo
         if by_tie.any() and np.isfinite(own).any():
             groups.append(Group(by_tie, -np.array(own)[:, 1], np.array(own)[:, 0]))
     return TieRoom(ties, low, high, groups)
-
-
-def _ratings_mw(study: Study, tie: Tie, share: float) -> tuple[float, float]:
-    """Forward and back, within its angle limits."""
-    low, high = tie.flow_range(study.base_mva, math.inf)
-    forward = math.inf if tie.rating_mw is None else tie.rating_mw
-    back = forward if tie.reverse_rating_mw is None else tie.reverse_rating_mw
-    return max(min(high, share * forward), 0), max(min(-low, share * back), 0)

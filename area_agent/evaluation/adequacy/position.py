@@ -33,6 +33,7 @@ class Position:
         self._margin_mw, self._stores, self._timeline = margin_mw, stores, timeline
         self._noise_mw = NOISE * float(np.abs(margin_mw).max())
         self._imports_mw, self._want_mw, self._offer_mw = np.zeros((3, margin_mw.size))
+        self._promised_mw = np.zeros(margin_mw.size)
         self._now = self._alone = self._run(self._imports_mw)
 
     @property
@@ -69,7 +70,8 @@ class Position:
         squares, want = arriving @ arriving, self._want_mw[slots]
         aimed = arriving @ aims_mw - self._imports_mw[slots]
         weighed = (squares * want + penalty * aimed) / (squares + penalty)
-        more = np.clip(np.where(want > 0, weighed, aimed), -self._offer_mw[slots], want)
+        least, most = -self._offer_mw[slots], want - self._promised_mw[slots]
+        more = np.clip(np.where(want > 0, weighed, aimed), least, most)
         return aims_mw + np.outer(arriving, (more - aimed) / squares)
 
     def trim(self, slots: Indices, imports_mw: Vector, accuracy_mw: Vector, last: bool) -> bool:
@@ -82,6 +84,10 @@ class Position:
         missing = np.clip(-self._run(tried).unaided_mw.ravel(), 0, given)
         fails = missing > self._noise_mw
         self._offer_mw = np.where(fails | last, given - missing, self._offer_mw)
+        # What is left of such an offer is taken whole, or its energy would lie unused.
+        self._promised_mw = np.where(
+            fails, self._offer_mw, self._promised_mw.clip(max=self._offer_mw)
+        )
         return bool(fails.any())
 
     def settle(self, slots: Indices, imports_mw: Vector, accuracy_mw: Vector) -> None:

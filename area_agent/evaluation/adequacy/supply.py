@@ -202,7 +202,7 @@ class SampledYears:
             return 1.0
         stream = self._chances.stream(self._batch, self._area.name, kind, unit.name)
         repair_h, begins_h = unit.repair_h or USUAL_REPAIR_H, self._supply.timeline.begins_h
-        return 1.0 - lasting_outages(stream, rate, repair_h, begins_h, YEARS_AT_ONCE)
+        return np.where(lasting_outages(stream, rate, repair_h, begins_h, YEARS_AT_ONCE), 0.0, 1.0)
 
 
 def share_of(study: Study, asset: Asset, year: int) -> float:

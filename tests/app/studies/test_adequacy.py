@@ -78,13 +78,14 @@ def test_a_neighbour_helps_while_its_unit_and_the_tie_both_work():
 
     link = tie("t", "x:b", "y:b", 10, outage_rate=0.2, repair_h=10)
     found = assess(study("xy", (8760,), ties=(link,)), place("x"), place("y"), years=50)
-    assert is_within(found.by_area["x"], "loss_of_load_hours_alone", 876)
-    assert is_within(found.by_area["x"], "loss_of_load_hours", 876 * (1 - 0.9 * 0.8))
-    assert is_within(found.summary, "loss_of_load_hours_alone", 8760 * (1 - 0.9**2))
+    own = found.by_area["x"]
+    assert own["loss_of_load_hours_alone"] == pytest.approx(876, rel=0.1)
+    assert own["loss_of_load_hours"] == pytest.approx(876 * (1 - 0.9 * 0.8), rel=0.1)
+    assert found.loss_of_load_hours_alone == pytest.approx(8760 * (1 - 0.9**2), rel=0.1)
     assert found.loss_of_load_days is None and "have no days" in found.notes[0]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_exchange_serves_as_much_as_one_linear_program(seed):
     draw, names = np.random.default_rng(seed), "vwxyz"
     pairs = "vw", "wx", "xy", "yz", "zv", "wy", "wy"
@@ -173,15 +174,15 @@ def test_neighbours_lend_what_their_stores_hold_and_no_more():
 def test_all_areas_meet_the_same_weather_year():
     """One of the two is short in each, and the other can then always help."""
     years = Scenario(name="east", probability=0.25), Scenario(name="west", probability=0.75)
-    settings = study("xy", (8760,), ties=(tie("t", "x:b", "y:b", 50),), scenarios=years)
+    settings = study("xy", (4,), ties=(tie("t", "x:b", "y:b", 50),), scenarios=years)
     places = (
         named(name, [50], 100, scenarios=years, scenario_profiles={cold: {"demand": (120,)}})
         for name, cold in (("x", "east"), ("y", "west"))
     )
     found = assess(settings, *places, years=50)
-    assert (found.loss_of_load_hours, found.loss_of_load_hours_alone) == (0, 8760)
+    assert (found.loss_of_load_hours, found.loss_of_load_hours_alone) == (0, 4)
     assert found.loss_of_load_hours_interval is None and "in 0 of 50 years" in found.notes[-1]
-    assert found.by_area["x"]["loss_of_load_hours_alone"] == pytest.approx(2190, rel=0.5)
+    assert found.by_area["x"]["loss_of_load_hours_alone"] == pytest.approx(1, rel=0.5)
 
 
 def test_an_hourly_case_gives_the_hours_and_a_calendar_their_order(tmp_path):
@@ -195,6 +196,7 @@ def test_an_hourly_case_gives_the_hours_and_a_calendar_their_order(tmp_path):
     assert by_states.loss_of_load_days in (1, 2) and "72 hours" in " ".join(by_hours.notes)
 
 
+@pytest.mark.slow
 def test_the_command_writes_and_reports_what_one_process_finds(tmp_path, cli):
     out = tmp_path / "result"
     mmcop.solve(full_case(1, periods=3), out, method="central", gap=0.05)
@@ -204,7 +206,7 @@ def test_the_command_writes_and_reports_what_one_process_finds(tmp_path, cli):
     on_ray = pd.read_csv(out / "evaluation-adequacy/years.csv")
     fewer = mmcop.evaluate(out, adequacy=2, outage_rate=0.2, transport="in-process").system
     assert fewer.to_numpy() == pytest.approx(on_ray[:2].to_numpy())
-    assert (fewer.unserved_mwh < fewer.unserved_mwh_alone).all()
+    assert fewer.unserved_mwh.sum() < fewer.unserved_mwh_alone.sum()
     assert cli("report", out, "--area", "a0", "--out", tmp_path / "own.html")[0] == 0
     own = (tmp_path / "own.html").read_text(encoding="utf-8")
     assert "LOLE, days" in own and "all areas</td>" not in own

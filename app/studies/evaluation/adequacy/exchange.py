@@ -90,20 +90,21 @@ class Exchange:
             tries = {a: Try(own, not left) for a, own in self._settlements(slots, flows).items()}
             if not any(reply.objects for reply in self._crew.ask(tries, Heard).values()):
                 break
-            flows = self._agree(slots)
+            flows = self._agree(slots, start=flows)
         return flows
 
     def _settlements(self, slots: Indices, flows: Vector) -> Mapping[str, Settle]:
         accuracy = ACCURACY * np.abs(flows).max(axis=0)
         return {a: Settle(slots, own @ flows, accuracy) for a, own in self._arcs.arriving.items()}
 
-    def _agree(self, slots: Indices) -> Vector:
+    def _agree(self, slots: Indices, start: Vector | None = None) -> Vector:
         """By arc and slot. A slot that finds no agreement keeps the flows that it had."""
         arcs, periods = self._arcs, self._periods[slots]
         works = ~self._out[:, slots][arcs.tie]
         low, high = (np.where(works, side[:, periods], 0) for side in (arcs.low, arcs.high))
         agreed = np.ascontiguousarray(self._flows_mw[slots].T)
-        flows, size, left = agreed.copy(), np.zeros(len(slots)), np.arange(len(slots))
+        flows = agreed.copy() if start is None else start
+        size, left = np.zeros(len(slots)), np.arange(len(slots))
         prices = [np.zeros((len(own), len(slots))) for own in self._copied]
         penalty = np.ones(len(slots))
         for number in range(MOST_ROUNDS):

@@ -44,7 +44,7 @@ class Agreement:
         first = self._usual_price / size
         flows, penalty, step = start, np.full(start.shape, first), np.full(start.shape, size / 10)
         prices = self._first_prices or [np.zeros_like(start[own]) for own in self._copied]
-        for _ in range(MOST_ROUNDS):
+        for number in range(MOST_ROUNDS):
             resolution = np.maximum(step, AGREED * size) / CHORDS_IN_A_STEP
             copies = self._proposals(flows, prices, penalty, resolution)
             following, prices, apart = self._step(copies, prices, penalty, low, high)
@@ -56,7 +56,8 @@ class Agreement:
             if agreed := bool(max(primal.max(), dual.max()) <= 1):
                 break
             penalty *= np.where((primal > 1) & (apart > UNBALANCED * moved), STIFFER, 1)
-            penalty *= np.where((dual > 1) & (moved > UNBALANCED * apart), SOFTER, 1)
+            if number < MOST_ROUNDS / 2:  # Penalties that go both ways for ever can cycle.
+                penalty *= np.where((dual > 1) & (moved > UNBALANCED * apart), SOFTER, 1)
             penalty = penalty.clip(first * PENALTY_RANGE[0], first * PENALTY_RANGE[1])
         self._first_prices = self._first_prices or prices
         leeway = 2 * np.maximum(step, AGREED * size)

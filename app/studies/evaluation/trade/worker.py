@@ -127,7 +127,7 @@ class TradeWorker:
     def _trading(self) -> Trading:
         if (index := self._future.case.year) not in self._tradings:
             model, plan = self._sampler.model, self._sampler.plan
-            self._tradings[index] = Trading(model, index, plan, self._flows.ravel())
+            self._tradings[index] = Trading(model, index, plan, self._flows.ravel(), self._task.gap)
         return self._tradings[index]
 
     @cached_property
