@@ -102,6 +102,19 @@ def test_the_exchange_serves_as_much_as_one_linear_program(seed):
     assert all(own["unserved_mwh"] <= own["unserved_mwh_alone"] for own in found.by_area.values())
 
 
+def test_lossy_ties_in_a_ring_come_to_rest_near_the_best_routes():
+    draw, names, pairs = np.random.default_rng(0), "xyz", ("xy", "xy", "yz", "zx")
+    loads = draw.uniform(50, 150, (3, 24))
+    ties = [tie(f"t{i}", f"{a}:b", f"{b}:b", 30, loss_share=0.02) for i, (a, b) in enumerate(pairs)]
+    places = (named(name, own.tolist(), 100) for name, own in zip(names, loads, strict=True))
+    result = mmcop.solve(
+        mmcop.Case(hourly(24, areas=names, ties=tuple(ties)), tuple(places)), method="central"
+    )
+    found = mmcop.evaluate(result, adequacy=1, transport="in-process")
+    assert found.unserved_mwh == pytest.approx(result.unserved_mwh, rel=2e-3)
+    assert not any("not agreed" in note for note in found.notes)
+
+
 GROUP = GroupedTie(name="g", tie="t"), GroupedTie(name="g", tie="u", factor=-1)
 
 

@@ -20,13 +20,15 @@ from mmcop.studies.evaluation.adequacy.worker import (
 from mmcop.studies.evaluation.dispatch import Crew
 from mmcop.studies.evaluation.ties import TieRoom
 
-MOST_ROUNDS = 3000  # A few areas need under a hundred; a chain needs its length squared.
-AGREED = 1e-7  # Of a slot's largest flow: the residuals at which its rounds end.
+AGREED, AT_REST = 1e-7, 2e-6  # Of a slot's largest flow: residuals that end its rounds.
 ACCURACY = 1e-5  # Likewise, how far its flows may then be from their limit.
 RELAXATION = 1.5  # Boyd et al. (2011), section 3.4.3.
 # The cost is a square in MW, so a penalty of 1 suits a system of any size. After the first rounds,
 # it is doubled or halved now and then where one residual is far above the other (section 3.4.1).
-FIRST_ROUNDS, BALANCE_EVERY, UNBALANCED, WIDEST_PENALTY = 20, 4, 10, 1e6
+FIRST_ROUNDS, BALANCE_EVERY, UNBALANCED, STIFFEST = 20, 4, 10, 1e9
+# Flows can drift for long towards routes with slightly lower losses. After so many rounds, and more
+# for the square of the areas as a chain needs, the penalty only rises, so that they come to rest.
+SEARCHING_ROUNDS, ROUNDS_PER_PAIR, CLOSING_ROUNDS = 100, 10, 400
 MOST_TRIES = 4  # At finding areas whose stores can keep up what the last ones could not.
 
 
@@ -70,6 +72,8 @@ class Exchange:
         parties = [*arcs.arriving.values(), *(group.factors for group in arcs.groups)]
         self._copied = [np.flatnonzero(factors) for factors in parties]
         self._copies = np.count_nonzero(parties, axis=0)[:, np.newaxis]
+        self._size_mw = np.zeros(len(periods))  # The largest flow ever proposed in each slot.
+        self._searching = SEARCHING_ROUNDS + ROUNDS_PER_PAIR * len(arcs.arriving) ** 2
         self.unagreed: set[int] = set()
 
     def run(self) -> None:
@@ -94,7 +98,7 @@ class Exchange:
         return flows
 
     def _settlements(self, slots: Indices, flows: Vector) -> Mapping[str, Settle]:
-        accuracy = ACCURACY * np.abs(flows).max(axis=0)
+        accuracy = ACCURACY * self._size_mw[slots]
         return {a: Settle(slots, own @ flows, accuracy) for a, own in self._arcs.arriving.items()}
 
     def _agree(self, slots: Indices, start: Vector | None = None) -> Vector:
@@ -104,20 +108,22 @@ class Exchange:
         low, high = (np.where(works, side[:, periods], 0) for side in (arcs.low, arcs.high))
         agreed = np.ascontiguousarray(self._flows_mw[slots].T)
         flows = agreed.copy() if start is None else start
-        size, left = np.zeros(len(slots)), np.arange(len(slots))
+        size, left = self._size_mw[slots], np.arange(len(slots))
         prices = [np.zeros((len(own), len(slots))) for own in self._copied]
         penalty = np.ones(len(slots))
-        for number in range(MOST_ROUNDS):
+        for number in range(self._searching + CLOSING_ROUNDS):
             aims = [flows[own] - price for own, price in zip(self._copied, prices, strict=True)]
             copies = self._proposals(slots[left], aims, penalty)
             size = np.max([size, *(np.abs(copy).max(axis=0) for copy in copies)], axis=0)
             flows, apart, moved = self._step(flows, copies, prices, low, high)
-            done = np.maximum(apart, np.maximum(penalty, 1) * moved) <= AGREED * size
+            closing = number >= self._searching
+            residual = np.maximum(apart, moved * (1 if closing else penalty))
+            done = residual <= (AT_REST if closing else AGREED) * size
             if number >= FIRST_ROUNDS and number % BALANCE_EVERY == 0:
-                change = _balanced(penalty, apart, moved) / penalty
+                change = _balanced(penalty, apart, moved, closing) / penalty
                 penalty, prices = penalty * change, [price / change for price in prices]
             if done.any():
-                agreed[:, left[done]] = flows[:, done]
+                agreed[:, left[done]], self._size_mw[slots[left[done]]] = flows[:, done], size[done]
                 each = left, size, penalty, flows, low, high, *prices
                 left, size, penalty, flows, low, high, *prices = (
                     values.compress(~done, axis=-1) for values in each
@@ -158,7 +164,6 @@ class Exchange:
         return following, apart, np.abs(following - flows).max(axis=0)
 
 
-def _balanced(penalty: Vector, apart: Vector, moved: Vector) -> Vector:
-    stiffer, softer = apart > UNBALANCED * moved, moved > UNBALANCED * apart
-    balanced = penalty * np.where(stiffer, 2, np.where(softer, 0.5, 1))
-    return balanced.clip(1 / WIDEST_PENALTY, WIDEST_PENALTY)
+def _balanced(penalty: Vector, apart: Vector, moved: Vector, closing: bool) -> Vector:
+    stiffer, softer = closing | (apart > UNBALANCED * moved), moved > UNBALANCED * apart
+    return np.clip(penalty * np.where(stiffer, 2, np.where(softer, 0.5, 1)), 1, STIFFEST)
