@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from itertools import count, islice
 from typing import Any
 
+import msgspec
+
 from mmcop.coordinator import messages
 from mmcop.coordinator.checkpoint import Checkpoint
 from mmcop.coordinator.progress import Clock
-from mmcop.coordinator.transport.interface import AcrossVersions, Transport
+from mmcop.coordinator.transport.interface import AcrossVersions, Transport, out_of_memory
 from mmcop.coordinator.transport.message_log import FROM_AREA, TO_AREA, MessageLog
 
 POLL_S = 0.1
+UNSENT = messages.Failed(bad_input=False)  # This very object answers what could not be sent.
 LAST_FILES_S = 2  # Of the margin, which the coordinator keeps for writing its own result.
 
 
@@ -30,6 +33,18 @@ class AreaFailedError(RuntimeError):
 class AreaAwayError(AreaFailedError):
     def __init__(self, areas: Iterable[str], what: str) -> None:
         super().__init__(dict.fromkeys(areas, messages.Failed(bad_input=False)), what)
+
+
+class AreaMemoryError(AreaAwayError):
+    def __init__(self, areas: Iterable[str]) -> None:
+        super().__init__(areas, "ran out of memory")
+
+
+class OutOfRangeError(AreaFailedError):
+    """Absurd answers, which may be another area's, have led to a request that no area takes."""
+
+    def __init__(self, areas: Mapping[str, messages.Failed]) -> None:
+        super().__init__(areas, "would be sent a number that is out of range")
 
 
 @dataclass(eq=False)
@@ -69,11 +84,19 @@ class Link:
 
     @property
     def revision(self) -> int:
-        return 1 if self.outdated else messages.REVISION
+        """The least revision of the protocol that the areas speak, once all have answered."""
+        if isinstance(self._transport, AcrossVersions):
+            return self._transport.revision()
+        return messages.REVISION
 
     def post(self, area: str, request: messages.Request) -> Ticket:
         """Send a request as soon as the area has answered its earlier ones."""
         ticket = Ticket(area, next(self.numbers), request)
+        try:
+            messages.decode_order(messages.encode(messages.Order(self._run, 0, request)))
+        except msgspec.ValidationError:
+            ticket.reply = UNSENT
+            return ticket
         queue = self._queues.setdefault(area, deque())
         queue.append(ticket)
         if len(queue) == 1:
@@ -88,6 +111,8 @@ class Link:
         while any(ticket.reply is None for ticket in tickets):
             self._receive(tickets)
         failed = {t.area: t.reply for t in tickets if isinstance(t.reply, messages.Failed)}
+        if unsent := {area: reply for area, reply in failed.items() if reply is UNSENT}:
+            raise OutOfRangeError(unsent)
         if failed:
             raise AreaFailedError(failed)
         return {ticket.area: ticket.reply for ticket in tickets}
@@ -141,9 +166,12 @@ class Link:
 
     def _check_presence(self, areas: Collection[str]) -> None:
         away = {area: s for area, s in self._transport.away().items() if area in areas}
-        if failing := [area for area, seconds in away.items() if seconds == float("inf")]:
+        gone = [area for area, seconds in away.items() if seconds > self._wait_s]
+        if gone and (starved := [a for a in out_of_memory(self._transport) if a in gone]):
+            raise AreaMemoryError(starved)
+        if failing := [area for area in gone if away[area] == float("inf")]:
             raise AreaAwayError(failing, "broke down again and again")
-        if gone := [area for area, seconds in away.items() if seconds > self._wait_s]:
+        if gone:
             raise AreaAwayError(gone, f"stayed away for {self._wait_s:g} s")
         if away and self._clock.interrupted and max(away.values()) > 5:
             raise AreaAwayError(away, "was away when the user interrupted")

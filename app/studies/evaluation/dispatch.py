@@ -8,10 +8,10 @@ from typing import TypeVar
 
 from mmcop.cases.faults import InputError
 from mmcop.coordinator.messages import Message
-from mmcop.coordinator.transport.interface import InProcessTransport, Transport
+from mmcop.coordinator.transport.interface import InProcessTransport, Transport, out_of_memory
 from mmcop.coordinator.transport.link import POLL_S
 from mmcop.coordinator.transport.ray.actors import ray_transport
-from mmcop.coordinator.transport.ray.runtime import usable_cores
+from mmcop.coordinator.transport.ray.machine import usable_cores
 from mmcop.solving.options import SolveError
 from mmcop.solving.signals import stopping_on_signals
 from mmcop.studies.evaluation.messages import checked, encode
@@ -86,5 +86,8 @@ def _transport(
 def _next_reply(carrier: Transport, workers: Mapping[str, Task]) -> tuple[str, bytes]:
     while (received := carrier.receive(POLL_S)) is None:
         if dead := [name for name, seconds in carrier.away().items() if seconds == math.inf]:
-            raise SolveError(f"Area {workers[dead[0]].area}: its worker's process ended.")
+            what = "'s process ended."
+            if dead[0] in out_of_memory(carrier):
+                what = " ran out of memory. With --transport in-process, one works at a time."
+            raise SolveError(f"Area {workers[dead[0]].area}: its worker{what}")
     return received
