@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from mmcop.area_agent.evaluation.monte_carlo import Chances
+from mmcop.area_agent.evaluation.chances import Chances
 from mmcop.cases.case import Case
 from mmcop.cases.examples.catalogue import resolved
 from mmcop.cases.faults import InputError

@@ -7,7 +7,8 @@ NEGLIGIBLE_MW = 1e-4  # Less shed or spill than this is a rounding error, and is
 LEAST_ADDED = 1e-6  # Likewise of the MW or MWh that a sized candidate gains.
 FORECAST, WORST_CASE = "forecast", "worst_case"
 AC_CHECK_FOLDER = "ac-check"
-EVALUATION_FOLDERS = ("evaluation", "evaluation-hourly", AC_CHECK_FOLDER)  # Inside a result.
+# Inside a result.
+EVALUATION_FOLDERS = ("evaluation", "evaluation-hourly", "evaluation-adequacy", AC_CHECK_FOLDER)
 COOPERATION_COLUMNS = (
     "cost_alone",
     "cost_alone_lower_bound",

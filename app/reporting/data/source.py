@@ -35,9 +35,11 @@ from mmcop.results.stored import (
 
 Series = NDArray[np.float64]  # By period.
 OPERATED = ("operating_cost", "unserved_mwh", "loss_of_load_hours")
+LOST = ("loss_of_load_days", "loss_of_load_hours", "unserved_mwh")
 EVALUATIONS = {
     "evaluation": ("samples.csv", ("sample", "year", *OPERATED)),
     "evaluation-hourly": ("days.csv", ("first_hour", *OPERATED, "co2_t")),
+    "evaluation-adequacy": ("years.csv", ("sample", *LOST, *(f"{name}_alone" for name in LOST))),
 }
 
 

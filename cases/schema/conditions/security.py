@@ -74,13 +74,15 @@ class Fallible(Record):
 
     may_fail: bool = declare("whether the outage limits of `[security]` include it", True)
     outage_rate: float | None = declare(
-        "share of the time that it is out, for `mmcop evaluate --outages`; not used for ties",
+        "share of the time that it is out, for `mmcop evaluate --outages` and `--adequacy`",
         None,
         minimum=0,
         maximum=1,
     )
     repair_h: float | None = declare(
-        "how long a forced outage lasts on average, for `mmcop evaluate`", None, minimum=1
+        "how long an outage lasts on average, for `--adequacy` and `--trade`; blank is 24",
+        None,
+        minimum=1,
     )
 
 
