@@ -105,7 +105,23 @@ def asset_warnings(result: StoredResult, study: Study, areas: Sequence[Area]) ->
     }
     found = {title: f"{_listed(names)} {text}" for title, (names, text) in texts.items() if names}
     found |= {"Free energy": made} if (made := _energy_warning(result, areas)) else {}
+    found |= {"Horizon": short} if (short := _horizon_warning(result, study, areas)) else {}
     return found | _input_warnings(study, areas)
+
+
+def _horizon_warning(result: StoredResult, study: Study, areas: Sequence[Area]) -> str | None:
+    """Where the last model year counts for less than the one before, and the plan builds in it."""
+    if study.weights or study.end_year is not None or len(study.years) < 2:
+        return None
+    before, last = study.years[-2:]
+    built = (area_table(result, area.name, "investments") for area in areas)
+    if last - before == 1 or not any((rows.year == last).any() for rows in built):
+        return None
+    return (
+        f"{last} stands for one year and {before} for {last - before}, so what is built in {last} "
+        "counts for little in the cost and the gap; to say how long it lasts, write "
+        f"end_year = {2 * last - before - 1} in study.toml"
+    )
 
 
 def _input_warnings(study: Study, areas: Sequence[Area]) -> dict[str, str]:

@@ -71,5 +71,6 @@ def _slack(tables: AreaTables, term: str) -> float:
 def weight_of(study: Study, year: int) -> float:
     if study.weights:
         return study.weights[study.years.index(year)]
-    until = min((later for later in study.years if later > year), default=year + 1)
+    end = (study.end_year or year) + 1
+    until = min((later for later in study.years if later > year), default=end)
     return sum(1 / (1 + study.discount_rate) ** (y - study.years[0]) for y in range(year, until))

@@ -48,6 +48,13 @@ class Study(Record):
     years: tuple[int, ...] = declare("the model years, ascending", minimum=0, maximum=9999)
     value_of_lost_load: float = declare("cost per MWh of unserved load", above=0)
     discount_rate: float = declare("per year, as a fraction", 0.0, minimum=0, maximum=1)
+    end_year: int | None = declare(
+        "the last calendar year that the last model year stands for; blank is that year itself",
+        None,
+        minimum=0,
+        maximum=9999,
+    )
+    currency: str = declare("a label for all money in the case, such as `USD`", "")
     weights: tuple[float, ...] = declare(
         "what each model year's cost counts for; blank goes by `discount_rate`", (), above=0
     )
@@ -143,6 +150,11 @@ class Study(Record):
     extent: Extent = Extent()  # noqa: RUF009 (it is immutable)
 
     @property
+    def last_year(self) -> int:
+        """The last calendar year whose costs count."""
+        return self.years[-1] if self.end_year is None else self.end_year
+
+    @property
     def spill_price(self) -> float:
         return self.value_of_lost_load if self.spill_cost is None else self.spill_cost
 
@@ -180,7 +192,7 @@ class Study(Record):
         """Discounted calendar years that each model year stands for."""
         if self.weights:
             return dict(zip(self.years, self.weights, strict=False))
-        ends = [*self.years[1:], self.years[-1] + 1]
+        ends = [*self.years[1:], self.last_year + 1]
         return {
             year: sum((1 + self.discount_rate) ** (self.years[0] - y) for y in range(year, end))
             for year, end in zip(self.years, ends, strict=True)
@@ -281,9 +293,17 @@ class Study(Record):
         if not self.years or list(self.years) != sorted(set(self.years)):
             problem = f"{list(self.years)} is not a list of ascending years"
             yield Objection("years", problem, "List at least one year, each once, earliest first")
-        elif self.years[-1] - self.years[0] > LONGEST_HORIZON:
-            problem = f"{self.years[0]} to {self.years[-1]} is more than {LONGEST_HORIZON} years"
-            yield Objection("years", problem, "Check them for a slip")
+        elif self.last_year < self.years[-1]:
+            problem = f"{self.end_year} is before the last model year"
+            yield Objection("end_year", problem, f"Write {self.years[-1]} or later")
+        elif self.last_year - self.years[0] > LONGEST_HORIZON:
+            problem = f"{self.years[0]} to {self.last_year} is more than {LONGEST_HORIZON} years"
+            yield Objection(
+                "end_year" if self.end_year else "years", problem, "Check them for a slip"
+            )
+        if self.weights and self.end_year is not None:
+            problem = "weights already say what the last model year counts for"
+            yield Objection("end_year", problem, "Leave out one of the two")
         if not self.areas or len({area.lower() for area in self.areas}) < len(self.areas):
             problem = f"{list(self.areas)} is not a list of distinct areas"
             yield Objection("areas", problem, "List at least one area, each once")
