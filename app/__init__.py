@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mmcop.solving.solve import solve
     from mmcop.studies.ac_check import AcCheck, check_ac
     from mmcop.studies.aggregating import aggregate
+    from mmcop.studies.alternatives.exploring import alternatives
     from mmcop.studies.benefit.assessing import benefit
     from mmcop.studies.cooperation.worth import value_cooperation
     from mmcop.studies.evaluation import Evaluation, evaluate
@@ -36,6 +37,7 @@ __all__ = [
     "Result",
     "SolveError",
     "aggregate",
+    "alternatives",
     "benefit",
     "check_ac",
     "evaluate",
@@ -61,6 +63,7 @@ _HOMES = {
     "solving.options": ("SolveError",),
     "solving.solve": ("solve",),
     "studies.ac_check": ("AcCheck", "check_ac"),
+    "studies.alternatives.exploring": ("alternatives",),
     "studies.benefit.assessing": ("benefit",),
     "studies.cooperation.worth": ("value_cooperation",),
     "studies.evaluation": ("Evaluation", "evaluate"),

@@ -157,7 +157,10 @@ class AreaSession:
                 (self._checkpoint.scenarios,) = self._planner.scenarios()
             self._build()
         member = messages.Member(public_key(self._checkpoint.secret))
-        return messages.Joined(self._planner.convex, member, by_blocks or UNSET)
+        planner = self._planner
+        robust = isinstance(planner, BlockPlanner) and planner.uncertain
+        angles = robust and self._study.couples_angles
+        return messages.Joined(planner.convex, member, by_blocks or UNSET, angles or UNSET)
 
     def _suits_blocks(self, request: messages.Load) -> bool:
         study, area = self._study, self._area

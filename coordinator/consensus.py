@@ -1,5 +1,7 @@
 """The state of ADMM: a target and a penalty per shared quantity, and each area's price for it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import copy
 from itertools import product
 from typing import TypeAlias
@@ -105,13 +107,14 @@ class Consensus:
     """Douglas-Rachford form of ADMM, in which one area's answer can be taken in on its own.
 
     The prices of a quantity always sum to zero over its areas. `firm` quantities are held at
-    their target.
+    their target, and `loose` ones need not agree: they have no price and no penalty.
     """
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.target: Vector = np.zeros(len(layout.quantities))
         self.firm: Mask = np.zeros(len(layout.quantities), dtype=bool)
+        self.loose: Mask = self.firm.copy()
         self.price: Vector = np.zeros(len(layout.quantity_of))
         self.proposed: Vector = np.zeros(len(layout.quantity_of))
         # Only a first guess: `balance` moves it by orders of magnitude within a few rounds.
@@ -125,16 +128,25 @@ class Consensus:
             setattr(other, name, getattr(self, name).copy())
         return other
 
+    @contextmanager
+    def loosening(self, quantities: Mask) -> Iterator[None]:
+        self.loose, self.price[quantities[self.layout.quantity_of]] = quantities, 0
+        try:
+            yield
+        finally:
+            self.loose = np.zeros_like(quantities)
+
     @property
     def mismatch(self) -> Vector:
-        return self.layout.spread(self.proposed)
+        return self.layout.spread(self.proposed) * ~self.loose
 
     def absorb(self, area: str, values: Vector, target_sent: Vector) -> None:
         """Move targets and prices by an area's answer to the targets that it was sent."""
         layout = self.layout
         owned, entries = layout.owned[area], layout.entries[area]
         self.proposed[entries] = values
-        move, holders = np.where(self.firm[owned], 0, values - target_sent), layout.holders[owned]
+        move = np.where((self.firm | self.loose)[owned], 0, values - target_sent)
+        holders = layout.holders[owned]
         self.target[owned] += move / holders
         self.price[layout.copies[area]] -= np.repeat(self.penalty[owned] * move / holders, holders)
         self.price[entries] += self.penalty[owned] * move

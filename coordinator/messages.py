@@ -198,11 +198,15 @@ class Finish(Message, frozen=True):
 
 
 class Joined(Message, frozen=True):
-    """The answer to `Load`. `convex`: the area has no integers and no uncertainty."""
+    """The answer to `Load`. `convex`: the area has no integers and no uncertainty.
+
+    `angles_in_plan_only`: its bound by blocks leaves out the agreed angles, as it has a worst case.
+    """
 
     convex: bool
     member: Member
     by_blocks: bool | UnsetType = UNSET
+    angles_in_plan_only: bool | UnsetType = UNSET
 
 
 class Ready(Message, frozen=True):

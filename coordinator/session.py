@@ -46,7 +46,7 @@ class Session:
             integers=integers,
             price=state.price[self.layout.entries[area]].tolist(),
             target=state.target[owned].tolist(),
-            penalty=state.penalty[owned].tolist(),
+            penalty=(state.penalty * ~state.loose)[owned].tolist(),
             resolution_mw=resolution_mw,
             firm=np.flatnonzero(state.firm[owned]).tolist(),
             tolerance=self.tolerance(0.2),

@@ -1,4 +1,4 @@
-"""The tables that `mmcop cooperation` and `mmcop benefit` add to a result after its solve."""
+"""The tables that `mmcop cooperation`, `benefit` and `alternatives` add to a result later."""
 
 import csv
 import os
@@ -13,7 +13,7 @@ from mmcop.cases.io.writer import write_csv
 from mmcop.cases.schema.result_format import COOPERATION_COLUMNS
 
 COMPARISON = ("project", "approach")
-WORDS = (*COMPARISON, "verdict")
+WORDS = (*COMPARISON, "verdict", "technology", "in_plan")
 # The figures of a project, each with the words by which it is shown.
 TOTAL_TITLES = {
     "benefit": "benefit",
@@ -39,7 +39,8 @@ AREA_TITLES = {
     "unserved_mwh": "change in unserved energy, MWh",
     "co2_t": "change in CO2, t",
 }
-# Each lies in an area's folder. `benefits` of ties are public, and lie at the top.
+# Each lies in an area's folder. What is of ties or of all areas is public, and lies at the top.
+AT_THE_TOP = ("benefits", "project_choices", "technology_ranges")
 LATER_TABLES: dict[str, tuple[str, ...]] = {
     "cooperation": COOPERATION_COLUMNS,
     "cooperation_today": (
@@ -49,13 +50,21 @@ LATER_TABLES: dict[str, tuple[str, ...]] = {
     "settlement": ("energy_paid", "congestion_rent", "security_paid", "help_paid", "trade_paid"),
     "benefits": (*COMPARISON, *TOTAL_TITLES, "verdict"),
     "area_benefits": (*COMPARISON, *AREA_TITLES),
+    "project_choices": (
+        *("project", "within", "in_plan", "forced_mw"),
+        *("extra_cost", "extra_cost_at_least", "verdict"),
+    ),
+    "technology_ranges": (
+        *("technology", "within", "year", "planned_mw"),
+        *("least_mw", "most_mw", "not_below_mw", "not_above_mw"),
+    ),
 }
 
 
 def later_files(folder: Path) -> Iterator[Path]:
     """Those that a result holds, whole or unfinished. They go when its plan is replaced."""
-    for pattern in ("benefits.csv", *(f"areas/*/{table}.csv" for table in LATER_TABLES)):
-        yield from (*folder.glob(pattern), *folder.glob(f"{pattern}.partial"))
+    for pattern in (*AT_THE_TOP, *(f"areas/*/{table}" for table in LATER_TABLES)):
+        yield from (*folder.glob(f"{pattern}.csv"), *folder.glob(f"{pattern}.csv.partial"))
 
 
 def read_later(home: Path, table: str, area: str | None = None) -> list[Any]:
@@ -88,3 +97,9 @@ def write_later(home: Path, table: str, rows: Iterable[Sequence[Any]]) -> None:
         os.replace(partial, home / f"{table}.csv")
     finally:
         partial.unlink(missing_ok=True)
+
+
+def update_later(home: Path, table: str, row: Sequence[Any], keys: int) -> None:
+    """The row takes the place of an earlier one with the same first `keys` cells."""
+    earlier = {tuple(each[:keys]): each for each in read_later(home, table)}
+    write_later(home, table, (earlier | {tuple(row[:keys]): row}).values())

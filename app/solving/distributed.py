@@ -84,7 +84,8 @@ def _negotiate(session: Session, negotiation: Negotiation) -> None:
     link.ask(dict.fromkeys(areas, messages.Introduce(members)))
     _extend_ranges(session)
     if all(reply.by_blocks for reply in joined.values()):
-        negotiation.run_by_blocks(convex := all(reply.convex for reply in joined.values()))
+        convex = all(reply.convex for reply in joined.values())
+        negotiation.run_by_blocks(convex, any(r.angles_in_plan_only for r in joined.values()))
         # With integers, a narrow gap is mostly the bound's, which a slower method would leave too.
         if not session.board.is_open_beyond(0 if convex else WIDE_GAP):
             return

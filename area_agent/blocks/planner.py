@@ -35,7 +35,7 @@ class BlockPlanner:
 
     def __init__(self, system: System, workforce: Workforce | None) -> None:
         self._system, self._engine = system, engine_for(system, workforce)
-        self.scenarios = self._engine.scenarios
+        self.scenarios, self.uncertain = self._engine.scenarios, system.uncertain
         self._ties = len(system.quantities)
         self._last: Pass | None = None
         self._measured: Vector | None = None

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 EXAMPLES = {
     "tiny": "two invented areas, solved in seconds",
+    "rts-gmlc-region": "the demo: wind, solar, batteries and lines under a falling CO2 cap",
     "rts-gmlc": "the three areas of RTS-GMLC, with invented candidates",
     "rts-gmlc-build": "how much wind, solar and batteries it needs under a shared CO2 cap",
     "rts-gmlc-week": "seven days of its hourly commitment, with storage, hydro and reserves",
@@ -58,6 +59,10 @@ def build_example(name: str, years: int | None = None, states: int | None = None
         from mmcop.cases.examples.rts_gmlc_build import rts_gmlc_build
 
         return rts_gmlc_build()
+    if name == "rts-gmlc-region":
+        from mmcop.cases.examples.rts_gmlc_region import rts_gmlc_region
+
+        return rts_gmlc_region()
     if name == "terrain":
         from mmcop.cases.examples.terrain import terrain
 

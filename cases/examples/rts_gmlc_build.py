@@ -1,5 +1,6 @@
 """How much wind, solar and batteries RTS-GMLC needs under a CO2 cap that its areas share."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -38,9 +39,24 @@ def rts_gmlc_build() -> Case:
         ties=tuple(tie for tie in hourly.study.ties if not tie.candidate),
         policies=(Policy(co2_cap_t=CAP_T),),
     )
-    series = {name: values for area in hourly.areas for name, values in area.profiles.items()}
-    case = Case(study, tuple(_area(area, source, series) for area in hourly.areas))
+    areas = (
+        replace(
+            area,
+            loads=tuple(
+                replace(d, p_mw=round(LOAD_FACTOR * d.p_mw, 1), growth=0) for d in area.loads
+            ),
+            uncertainty=Uncertainty(),
+        )
+        for area in with_sized_candidates(hourly.areas, source)
+    )
+    case = Case(study, tuple(areas))
     return apply_calendar(case, choose_calendar(case, "day", DAYS))
+
+
+def with_sized_candidates(areas: Sequence[Area], source: RtsSource) -> list[Area]:
+    """Wind, solar and a battery take the place of the whole candidates, and units emit CO2."""
+    series = {name: values for area in areas for name, values in area.profiles.items()}
+    return [_area(area, source, series) for area in areas]
 
 
 def _area(area: Area, source: RtsSource, series: dict[str, tuple[float, ...]]) -> Area:
@@ -62,9 +78,7 @@ def _area(area: Area, source: RtsSource, series: dict[str, tuple[float, ...]]) -
         generators=(*existing, *new),
         storage=(_battery(SOLAR[area.name][0]),),
         demand_response=(),
-        loads=tuple(replace(d, p_mw=round(LOAD_FACTOR * d.p_mw, 1), growth=0) for d in area.loads),
         profiles={**area.profiles, **{u.profile: series[u.profile] for u in new if u.profile}},
-        uncertainty=Uncertainty(),
     )
 
 

@@ -232,6 +232,12 @@ class Area:
     def outputs_of(self, link: Link) -> tuple[LinkOutput, ...]:
         return self._details.get(("link_outputs", link.name), ())
 
+    def phases_out(self, item: Resource) -> bool:
+        rules = self.planning
+        old_thermal = isinstance(item, Generator) and item.kind == "thermal" and not item.candidate
+        chosen = not rules.phase_out_technologies or item.technology in rules.phase_out_technologies
+        return bool(rules.phase_out_rate) and old_thermal and chosen
+
     def is_electric(self, bus: str) -> bool:
         return self.bus_named[bus].electric
 

@@ -6,6 +6,7 @@ until the sum of the areas' estimates says that they can close the gap.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ from mmcop.coordinator.admm.penalties import PersistentBalancing, Stiffening
 from mmcop.coordinator.admm.steps import FINEST_MW, ManyPeriods
 from mmcop.coordinator.algorithm.pricing import open_prices
 from mmcop.coordinator.bounds import find_bound
-from mmcop.coordinator.consensus import Consensus
+from mmcop.coordinator.consensus import Consensus, Vector
 from mmcop.coordinator.messages import Integers
 from mmcop.coordinator.primal.attempts import Attempts
 from mmcop.coordinator.primal.turns import Sweep, Turns
@@ -98,6 +99,7 @@ def _estimate(session: Session, state: Consensus) -> float:
 
 def _make_plan(session: Session, relaxed: Consensus, attempts: Attempts, convex: bool) -> None:
     """Choose what is built, fix it, commit in turn, and force agreement with growing penalties."""
+    relaxed = _with_angles(session, relaxed) if relaxed.loose.any() else relaxed
     state, layout, turns = relaxed.fork(), relaxed.layout, Turns(session, None)
     slight = MARGIN * session.board.tolerance
     with session.sharing.aiming_inside(relaxed, 2 * slight):
@@ -115,6 +117,20 @@ def _make_plan(session: Session, relaxed: Consensus, attempts: Attempts, convex:
     attempts.finish(state, relaxed, max(float(state.mismatch.max(initial=0)) / 100, FINEST_MW))
 
 
+def _with_angles(session: Session, loose: Consensus) -> Consensus:
+    """Angles bind at the forecast alone, so a bound on a worst case has left them out."""
+    state, estimate = loose.fork(), math.inf
+    state.loose, steps = np.zeros_like(loose.loose), ManyPeriods(state)
+    steps.mean.loose = state.loose
+    rounds = Admm(session, state, "prices", PersistentBalancing(state), steps)
+    for _ in range(MOST_UNSETTLED):
+        rounds.run(EPOCH_ROUNDS, until_mw=-1)
+        before, estimate = estimate, _estimate(session, state)
+        if not rounds.feasible or abs(estimate - before) < MARGIN * session.board.tolerance:
+            break
+    return steps.mean
+
+
 def _choose(session: Session, state: Consensus, convex: bool) -> bool:
     """Half way, each candidate tie is fixed at what its two ends have come nearest to.
 
@@ -126,12 +142,23 @@ def _choose(session: Session, state: Consensus, convex: bool) -> bool:
     rounds = Admm(session, state, "commit", PersistentBalancing(state), steps, others="built")
     if not convex:
         rounds.run(WHOLE_ROUNDS, until_mw=-1)
-    whole = (state.target / layout.scale).round() * layout.scale
-    state.firm, state.target = layout.invested.copy(), np.where(layout.whole, whole, state.target)
+    state.firm, state.target = layout.invested.copy(), _rounded(state)
     if convex or layout.limits:
         return _force_agreement(session, state, "built", session.board.tolerance)
     rounds.run(WHOLE_ROUNDS, until_mw=-1)
     return rounds.feasible
+
+
+def _rounded(state: Consensus) -> Vector:
+    """A tie's modules are rounded as a running total, since its ends may differ on the year."""
+    layout, target = state.layout, state.target.copy()
+    open_share: dict[object, float] = defaultdict(float)
+    for position in np.flatnonzero(layout.whole):
+        quantity = layout.quantities[position]
+        steps = target[position] / quantity.scale + open_share[quantity.subject]
+        target[position] = round(steps) * quantity.scale
+        open_share[quantity.subject] = (steps - round(steps)) * (quantity.kind == "modules")
+    return target
 
 
 def _force_agreement(session: Session, state: Consensus, integers: Integers, money: float) -> bool:

@@ -58,10 +58,11 @@ class Negotiation:
         else:
             self._finish_alone(self._tree.nodes[0])
 
-    def run_by_blocks(self, convex: bool) -> None:
+    def run_by_blocks(self, convex: bool, angles_in_plan_only: bool) -> None:
         root = self._tree.nodes[0]
         raise_bound = partial(self._raise_bound, root)
-        solve_by_blocks(self._session, root.state, self._attempts, raise_bound, convex)
+        with root.state.loosening(self._session.layout.angle & angles_in_plan_only):
+            solve_by_blocks(self._session, root.state, self._attempts, raise_bound, convex)
 
     def save(self) -> None:
         saved, best = self._checkpoint.saved, self.best

@@ -124,8 +124,9 @@ class Attempts:
             turns.take_turn(state, s, "held", resolution_mw) for s in stages_of(areas, state)
         ):
             return
-        if cancel_circulation(self._session, state):
-            turns.take_turn(state, areas, "held", resolution_mw)
+        # With all flows firm, the first area too makes sure of every pattern of its worst case.
+        cancel_circulation(self._session, state)
+        turns.take_turn(state, areas, "held", resolution_mw)
         if turns.keep_limits(state, "held"):
             state.price, state.limit_price = priced.price.copy(), priced.limit_price.copy()
             self._certify(state, tight=True)

@@ -52,9 +52,7 @@ def comes_apart(study: Study, area: Area) -> bool:
     """Whether all that joins its days or years can be left to a master."""
     area = area.under(study)
     own_model = area.variables or area.constraints or area.contributions or area.other_resources
-    by_slots = patterns_in_a_slot(study, area) == 1 or (
-        ways_to_deviate(study, area) <= MOST_PATTERNS and not study.couples_angles
-    )
+    by_slots = patterns_in_a_slot(study, area) == 1 or ways_to_deviate(study, area) <= MOST_PATTERNS
     return study.network == "dc" and by_slots and not (own_model or study.seasonal_storage)
 
 

@@ -4,7 +4,6 @@ from collections import defaultdict
 
 from mmcop.cases.schema.area import GENERATOR_DETAILS, Area
 from mmcop.cases.schema.assets.asset import Resource
-from mmcop.cases.schema.assets.generators import Generator
 from mmcop.cases.schema.conditions.rules import capacity_limits_in, policy_in
 from mmcop.models.components.loads import area_load_mw
 from mmcop.models.stages.investment import Plan, RegisteredAsset
@@ -19,16 +18,9 @@ def register_resources(plan: Plan) -> None:
     detailed |= {level.name for level in area.set_levels}
     for kind, resources in area.resources.items():
         for item in plan.each(resources):
-            closes = first if item.may_retire else first + 1 if _phased_out(plan, item) else None
+            closes = first if item.may_retire else first + 1 if area.phases_out(item) else None
             plan.register(kind, item, item.bus, closes)
         plan.order_twins(kind, (item for item in resources if item.name not in detailed))
-
-
-def _phased_out(plan: Plan, item: Resource) -> bool:
-    rules = plan.area.planning
-    old_thermal = isinstance(item, Generator) and item.kind == "thermal" and not item.candidate
-    chosen = not rules.phase_out_technologies or item.technology in rules.phase_out_technologies
-    return bool(rules.phase_out_rate) and old_thermal and chosen
 
 
 def _capacity_mw(registered: list[RegisteredAsset], year: int) -> Expression:
@@ -38,9 +30,8 @@ def _capacity_mw(registered: list[RegisteredAsset], year: int) -> Expression:
 def phase_out(plan: Plan) -> None:
     """`Σ capacity · x ≤ (1 − rate · years gone) · the first year's`; the plan picks the units."""
     first, *later = plan.study.years
-    units = [
-        plan.registered["generator", u.name] for u in plan.area.generators if _phased_out(plan, u)
-    ]
+    closing = filter(plan.area.phases_out, plan.area.generators)
+    units = [plan.registered["generator", unit.name] for unit in closing]
     at_first = sum(unit.asset.size_mw or 0 for unit in units if first in unit.serves)
     for year in later if units else ():
         allowed = at_first * max(1 - plan.area.planning.phase_out_rate * (year - first), 0)

@@ -101,6 +101,8 @@ class Plan(Stage):
             free = [year for year in years if year >= may_retire_from]
             retired = self._for_good(f"{kind}_retired", free)
             entry.serves.update({year: 1 - gone for year, gone in retired.items()})
+        if asset.must_add_mw:
+            self._oblige(entry, asset.must_add_mw)
         if not entry.energy:
             entry.energy.update(entry.serves)
         self._pay_upkeep(entry, share)
@@ -118,6 +120,14 @@ class Plan(Stage):
             vintages = [first for first in new if worn is None or first > worn]
             factor = sum(entry.cost_factor[first] * new[first] for first in vintages)
             self.costs["investment", year].append(asset.whole_annuity * factor)
+
+    def _oblige(self, entry: RegisteredAsset, mw: float) -> None:
+        title = f"must_add_mw of {entry.asset.name}"
+        if entry.asset.sized:
+            added = (each.amount for (unit, _), each in entry.added.items() if unit == "mw")
+            self.rule(title, mw, sum(added))
+        else:
+            self.rule(title, 1, entry.built[max(entry.built)] if entry.built else 0)
 
     def _size(self, entry: RegisteredAsset) -> None:
         """`least ≤ existing + Σ additions still alive ≤ most`. Each addition pays its annuity."""

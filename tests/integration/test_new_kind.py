@@ -61,7 +61,7 @@ def case(monkeypatch):
 @METHODS
 @pytest.mark.parametrize(("level", "load_mwh"), [(0, 500), (1, 600)])
 def test_it_is_planned_and_verified(case, how, level, load_mwh):
-    result = mmcop.solve(case, overrides={"uncertainty_level": level}, **how)
+    result = mmcop.solve(case, gap=1e-4, overrides={"uncertainty_level": level}, **how)
     assert result.objective == pytest.approx(500 + 10 * (load_mwh - 200), rel=1e-4)
     assert result.investments.kind.tolist() == ["well"]
 

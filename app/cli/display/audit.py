@@ -29,6 +29,7 @@ MEANINGS = {
     "Joined": {
         "convex": "whether the area has any integer decision or uncertainty",
         "by_blocks": "that it works by blocks, and so is large",
+        "angles_in_plan_only": "that it has a worst case, if angles are coupled by blocks",
         "member": "a public key for masks and, between organisations, the area's certificate",
     },
     "Ready": {},

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mmcop.results.later_tables import COMPARISON, LATER_TABLES, read_later, write_later
+from mmcop.results.later_tables import COMPARISON, LATER_TABLES, update_later
 from mmcop.results.settlement import has_unpriced_help
 from mmcop.studies.benefit.figures import (
     Figures,
@@ -99,7 +99,5 @@ def store(folder: Path, finding: Finding) -> None:
     homes = [folder / "areas" / area for area in sorted(finding.owners)] or [folder]
     rows = [(home, "benefits", finding.total) for home in homes]
     rows += ((folder / "areas" / a, "area_benefits", row) for a, row in finding.areas.items())
-    size = len(COMPARISON)
     for home, table, row in rows:
-        earlier = {tuple(each[:size]): each for each in read_later(home, table)}
-        write_later(home, table, (earlier | {tuple(row[:size]): row}).values())
+        update_later(home, table, row, len(COMPARISON))

@@ -26,6 +26,11 @@ PATIENCE, LEAST_PATIENCE_S = 10, 30
 class NoPlanError(SolveError):
     """A variant's hard rules are in conflict, or its time ran out."""
 
+    @property
+    def is_conflict(self) -> bool:
+        reason = str(self).partition("No plan")[2].partition("\n")[0]
+        return "in conflict" in reason or "cannot meet its rules" in reason
+
 
 @dataclass
 class Solved:

@@ -21,6 +21,11 @@ def check_plan(tables: AreaTables) -> Iterator[str]:
     first, years = tables.study.years[0], tables.study.years
     for kind, assets in tables.assets.items():
         for asset in assets:
+            if (
+                asset.must_add_mw
+                and _added_mw(tables, kind, asset) < asset.must_add_mw - TOLERANCE_MW
+            ):
+                yield f"{tables.built.title}: {asset.name} falls short of its must_add_mw"
             if asset.sized:
                 yield from _check_sized(tables, kind, asset)
                 if asset.exclusive_group and (kind, asset.name) in tables.sizes.gained:
@@ -43,6 +48,15 @@ def check_plan(tables: AreaTables) -> Iterator[str]:
     for (_, name), count in groups.items():
         if count > 1:
             yield f"{tables.built.title}: {count} of the exclusive group {name} are built"
+
+
+def _adds_too_little(tables: AreaTables, kind: str, asset: Asset) -> bool:
+    if not asset.must_add_mw:
+        return False
+    if not asset.sized:
+        return tables.built.get(kind, asset.name, default=math.inf) == math.inf
+    gained = tables.sizes.gained.get((kind, asset.name), ())
+    return sum(each.mw for each in gained) < asset.must_add_mw - TOLERANCE_MW
 
 
 def _check_sized(tables: AreaTables, kind: str, asset: Asset) -> Iterator[str]:

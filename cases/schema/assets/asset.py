@@ -13,6 +13,7 @@ FOR_CANDIDATES = (
     "lifetime_years",
     "cost_trend",
     "exclusive_group",
+    "must_add_mw",
     "annual_cost_per_mw",
     "overnight_cost_per_mw",
 )
@@ -43,6 +44,11 @@ class Asset(Sizing):
     retire_year: int | None = declare("what exists is out from this year on", None)
     site: str | None = declare("where it stands; not for ties", None, refers="sites")
     exclusive_group: str | None = declare("at most one candidate of a group is built", None)
+    must_add_mw: float | None = declare(
+        "the least that the plan adds of it, in years of its choice; any amount builds a whole one",
+        None,
+        above=0,
+    )
     note: str = declare("free text", "")
 
     @property

@@ -29,7 +29,10 @@ def first_of_each_slot(scores: Mapping[Pick, float], count: int = TOGETHER) -> I
 
 
 class RobustBlock:
-    """Every slot has its forecast, and begins with more load and less supply too."""
+    """Every slot has its forecast, and the pattern with more load and less supply.
+
+    The latter is often what a cap on emissions must allow for, though it sets no slot's cost.
+    """
 
     def __init__(self, program: BlockProgram) -> None:
         assert program.slots is not None
@@ -37,9 +40,9 @@ class RobustBlock:
         self.separated = separated(as_program(program), program.slots)
         self._capped = with_ceilings(self.separated)
         self.forecast = [Pick(slot, Pattern()) for slot in range(len(program.slots.each))]
-        adverse = (Pick(n, Pattern(slot.adverse)) for n, slot in enumerate(program.slots.each))
+        self._adverse = [Pick(n, Pattern(s.adverse)) for n, s in enumerate(program.slots.each)]
         self._solves, self._pause, self._due = 0, 1, 0
-        self._used = dict.fromkeys([*self.forecast, *adverse], 0)  # At which solve, for each copy.
+        self._used = dict.fromkeys([*self.forecast, *self._adverse], 0)  # At which solve, for each.
         self.counterpart = self._build()
         self.last_chances: dict[Pick, float] = {}
         self._mean: tuple[Mapping[Pick, float], Copied] | None = None
@@ -66,7 +69,8 @@ class RobustBlock:
         many = len(dearer) > len(self.forecast) / 4
         self._pause = min(self._pause * (1 if many else 2), LONGEST_PAUSE)
         self._due = self._solves + self._pause
-        self.adopt([*(pick for pick, at in self._used.items() if at >= since), *dearer])
+        kept = (pick for pick, at in self._used.items() if at >= since or pick in self._adverse)
+        self.adopt([*kept, *dearer])
         return bool(dearer)
 
     def chances(self, duals: Vector) -> dict[Pick, float]:

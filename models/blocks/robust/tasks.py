@@ -48,9 +48,11 @@ def mean_tangent(
 
 
 def operate(robust: RobustBlock, given: Given) -> Planned | None:
+    """Once the flows are firm it may be the plan, and so must allow for every pattern."""
     found = _planned(robust, given, tasks.operate)
-    if found is not None and (robust.is_due() or (given.terms.lower == given.terms.upper).all()):
-        return _completed(robust, given, found, 0, screenings=1)
+    firm = (given.terms.lower == given.terms.upper).any()
+    if found is not None and (robust.is_due() or firm):
+        return _completed(robust, given, found, 0, MOST_SCREENINGS if firm else 1)
     return found
 
 

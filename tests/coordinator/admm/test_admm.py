@@ -108,7 +108,7 @@ def test_the_log_holds_every_request_with_its_answer(read_log):
         own = [entry for entry in log if entry["area"] == name]
         assert [e["direction"] for e in own] == ["to_area", "from_area"] * (len(own) // 2)
         replies = [msgspec.convert(entry["message"], messages.Reply) for entry in own[1::2]]
-        assert isinstance(replies[-1], messages.Shares)
+        assert isinstance(replies[-1], messages.Quoted)
         assert sum(isinstance(reply, messages.Proposal) for reply in replies) <= result.rounds
     assert sum(entry["message"]["type"] == "Update" for entry in log) >= result.rounds > 0
 

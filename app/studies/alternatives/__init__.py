@@ -1,0 +1,1 @@
+"""Which decisions are firm: modelling to generate alternatives."""
