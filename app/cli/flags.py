@@ -6,20 +6,27 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from mmcop.cli.output import Answer
+from mmcop.cli.parser import Parser
 from mmcop.solving.options import CHOICES, DEFAULT_GAP, DEFAULT_WAIT_S
 
-Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
 
 def add_command(
     choices: Commands,
-    run: Callable[[argparse.Namespace], int],
+    run: Callable[[argparse.Namespace], Answer],
 ) -> argparse.ArgumentParser:
     """It has the function's name and docstring."""
     name = run.__name__.removeprefix("run_").replace("_", "-")
     added = choices.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
     added.set_defaults(run=run)
     return added
+
+
+def given_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The options by name, for a function that has the same defaults."""
+    return {name: v for name, v in vars(options).items() if name != "run" and v is not None}
 
 
 def add_choice(command: argparse.ArgumentParser, name: str, meaning: str) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mmcop.cli.commands import organisations as commands
 from mmcop.cli.flags import (
+    Commands,
     add_choice,
     add_command,
     add_set,
@@ -14,12 +15,12 @@ from mmcop.cli.flags import (
     add_wait,
     add_workers,
 )
+from mmcop.cli.parser import Parser
 
 PARTIES_WAIT_S = 900
 
 
-def add_commands(choices: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    _node(add_command(choices, commands.run_node))
+def add_commands(choices: Commands) -> None:
     add = add_command(choices, commands.run_split).add_argument
     add("case", metavar="CASE", help="a case folder, or an example")
     add("--out", type=Path, required=True, metavar="FOLDER", help="the folder to create")
@@ -29,12 +30,15 @@ def add_commands(choices: "argparse._SubParsersAction[argparse.ArgumentParser]")
     _agent(add_command(choices, commands.run_agent))
 
 
-def _node(command: argparse.ArgumentParser) -> None:
+def add_node(choices: Commands) -> None:
+    command = add_command(choices, commands.run_node)
     add = command.add_argument
     add("--ip", required=True, help="this machine's address, as the other nodes reach it")
     role = command.add_mutually_exclusive_group(required=True).add_argument
     role("--head", action="store_true", help="be the cluster's head")
-    role("--join", metavar="HOST:PORT", help="join the head that is there")
+    role(
+        "--address", "--join", dest="join", metavar="HOST:PORT", help="join the head that is there"
+    )
     add("--port", type=int, default=6379, help="of a head (default: %(default)s)")
     pinned = "open no ports but these and a head's --port, for a firewall (default: any)"
     add("--ports", type=port_range, metavar="FIRST-LAST", help=pinned)
@@ -51,7 +55,7 @@ def port_range(text: str) -> range:
     return range(int(ends[1]), int(ends[2]) + 1)
 
 
-def _certificate(command: argparse.ArgumentParser) -> None:
+def _certificate(command: Parser) -> None:
     steps = command.add_subparsers(required=True, metavar="STEP")
     runs = commands.run_authority, commands.run_request, commands.run_sign
     authority, request, sign = (add_command(steps, run) for run in runs)
@@ -62,7 +66,8 @@ def _certificate(command: argparse.ArgumentParser) -> None:
         party("--area", help="the area that it is for")
         party("--coordinator", action="store_true", help="it is for the coordinator")
     for step, days in ((authority, 1825), (sign, 365)):
-        step.add_argument("--days", type=int, default=days, help="valid for (default: %(default)s)")
+        valid = "how many days it is valid for (default: %(default)s)"
+        step.add_argument("--valid-days", "--days", dest="days", type=int, default=days, help=valid)
     for step in (authority, request, sign):
         step.add_argument("--out", type=Path, required=True, metavar="FOLDER", help="to create")
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from mmcop.cases.case import Case
 from mmcop.cases.io.tables.files import TABLE_SUFFIXES
+from mmcop.cases.io.tables.store import open_store
 from mmcop.cases.io.writer import write_records
 from mmcop.cases.routing.survey import Routed
 from mmcop.cases.schema.assets.network import Branch
@@ -17,12 +18,15 @@ from mmcop.cases.schema.fields import declared
 DECIMALS = 7  # Of a degree: about a centimetre.
 
 
-def write_routed_case(source: Path, case: Case, routed: list[Routed], folder: Path) -> None:
-    """The folders of areas that `case` does not hold are never opened."""
-    others = set(case.study.areas) - {area.name for area in case.areas}
-    _copy(source, folder, {source / "areas" / name for name in others})
+def write_routed_case(
+    source: Path, case: Case, routed: list[Routed], folder: Path, left_out: Collection[Path]
+) -> None:
+    """What is `left_out` of the copy is never opened."""
+    _copy(source, folder, left_out)
+    home = open_store(folder).folder_named
     tables: dict[str | None, tuple[Path, Sequence[Branch]]] = {
-        area.name: (folder / "areas" / area.name / "lines.csv", area.lines) for area in case.areas
+        area.name: (folder / home(f"areas/{area.name}") / "lines.csv", area.lines)
+        for area in case.areas
     }
     tables[None] = folder / "ties.csv", case.study.ties
     for area, (path, branches) in tables.items():

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from mmcop.cli.commands.studies import PASSED
 from mmcop.cli.flags import Commands, add_command
+from mmcop.cli.output import Answer, warn
 
 
 def add_aggregate(choices: Commands) -> None:
@@ -23,7 +23,7 @@ def add_aggregate(choices: Commands) -> None:
     choose("--like", type=Path, metavar="OTHER", help="the periods that another party has chosen")
 
 
-def run_aggregate(options: argparse.Namespace) -> int:
+def run_aggregate(options: argparse.Namespace) -> Answer:
     """replace a year of hours by typical days, typical weeks or system states"""
     from mmcop.cases.io.public_files import read_study
     from mmcop.cli.display.layout import terminal
@@ -32,16 +32,16 @@ def run_aggregate(options: argparse.Namespace) -> int:
 
     names = "days", "weeks", "states", "like", "scenarios", "weather_years"
     choice = {name: getattr(options, name) for name in names}
-    errors = aggregate(options.case, options.out, areas=options.area, **choice)
+    errors = shown = aggregate(options.case, options.out, areas=options.area, **choice)
     study = read_study(options.out)
     if study.scenarios:
         print(f"Shared scenarios: {', '.join(scenario.name for scenario in study.scenarios)}.")
         print(study.note)
         print("Each figure below is the largest of any scenario.")
         by_series = errors.drop(columns="scenario").groupby(["area", "series"], sort=False)
-        errors = by_series.agg(lambda values: max(values, key=abs)).reset_index()
-    print_aggregation_errors(terminal(), errors)
+        shown = by_series.agg(lambda values: max(values, key=abs)).reset_index()
+    print_aggregation_errors(terminal(), shown)
     if round(study.year_h) > LEAP_YEAR_H:
-        print(f"Note: the periods stand for {study.year_h:,.0f} hours a year. {SEVERAL_YEARS}")
+        warn(f"Note: the periods stand for {study.year_h:,.0f} hours a year. {SEVERAL_YEARS}")
     print(f"Wrote {options.out}. Next: mmcop solve {options.out} --out RESULT")
-    return PASSED
+    return Answer({"out": options.out, "errors": errors})

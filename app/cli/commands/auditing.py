@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from mmcop.cases.faults import InputError
-from mmcop.cli.commands.studies import PASSED
 from mmcop.cli.flags import Commands, add_command, add_moved_case
+from mmcop.cli.output import Answer, warn
 
 REHEARSAL_S = 60.0  # The first rounds give away the most.
 
@@ -23,7 +23,7 @@ def add_audit(choices: Commands) -> None:
     add_moved_case(command)
 
 
-def run_audit(options: argparse.Namespace) -> int:
+def run_audit(options: argparse.Namespace) -> Answer:
     """show all that left an area, and the supply curve that it gives away"""
     from mmcop.cases.io.public_files import read_study
     from mmcop.cli.display.audit import audit, print_masking
@@ -37,13 +37,13 @@ def run_audit(options: argparse.Namespace) -> int:
     if (options.result / "study.toml").exists():
         raise InputError(f"{options.result} is a case. Name a result folder, or add --rehearse.")
     result, console = open_result(options.result), terminal()
-    audit(console, result, options.case, options.area, options.period, options.all)
+    areas = audit(console, result, options.case, options.area, options.period, options.all)
     if result.summary.get("method") != "central":
         print_masking(console, read_study(case_folder(result, options.case), result.overrides))
-    return PASSED
+    return Answer({"method": result.summary.get("method"), "rehearsal": False, "areas": areas})
 
 
-def _rehearse(options: argparse.Namespace) -> int:
+def _rehearse(options: argparse.Namespace) -> Answer:
     from mmcop.cases.io.public_files import read_study
     from mmcop.cli.display.audit import audit, check_period, print_masking
     from mmcop.cli.display.layout import terminal
@@ -58,9 +58,9 @@ def _rehearse(options: argparse.Namespace) -> int:
         "prices will differ, and other parts of the curve will show."
     )
     if study.policies or study.shared_limits:
-        console.print("The limits that all areas share are left out.")
+        warn("The limits that all areas share are left out.")
     limit_s = REHEARSAL_S if options.time_limit is None else options.time_limit
     result, area = rehearse(options.result, options.area, limit_s)
-    audit(console, result, None, area, options.period, options.all)
+    areas = audit(console, result, None, area, options.period, options.all)
     print_masking(console, study)
-    return PASSED
+    return Answer({"method": "admm", "rehearsal": True, "areas": areas})

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from mmcop.cli.commands.studies import PASSED
-from mmcop.cli.flags import Commands, add_command, add_result, share
+from mmcop.cli.flags import Commands, add_command, add_result, given_options, share
+from mmcop.cli.output import Answer, announce, warn
 from mmcop.solving.options import CHOICES
 
 LEGEND = (
@@ -48,24 +48,24 @@ def add_new_solves(command: argparse.ArgumentParser) -> None:
     add("--collect", type=Path, metavar="FOLDER", help="read their results from FOLDER/results")
 
 
-def run_benefit(options: argparse.Namespace) -> int:
+def run_benefit(options: argparse.Namespace) -> Answer:
     """find what a tie or line is worth to each area, and how to split its cost"""
     from mmcop.cli.display.layout import terminal
     from mmcop.studies.benefit.assessing import benefit
 
-    console, given = terminal(), {name: v for name, v in vars(options).items() if name != "run"}
-    totals, areas = benefit(**given, announce=console.print)
+    console = terminal()
+    totals, areas = benefit(**given_options(options), announce=announce)
     if options.prepare is not None:
-        return PASSED
+        return Answer({"prepared": options.prepare})
     for project, own in areas.groupby("project", sort=False):
         console.print(_by_area(project, own))
     console.print(_totals(totals))
     console.print(LEGEND)
     for row in totals.itertuples():
         if words := _caution(row):
-            console.print(words.format(approach=row.approach.upper(), project=row.project))
+            warn(words.format(approach=row.approach.upper(), project=row.project))
     console.print(f"Wrote the figures into {options.result} and its report.")
-    return PASSED
+    return Answer({"totals": totals, "areas": areas})
 
 
 def _caution(row: Any) -> str:

@@ -1,12 +1,11 @@
 """`mmcop cooperation`. Heavy modules load inside it, so that `--help` answers at once."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 from mmcop.cli.commands.benefit import add_new_solves
-from mmcop.cli.commands.studies import PASSED
-from mmcop.cli.flags import Commands, add_command, add_solver
+from mmcop.cli.flags import Commands, add_command, add_result, add_solver, given_options, share
+from mmcop.cli.output import Answer, announce, warn
 
 HEADINGS = {
     "cost_alone": "alone",
@@ -36,17 +35,16 @@ LOSS = "At these prices {} would lose, and would need a share of the others' gai
 def add_cooperation(choices: Commands) -> None:
     command = add_command(choices, run_cooperation)
     add = command.add_argument
-    add("result", type=Path, metavar="RESULT", help="a result folder")
+    add_result(command)
     baseline = "each area without any tie, or all with today's ties (default: %(default)s)"
     add("--baseline", choices=("alone", "today"), default="alone", help=baseline)
-    add("--gap", type=float, help="proven gap of each new plan (default: the result's target)")
+    add("--gap", type=share, help="proven gap of each new plan (default: the result's target)")
     add("--time-limit", type=float, metavar="SECONDS", help="for each new plan")
-    add("--case", type=Path, help="the case folder, if it has moved")
     add_solver(command)
     add_new_solves(command)
 
 
-def run_cooperation(options: argparse.Namespace) -> int:
+def run_cooperation(options: argparse.Namespace) -> Answer:
     """compare each area's cost on its own with its cost in the joint plan"""
     import pandas as pd
 
@@ -54,27 +52,27 @@ def run_cooperation(options: argparse.Namespace) -> int:
     from mmcop.results.later_tables import read_later
     from mmcop.studies.cooperation.worth import TABLES, value_cooperation
 
-    console, given = terminal(), {name: v for name, v in vars(options).items() if name != "run"}
-    found = value_cooperation(**given, announce=console.print)
+    console = terminal()
+    found = value_cooperation(**given_options(options), announce=announce)
     if options.prepare is not None:
-        return PASSED
+        return Answer({"prepared": options.prepare})
     paid = (read_later(options.result / "areas" / a, "settlement", a)[0] for a in found.area)
-    console.print(_by_area(pd.DataFrame(paid)))
+    console.print(_by_area(settlement := pd.DataFrame(paid)))
     console.print(_by_area(found))
     if options.baseline == "today":
         ends = found.total_gain_at_least[0], found.total_gain_at_most[0]
         console.print(LEGEND_TODAY.format(*(number(end, "z,.0f") for end in ends)))
         if not ends[0] >= -0.5 and ends[1] > 0.5:
-            console.print("Whether they gain is not known. A lower --gap narrows that range.")
+            warn("Whether they gain is not known. A lower --gap narrows that range.")
     else:
         console.print(LEGEND)
     losing = found.area[found.gain < -1e-6 * found.cost_together.abs() - 0.5]
     if len(losing) and not found.gain.sum() < 0:
-        console.print(LOSS.format(" and ".join(losing)))
+        warn(LOSS.format(" and ".join(losing)))
     console.print(
         f"Wrote {TABLES[options.baseline]}.csv in each area's folder of {options.result}."
     )
-    return PASSED
+    return Answer({"baseline": options.baseline, "areas": found, "settlement": settlement})
 
 
 def _by_area(found: Any) -> Any:

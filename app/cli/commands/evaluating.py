@@ -3,15 +3,16 @@
 import argparse
 from pathlib import Path
 
-from mmcop.cli.commands.studies import PASSED, given_options
 from mmcop.cli.flags import (
     Commands,
     add_choice,
     add_command,
     add_result,
     add_solver,
+    given_options,
     share,
 )
+from mmcop.cli.output import Answer, remember
 from mmcop.solving.options import DEFAULT_EVALUATION_GAP
 
 
@@ -47,7 +48,7 @@ def add_evaluate(choices: Commands) -> None:
     add_solver(command)
 
 
-def run_evaluate(options: argparse.Namespace) -> int:
+def run_evaluate(options: argparse.Namespace) -> Answer:
     """run a plan through sampled futures or a year of hours, or assess its adequacy"""
     from mmcop.cli.display.layout import terminal
     from mmcop.cli.display.risk import print_evaluation, share_done
@@ -56,4 +57,5 @@ def run_evaluate(options: argparse.Namespace) -> int:
     with share_done(console := terminal()) as show:
         found = evaluate(**given_options(options), progress=show)
     print_evaluation(console, found)
-    return PASSED
+    remember(found.notes)
+    return Answer({**found.summary, "out": found.folder})

@@ -4,12 +4,14 @@ import argparse
 from datetime import date
 from pathlib import Path
 
-from mmcop.cli.commands.studies import PASSED, given_options, sizes_of
+from mmcop.cli.commands.checking import outline_of, sizes_of
 from mmcop.cli.flags import (
     Commands,
     add_command,
+    given_options,
     share,
 )
+from mmcop.cli.output import Answer, warn
 
 HOURS_IN_A_MONTH = 744
 
@@ -40,14 +42,14 @@ def add_import(choices: Commands) -> None:
     add("--deviation", type=share, metavar="D", help="by which loads may miss, such as 0.05")
 
 
-def run_import(options: argparse.Namespace) -> int:
+def run_import(options: argparse.Namespace) -> Answer:
     """turn another tool's files into a case folder"""
     from mmcop.reporting.cautions import change_lines, other_notes
     from mmcop.studies.preparing import import_case
 
     study = import_case(**given_options(options)).study
     for line in change_lines(study):
-        print(line)
+        warn(line)
     print(
         f"Wrote {options.out} ({sizes_of(study)}).\n  " + other_notes(study).replace(". ", ".\n  ")
     )
@@ -57,7 +59,8 @@ def run_import(options: argparse.Namespace) -> int:
     else:
         robust = " --set uncertainty_level=0.5" * bool(options.deviation)
         print(f"Next: mmcop solve {options.out} --out RESULT{robust}")
-    return PASSED
+    notes = {"changes": study.changes, "note": other_notes(study)}
+    return Answer({"out": options.out, **outline_of(study), **notes})
 
 
 def _years(text: str) -> list[int]:

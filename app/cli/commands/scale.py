@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mmcop.cli.commands.studies import FAILED, PASSED
-from mmcop.cli.flags import add_choice, add_command, add_set
+from mmcop.cli.flags import Commands, add_choice, add_command, add_set, share
+from mmcop.cli.output import Answer, announce, remember
 from mmcop.solving.options import DEFAULT_GAP, Options
 from mmcop.studies.scaling.design import DEFAULT_DELAYS, DEFAULT_SIMULATED, MODES, Design
 
@@ -20,7 +20,7 @@ RESOURCES = "start_s", "cpu_s", "cpu_s_per_area", "peak_mb", "peak_mb_per_area"
 LIMITS = "seconds", "sweeps_s", "sweep_stages", "coordinator_busy", "limit"
 
 
-def add_scale(choices: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def add_scale(choices: Commands) -> None:
     command = add_command(choices, run_scale)
     add = command.add_argument
     add("case", metavar="CASE", help="a case folder, or an example")
@@ -38,7 +38,7 @@ def add_scale(choices: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
         ("--repeats", int, 1, "N", "runs of each, for medians"),
         ("--seed", int, 0, "N", "of the copies and the delays"),
         ("--simulate", int, DEFAULT_SIMULATED, "N", "simulate up to N areas; 0 for none"),
-        ("--gap", float, DEFAULT_GAP, "GAP", "proven gap to stop at"),
+        ("--gap", share, DEFAULT_GAP, "GAP", "proven gap to stop at"),
     ):
         add(flag, type=kind, default=default, metavar=value, help=f"{meaning} (default: {default})")
     add("--time-limit", type=float, metavar="SECONDS", help="for each run")
@@ -57,7 +57,7 @@ def _listed(kind: type, example: str) -> Callable[[str], Any]:
     return parse
 
 
-def run_scale(options: argparse.Namespace) -> int:
+def run_scale(options: argparse.Namespace) -> Answer:
     """time a case with more areas, days or workers, with delays and in lock-step"""
     from mmcop.cli.display.layout import terminal
     from mmcop.studies.scaling.experiment import PAGE, case_of, conduct, usual_counts
@@ -75,7 +75,7 @@ def run_scale(options: argparse.Namespace) -> int:
     sizes = options.days, options.workers
     varied = options.areas or usual_counts(case, any(sizes)), options.delays, options.modes
     design = Design(*varied, options.repeats, options.seed, options.simulate, shared, *sizes)
-    found = conduct(case, design, options.out, console.print)
+    found = conduct(case, design, options.out, announce)
     console.print("\nMeasured")
     console.print(_table(found.medians, TIMES), _table(found.medians, RESOURCES))
     console.print("\n".join([*found.notes, *found.warnings]))
@@ -85,7 +85,10 @@ def run_scale(options: argparse.Namespace) -> int:
         console.print("\n".join(conclusions(found.simulated)))
         console.print("\n  ".join(["The simulation assumes:", *ASSUMPTIONS]))
     console.print(f"\nWrote {options.out / 'scaling.csv'}; the plots are in {options.out / PAGE}.")
-    return PASSED if found.complete else FAILED
+    remember(found.warnings)
+    tables = {"medians": found.medians, "runs": found.runs, "simulated": found.simulated}
+    failure = "Not every run was made, or not every one has a plan." * (not found.complete)
+    return Answer({"out": options.out, **tables, "notes": found.notes}, failure)
 
 
 def _table(rows: "pd.DataFrame", columns: Sequence[str]) -> "Table":

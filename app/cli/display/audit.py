@@ -14,6 +14,7 @@ from mmcop.cases.schema.boundary import Quantity
 from mmcop.cases.schema.study import Study
 from mmcop.cli.display.layout import number, table
 from mmcop.cli.display.supply_curve import print_supply_curve
+from mmcop.cli.output import remember
 from mmcop.results.stored import StoredResult, case_folder
 from mmcop.studies.audit.border import Border
 from mmcop.studies.audit.conversation import Entry, conversations
@@ -83,22 +84,25 @@ def audit(
     area: str | None,
     period: str | None,
     every: bool,
-) -> None:
+) -> dict[str, dict[str, Any]]:
+    """Gives, by area, the facts that it has printed."""
     study = read_study(case := case_folder(result, case), result.overrides)
     if area is not None:
         study.check_area(area)
     check_period(study, period)
     if result.summary.get("method") == "central":
         console.print("This plan was made centrally: one process read all data of all areas.")
-        return
+        return {}
     heard = conversations(result.folder, area)
     if area is not None and not heard:
         raise InputError(f"{result.folder} has no message from {area}.")
+    found = {}
     for name, own in heard.items():
         border = Border(study, name)
-        _print_area(console, name, own.sent, border.quantities, every)
-        print_supply_curve(console, result, case, border, own, period)
+        found[name] = _print_area(console, name, own.sent, border.quantities, every)
+        found[name]["supply_curve"] = print_supply_curve(console, result, case, border, own, period)
         console.print()
+    return found
 
 
 def check_period(study: Study, period: str | None) -> None:
@@ -113,12 +117,13 @@ def print_masking(console: Console, study: Study) -> None:
         console.print(f"Masked totals can be read only as their sum over all {count} areas.")
     if count == 2:
         console.print(TWO_AREAS, style="bold")
+        remember([TWO_AREAS])
     console.print("See docs/privacy.md for what else can be inferred.")
 
 
 def _print_area(
     console: Console, area: str, sent: list[Entry], quantities: tuple[Quantity, ...], every: bool
-) -> None:
+) -> dict[str, Any]:
     size = sum(len(msgpack.packb(entry["message"])) for entry in sent)
     console.print(f"Area {area} sent {len(sent):,} messages, of {size:,} bytes", style="bold")
     kinds = table(["message", "what it told"], ["times"])
@@ -127,22 +132,33 @@ def _print_area(
         # Today's areas always give a `lumpiness` of 0, which tells nothing.
         told_of = {f: v for f, v in entry["message"].items() if (f, v) != ("lumpiness", 0)}
         fields[entry["message"]["type"]] |= told_of
+    messages, proposed = [], []
     for kind, count in Counter(entry["message"]["type"] for entry in sent).items():
         known = MEANINGS.get(kind, {})
         told = [
             known.get(f, f"UNEXPECTED {f}: {v!r}") for f, v in fields[kind].items() if f != "type"
         ]
         kinds.add_row(kind, "\n".join(told) or "that it had done as asked", f"{count:,}")
+        messages.append({"message": kind, "times": count, "told": told})
     console.print(kinds)
     values = table(["proposed, over all slots"], ["numbers", "least", "most"])
     for title, given in _proposed(sent, quantities).items():
         values.add_row(title, f"{len(given):,}", *(number(f(given), ",.3f") for f in (min, max)))
+        proposed.append(
+            {"what": title, "numbers": len(given), "least": min(given), "most": max(given)}
+        )
     if values.row_count:
         console.print(values)
     if any(quantity.is_help for quantity in quantities):
         console.print("Forward is from a tie's from_area to its to_area.")
     for line in _lines(sent) if every else ():
         console.print(line)
+    log = (
+        {"log": [{"seconds": entry["seconds"], **entry["message"]} for entry in sent]}
+        if every
+        else {}
+    )
+    return {"sent": len(sent), "bytes": size, "messages": messages, "proposed": proposed, **log}
 
 
 def _proposed(sent: list[Entry], quantities: tuple[Quantity, ...]) -> dict[str, list[float]]:

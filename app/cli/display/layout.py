@@ -19,6 +19,15 @@ def number(value: float | None, form: str = ",.0f") -> str:
     return "-" if value is None or value != value else format(value, form)
 
 
+def money(value: float | None, currency: str, form: str = ",.0f") -> str:
+    shown = number(value, form)
+    return f"{shown} {currency}" if currency and shown != "-" else shown
+
+
+def in_currency(heading: str, currency: str) -> str:
+    return f"{heading}, {currency}" if currency else heading
+
+
 def table(text: list[str], numbers: list[str]) -> Table:
     made = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in text + numbers:

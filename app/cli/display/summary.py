@@ -1,24 +1,21 @@
-"""What the command line shows: progress while solving, and the closing summary."""
+"""The closing summary of a solve."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from typing import Any
 
 import pandas as pd
-from rich.console import Console, Group
-from rich.live import Live
-from rich.spinner import Spinner
+from rich.console import Console
 from rich.table import Table
 
-from mmcop.cases.io.public_files import read_study
 from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
 from mmcop.cases.schema.shared_limits import SHARED
 from mmcop.cases.schema.study import Study
-from mmcop.cli.display.layout import facts, number, table
+from mmcop.cli.comparing.costs import cost_basis
+from mmcop.cli.display.layout import facts, in_currency, money, number, table
 from mmcop.cli.display.network import network_facts
 from mmcop.cli.display.risk import outage_tables
+from mmcop.cli.output import Answer, remember, warn
 from mmcop.coordinator import checkpoint
-from mmcop.coordinator.progress import Progress
 from mmcop.reporting.cautions import (
     asset_warnings,
     change_lines,
@@ -34,104 +31,78 @@ from mmcop.reporting.data.source import Source, source_of
 from mmcop.results.folders import REPORT
 from mmcop.results.stored import StoredResult
 
-HEADINGS = ("seconds", "phase", "round", "mismatch MW", "best cost", "bound", "gap")
-WIDTHS = (7, 10, 5, 11, 15, 15, 7)
-QUIET_S = 5
-ROWS_SHOWN = 8
 
-
-@contextmanager
-def progress_display(console: Console) -> Iterator[Callable[[Progress], None]]:
-    """A live table on a terminal; elsewhere a line for each better plan, and every few seconds."""
-    shown: list[Progress] = []
-
-    def newsworthy(step: Progress) -> bool:
-        if not shown or step.objective != shown[-1].objective or step.phase == "write":
-            return True
-        return step.seconds >= shown[-1].seconds + QUIET_S
-
-    def print_line(step: Progress) -> None:
-        if not shown:
-            console.print(_line(HEADINGS))
-        if newsworthy(step):
-            shown.append(step)
-            console.print(_line(_cells(step)))
-
-    if not console.is_terminal:
-        yield print_line
-        return
-    spinner = Spinner("dots", "working; Ctrl-C stops and keeps the best plan")
-    with Live(spinner, console=console, refresh_per_second=4, transient=True) as live:
-
-        def redraw(step: Progress) -> None:
-            rows = [HEADINGS, *map(_cells, [*shown[-ROWS_SHOWN:], step])]
-            live.update(Group(*map(_line, rows), spinner))
-            if newsworthy(step):
-                shown.append(step)
-
-        yield redraw
-
-
-def _cells(step: Progress) -> tuple[str, ...]:
-    return (
-        f"{step.seconds:.1f}",
-        step.phase,
-        str(step.round),
-        number(step.mismatch_mw, ".3f"),
-        number(step.objective),
-        number(step.lower_bound),
-        number(step.gap, ".2%"),
-    )
-
-
-def _line(cells: tuple[str, ...]) -> str:
-    return " ".join(cell.rjust(width) for cell, width in zip(cells, WIDTHS, strict=True))
-
-
-def print_summary(console: Console, result: StoredResult) -> None:
+def print_summary(console: Console, result: StoredResult) -> Answer:
+    told = {key: fact for key, fact in result.summary.items() if key not in ("format", "files")}
+    told |= {"out": result.folder, "resumable": (result.folder / checkpoint.FILE).exists()}
     if result.status == "no_plan":
         console.print(f"\nNo plan: {result.stop_reason}.")
-        if (result.folder / checkpoint.FILE).exists():
+        if told["resumable"]:
             console.print("To go on, run the same command with --resume.")
-        return
-    study = read_study(result.folder / result.case, result.overrides)
-    console.print(f"\nPlan for {result.name}, {study.years[0]} to {study.years[-1]}", style="bold")
+        return Answer(told, f"No plan: {result.stop_reason}.")
+    study = (source := source_of(result)).study
+    console.print(f"\nPlan for {result.name}, {study.years[0]} to {study.last_year}", style="bold")
     for line in change_lines(study):
-        console.print(line, markup=False)
+        warn(line)
     if study.note:
         console.print(other_notes(study), soft_wrap=False, width=min(console.width, 100))
     here, costs = result.areas_here(), result.costs
     robust = bool((costs.realisation == WORST_CASE).any())
     if here:
         whose = f" in {', '.join(here)}" * (len(here) < len(study.areas))
-        console.print(_investments(result) or f"\nNothing needs to be built{whose}.\n")
-        for extra in (_retirements(result), _policies(result), *outage_tables(result)):
+        console.print(_investments(result, study) or f"\nNothing needs to be built{whose}.\n")
+        for extra in (_retirements(result), _policies(result, study), *outage_tables(result)):
             if extra.row_count:
                 console.print(extra)
-        console.print(_costs(result, robust))
-    elif (shared := _policies(result)).row_count:
+        console.print(_costs(result, study, robust))
+    elif (shared := _policies(result, study)).row_count:
         console.print(shared)
-    facts(console, _closing_facts(result, study, robust))
+    cautions = _cautions(source, robust)
+    facts(console, _closing_facts(source, robust, cautions))
+    remember(f"{title}: {caution}" for title, caution in cautions.items())
+    return Answer(told | _plan(source))
 
 
-def _closing_facts(result: StoredResult, study: Study, robust: bool) -> dict[str, str]:
+def _plan(source: Source) -> dict[str, Any]:
+    """What `--json` gives besides the summary. The tables are of the areas that are here."""
+    result, report = source.result, source.result.folder / REPORT
+    tables = "investments", "retirements", "costs", "policies", "shared_policies"
+    return {
+        "cost_basis": cost_basis(source),
+        "currency": source.study.currency,
+        "years": source.study.years,
+        "last_year": source.study.last_year,
+        "areas_here": source.shown,
+        "report": report if report.exists() else None,
+        **{name: result.table(name) for name in tables},
+    }
+
+
+def _closing_facts(source: Source, robust: bool, cautions: dict[str, str]) -> dict[str, str]:
+    result, study = source.result, source.study
     scenarios = bool((result.realisations.scenario != "").any())
     basis = "expected " * scenarios + "present value" + ", worst case at most" * robust
     basis += f", {study.cvar_weight:.0%} of it as CVaR" * bool(study.cvar_weight)
     base = result.summary.get("gap_base")
     of_base = f" of {base:,.6g}, since the cost itself is about 0" if base else ""
     relaxed, found = study.commitment == "relaxed", result.summary.get("dearest_found")
-    source = source_of(result)
+    cost, bound = (
+        money(result.summary[key], study.currency) for key in ("objective", "lower_bound")
+    )
     verified, unchecked = checked(study, source.areas, robust)
     lines = {
-        "Cost": f"{result.objective:,.0f} ({basis})",
-        **({"Worst found": f"{found:,.0f} (the dearest realisation)"} if found else {}),
-        "Lower bound": f"{number(result.lower_bound)} (no plan costs less)",
+        "Cost": f"{cost} ({basis})",
+        **(
+            {"Worst found": f"{money(found, study.currency)} (the dearest realisation)"}
+            if found
+            else {}
+        ),
+        "Lower bound": f"{bound} (no plan costs less)",
         "Proven gap": f"{number(result.gap, '.2%')}{of_base} (target {result.target_gap:.3%})",
         "Unserved": f"{result.unserved_mwh:,.1f} MWh{' at the forecast' * (robust or scenarios)}",
         **({"Commitment": "relaxed, so the cost is for screening only"} if relaxed else {}),
         **network_facts(result, study),
-        **_cautions(source, robust),
+        **cautions,
         "Status": f"{result.status}: {result.stop_reason}, after {result.seconds:.0f} s",
         "Verified": verified,
         "Not checked": unchecked,
@@ -139,7 +110,7 @@ def _closing_facts(result: StoredResult, study: Study, robust: bool) -> dict[str
     }
     if result.summary.get("apart"):
         total = "present value for all areas; under uncertainty, their worst case at most"
-        lines["Cost"] = f"{result.objective:,.0f} ({total})"
+        lines["Cost"] = f"{cost} ({total})"
         lines["Unserved"] = f"{result.unserved_mwh:,.1f} MWh in all areas, at the forecast"
         lines["Verified"] = "by each area that was there at the end, for its own part"
         if len(result.areas_here()) < len(study.areas):
@@ -173,7 +144,7 @@ def _cautions(source: Source, robust: bool) -> dict[str, str]:
     return lines
 
 
-def _investments(result: StoredResult) -> Table | None:
+def _investments(result: StoredResult, study: Study) -> Table | None:
     built = result.investments
     if built.empty:
         return None
@@ -181,7 +152,8 @@ def _investments(result: StoredResult) -> Table | None:
     built = built.merge(added, how="left") if len(added) else built.assign(energy_mwh=math.nan)
     stores = bool(built.energy_mwh.gt(0).any())
     rows = table(
-        ["year", "area", "build", "what", "where"], ["MW", *["MWh"] * stores, "cost a year"]
+        ["year", "area", "build", "what", "where"],
+        ["MW", *["MWh"] * stores, in_currency("cost a year", study.currency)],
     )
     # Both areas list a tie, each with its share of the cost.
     twice = (built.kind == "tie") & built.duplicated(["kind", "name"], keep=False)
@@ -208,9 +180,11 @@ def _retirements(result: StoredResult) -> Table:
     return rows
 
 
-def _policies(result: StoredResult) -> Table:
+def _policies(result: StoredResult, study: Study) -> Table:
     """The limits that were set, at the forecast."""
-    rows = table(["year", "area", "rule"], ["limit", "value", "shadow price"])
+    rows = table(
+        ["year", "area", "rule"], ["limit", "value", in_currency("shadow price", study.currency)]
+    )
     own = result.policies.query("realisation == @FORECAST").dropna(subset="limit")
     tables = (
         result.shared_policies.assign(area="all"),
@@ -227,9 +201,9 @@ def _policies(result: StoredResult) -> Table:
     return rows
 
 
-def _costs(result: StoredResult, robust: bool) -> Table:
+def _costs(result: StoredResult, study: Study, robust: bool) -> Table:
     realisations = {"operation": FORECAST} | ({"in worst case": WORST_CASE} if robust else {})
-    rows = table(["area"], ["investment", *realisations])
+    rows = table(["area"], [in_currency(h, study.currency) for h in ("investment", *realisations)])
     likely = result.realisations[["area", "realisation", "probability"]]
     for area, costs in result.costs.merge(likely).groupby("area", sort=False):
         invested, base = costs.term == "investment", costs.realisation.str.partition(":")[0]

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 from rich.console import Console
 
@@ -33,10 +34,10 @@ def print_supply_curve(
     border: Border,
     heard: Conversation,
     period: str | None,
-) -> None:
+) -> dict[str, Any] | None:
     if (curve := draw(border, heard.exchanges, period)) is None:
         console.print("It proposed no flow at any price, so no supply curve can be drawn.")
-        return
+        return None
     console.print(
         f"The coordinator can read its marginal cost to within {SHARP:.0%} in "
         f"{curve.sharp_slots:,} of {len(border.slots):,} slots."
@@ -59,6 +60,23 @@ def print_supply_curve(
     if rows.row_count:
         console.print(rows)
     console.print(remark)
+    slot = {"year": year, "scenario": scenario.name, "period": when.period}
+    sharp = {"sharp_slots": curve.sharp_slots, "slots": len(border.slots)}
+    return {**slot, **sharp, "points": _points(border, curve, truth), "remark": remark}
+
+
+def _points(border: Border, curve: Curve, truth: list[tuple[float, float]]) -> list[dict[str, Any]]:
+    return [
+        {
+            "tie": border.ties[point.flow].name,
+            "round": point.round,
+            "export_mw": point.export_mw,
+            "read": point.cost if math.isfinite(point.error) else None,
+            "error": point.error,
+            "true": truth[k] if truth else None,
+        }
+        for k, point in enumerate(curve.points)
+    ]
 
 
 def _truth(

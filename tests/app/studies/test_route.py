@@ -9,6 +9,7 @@ import pytest
 
 import mmcop
 from maps import COLUMNS, centre, features, one_corridor, raster
+from mmcop.cases.io.packing import write_area_workbooks, write_case_file
 from mmcop.cases.io.writer import write_case
 from mmcop.cli import main
 from mmcop.results.folders import files_in
@@ -190,3 +191,28 @@ def test_without_the_extra_the_pip_command_is_given(case, land, tmp_path, cli, m
     for command in (("route", case, "--land-cost", land, "--out"), ("example", "terrain")):
         status, printed = cli(*command, tmp_path / "out")
         assert (status, printed) == (2, "Routing needs rasterio: pip install 'mmcop[routing]'\n")
+
+
+def test_no_data_of_another_area_is_copied_whatever_its_file(example, tmp_path, caplog):
+    case, maps = shutil.copytree(example, tmp_path / "case"), {"alternatives": 1, "areas": "valley"}
+    write_area_workbooks(mmcop.read_case(case), tmp_path / "books")
+    shutil.move(case / "areas/hills", case / "hills of last year")
+    for copy in ("areas/hills.xlsx", "areas/hills (2).xlsx", "backup.xlsx"):
+        shutil.copy(tmp_path / "books/areas/hills/hills.xlsx", case / copy)
+    (case / "areas/valley").rename(case / "areas/Valley")
+    mmcop.route(case, tmp_path / "out", land_cost=case / "maps/land_cost.asc", **maps)
+    copied = set(files_in(tmp_path / "out"))
+    assert [name for name in copied if "hills" in name or name.endswith(".xlsx")] == []
+    assert {"study.toml", "corridors.csv", "maps/land_cost.asc"} <= copied
+    assert features(tmp_path / "out/areas/Valley")
+    assert "not copied: backup.xlsx, hills of last year" in caplog.text
+
+
+def test_one_area_is_not_routed_from_a_workbook_that_holds_all(example, tmp_path):
+    (case := tmp_path / "case").mkdir()
+    write_case_file(mmcop.read_case(example), case / "all.xlsx")
+    (case / "areas/valley").mkdir(parents=True)
+    shutil.copy(example / "areas/valley/corridors.csv", case / "areas/valley")
+    with pytest.raises(mmcop.InputError, match=r"all\.xlsx has the tables of all areas"):
+        mmcop.route(case, tmp_path / "o", land_cost=example / "maps/land_cost.asc", areas="valley")
+    assert not (tmp_path / "o").exists()
