@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 def add_example(choices: Commands) -> None:
     example = add_command(choices, run_example)
-    example.add_argument("name", choices=EXAMPLES, help="; ".join(map(": ".join, EXAMPLES.items())))
+    described = "; ".join(map(": ".join, EXAMPLES.items()))
+    example.add_argument("name", choices=EXAMPLES, metavar="NAME", help=described)
     forms = "the folder to create, or one .xlsx or .zip file"
     where = example.add_argument("case", type=Path, metavar="CASE", help=forms)
     where.required = False  # With nargs="?", an option could not stand between the two names.

@@ -30,7 +30,8 @@ def complete_if_asked(parser: argparse.ArgumentParser) -> None:
     if "_ARGCOMPLETE" in os.environ:
         from argcomplete import autocomplete
 
-        autocomplete(parser, always_complete_options=False, default_completer=_values)
+        values: Any = _values  # Its documentation allows a function, and its annotation does not.
+        autocomplete(parser, always_complete_options=False, default_completer=values)
 
 
 def _values(prefix: str, action: argparse.Action, **_: Any) -> list[str]:

@@ -1,6 +1,7 @@
 """`mmcop solve` and `sweep`. Heavy modules load late, so that `--help` answers at once."""
 
 import argparse
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -115,8 +116,23 @@ def run_sweep(options: argparse.Namespace) -> Answer:
             progress=show,
             **settings,
         )
+    runs = runs.assign(cost_basis=_cost_bases(options.out, runs.run))
     print_sweep(console, runs)
     console.print(f"Wrote {options.out / 'sweep.csv'}, with each result under runs/.")
     planned = int((runs.status != "no_plan").sum())
     failure = f"Only {planned} of {len(values)} runs have a plan." * (planned < len(values))
     return Answer({"out": options.out, "setting": key, "runs": runs}, failure)
+
+
+def _cost_bases(sweep: Path, runs: Iterable[str]) -> list[str | None]:
+    """A sweep of the uncertainty sets worst-case costs beside a forecast's, so each is labelled."""
+    from mmcop.cli.comparing.costs import cost_basis
+    from mmcop.reporting.data.source import source_of
+    from mmcop.results.stored import open_result
+
+    def basis(folder: Path) -> str | None:
+        if not (folder / "summary.json").exists():
+            return None
+        return cost_basis(source) if (source := source_of(open_result(folder))).has_plan else None
+
+    return [basis(sweep / run) for run in runs]

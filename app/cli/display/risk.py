@@ -122,12 +122,16 @@ def print_sweep(console: Console, runs: pd.DataFrame) -> None:
     forms |= {"expected_cost": ",.0f", "cvar": ",.0f", "expected_unserved_mwh": ",.1f"}
     forms = {name: form for name, form in forms.items() if name in runs}
     costs = table(
-        [setting], [name.replace("_", " ").replace("objective", "cost") for name in forms]
+        [setting, "cost basis"],
+        [name.replace("_", " ").replace("objective", "cost") for name in forms],
     )
     kinds = ["generation", "transmission", "demand_side"]
     built = table([setting, *(kind.replace("_", " ") for kind in kinds)], [])
     for row in runs.to_dict("records"):
-        costs.add_row(str(row[setting]), *(number(row[name], form) for name, form in forms.items()))
+        basis = row["cost_basis"] if row["status"] != "no_plan" else "-"
+        costs.add_row(
+            str(row[setting]), basis, *(number(row[name], form) for name, form in forms.items())
+        )
         if row["status"] != "no_plan":
             built.add_row(
                 str(row[setting]),

@@ -58,8 +58,9 @@ def print_summary(console: Console, result: StoredResult) -> Answer:
     elif (shared := _policies(result, study)).row_count:
         console.print(shared)
     cautions = _cautions(source, robust)
-    facts(console, _closing_facts(source, robust, cautions))
-    remember(f"{title}: {caution}" for title, caution in cautions.items())
+    facts(console, lines := _closing_facts(source, robust, cautions))
+    grave = [*cautions, "Reactive", *["Proven gap", "Status"] * (result.status != "optimal")]
+    remember(f"{title}: {line}" for title, line in lines.items() if title in grave)
     return Answer(told | _plan(source))
 
 

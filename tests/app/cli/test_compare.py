@@ -109,3 +109,14 @@ def test_a_result_without_a_plan_is_named_and_one_result_is_too_few(compare):
     restate("robust", status="no_plan", objective=None, stop_reason="the deadline was reached")
     assert compare("robust", "calm")[0]["without_plan"] == {"robust": "the deadline was reached"}
     assert "at least two" in compare("calm")[0]["error"]["message"]
+
+
+@pytest.mark.slow
+def test_the_runs_of_a_sweep_are_labelled_and_can_be_compared(compare, capsys):
+    town().write("case")
+    main(["sweep", "case", "--vary", "uncertainty_level=0,1", "--method", "central", "--out", "s"])
+    rows = [line.split()[:2] for line in capsys.readouterr().out.splitlines()]
+    assert ["0", "forecast"] in rows and ["1", "worst"] in rows
+    found, _ = compare("s")
+    assert [setting["name"] for setting in found["settings"]] == ["uncertainty_level"]
+    assert found["differences"][0]["amount"] == pytest.approx(1100)
