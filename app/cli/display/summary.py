@@ -116,6 +116,11 @@ def _closing_facts(source: Source, robust: bool, cautions: dict[str, str]) -> di
         lines["Verified"] = "by each area that was there at the end, for its own part"
         if len(result.areas_here()) < len(study.areas):
             lines["Results"] += "; each area keeps its own tables"
+    return lines | _next_steps(result)
+
+
+def _next_steps(result: StoredResult) -> dict[str, str]:
+    lines = {}
     if (result.folder / REPORT).exists():
         lines["Report"] = str(result.folder / REPORT)
     if (result.folder / checkpoint.FILE).exists():
