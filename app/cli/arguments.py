@@ -3,6 +3,7 @@
 from importlib.metadata import version
 
 from mmcop.cli.commands.aggregating import add_aggregate
+from mmcop.cli.commands.alternatives import add_alternatives
 from mmcop.cli.commands.auditing import add_audit
 from mmcop.cli.commands.benefit import add_benefit
 from mmcop.cli.commands.checking import add_check, add_example
@@ -23,6 +24,7 @@ GROUPS = {
     "Your first study": (add_example, add_check, add_solve, add_report, add_compare),
     "Make a case from your own data": (add_import, add_aggregate, add_route),
     "Question a plan": (
+        add_alternatives,
         add_sweep,
         add_evaluate,
         add_benefit,

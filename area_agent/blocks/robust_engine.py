@@ -7,6 +7,7 @@ bound comes from a second master, over the blocks' mean cost at the counterpart'
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ class RobustEngine(Engine):
         self, master: BlockMaster, orders: dict[int, tuple[Any, ...]]
     ) -> dict[int, Tangent | None]:
         if master is not self._mean:
-            return self._crew.run(tasks.tangent, orders)
+            return self._crew.run(partial(tasks.tangent, deciding=self.chosen is not None), orders)
         orders = {number: (*order, self._chances[number]) for number, order in orders.items()}
         return self._crew.run(tasks.mean_tangent, orders)
 

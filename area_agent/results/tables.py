@@ -36,7 +36,7 @@ from mmcop.models.stages.stage import Expression, Stage
 Tables = dict[str, list[list[Any]]]
 DIGITS, PRICE_DIGITS = 9, 6
 LEAST_SHOWN = 0.1  # What shows a row may be a switch, so this holds however large the area.
-QUOTED_DIGITS = 5  # Enough to settle trade. A price is often a unit's cost, which is private.
+QUOTED_DIGITS = 6  # Enough to settle trade. A price is often a unit's cost, which is private.
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,10 @@ NOTE = (
     f"Network, units, emissions and hourly series: {CREDIT}. "
     "Load growth, uncertainty, the CO2 cap, and all candidates and their costs are invented."
 )
-CAP_T = {2030: 10_000_000, 2035: 8_000_000, 2040: 6_000_000}
-END_YEAR, DAYS, STEP_H = 2049, 5, 3
+CAP_T = {2030: 9_000_000, 2035: 7_000_000, 2040: 5_000_000}
+END_YEAR, DAYS, STEP_H = 2054, 5, 3
 GROWTH = {"area1": 0.025, "area2": 0.035, "area3": 0.02}
-LOAD_DEVIATION, WIND_DEVIATION, LEVEL = 0.03, 0.15, 0.5
+LOAD_DEVIATION, WIND_DEVIATION, LEVEL = 0.025, 0.15, 0.5
 MOST_MW, BATTERY_H = 3000, 4
 MODULES: dict[str, Any] = {"sizing": "modules", "module_mw": 50, "p_max_mw": MOST_MW}
 RECONDUCTORED = ("A27", "B24", "C2", "C6", "C18", "AB1", "CB-1")

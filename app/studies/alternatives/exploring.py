@@ -67,9 +67,7 @@ def alternatives(
         transport=transport,
         solver=solver,
         gap=_default_gap(result, within) if gap is None else gap,
-        time_limit=max(PATIENCE * result.seconds, LEAST_PATIENCE_S)
-        if time_limit is None
-        else time_limit,
+        time_limit=patience_s if time_limit is None else time_limit,
     )
     data = variants.labelled(apart.held_case(result, case))
     projects, technologies = _chosen(data, [only] if isinstance(only, str) else list(only))

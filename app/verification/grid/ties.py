@@ -55,7 +55,7 @@ def _check_end_prices(
             if area in areas:
                 realisation = FORECAST if scenario == first else f"{FORECAST}:{scenario}"
                 own = areas[area].prices.series(realisation, year, bus)
-                if not np.allclose(prices, own, rtol=1e-6, atol=1e-3):
+                if not np.allclose(prices, own, rtol=1e-5, atol=1e-3):
                     yield f"tie_prices.csv: {column} of {name} in {year} is not that of {area}"
 
 

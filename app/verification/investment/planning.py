@@ -21,10 +21,7 @@ def check_plan(tables: AreaTables) -> Iterator[str]:
     first, years = tables.study.years[0], tables.study.years
     for kind, assets in tables.assets.items():
         for asset in assets:
-            if (
-                asset.must_add_mw
-                and _added_mw(tables, kind, asset) < asset.must_add_mw - TOLERANCE_MW
-            ):
+            if _adds_too_little(tables, kind, asset):
                 yield f"{tables.built.title}: {asset.name} falls short of its must_add_mw"
             if asset.sized:
                 yield from _check_sized(tables, kind, asset)

@@ -31,7 +31,7 @@ def first_of_each_slot(scores: Mapping[Pick, float], count: int = TOGETHER) -> I
 class RobustBlock:
     """Every slot has its forecast, and the pattern with more load and less supply.
 
-    The latter is often what a cap on emissions must allow for, though it sets no slot's cost.
+    The latter is never dropped: a cap on emissions must allow for it, even where it is not dear.
     """
 
     def __init__(self, program: BlockProgram) -> None:
@@ -40,9 +40,10 @@ class RobustBlock:
         self.separated = separated(as_program(program), program.slots)
         self._capped = with_ceilings(self.separated)
         self.forecast = [Pick(slot, Pattern()) for slot in range(len(program.slots.each))]
-        self._adverse = [Pick(n, Pattern(s.adverse)) for n, s in enumerate(program.slots.each)]
+        adverse = [Pick(n, Pattern(slot.adverse)) for n, slot in enumerate(program.slots.each)]
+        self._adverse = set(adverse)
         self._solves, self._pause, self._due = 0, 1, 0
-        self._used = dict.fromkeys([*self.forecast, *self._adverse], 0)  # At which solve, for each.
+        self._used = dict.fromkeys([*self.forecast, *adverse], 0)  # At which solve, for each copy.
         self.counterpart = self._build()
         self.last_chances: dict[Pick, float] = {}
         self._mean: tuple[Mapping[Pick, float], Copied] | None = None
@@ -69,7 +70,7 @@ class RobustBlock:
         many = len(dearer) > len(self.forecast) / 4
         self._pause = min(self._pause * (1 if many else 2), LONGEST_PAUSE)
         self._due = self._solves + self._pause
-        kept = (pick for pick, at in self._used.items() if at >= since or pick in self._adverse)
+        kept = [pick for pick, at in self._used.items() if at >= since or pick in self._adverse]
         self.adopt([*kept, *dearer])
         return bool(dearer)
 

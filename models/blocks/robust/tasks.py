@@ -24,10 +24,15 @@ MOST_COMMITMENTS, SPOILT = 2, 4  # Another is made if the other patterns add tha
 MOST_SCREENINGS = 5  # For one commitment. The cap allows for whatever is still missing.
 
 
-def tangent(robust: RobustBlock, x: Vector, terms: Terms, thorough: bool) -> Tangent | None:
-    """To the counterpart. It steers the master, and bounds nothing."""
+def tangent(
+    robust: RobustBlock, x: Vector, terms: Terms, thorough: bool, deciding: bool
+) -> Tangent | None:
+    """To the counterpart. It steers the master, and bounds nothing.
+
+    While the master is `deciding` for good, no pattern may stay unseen, so each solve is screened.
+    """
     found = robust.counterpart.block.solve(x, terms, examinations=thorough)
-    if found is not None and robust.is_due() and not deadline.is_near():
+    if found is not None and (robust.is_due() or deciding) and not deadline.is_near():
         robust.chances(found.duals)
         policy = robust.policy(found.values, x)
         dearer, _ = screen(robust.separated, policy, Effort(0), Scope(exact=False))

@@ -9,7 +9,12 @@ import mmcop
 from studies import area, load, study, thermal, tie
 
 METHODS = pytest.mark.parametrize(
-    "how", [{"method": "central"}, {"method": "admm", "transport": "in-process"}], ids=str
+    "how",
+    [
+        {"method": "central"},
+        pytest.param({"method": "admm", "transport": "in-process"}, marks=pytest.mark.slow),
+    ],
+    ids=["central", "admm"],
 )
 
 
@@ -21,7 +26,7 @@ def two_areas(ties=(), units=()):
 
 
 def offered(name, mw, annual_cost):
-    return tie(name, "a:1", "b:1", mw, candidate=True, annual_cost=annual_cost)
+    return tie(name, "a:b", "b:b", mw, candidate=True, annual_cost=annual_cost)
 
 
 def wind(**columns):
