@@ -4,7 +4,7 @@ PACKAGES := app area_agent cases coordinator models
 # A strict editable install links each file, so adding or removing one needs a new install.
 FOLDERS := $(shell find $(PACKAGES) -type d -not -name __pycache__)
 
-.PHONY: install demo test test-slow test-all enumeration faults faults-short lint bench clean
+.PHONY: install demo test test-slow test-all enumeration faults faults-short lint docs bench clean
 
 install: .venv/linked
 
@@ -48,6 +48,15 @@ lint: install
 	$(BIN)/mypy -p mmcop
 	$(BIN)/lint-imports --no-cache
 
+.venv/docs-installed: .venv/installed
+	$(BIN)/pip install --quiet -e '.[docs]' --config-settings editable_mode=strict
+	touch $@
+
+docs: install .venv/docs-installed
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir site/.doctrees . site
+	@echo "Open site/index.html"
+
 bench: install
 	$(BIN)/python benchmarks/races.py plan --repeats 1 --settings default
 	$(BIN)/python benchmarks/races.py day --repeats 1 --settings default --methods central
@@ -57,4 +66,4 @@ bench: install
 	$(BIN)/python benchmarks/screening.py
 
 clean:
-	rm -rf .venv build *.egg-info
+	rm -rf .venv build site *.egg-info

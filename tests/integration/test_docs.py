@@ -21,7 +21,7 @@ from mmcop.cases.transform.splitting import BusArea
 from parties import MMCOP, Processes, free_port
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 FENCED = re.compile(r"```(\w*)\n(.*?)```", re.DOTALL)
 
 
@@ -57,7 +57,7 @@ def defined(body, prefix=""):
             yield from defined(node.body, f"{node.name}.")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_to_a_file_a_heading_or_the_function_that_they_name(page):
     for words, file, anchor in links(page):
         target = page.parent / (file or page.name)
@@ -67,6 +67,19 @@ def test_links_lead_to_a_file_a_heading_or_the_function_that_they_name(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
         if target.suffix == ".py" and re.fullmatch(r"`[\w.]+(?<!\.py)`", words):
             assert words.strip("`") in set(defined(ast.parse(target.read_text()).body)), file
+
+
+def test_the_index_lists_every_page():
+    listed = {file for _, file, _ in links(ROOT / "docs/README.md")}
+    pages = {page.name for kind in ("md", "ipynb") for page in ROOT.glob(f"docs/*.{kind}")}
+    assert pages - listed == {"README.md"}
+
+
+def test_the_citation_is_valid_and_names_this_version():
+    schema = "--builtin-schema", "vendor.citation-file-format"
+    check = [sys.executable, "-m", "check_jsonschema", *schema, "--force-filetype", "yaml"]
+    subprocess.run([*check, ROOT / "CITATION.cff"], check=True)
+    assert f"version: {version('mmcop')}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_each_numbered_equation_has_a_function():
@@ -97,7 +110,7 @@ def follow(tmp_path, monkeypatch, cli):
                 ".venv/bin/"
             )
             if words == ["demo"]:
-                return run(recipe.replace("rts-gmlc", "tiny"), background)
+                return run(re.sub(r"rts-gmlc[\w-]*", "tiny", recipe), background)
             assert recipe.startswith("pytest")
         elif program == "pip":
             assert version({".": "mmcop"}.get(words[1], words[1]))
@@ -140,6 +153,17 @@ def test_the_readmes_commands_and_the_snippets_that_follow_them_run(follow, caps
         assert words in capsys.readouterr().out
 
 
+@pytest.mark.slow
+def test_the_first_study_ends_as_it_says(follow):
+    assert follow("docs/first-study.md").count("write end_year = 2039") == 1
+    first, longer, certain = (mmcop.read_result(name) for name in ("first", "longer", "certain"))
+    built = dict(zip(first.investments.name, first.investments.year, strict=True))
+    assert built == {"second_link": 2030, "new_gas": 2030, "cooling": 2035}
+    assert first.objective == pytest.approx(403e6, rel=0.005)
+    assert first.objective < certain.objective < longer.objective
+    assert Path("comparison.html").exists()
+
+
 def test_the_tutorial_from_a_matpower_file_ends_as_it_says(follow):
     assert "Not robust" not in follow("docs/tutorial-matpower.md")
     forecast, robust = plans = [mmcop.read_result(name) for name in ("forecast", "robust")]
@@ -173,7 +197,9 @@ def test_installed_outside_the_checkout_it_solves_an_example(tmp_path, source):
         pytest.skip("git is not installed")
     copy = tmp_path / "source"
     shutil.copytree(
-        ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "report.html", "*.egg-info")
+        ROOT,
+        copy,
+        ignore=shutil.ignore_patterns(".*", "build", "site", "report.html", "*.egg-info"),
     )
     if source == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, copy)
