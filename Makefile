@@ -54,8 +54,8 @@ lint: install
 
 docs: install .venv/docs-installed
 	rm -rf site
-	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir site/.doctrees . site
-	@echo "Open site/index.html"
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir site/doctrees . site/html
+	@echo "Open site/html/index.html"
 
 bench: install
 	$(BIN)/python benchmarks/races.py plan --repeats 1 --settings default
