@@ -27,6 +27,7 @@ highlight_language = "none"
 
 html_theme = "furo"  # It loads no font or script from another host.
 html_copy_source = html_show_copyright = False
+html_show_search_summary = False  # A page that is opened as a file may not fetch another.
 
 INDEX = Path(__file__).parent / "README.md"
 
@@ -49,6 +50,12 @@ def add_menu(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += menu()
 
 
+def link_pages(app: Sphinx, kind: str, name: str, _: object, __: object, lines: list[str]) -> None:
+    """Make links of the pages that docstrings name. The reference has its own introduction."""
+    linked = [re.sub(r"`docs/([\w-]+)\.md`", r":doc:`\1`", line) for line in lines]
+    lines[:] = [] if kind == "module" else linked
+
+
 def add_front_page(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
@@ -56,4 +63,5 @@ def add_front_page(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_menu)
+    app.connect("autodoc-process-docstring", link_pages)
     app.connect("build-finished", add_front_page)

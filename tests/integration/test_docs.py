@@ -160,7 +160,8 @@ def test_the_first_study_ends_as_it_says(follow):
     built = dict(zip(first.investments.name, first.investments.year, strict=True))
     assert built == {"second_link": 2030, "new_gas": 2030, "cooling": 2035}
     assert first.objective == pytest.approx(403e6, rel=0.005)
-    assert first.objective < certain.objective < longer.objective
+    assert longer.objective == pytest.approx(654e6, rel=0.005)
+    assert "cooling" not in set(certain.investments.name)
     assert Path("comparison.html").exists()
 
 
@@ -171,7 +172,7 @@ def test_the_tutorial_from_a_matpower_file_ends_as_it_says(follow):
     assert forecast.objective < robust.objective
     risks = [json.loads((p.folder / "evaluation/summary.json").read_text()) for p in plans]
     assert risks[0]["expected_cost"] > risks[1]["expected_cost"]
-    assert all(Path(file).exists() for file in ("comparison.html", "plan.xlsx", "plan-2035.m"))
+    assert all(Path(file).exists() for file in ("comparison.html", "plan.xlsx", "plan_2035.m"))
 
 
 def test_the_tutorial_across_organisations_ends_as_it_says(follow):
