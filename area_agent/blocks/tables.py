@@ -92,11 +92,12 @@ def write_block_result(
     plan, hours = member.area.plan, np.array([period.hours for period in study.periods])
     load_values(member.area.decided, operated.x[member.start :][: len(member.area.decided)])
     uncertain = any(area == member.name for own in realised for area, *_ in own.out)
-    realised, tables = realised if uncertain else realised[:1], plan_tables(plan)
-    books = [book for own in realised for book in _books_of(system, member, operated.x, own)]
-    for book in books:
-        book.add_sums(tables)
-    add_realisations(tables, plan, [own.name for own in realised])
+    realised = realised if uncertain else realised[:1]
+    books, tables = _summed(system, member, operated.x, realised)
+    # The agreed angles bind at the forecast alone, which can make it the dearest realisation.
+    if expected_cost(tables, realised[-1].name) < expected_cost(tables, FORECAST):
+        realised = [realised[0], realised[0]._replace(name=realised[-1].name)]
+        books, tables = _summed(system, member, operated.x, realised)
     unserved, imbalance = ({b.name: b.mwh(k, hours) for b in books} for k in ("shed", "imbalance"))
     cost = expected_cost(tables, realised[-1].name)
     cap = operated.worst.caps[member.name] if operated.worst and uncertain else cost
@@ -118,6 +119,17 @@ def write_block_result(
     }
     sums = [part for *key, future in plan.limits for part in books[future].contribution(*key)]
     return AreaOutcome(unserved[FORECAST], imbalance[FORECAST], sums, prices)
+
+
+def _summed(
+    system: System, member: Member, x: Vector, realised: Sequence[Realised]
+) -> tuple[list["_Books"], Tables]:
+    tables = plan_tables(member.area.plan)
+    books = [book for own in realised for book in _books_of(system, member, x, own)]
+    for book in books:
+        book.add_sums(tables)
+    add_realisations(tables, member.area.plan, [own.name for own in realised])
+    return books, tables
 
 
 def _books_of(system: System, member: Member, x: Vector, realised: Realised) -> list["_Books"]:

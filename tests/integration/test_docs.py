@@ -16,6 +16,7 @@ import pytest
 
 import mmcop
 from mmcop.cases.examples.catalogue import EXAMPLES
+from mmcop.cases.importers.psse.units import UnitCosts
 from mmcop.cases.schema.fields import Record, declared
 from mmcop.cases.transform.splitting import BusArea
 from parties import MMCOP, Processes, free_port
@@ -40,7 +41,7 @@ def test_the_reference_has_every_declared_field():
 
     pages = runpy.run_path(str(ROOT / "docs/fields.py"))["pages"]()
     rows = re.findall(r"^\| `(\w+)` \|.*\| (.*) \|$", "".join(pages.values()), re.MULTILINE)
-    records = set(kinds(Record)) - {BusArea}  # That is an option's file, and no part of a case.
+    records = set(kinds(Record)) - {BusArea, UnitCosts}  # Files of options, and no part of a case.
     records = {record for record in records if record.__module__.startswith("mmcop")}
     fields = {(f.name, f.meaning) for kind in records for f in declared(kind).values()}
     assert fields - set(rows) == set()

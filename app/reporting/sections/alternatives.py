@@ -10,6 +10,7 @@ from mmcop.reporting.html.blocks import Block, Note, Number, Section, Table
 
 VERDICTS = ("needed", "optional", "excluded", "not known")
 WIDE = 0.25  # Of a range that was found. If the proof leaves more than that open, it is said.
+SLIGHT = 0.02  # Of the capacity itself. Less than that is not worth a word.
 
 
 class Form(NamedTuple):
@@ -73,7 +74,7 @@ def shortfall(projects: Sequence[Row], technologies: Sequence[Row]) -> str | Non
 
 def _is_wide(row: Row) -> bool:
     found, proven = row.most_mw - row.least_mw, row.not_above_mw - row.not_below_mw
-    return bool(proven - found > max(WIDE * found, 1))
+    return bool(proven - found > max(WIDE * found, SLIGHT * row.most_mw, 1))
 
 
 def alternatives(source: Source) -> Section:

@@ -16,7 +16,7 @@ from mmcop.results.later_tables import LATER_TABLES, update_later
 from mmcop.results.stored import PathLike, StoredResult, with_plan
 from mmcop.studies.alternatives import variants
 from mmcop.studies.alternatives.plans import Pool, Tried, plan_of
-from mmcop.studies.alternatives.ranges import LEAST_MW, End, Span, spans
+from mmcop.studies.alternatives.ranges import End, Span, spans
 from mmcop.studies.benefit import apart
 from mmcop.studies.benefit.grids import BranchName, branches
 from mmcop.studies.benefit.solves import (
@@ -30,7 +30,8 @@ from mmcop.studies.benefit.solves import (
 DEFAULT_WITHIN = 0.01
 GAP_SHARE = 0.1  # Of `within`: the gap that the solves aim for, if the result has shown they can.
 PATIENCE = 3  # Without a time limit, each solve may take so many times the result's own.
-FIRST_SHARE = 0.25  # Of the peak load: how far a technology is first moved.
+FIRST_SHARE = 0.25  # Of the system's load: how far a technology is first moved.
+LEAST_MW = 1e-3
 NOT_KNOWN = "not known"
 
 
@@ -137,14 +138,14 @@ class Search:
         self, projects: Mapping[BranchName, Branch], technologies: Mapping[str, Span]
     ) -> Iterator[None]:
         """It pauses after each finding, so that a run which is stopped keeps what it has."""
-        peak_mw = sum(load.p_mw for area in self.case.areas for load in area.loads) or math.inf
+        peak_mw = sum(load.p_mw for area in self.case.areas for load in area.loads) or 1
         for key, branch in projects.items():
             self._choices[key] = self._choice(key, branch, variants.least_step_mw(branch, peak_mw))
             yield
         for name, span in technologies.items():
-            ends = [End(self.pool, name, sign, span) for sign in (-1, 1)]
+            ends = [End(self.pool, name, sign, span, FIRST_SHARE * peak_mw) for sign in (-1, 1)]
             for end in ends:
-                end.search(self.case, FIRST_SHARE * peak_mw)
+                end.search(self.case)
             self._ends[name] = ends
             yield
 

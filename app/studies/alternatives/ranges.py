@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 from mmcop.cases.case import Case
 from mmcop.cases.schema.assets.asset import Resource
-from mmcop.studies.alternatives.plans import Pool
+from mmcop.studies.alternatives.plans import Pool, Tried
 from mmcop.studies.alternatives.variants import shared_range, with_capacity
 
 MOST_SOLVES = 5  # For each end of a range.
 CLOSE = 0.03  # An end is settled once it is known to this share of its distance from the plan.
 POWER = 1.5  # Extra cost grows about so with the distance, until two solves have measured it.
 INSIDE, OUTSIDE = 0.98, 1.02  # Of the extra cost, when aiming for a plan and for a proof.
-LEAST_MW = 1e-3
+FINEST = 0.003  # Of the first step. No distance is told apart more finely.
 
 
 class Span(NamedTuple):
@@ -51,9 +51,12 @@ def _resources(case: Case) -> Iterator[tuple[Resource, bool]]:
 
 
 class Probe(NamedTuple):
+    """It has `overshot` if its plan went further than it had to, as whole units make it."""
+
     distance_mw: float
     extra_cost: float
-    gap: float
+    gap: float = 0
+    overshot: bool = False
 
 
 @dataclass
@@ -64,6 +67,7 @@ class End:
     technology: str
     sign: int
     span: Span
+    first_mw: float
     _too_dear: list[Probe] = field(default_factory=list)
     _ruled_out_mw: float = math.inf
 
@@ -89,11 +93,11 @@ class End:
     def _farthest(self) -> Probe:
         near, first = filter(self.pool.is_near, self.pool.plans), self.pool.first.cost
         each = ((p.capacity_mw[self.technology] - self._planned, p.cost - first) for p in near)
-        return max(Probe(self.sign * mw, extra, 0) for mw, extra in each)
+        return max(Probe(self.sign * mw, extra) for mw, extra in each)
 
-    def search(self, case: Case, first_mw: float) -> None:
+    def search(self, case: Case) -> None:
         for left in range(MOST_SOLVES, 0, -1):
-            if (distance := self._next(first_mw, last=left == 1)) is None:
+            if (distance := self._next(last=left == 1)) is None:
                 return
             mw, words = round(self._capacity(distance), 6), ("at most", "at least")[self.sign > 0]
             tried = self.pool.attempt(
@@ -103,32 +107,40 @@ class End:
             if self.pool.rules_out(tried):
                 self._ruled_out_mw = distance
             if not self.pool.is_near(tried.plan):
-                cost = math.inf if tried.plan is None else tried.plan.cost
-                gap = cost - tried.lower_bound
-                self._too_dear.append(Probe(distance, cost - self.pool.first.cost, gap))
+                self._too_dear.append(self._probe(distance, tried))
 
-    def _next(self, first_mw: float, last: bool) -> float | None:
+    def _probe(self, distance: float, tried: Tried) -> Probe:
+        if (plan := tried.plan) is None:
+            return Probe(distance, math.inf)
+        reached = self.sign * (plan.capacity_mw[self.technology] - self._planned)
+        extra, gap = plan.cost - self.pool.first.cost, plan.cost - tried.lower_bound
+        return Probe(distance, extra, gap, not self._is_settled(distance, reached))
+
+    def _next(self, last: bool) -> float | None:
         """The last solve goes to the proof, if the solves' gaps have left that far behind."""
         near, allowed, proven = self._farthest(), self.pool.allowed, self._proven
-        if _is_settled(near.distance_mw, proven):
+        if self._is_settled(near.distance_mw, proven):
             return None
         beyond = sorted(probe for probe in self._too_dear if probe.distance_mw > near.distance_mw)
         if not beyond:
-            return min(max(first_mw, _aimed(near, None, 2 * allowed, 4 * near.distance_mw)), proven)
+            return min(
+                max(self.first_mw, _aimed(near, None, 2 * allowed, 4 * near.distance_mw)), proven
+            )
         dear = beyond[0]
-        settled = _is_settled(near.distance_mw, dear.distance_mw)
+        settled = self._is_settled(near.distance_mw, dear.distance_mw)
         if settled or (last and dear.distance_mw < proven):
             aim = _aimed(near, dear, OUTSIDE * (allowed + dear.gap), math.inf)
             aim = min(max(aim, (1 + CLOSE) * dear.distance_mw), proven)
-            tried = any(_is_settled(*sorted((aim, probe.distance_mw))) for probe in beyond)
+            tried = any(self._is_settled(*sorted((aim, probe.distance_mw))) for probe in beyond)
             return None if tried else aim
+        if dear.overshot and dear.distance_mw > 2 * near.distance_mw:
+            return near.distance_mw + FINEST * self.first_mw / 2
         step = (dear.distance_mw - near.distance_mw) / 20
         aim = _aimed(near, dear, INSIDE * allowed, dear.distance_mw - step)
         return max(aim, near.distance_mw + step)
 
-
-def _is_settled(near_mw: float, far_mw: float) -> bool:
-    return far_mw - near_mw <= max(CLOSE * far_mw, LEAST_MW)
+    def _is_settled(self, near_mw: float, far_mw: float) -> bool:
+        return far_mw - near_mw <= max(CLOSE * far_mw, FINEST * self.first_mw)
 
 
 def _aimed(near: Probe, dear: Probe | None, extra_cost: float, most_mw: float) -> float:

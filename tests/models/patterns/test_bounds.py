@@ -18,8 +18,10 @@ from mmcop.models.patterns import screening
 from mmcop.solving import distributed
 from mmcop.solving.central import whole
 from mmcop.verification import examine
+from studies import random_case
 
 WAYS = {"method": "central"}, {"transport": "in-process"}
+LONG = "a cap", "outages and a budget", "three budgets"
 
 
 def only_by_blocks(patch):
@@ -35,7 +37,9 @@ def assert_encloses(result, true):
     assert result.dearest_found <= result.objective * (1 + 2e-6)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[pytest.mark.slow] * (k in LONG)) for k in KINDS]
+)
 @settings(max_examples=2)
 @given(seed=st.integers(0, 10**6))
 def test_the_optimum_lies_between_the_bounds_of_small_hourly_cases(kind, seed):
@@ -51,7 +55,20 @@ def test_the_optimum_lies_between_the_bounds_of_small_hourly_cases(kind, seed):
 
 
 @pytest.mark.parametrize(
-    ("seed", "how"), [(1, WAYS[0]), pytest.param(0, WAYS[1], marks=pytest.mark.slow)]
+    "seed", [1, *(pytest.param(s, marks=pytest.mark.slow) for s in range(2, 6))]
+)
+def test_with_agreed_angles_blocks_enclose_the_optimum_of_the_whole_problem(seed, monkeypatch):
+    case = random_case(seed, areas=3, coupling="flow_angle", budget=1)
+    true = mmcop.solve(case, method="central", gap=1e-7).objective
+    only_by_blocks(monkeypatch)
+    for how in WAYS:
+        assert_encloses(result := mmcop.solve(case, gap=0.05, **how), true)
+        costs = result.realisations.pivot_table("present_value", "area", "realisation")
+        assert (costs.forecast <= costs.worst_case * (1 + 1e-9)).all()
+
+
+@pytest.mark.parametrize(
+    ("seed", "how"), [(5, WAYS[0]), pytest.param(0, WAYS[1], marks=pytest.mark.slow)]
 )
 def test_with_help_no_realisation_costs_more_than_was_certified(seed, how):
     """The verifier's own model tries each one, with every set of calls from the neighbour."""
