@@ -1,5 +1,6 @@
 """A result in a notebook: its summary as HTML, and the report's charts as plotly figures."""
 
+from contextlib import suppress
 from typing import Any
 
 from markupsafe import Markup
@@ -7,9 +8,10 @@ from markupsafe import Markup
 from mmcop.cases.faults import InputError, suggest
 from mmcop.reporting.data.holdings import builds
 from mmcop.reporting.data.source import source_of
-from mmcop.reporting.html.blocks import Number, Table
+from mmcop.reporting.html.blocks import Money, Number, Table
 from mmcop.reporting.html.figures import text
-from mmcop.reporting.sections.decision import build_table, figures, no_plan
+from mmcop.reporting.sections.course import proof_tiles
+from mmcop.reporting.sections.decision import build_table, cost_tile, no_plan, unserved_tile
 from mmcop.reporting.single import result_page
 from mmcop.results.stored import StoredResult
 
@@ -24,10 +26,14 @@ def summary_html(result: StoredResult) -> str:
     source = source_of(result)
     if not source.has_plan:
         return str(no_plan(source).__html__())
-    rows: list[list[str | Number]] = [list(tile) for tile in figures(source).tiles]
+    money = Money("")
+    with suppress(InputError):
+        money = Money(source.study.currency)
+    tiles = cost_tile(source, money), *proof_tiles(source, money), unserved_tile(source)
+    rows: list[list[str | Number]] = [list(tile) for tile in tiles]
     caption = f"{result.status}: {result.stop_reason}"
     facts = Table(f"Plan for {result.name}", ("", "", ""), rows, caption)
-    return str(FRAME.format(facts, build_table(source, builds(source))))
+    return str(FRAME.format(facts, build_table(source, builds(source), money)))
 
 
 def plot(result: StoredResult, name: str, area: str | None, year: int | None) -> Any:

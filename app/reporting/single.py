@@ -2,38 +2,53 @@
 
 from mmcop.reporting.cautions import change_lines, other_notes
 from mmcop.reporting.data.source import Source
-from mmcop.reporting.html.blocks import Note, counted
+from mmcop.reporting.html.blocks import Note
 from mmcop.reporting.html.page import Page
-from mmcop.reporting.sections.benefits import benefits
+from mmcop.reporting.sections.assumptions import assumptions
 from mmcop.reporting.sections.capacity import capacity
 from mmcop.reporting.sections.constraints import constraints
+from mmcop.reporting.sections.costs import costs
 from mmcop.reporting.sections.course import course
 from mmcop.reporting.sections.decision import decision
 from mmcop.reporting.sections.dispatch import dispatch
 from mmcop.reporting.sections.network import network
 from mmcop.reporting.sections.policies import policies
+from mmcop.reporting.sections.projects import projects
+from mmcop.reporting.sections.rejected import rejected
+from mmcop.reporting.sections.reliability import reliability
 from mmcop.reporting.sections.risk import risk
 from mmcop.reporting.sections.trade import trade
+
+PARTS = (
+    decision,
+    assumptions,
+    network,
+    projects,
+    rejected,
+    costs,
+    capacity,
+    dispatch,
+    trade,
+    policies,
+    constraints,
+    reliability,
+    risk,
+    course,
+)
+PUBLIC_PARTS = decision, assumptions, network, projects, rejected, trade, policies, course
 
 
 def result_page(source: Source) -> Page:
     if not source.has_plan:
         title = f"No plan for {source.summary['name']}"
         return Page(title, [], [decision(source), course(source)])
-    private = network, capacity, dispatch, trade, policies, constraints, risk
-    parts = private if source.shown else (network, trade, policies)
-    sections = [part(source) for part in (decision, benefits, *parts, course)]
+    sections = [part(source) for part in (PARTS if source.shown else PUBLIC_PARTS)]
     study = source.study
-    first, last = study.years[0], study.years[-1]
+    first, last = study.years[0], study.last_year
     title = f"Plan for {study.name}, {first}" + f" to {last}" * (last != first)
-    sizes = {"area": study.areas, "model year": study.years, "period": study.periods}
-    facts = ", ".join(counted(len(items), thing) for thing, items in sizes.items())
-    settings = "".join(f", {key} = {value}" for key, value in source.summary["overrides"].items())
     notes = [Note(line, "warning") for line in change_lines(study)]
-    notes += [
-        Note(n) for n in (f"{facts}{settings}. {whose_data(source)}", other_notes(study)) if n
-    ]
-    return Page(title, notes, [s for s in sections if s.blocks])
+    notes += [Note(n) for n in (other_notes(study), whose_data(source)) if n]
+    return Page(title, notes, [s for s in sections if not s.is_empty])
 
 
 def whose_data(source: Source) -> str:

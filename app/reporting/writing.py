@@ -7,7 +7,7 @@ from pathlib import Path
 from mmcop.cases.faults import InputError
 from mmcop.reporting.comparison import comparison_page
 from mmcop.reporting.data.runs import Given, Runs, gather
-from mmcop.reporting.data.source import source_of
+from mmcop.reporting.data.source import fitting, source_of
 from mmcop.reporting.single import result_page
 from mmcop.results.folders import REPORT, is_report, staged_file
 from mmcop.results.stored import PathLike
@@ -30,16 +30,10 @@ def report(
     runs = gather(results, partial(source_of, area=area, public=public, case=case))
     path = _destination(runs, out, "public" if public else area)
     try:
-        _write(runs, path)
-    except InputError:
-        raise
+        with fitting():
+            _write(runs, path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
-    except (LookupError, TypeError, ValueError) as error:
-        raise InputError(
-            f"The result does not fit its case, or was changed after the solve ({error!r}). "
-            "Run mmcop verify on it, or name the case that was solved with --case."
-        ) from error
     return path
 
 

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mmcop.cases.schema.assets.asset import Asset, Resource
+from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.study import Tie
 from mmcop.cases.transform.as_built import additions_by_asset, size_in
 from mmcop.reporting.data.rows import grouped
-from mmcop.reporting.data.source import Source
+from mmcop.reporting.data.source import Series, Source, once
+from mmcop.results.columns import Key
 
 BRANCHES = ("line", "link", "tie")
 
@@ -41,10 +43,10 @@ class Holding:
     electric: bool
 
     @property
-    def supply_mw(self) -> dict[int, float]:
+    def signed_mw(self) -> dict[int, float]:
         """Negative if it only draws power. A stand-in for no limit is no capacity."""
         asset = self.asset
-        if not self.electric or (asset.unlimited and asset.existing_mw == asset.p_max_mw):
+        if asset.unlimited and asset.existing_mw == asset.p_max_mw:
             return {}
         sign = -1 if getattr(asset, "direction", "") == "draws" else 1
         return {year: sign * mw for year, mw in self.mw.items()}
@@ -69,6 +71,7 @@ def builds(source: Source) -> list[Build]:
     return sorted(found, key=lambda build: (build.year, build.area, build.what, build.name))
 
 
+@once
 def builds_with_public_ties(source: Source) -> list[Build]:
     """The public schedule also shows the whole ties that other areas build."""
     found = builds(source)
@@ -83,10 +86,15 @@ def builds_with_public_ties(source: Source) -> list[Build]:
 
 def ties_in_service(source: Source) -> Iterator[tuple[Tie, list[int]]]:
     """Those in the schedule. An area's own result has the schedule of its own ties only."""
-    scheduled = grouped(source.rows("tie_flows"), lambda row: row.tie)
     for tie in source.study.ties:
-        if tie.name in scheduled:
-            yield tie, sorted({row.year for row in scheduled[tie.name]})
+        if years := [year for year in source.study.years if (tie.name, year) in tie_flows(source)]:
+            yield tie, years
+
+
+@once
+def tie_flows(source: Source) -> dict[Key, Series]:
+    """MW, by tie and year."""
+    return source.tie_series("tie_flows", "flow_mw")[0]
 
 
 class Service:
@@ -119,7 +127,16 @@ class Service:
         old = {year: size_in(self._study, asset, (), year)[0] for year in sizes}
         return {year: mw - old[year] for year, mw in sizes.items() if mw > old[year]}
 
+    def stored_mwh(self, area: str, store: Storage, year: int) -> float:
+        """The most that a store in service holds."""
+        if not store.sized:
+            return store.energy_mwh
+        added = self._added.get(area, {}).get(("storage", store.name), ())
+        mw, mwh = size_in(self._study, store, added, year)
+        return mwh if store.sized_apart else store.energy_mwh * mw / store.p_max_mw
 
+
+@once
 def holdings(source: Source) -> list[Holding]:
     service = Service(source)
     return [

@@ -12,9 +12,9 @@ from scipy.sparse.linalg import splu
 
 from mmcop.cases.schema.assets.network import Branch
 from mmcop.cases.schema.boundary import has_unmodelled_loop
-from mmcop.reporting.data.holdings import Service
+from mmcop.reporting.data.holdings import Service, tie_flows
 from mmcop.reporting.data.placement import Node
-from mmcop.reporting.data.rows import grouped, of_forecast
+from mmcop.reporting.data.rows import grouped
 from mmcop.reporting.data.source import Series, Source
 
 OVERLOADED, MOST_NAMED = 1.005, 3
@@ -79,10 +79,9 @@ def _circuits(source: Source, year: int) -> Iterator[Circuit]:
                 closed = np.array([period not in out for period in source.hours])
             ends = (area.name, line.from_bus), (area.name, line.to_bus)
             yield Circuit(f"{line.name} in {area.name}", line, ends, flows[key], rating_mw, closed)
-    scheduled = grouped(of_forecast(source.rows("tie_flows")), lambda row: (row.tie, row.year))
-    for tie in (tie for tie in source.study.ties if tie.x_pu and scheduled[tie.name, year]):
-        mw = {row.period: row.flow_mw for row in scheduled[tie.name, year]}
-        flow = np.array([mw.get(period, 0) for period in source.hours])
+    for tie in source.study.ties:
+        if not tie.x_pu or (flow := tie_flows(source).get((tie.name, year))) is None:
+            continue
         rating_mw = always * service.sizes(tie.from_area, "tie", tie).get(year, 0)
         yield Circuit(tie.name, tie, tie.ends, flow, rating_mw, always > 0)
 

@@ -1,12 +1,12 @@
 """All that a report may read: the public files, and the data of the areas that it shows."""
 
-import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,21 +19,25 @@ from mmcop.cases.schema.result_format import (
     AREA_RESULTS,
     FORECAST,
     PUBLIC_RESULTS,
+    SCENARIO,
 )
 from mmcop.cases.schema.study import Study
-from mmcop.reporting.data.rows import Row, read_rows, summed
-from mmcop.results.columns import Key
+from mmcop.reporting.data.rows import Row, read_rows
+from mmcop.results.columns import Columns, Key
+from mmcop.results.evaluations import summary_in
 from mmcop.results.later_tables import LATER_TABLES, read_later
 from mmcop.results.stored import (
     StoredResult,
     area_columns,
     case_folder,
+    public_columns,
     public_file,
     read_summary,
     was_written,
 )
 
 Series = NDArray[np.float64]  # By period.
+T = TypeVar("T")
 OPERATED = ("operating_cost", "unserved_mwh", "loss_of_load_hours")
 LOST = ("loss_of_load_days", "loss_of_load_hours", "unserved_mwh")
 EVALUATIONS = {
@@ -49,6 +53,7 @@ class Evaluated:
 
     summary: Mapping[str, Any] | None
     rows: list[Row]
+    notes: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +65,7 @@ class Source:
     moved_case: str | os.PathLike[str] | None = None
     _tables: dict[str, list[Row]] = field(default_factory=dict)
     _long_tables: dict[tuple[str, str], dict[Key, Series]] = field(default_factory=dict)
+    _derived: dict[object, Any] = field(default_factory=dict)
 
     @property
     def summary(self) -> Mapping[str, Any]:
@@ -91,37 +97,45 @@ class Source:
         return {period.period: period.hours for period in self.study.periods}
 
     @cached_property
-    def unserved_mwh(self) -> dict[tuple[str, str], float]:
-        """By area and realisation, added up over the model years."""
-        return summed(
-            ((area, realisation), self.mwh(power))
-            for area in self.shown
-            for (realisation, _, kind, *_), power in self._series(area, "dispatch").items()
-            if kind == "shed"
-        )
-
-    def mwh(self, power_mw: Series) -> float:
-        return float(np.nan_to_num(power_mw) @ self._weights)
-
-    @cached_property
-    def _weights(self) -> Series:
+    def weights(self) -> Series:
+        """The hours of a year that each period stands for."""
         return np.array(list(self.hours.values()))
+
+    def over_year(self, hourly: NDArray[Any]) -> float:
+        """MWh of MW, money of money an hour, or the hours in which something is true."""
+        return float(hourly @ self.weights)
 
     def series(self, table: str) -> dict[Key, Series]:
         """A long table at the forecast, by area, year and names. A missing row is 0."""
-        return {
-            (area, *key): np.nan_to_num(values)
-            for area in self.shown
-            for (realisation, *key), values in self._series(area, table).items()
-            if realisation == FORECAST
-        }
+        if table not in self._derived:
+            self._derived[table] = {
+                (area, *key): values
+                for area in self.shown
+                for (realisation, *key), values in self.realised(area, table).items()
+                if realisation == FORECAST
+            }
+        found: dict[Key, Series] = self._derived[table]
+        return found
 
-    def _series(self, area: str, table: str) -> dict[Key, Series]:
+    def realised(self, area: str, table: str) -> dict[Key, Series]:
+        """One area's long table, by realisation, year and names."""
         if (area, table) not in self._long_tables:
-            periods = {name: position for position, name in enumerate(self.hours)}
-            columns = area_columns(self.result, area, table)
-            self._long_tables[area, table] = columns.by_period(periods)
+            self._long_tables[area, table] = self._by_period(area_columns(self.result, area, table))
         return self._long_tables[area, table]
+
+    def tie_series(self, table: str, *columns: str) -> list[dict[Key, Series]]:
+        """Columns of a public table, each by tie and year; of shared scenarios, the first."""
+        rows = public_columns(self.result, table)
+        rows = rows.where(rows[SCENARIO] == self.study.futures[0].name) if len(rows) else rows
+        return [self._by_period(rows.select("tie", "year", "period", name)) for name in columns]
+
+    def _by_period(self, columns: Columns) -> dict[Key, Series]:
+        periods = {name: position for position, name in enumerate(self.hours)}
+        if unknown := set(columns.coded("period").labels) - periods.keys():
+            raise ValueError(f"the case has no period {min(unknown)}")
+        found = columns.by_period(periods)
+        values = np.nan_to_num(np.array(list(found.values())), copy=False)
+        return dict(zip(found, values, strict=True))
 
     def rows(self, table: str) -> list[Row]:
         """The areas' tables come joined, with an `area` field."""
@@ -138,16 +152,14 @@ class Source:
 
     def evaluation(self, name: str) -> Evaluated | None:
         folder, (file, columns) = self.result.folder / name, EVALUATIONS[name]
-        try:
-            summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-        except FileNotFoundError:
+        if (summary := summary_in(folder)) is None:
             return None
-        except ValueError as error:
-            raise InputError(f"{folder / 'summary.json'} is not valid JSON: {error}.") from None
         areas = [area for area in self.shown if area in summary["areas"]]
         rows = [row for a in areas for row in read_rows(folder / "areas" / a / file, columns, a)]
         whole = len(areas) == len(summary["areas"])
-        return Evaluated(summary if whole else None, rows) if rows else None
+        private = name == "evaluation-adequacy" and not whole  # Its notes can name an area's units.
+        notes = [] if private else summary.get("notes", [])
+        return Evaluated(summary if whole else None, rows, notes) if rows else None
 
     def _read(self, table: str) -> list[Row]:
         folder = self.result.folder
@@ -163,6 +175,33 @@ class Source:
         columns = AREA_RESULTS[table].columns
         areas = [area for area in homes if was_written(self.result, area, table)]
         return [row for a in areas for row in read_rows(homes[a] / f"{table}.csv", columns, a)]
+
+
+def once(compute: Callable[[Source], T]) -> Callable[[Source], T]:
+    """For what several sections and tables draw on."""
+
+    @wraps(compute)
+    def remembered(source: Source) -> T:
+        if compute not in source._derived:
+            source._derived[compute] = compute(source)
+        found: T = source._derived[compute]
+        return found
+
+    return remembered
+
+
+@contextmanager
+def fitting() -> Iterator[None]:
+    """Around work that looks a result's rows up in its case."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The result does not fit its case, or was changed after the solve ({error!r}). "
+            "Run mmcop verify on it, or name the case that was solved with --case."
+        ) from error
 
 
 def source_of(

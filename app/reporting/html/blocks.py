@@ -1,9 +1,9 @@
 """What a section is made of, and its HTML. `Markup.format` escapes all that is put into it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from mmcop.reporting.html.figures import Figure
 
@@ -19,6 +19,7 @@ class Number:
     value: float | None
     form: str = ",.0f"
     key: str = ""
+    unit: str = ""
 
     def __html__(self) -> Markup:
         if self.value is None:
@@ -26,7 +27,8 @@ class Number:
         form = f"+z{self.form[1:]}" if self.form.startswith("+") else f"z{self.form}"
         shown = brief(self.value) if self.form == "brief" else format(self.value, form)
         key = Markup(' data-key="{}"').format(self.key) if self.key else ""
-        return Markup('<data value="{}"{}>{}</data>').format(self.value, key, shown)
+        unit = Markup(' <span class="unit">{}</span>').format(self.unit) if self.unit else ""
+        return Markup('<data value="{}"{}>{}</data>{}').format(self.value, key, shown, unit)
 
 
 def brief(value: float) -> str:
@@ -40,6 +42,31 @@ def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
+def listed(words: Iterable[object]) -> str:
+    *others, last = map(str, words)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+@dataclass(frozen=True)
+class Money:
+    """Amounts, units and headings with the study's currency, if it names one."""
+
+    currency: str
+
+    def of(self, amount: float) -> str:
+        return f"{brief(amount)} {self.currency}".strip()
+
+    def per(self, unit: str) -> str:
+        return f"{self.currency} per {unit}".strip()
+
+    def title(self, words: str) -> str:
+        return f"{words}, {self.currency}" if self.currency else words
+
+    @property
+    def present_values(self) -> str:
+        return "Present values" + f" in {self.currency}" * bool(self.currency)
+
+
 @dataclass(frozen=True)
 class Note:
     words: str
@@ -47,6 +74,20 @@ class Note:
 
     def __html__(self) -> Markup:
         return Markup('<p class="{}">{}</p>').format(self.style, self.words)
+
+
+@dataclass(frozen=True)
+class Points:
+    """Sentences under a heading. Without any, it is left out."""
+
+    title: str
+    sentences: Sequence[str]
+    style: str = "points"
+
+    def __html__(self) -> Markup:
+        items = join(Markup("<li>{}</li>").format(each) for each in self.sentences)
+        frame = Markup('<h3>{}</h3><ul class="{}">{}</ul>')
+        return frame.format(self.title, self.style, items) if items else Markup("")
 
 
 @dataclass(frozen=True)
@@ -69,31 +110,32 @@ class Table:
     rows: Sequence[Sequence[str | Number]]
     caption: str = ""
     total: Sequence[str | Number] = ()
+    style: str = ""
 
     def __html__(self) -> Markup:
         if not self.rows:
             return Markup("")
         long = len(self.rows) >= SCROLLING_FROM
+        count = Markup(' <span class="hint">{:,} rows; scroll for more</span>').format(
+            len(self.rows)
+        )
         return Markup(
             '{}<div class="table{}" tabindex="0"><table><thead>{}</thead><tbody>{}</tbody>'
             "<tfoot>{}</tfoot></table></div>"
         ).format(
-            _heading(
-                self.title + f" ({len(self.rows):,} rows; scroll for more)" * long, self.caption
-            ),
-            " long" * long,
+            _heading(Markup("{}{}").format(self.title, count if long else ""), self.caption),
+            " long" * long + f" {self.style}" * bool(self.style),
             self._row("th", self.headings),
             join(self._row("td", row) for row in self.rows),
             self._row("td", self.total) if self.total else "",
         )
 
     def _row(self, tag: str, cells: Sequence[str | Number]) -> Markup:
-        plain, figure = Markup(f"<{tag}>{{}}</{tag}>"), Markup(f'<{tag} class="n">{{}}</{tag}>')
-        return Markup("<tr>{}</tr>").format(
-            join(
-                (figure if isinstance(first, Number) else plain).format(cell)
-                for cell, first in zip(cells, self.rows[0], strict=True)
-            )
+        """Joined as plain text, which is several times as fast as `Markup.format`."""
+        styles = (' class="n"' * isinstance(first, Number) for first in self.rows[0])
+        pairs = zip(cells, styles, strict=True)
+        return Markup(
+            f"<tr>{''.join(f'<{tag}{n}>{escape(cell)}</{tag}>' for cell, n in pairs)}</tr>"
         )
 
 
@@ -126,7 +168,7 @@ class Chart:
         )
 
 
-Block = Note | Tiles | Table | Chart
+Block = Note | Points | Tiles | Table | Chart
 
 
 @dataclass(frozen=True)
@@ -135,6 +177,10 @@ class Section:
     title: str
     blocks: Sequence[Block]
 
+    @property
+    def is_empty(self) -> bool:
+        return all(isinstance(block, Table) and not block.rows for block in self.blocks)
+
     def __html__(self) -> Markup:
         return Markup('<section id="{}"><h2>{}</h2>{}</section>\n').format(
             self.key, self.title, join(self.blocks)
@@ -142,7 +188,8 @@ class Section:
 
 
 def _heading(title: str, caption: str) -> Markup:
-    return Markup("<h3>{}</h3>{}").format(title, Note(caption) if caption else "")
+    heading = Markup("<h3>{}</h3>").format(title) if title else ""
+    return Markup("{}{}").format(heading, Note(caption) if caption else "")
 
 
 def area_views(shown: Sequence[str]) -> dict[str, Sequence[str]]:

@@ -65,7 +65,13 @@ def area_colours(areas: Iterable[str]) -> dict[str, str]:
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
     lines = {"gridcolor": PALE, "zerolinecolor": GREY, "ticklabelstandoff": 3}
     digits = {"exponentformat": "B", "minexponent": 6, "separatethousands": True}
-    return {"title": {"text": title, "standoff": 8}, "automargin": True, **lines, **digits, **more}
+    return {
+        "title": {"text": text(title), "standoff": 8},
+        "automargin": True,
+        **lines,
+        **digits,
+        **more,
+    }
 
 
 def categories(title: str = "", **more: Any) -> dict[str, Any]:
@@ -103,7 +109,7 @@ def series(
         "name": text(name),
         "x": [text(each) if isinstance(each, str) else each for each in x],
         "y": [None if each is None else round(each, 4) for each in y],
-        "hovertemplate": f"{text(name)}<br>%{{x}}: %{{y:,.6~r}} {unit}<extra></extra>",
+        "hovertemplate": f"{text(name)}<br>%{{x}}: %{{y:,.6~r}} {text(unit)}<extra></extra>",
         **more,
     }
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from mmcop.reporting.data.holdings import BRANCHES, Holding, holdings
+from mmcop.reporting.data.dispatch import LOAD
+from mmcop.reporting.data.holdings import BRANCHES, Holding, holdings, label
 from mmcop.reporting.data.rows import summed
-from mmcop.reporting.data.source import Source
-from mmcop.reporting.html.blocks import Block, Chart, Section, area_views
+from mmcop.reporting.data.source import Source, once
+from mmcop.reporting.data.statistics import OTHER_COSTS, TRANSMISSION, electric, statistics
+from mmcop.reporting.html.blocks import Block, Chart, Number, Section, Table, area_views
 from mmcop.reporting.html.figures import (
     Figure,
     axis,
@@ -15,30 +17,44 @@ from mmcop.reporting.html.figures import (
     technology_colours,
 )
 
-TRANSMISSION = "lines and ties"
-
 
 def capacity(source: Source) -> Section:
     held, years = holdings(source), source.study.years
-    colours = technology_colours([*(holding.technology for holding in held), TRANSMISSION])
+    colours = colours_of(source)
     installed: dict[tuple[str, ...], Figure] = {}
     changes: dict[tuple[str, ...], Figure] = {}
     for view, areas in area_views(source.shown).items():
         own = [holding for holding in held if holding.area in areas]
-        megawatts = summed(((h.technology, y), mw) for h in own for y, mw in h.supply_mw.items())
+        megawatts = summed(((r.technology, r.year), r.capacity_mw) for r in electric(source, areas))
         traces = stacked(megawatts, years, "MW", colours)
         installed[(view,)] = figure(traces, categories(), axis("MW"), 400)
         if steps := list(_changes(source, own, areas)):
             changes[(view,)] = _changes_figure(steps, years, colours)
     caption = "What is in service in each model year."
-    if any(mw < 0 for holding in held for mw in holding.supply_mw.values()):
+    if any(row.capacity_mw < 0 for row in electric(source)):
         caption += " What only draws power lies below the axis."
     caption += " Other carriers than electricity are left out." * any(not h.electric for h in held)
     blocks: list[Block] = [Chart("capacity", "Installed capacity", caption, installed, ("Area",))]
     if changes:
         caption = "Above the axis what enters service, lines and ties too; below it what leaves."
         blocks.append(Chart("changes", "Built and retired", caption, changes, ("Area",)))
-    return Section("capacity", "Capacity", blocks)
+    return Section("capacity", "Capacity", [*blocks, _retirements(source)])
+
+
+@once
+def colours_of(source: Source) -> dict[str, str]:
+    """A technology has one colour in every chart."""
+    rows = (row for row in statistics(source) if row.technology not in (LOAD, OTHER_COSTS))
+    held = (holding.technology for holding in holdings(source))
+    return technology_colours([*held, *(row.technology for row in rows), TRANSMISSION])
+
+
+def _retirements(source: Source) -> Table:
+    rows: list[list[str | Number]] = [
+        [str(r.year), r.name, label(r.kind, r.technology), r.area, Number(r.capacity_mw)]
+        for r in sorted(source.rows("retirements"), key=lambda row: row.year)
+    ]
+    return Table("What leaves service", ("From", "Name", "What", "Area", "MW"), rows)
 
 
 def _changes(

@@ -3,7 +3,7 @@
 from mmcop.cases.schema.result_format import FORECAST
 from mmcop.reporting.data.rows import MISSED_FROM, Row, grouped
 from mmcop.reporting.data.source import Source
-from mmcop.reporting.html.blocks import Number, Section, Table
+from mmcop.reporting.html.blocks import Money, Number, Section, Table
 
 
 def constraints(source: Source) -> Section:
@@ -38,7 +38,8 @@ def _room(source: Source) -> Table:
         prices = (row.shadow_price for row in own if row.shadow_price is not None)
         price = Number(max(prices, key=abs, default=None), ",.2f")
         rows.append([*names, state, Number(least, ",.2f"), Number(tight_h / year_h, ".1%"), price])
-    headings = "Name", "Area", "Year", "State", "Least room", "Time without room", "Shadow price"
+    price_title = Money(source.study.currency).title("Shadow price")
+    headings = "Name", "Area", "Year", "State", "Least room", "Time without room", price_title
     caption = (
         "At the forecast. Room is in the rule's own unit, and negative where it is missed. The "
         "shadow price is the most that one more unit would save."

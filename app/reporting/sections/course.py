@@ -8,7 +8,17 @@ import msgpack
 from mmcop.coordinator.transport import message_log
 from mmcop.reporting.data.rows import Row, grouped
 from mmcop.reporting.data.source import Source
-from mmcop.reporting.html.blocks import Block, Chart, Note, Number, Section, Table, counted
+from mmcop.reporting.html.blocks import (
+    Block,
+    Chart,
+    Money,
+    Note,
+    Number,
+    Section,
+    Table,
+    Tiles,
+    counted,
+)
 from mmcop.reporting.html.figures import (
     AMBER,
     BLUE,
@@ -38,8 +48,21 @@ def course(source: Source) -> Section:
     if summary.get("method") != "central":
         how = f"by ADMM, in {counted(summary.get('rounds', 0), 'round')}"
     words = f"Solved {how}. It ended after {summary['seconds']:,.1f} s: {summary['stop_reason']}."
-    blocks = [Note(words, "plain"), *_convergence(rounds), *_timeline(_spans_by_area(source))]
+    money = Money(source.study.currency if source.has_plan else "")
+    blocks: list[Block] = [Note(words, "plain")]
+    blocks += [Tiles(proof_tiles(source, money))] if source.has_plan else []
+    blocks += [*_convergence(rounds, money), *_timeline(_spans_by_area(source))]
     return Section("solve", "The solve", blocks)
+
+
+def proof_tiles(source: Source, money: Money) -> list[tuple[str, Number, str]]:
+    summary = source.summary
+    bound = Number(summary["lower_bound"], "brief", "lower_bound", money.currency)
+    target = f"the target was {summary.get('target_gap', 0):.2%}"
+    return [
+        ("Lower bound", bound, "proven: no plan costs less"),
+        ("Proven gap", Number(summary["gap"], ".2%", "gap"), target),
+    ]
 
 
 def _steps(rounds: list[Row], column: str, name: str, colour: str) -> Trace:
@@ -51,14 +74,14 @@ def _steps(rounds: list[Row], column: str, name: str, colour: str) -> Trace:
     return series("scatter", name, x, y, "", mode="lines+markers", line=line, marker=marker)
 
 
-def _convergence(rounds: list[Row]) -> Iterator[Chart]:
+def _convergence(rounds: list[Row], money: Money) -> Iterator[Chart]:
     seconds = axis("seconds", rangemode="tozero")
     traces = [
         _steps(rounds, "objective", "cost of the best plan", BLUE),
         _steps(rounds, "lower_bound", "lower bound", GREEN),
     ]
     if traces := [trace for trace in traces if trace["x"]]:
-        chart = figure(traces, seconds, axis("present value"), 320)
+        chart = figure(traces, seconds, axis(money.title("present value")), 320)
         caption = "The best possible plan lies between the two."
         yield Chart("convergence", "Cost and bound", caption, {(): chart})
     if known := [row for row in rounds if row.mismatch_mw is not None]:

@@ -1,34 +1,45 @@
-"""What to build, where, when, at what cost, and how sure that is."""
-
-from collections.abc import Iterator
+"""What a board reads first: what to build, why, what it costs, and what to beware of."""
 
 from mmcop.cases.schema.area import resource_kinds
 from mmcop.cases.schema.assets.asset import Resource
-from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
-from mmcop.reporting.cautions import (
-    asset_warnings,
-    gap_explanation,
-    imbalance_warning,
-    unserved_warning,
-)
-from mmcop.reporting.data.holdings import BRANCHES, Build, builds_with_public_ties, label
-from mmcop.reporting.data.loop_flows import loop_flow_warning
+from mmcop.cases.schema.result_format import FORECAST
+from mmcop.reporting.data.holdings import BRANCHES, Build, builds_with_public_ties
 from mmcop.reporting.data.rows import summed
 from mmcop.reporting.data.source import Source
-from mmcop.reporting.html.blocks import Block, Note, Number, Section, Table, Tiles, brief, counted
-from mmcop.reporting.sections.constraints import missed_constraints
+from mmcop.reporting.data.statistics import TRANSMISSION
+from mmcop.reporting.data.yearly import cost_basis, invested, yearly
+from mmcop.reporting.html.blocks import (
+    Block,
+    Money,
+    Note,
+    Number,
+    Points,
+    Section,
+    Table,
+    Tiles,
+    counted,
+    listed,
+)
+from mmcop.reporting.sections.caveats import caveats
+from mmcop.reporting.sections.reasons import reasons
 
-OWN_COLUMNS = {"investment": "Investment", "penalty": "Penalties"}
+MOST_WITHOUT_SUMMARY = 8  # Builds. A longer list is not taken in at a glance.
 
 
 def decision(source: Source) -> Section:
     if not source.has_plan:
         return Section("decision", "Decision", [no_plan(source)])
-    built = builds_with_public_ties(source)
-    blocks: list[Block] = [Note(_headline(source, built), "lead"), figures(source)]
-    blocks += [Note(_certainty(source), "plain"), *_warnings(source), build_table(source, built)]
-    blocks += [_annuities(source), _retirements(source), _costs(source), _cooperation(source)]
-    blocks += [_gain_over_today(source), _settlement(source)]
+    built, money = builds_with_public_ties(source), Money(source.study.currency)
+    blocks: list[Block] = [
+        Note(_headline(source, built), "lead"),
+        _figures(source, money),
+        Points("Why", list(reasons(source))),
+        Points("How sure the cost is", _certainty(source, money)),
+        Points("Caveats", list(caveats(source)), "warning"),
+        _by_technology(source, built),
+        build_table(source, built, money),
+        _years(source, money),
+    ]
     return Section("decision", "Decision", blocks)
 
 
@@ -57,8 +68,7 @@ def _headline(source: Source, built: list[Build]) -> str:
         return nothing + rest
     first, last = built[0].year, built[-1].year
     when = f"in {first}" if first == last else f"between {first} and {last}"
-    listed = " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
-    return f"Build {listed} {when}.{rest}"
+    return f"Build {listed(parts)} {when}.{rest}"
 
 
 def _role(build: Build) -> str:
@@ -72,83 +82,78 @@ def _sort_of(build: Build) -> str | None:
     return build.what if _role(build) == "custom" else None
 
 
-def _is_robust(source: Source) -> bool:
-    return any(row.realisation == WORST_CASE for row in source.rows("costs"))
+def cost_tile(source: Source, money: Money) -> tuple[str, Number, str]:
+    basis = cost_basis(source)
+    remark = "present value" + " for all areas" * (not source.is_whole)
+    remark += " at the forecast" if basis == FORECAST else f"; {basis}"
+    cost = Number(source.summary["objective"], "brief", "objective", money.currency)
+    return "Cost of the plan", cost, remark
 
 
-def figures(source: Source) -> Tiles:
-    def figure(key: str, form: str) -> Number:
-        return Number(source.summary.get(key), form, key)
-
-    basis = "present value for all areas; under uncertainty, their worst case at most"
-    if source.is_whole:
-        expected = any(row.scenario for row in source.rows("realisations"))
-        basis = "expected " * expected + "present value"
-        basis += ", worst case at most" * _is_robust(source)
-    target = f"the target was {source.summary.get('target_gap', 0):.2%}"
-    return Tiles(
-        [
-            ("Cost of the plan", figure("objective", "brief"), basis),
-            ("Lower bound", figure("lower_bound", "brief"), "proven: no plan costs less"),
-            ("Proven gap", figure("gap", ".2%"), target),
-            ("Unserved load", figure("unserved_mwh", ",.1f"), "MWh at the forecast, in all areas"),
-        ]
-    )
+def unserved_tile(source: Source) -> tuple[str, Number, str]:
+    unserved = Number(source.summary["unserved_mwh"], ",.1f", "unserved_mwh", "MWh")
+    return "Unserved load", unserved, "at the forecast, in all areas"
 
 
-def _certainty(source: Source) -> str:
+def _figures(source: Source, money: Money) -> Tiles:
+    tiles, years = [cost_tile(source, money)], yearly(source)
+    whose = f", in {listed(source.shown)}" * (not source.is_whole)
+    if spent := invested(source):
+        remark = f"present value of the annuities to {source.study.last_year}{whose}"
+        tiles.append(("Of that, investment", Number(spent, "brief", unit=money.currency), remark))
+    if any(year.co2_t for year in years):
+        first, last = years[0], years[-1]
+        remark = f"a year at the forecast{whose}"
+        if len(years) > 1 and first.co2_t > 0:
+            remark += f"; {last.co2_t / first.co2_t - 1:+.0%} since {first.year}"
+        tiles.append((f"CO2 in {last.year}", Number(last.co2_t, "brief", unit="t"), remark))
+    return Tiles([*tiles, unserved_tile(source)])
+
+
+def _certainty(source: Source, money: Money) -> list[str]:
     summary = source.summary
     if summary["lower_bound"] is None:
-        words = "No lower bound was proven, so a much cheaper plan may exist."
+        points = ["No lower bound was proven, so a much cheaper plan may exist."]
     elif summary["gap"] < 1e-6:
-        words = "No other plan is cheaper."
+        points = ["It is proven that no other plan is cheaper."]
     else:
-        saving = brief(summary["objective"] - summary["lower_bound"])
-        words = f"No other plan can save more than {saving}."
+        saving = summary["objective"] - summary["lower_bound"]
+        words = f"It is proven that no other plan can save more than {money.of(saving)}"
+        if source.is_whole and (spent := invested(source)) > saving:
+            words += f", which is {saving / spent:.1%} of the investment"
+        points = [f"{words}."]
     if source.is_whole and (found := summary.get("dearest_found")):
-        words += (
-            f" It is proven to cost at most {brief(summary['objective'])} in every realisation, "
-            f"and it costs {brief(found)} in the dearest one that was found."
+        points.append(
+            f"The plan costs at most {money.of(summary['objective'])} in every future that it was "
+            f"made for, and {money.of(found)} in the dearest one that was found. At the forecast "
+            f"it costs {money.of(sum(year.present_value for year in yearly(source)))}."
         )
     sampled = source.evaluation("evaluation") if source.is_whole else None
     if sampled and (risk := sampled.summary) and len(risk["areas"]) == len(source.shown):
-        words += (
-            f" In {counted(risk['samples'], 'sampled future')} this one costs "
-            f"{brief(risk['expected_cost'])} on average, and {brief(risk['cvar'])} in the "
+        points.append(
+            f"In {counted(risk['samples'], 'sampled future')} it costs "
+            f"{money.of(risk['expected_cost'])} on average, and {money.of(risk['cvar'])} in the "
             "dearest 5%."
         )
-    return words
+    return points
 
 
-def _warnings(source: Source) -> Iterator[Note]:
-    if source.summary["status"] != "optimal":
-        reason = source.summary["stop_reason"]
-        yield Note(f"The solve ended before it reached its target gap: {reason}.", "warning")
-    if why := gap_explanation(source.result, source.study):
-        yield Note(f"Open gap: {why}.", "warning")
-    if (unserved := source.summary["unserved_mwh"]) >= 1:
-        yield Note(f"The plan leaves {unserved:,.0f} MWh unserved at the forecast.", "warning")
-    if (unserved := sum(source.unserved_mwh[area, WORST_CASE] for area in source.shown)) >= 1:
-        whose = f" in {', '.join(source.shown)}" * (not source.is_whole)
-        yield Note(f"The worst case leaves {unserved:,.0f} MWh unserved{whose}.", "warning")
-    if imbalance := imbalance_warning(source.result, source.shown):
-        yield Note(f"Imbalance: {imbalance}.", "warning")
-    if (served := unserved_warning(source.result, source.study, source.shown)) is not None:
-        yield Note(f"Not served: {served}.", "warning")
-    for title, words in asset_warnings(source.result, source.study, source.areas).items():
-        yield Note(f"{title}: {words}.", "warning")
-    if loops := loop_flow_warning(source):
-        yield Note(f"Loop flows: {loops}.", "warning")
-    if missed := missed_constraints(source):
-        yield Note(f"Constraints missed at a penalty: {', '.join(missed)}.", "warning")
-    if source.study.commitment == "relaxed":
-        yield Note("Commitment is relaxed, so the cost is for screening only.", "warning")
-    if source.study.network == "soc":
-        words = "The AC power flow is relaxed. Only mmcop ac-check shows whether the plan holds."
-        yield Note(words, "warning")
+def _by_technology(source: Source, built: list[Build]) -> Table:
+    years = source.study.years
+    added = summed(
+        ((TRANSMISSION if b.what in BRANCHES else b.what, b.year), b.capacity_mw or 0)
+        for b in built * (len(built) > MOST_WITHOUT_SUMMARY)
+    )
+    rows: list[list[str | Number]] = [
+        [name, *(Number(mw or None) for mw in own), *[Number(sum(own))] * (len(years) > 1)]
+        for name in sorted({name for name, _ in added}, key=str.lower)
+        for own in [[added[name, year] for year in years]]
+    ]
+    headings = "What", *map(str, years), *["In all"] * (len(years) > 1)
+    return Table("New capacity", headings, rows, "MW, by the year in which it enters service.")
 
 
-def build_table(source: Source, built: list[Build]) -> Table:
+def build_table(source: Source, built: list[Build], money: Money) -> Table:
     rows: list[list[str | Number]] = []
     stores = any(b.energy_mwh for b in built)
     for b in built:
@@ -156,111 +161,36 @@ def build_table(source: Source, built: list[Build]) -> Table:
         size = Number(b.capacity_mw), *[Number(b.energy_mwh)] * stores, Number(b.annual_cost)
         rows.append([str(b.year), b.name, b.what, b.area, where, *size])
     shared = not source.is_whole and any(b.kind == "tie" and b.annual_cost for b in built)
-    headings = "From", "Name", "What", "Area", "Where", "MW", *["MWh"] * stores, "Cost a year"
+    headings = (
+        "From",
+        "Name",
+        "What",
+        "Area",
+        "Where",
+        "MW",
+        *["MWh"] * stores,
+        money.title("Cost a year"),
+    )
     return Table("What to build", headings, rows, "A tie's cost is this area's share." * shared)
 
 
-def _annuities(source: Source) -> Table:
+def _years(source: Source, money: Money) -> Table:
+    years = yearly(source)
+    lines = {
+        "Peak load, MW": [year.peak_load_mw for year in years],
+        "Load, GWh": [year.load_mwh / 1000 for year in years],
+        "Capacity in service, MW": [year.capacity_mw for year in years],
+        "Of that, built by the plan, MW": [year.new_capacity_mw for year in years],
+        "Renewable energy curtailed, GWh": [year.curtailment_mwh / 1000 for year in years],
+        "Unserved load, MWh": [year.unserved_mwh for year in years],
+        "CO2, t": [year.co2_t for year in years],
+        money.title("Annuities of what is built"): [year.investment_cost for year in years],
+        money.title("Fixed costs"): [year.fixed_cost for year in years],
+        money.title("Operation"): [year.operating_cost for year in years],
+    }
     rows: list[list[str | Number]] = [
-        [str(r.year), r.name, r.area, Number(r.annual_cost_per_mw), Number(r.annual_cost_per_mwh)]
-        for r in source.rows("additions")
+        [title, *map(Number, values)] for title, values in lines.items() if any(map(round, values))
     ]
-    caption = "What a unit of each addition costs in each year of service."
-    return Table("Annuities", ("From", "Name", "Area", "Per MW", "Per MWh"), rows, caption)
-
-
-def _retirements(source: Source) -> Table:
-    rows: list[list[str | Number]] = [
-        [str(r.year), r.name, label(r.kind, r.technology), r.area, Number(r.capacity_mw)]
-        for r in sorted(source.rows("retirements"), key=lambda row: row.year)
-    ]
-    return Table("What leaves service", ("From", "Name", "What", "Area", "MW"), rows)
-
-
-def _costs(source: Source) -> Table:
-    costs = source.rows("costs")
-    parts = summed(
-        ((row.area, OWN_COLUMNS.get(row.term, "Operation")), row.present_value)
-        for row in costs
-        if row.realisation == FORECAST
-    )
-    uncertain = any(row.realisation != FORECAST for row in costs)
-    penalised = any(title == "Penalties" and cost for (_, title), cost in parts.items())
-    titles, by_area = ["Investment", "Operation", *["Penalties"] * penalised], {}
-    for area in source.shown:
-        known, whole = [parts[area, title] for title in titles], source.area_cost(area)
-        by_area[area] = [*known, *[whole - sum(known)] * uncertain, whole]
-    *sums, whole = [sum(column) for column in zip(*by_area.values(), strict=True)] or [0.0]
-    total: list[str | Number] = ["Total", *map(Number, sums), Number(whole, key="areas_total")]
-    caption = " Uncertainty is what scenarios and the worst case add to the forecast."
-    return Table(
-        "Cost by area",
-        ["Area", *titles, *["Uncertainty"] * uncertain, "Total"],
-        [[area, *map(Number, values)] for area, values in by_area.items()],
-        "Present values, before payments for trade." + caption * uncertain,
-        total if len(by_area) > 1 else (),
-    )
-
-
-def _cooperation(source: Source) -> Table:
-    found = source.rows("cooperation")
-    columns = {
-        "cost_alone": "Cost alone",
-        "cost_together": "Own cost together",
-        "trade_paid": "Paid for trade",
-        "gain": "Gain",
-        "gain_proven": "Gain, at least",
-    }
-    values = [[getattr(row, column) for row in found] for column in columns]
-    total = [Number(None if None in each else sum(each)) for each in values]
-    caption = (
-        "Each area's cost on its own against its cost in the joint plan, with trade settled at the "
-        "tie prices. A negative payment is income. The last column is proven."
-    )
-    blank = " A dash under the cost alone means that the area has no plan on its own."
-    return Table(
-        "What cooperation is worth",
-        ["Area", *columns.values()],
-        [[row.area, *(Number(getattr(row, column)) for column in columns)] for row in found],
-        caption + blank * (None in values[0]),
-        ["Total", *total] if len(found) > 1 else (),
-    )
-
-
-def _by_area(
-    source: Source, table: str, title: str, columns: dict[str, str], caption: str
-) -> Table:
-    found = source.rows(table)
-    rows = [[row.area, *(Number(getattr(row, column)) for column in columns)] for row in found]
-    total = [Number(sum(getattr(row, column) or 0 for row in found)) for column in columns]
-    return Table(
-        title, ["Area", *columns.values()], rows, caption, ["Total", *total] * (len(found) > 1)
-    )
-
-
-def _gain_over_today(source: Source) -> Table:
-    columns = {
-        "cost_today": "Own cost today",
-        "trade_paid_today": "Paid for trade today",
-        "cost_together": "Own cost together",
-        "trade_paid": "Paid for trade",
-        "gain": "Gain",
-    }
-    caption = "The joint plan against one in which the areas trade over today's ties alone."
-    for row in source.rows("cooperation_today")[:1]:
-        if row.total_gain_at_least is not None:
-            least, most = brief(row.total_gain_at_least), brief(row.total_gain_at_most)
-            caption += f" The gain of all areas is proven to lie between {least} and {most}."
-    return _by_area(source, "cooperation_today", "What joint planning is worth", columns, caption)
-
-
-def _settlement(source: Source) -> Table:
-    columns = {
-        "energy_paid": "Paid for energy",
-        "congestion_rent": "Congestion rent earned",
-        "security_paid": "Paid for security",
-        "help_paid": "Paid for help",
-        "trade_paid": "Paid for trade",
-    }
-    caption = "Present values in the joint plan. A negative payment is income."
-    return _by_area(source, "settlement", "How trade is settled", columns, caption)
+    total: list[str | Number] = [money.title("Cost"), *(Number(year.total_cost) for year in years)]
+    caption = "One calendar year of each model year, at the forecast and undiscounted."
+    return Table("Year by year", ["", *(str(year.year) for year in years)], rows, caption, total)

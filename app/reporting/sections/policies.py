@@ -1,13 +1,14 @@
 """Emissions and the renewable share, against their limits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from mmcop.cases.schema.area import resource_kinds
 from mmcop.cases.schema.shared_limits import SHARED
+from mmcop.reporting.data.dispatch import LINKS, converters, electricity
 from mmcop.reporting.data.holdings import Holding
 from mmcop.reporting.data.rows import of_forecast, summed
 from mmcop.reporting.data.source import Source
-from mmcop.reporting.html.blocks import Block, Chart, Note, Number, Section, Table, area_views
+from mmcop.reporting.html.blocks import Block, Chart, Money, Number, Section, Table, area_views
 from mmcop.reporting.html.figures import (
     LIGHT_GREY,
     RED,
@@ -18,7 +19,6 @@ from mmcop.reporting.html.figures import (
     figure,
     ticks,
 )
-from mmcop.reporting.sections.dispatch import LINKS, converters, with_holdings
 
 Yearly = Mapping[tuple[str, int], float]  # By (area, year).
 RULES = {
@@ -35,9 +35,11 @@ RULES = {
 
 
 def policies(source: Source) -> Section:
-    blocks: list[Block] = [_emissions(source), _renewable_share(source)] if source.shown else []
-    blocks.append(_limits(source))
-    return Section("policies", "Emissions and renewables", blocks)
+    emissions = list(_emissions(source))
+    renewables = list(_renewable_share(source)) if source.shown else []
+    blocks: list[Block] = [*emissions, _limits(source), *renewables]
+    topics = ["emissions"] * bool(emissions) + ["renewables"] * bool(renewables)
+    return Section("policies", " and ".join(topics).capitalize() or "Limits", blocks)
 
 
 def _stated(source: Source, rule: str, column: str) -> dict[tuple[str, int], float]:
@@ -77,10 +79,10 @@ def _against_limits(
     return figure(traces, categories(), axis(unit, rangemode="tozero"), 300)
 
 
-def _emissions(source: Source) -> Chart | Note:
+def _emissions(source: Source) -> Iterator[Chart]:
     emitted, caps = _stated(source, "co2_t", "value"), _stated(source, "co2_t", "limit")
-    if not emitted:
-        return Note("No emissions are counted: the case gives no unit or fuel a CO2 rate.")
+    if not (any(emitted.values()) or caps):
+        return
     years, views = source.study.years, dict[tuple[str, ...], Figure]()
     shared = _shared(source, "co2_t")
     for view, areas in area_views(source.shown).items():
@@ -91,8 +93,9 @@ def _emissions(source: Source) -> Chart | Note:
             limits, names = [shared.get(year) for year in years], ("emitted", "shared cap")
         views[(view,)] = _against_limits(years, values, limits, names, "t a year", LIGHT_GREY)
     caption = "At the forecast." + " Each area has its own cap." * bool(caps)
-    caption += " All areas share a cap." if shared else " No cap." * (not caps)
-    return Chart("emissions", "CO2 emissions", caption, views, ("Area",))
+    caption += " All areas share a cap." * bool(shared)
+    caption += " Its price is in the table below." * bool(shared or caps)
+    yield Chart("emissions", "CO2 emissions", caption, views, ("Area",))
 
 
 def _counts_as_renewable(holding: Holding) -> bool:
@@ -101,7 +104,7 @@ def _counts_as_renewable(holding: Holding) -> bool:
     return getattr(holding.asset, "kind", "") == "renewable" if counts is None else bool(counts)
 
 
-def _renewable_share(source: Source) -> Chart | Note:
+def _renewable_share(source: Source) -> Iterator[Chart]:
     electric = {(a.name, bus.name) for a in source.areas for bus in a.buses if bus.electric}
     converting = {
         key
@@ -111,11 +114,11 @@ def _renewable_share(source: Source) -> Chart | Note:
     terms = [
         (
             (row.area, row.year),
-            source.mwh(row.power_mw),
+            source.over_year(row.power_mw),
             "converted" if row.kind in LINKS and (row.area, row.name) in converting else row.kind,
-            holding,
+            row.holding,
         )
-        for row, holding in with_holdings(source)
+        for row in electricity(source)
     ]
     loads = {"load", *(kind for kind, record in resource_kinds().items() if record.LOWERS_DEMAND)}
     demand = summed((at, -mwh) for at, mwh, kind, _ in terms if kind in loads)
@@ -126,7 +129,7 @@ def _renewable_share(source: Source) -> Chart | Note:
     )
     needed, shared = _stated(source, "renewable_mwh", "limit"), _shared(source, "renewable_mwh")
     if not needed and not any(mwh > 0 for mwh in green.values()):
-        return Note("No renewable energy is generated.", "note apart")
+        return
     years, views = source.study.years, dict[tuple[str, ...], Figure]()
     for view, areas in area_views(source.shown).items():
         values, limits = [], []
@@ -139,8 +142,7 @@ def _renewable_share(source: Source) -> Chart | Note:
         names = "renewable energy", "standard" if len(areas) == 1 else "the standards together"
         views[(view,)] = _against_limits(years, values, limits, names, "% of demand", "#94cf9f")
     caption = "At the forecast. Exports count, and spill and storage losses are taken off."
-    caption += " No standard is set." * (not needed and not shared)
-    return Chart("renewables", "Renewable share", caption, views, ("Area",))
+    yield Chart("renewables", "Renewable share", caption, views, ("Area",))
 
 
 def _title(rule: str) -> str:
@@ -159,6 +161,7 @@ def _limits(source: Source) -> Table:
         ]
         for area, row in sorted(stated, key=lambda pair: (pair[1].rule, pair[1].year))
     ]
-    headings = "Rule", "Area", "Year", "Limit", "Reached", "Shadow price"
-    caption = "The shadow price is what easing the limit by one unit would save."
+    price = Money(source.study.currency).title("Shadow price")
+    headings = "Rule", "Area", "Year", "Limit", "Reached", price
+    caption = "The shadow price is what easing the limit by one unit would save in that year."
     return Table("Limits", headings, rows, caption)

@@ -8,9 +8,11 @@ from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
 from mmcop.reporting.data.holdings import holdings
 from mmcop.reporting.data.rows import Row, grouped, summed
 from mmcop.reporting.data.source import Evaluated, Source
+from mmcop.reporting.data.yearly import cost_basis, unserved_mwh
 from mmcop.reporting.html.blocks import (
     Block,
     Chart,
+    Money,
     Note,
     Number,
     Section,
@@ -43,16 +45,15 @@ INDICES = {  # Of adequacy, each with its heading and its form.
 
 def risk(source: Source) -> Section:
     blocks = list(_worst_cases(source))
-    sampled, hourly = source.evaluation("evaluation"), source.evaluation("evaluation-hourly")
-    if sampled:
-        blocks += _samples(source, sampled)
-    else:
-        words = "To add Monte Carlo risk here, run: mmcop evaluate RESULT --samples 1000"
-        blocks.append(Note(words, "note apart"))
-    blocks += _year_of_hours(hourly) if hourly else ()
-    if adequacy := source.evaluation("evaluation-adequacy"):
-        blocks += _adequacy(adequacy)
+    if sampled := source.evaluation("evaluation"):
+        blocks += [*_samples(source, sampled), *map(Note, sampled.notes)]
+    if hourly := source.evaluation("evaluation-hourly"):
+        blocks += [*_year_of_hours(source, hourly), *map(Note, hourly.notes)]
     return Section("risk", "Risk", blocks)
+
+
+def _money(source: Source) -> Money:
+    return Money(source.study.currency)
 
 
 def adequacy_rows(
@@ -73,7 +74,7 @@ def _estimate(found: Mapping[str, Any], name: str, form: str) -> str:
     return format(found[name], form) + f" ({interval})" * bool(interval)
 
 
-def _adequacy(found: Evaluated) -> Iterator[Block]:
+def adequacy(found: Evaluated) -> Iterator[Block]:
     """A report of some of the areas has only their own years to go by."""
     headings = ["Area", "Ties", *(heading for heading, _ in INDICES.values())]
     rows: list[list[str | Number]]
@@ -89,7 +90,7 @@ def _adequacy(found: Evaluated) -> Iterator[Block]:
         caption = "Expected in a year"
     years = counted(len({row.sample for row in found.rows}), "sampled year")
     yield Table("Adequacy", headings, rows, f"{caption}, from {years}. Each area is one bus.")
-    yield from map(Note, summary["notes"] if summary else ())
+    yield from map(Note, found.notes)
 
 
 def _mean(rows: list[Row], column: str, form: str) -> str:
@@ -106,11 +107,11 @@ def _worst_cases(source: Source) -> Iterator[Block]:
             bars("at the forecast", areas, [cost[a, FORECAST] for a in areas], "", BLUE),
             bars("added in the worst case", areas, added, "", AMBER),
         ]
-        chart = figure(traces, categories(dtick=1), axis("present value"), 320)
+        chart = figure(
+            traces, categories(dtick=1), axis(_money(source).title("present value")), 320
+        )
         caption = "The dearest deviations and outages that were found within each area's budgets."
         yield Chart("worst_case", "Cost in the worst case", caption, {(): chart})
-    elif len(cost) == len(source.shown) and not source.rows("contingencies"):
-        yield Note("The plan is made for the forecast, with no worst case of load or outages.")
     if len(cost) > len(source.shown):
         yield _realisations(source, cost)
     yield _happenings(source)
@@ -118,7 +119,7 @@ def _worst_cases(source: Source) -> Iterator[Block]:
 
 
 def _realisations(source: Source, cost: dict[tuple[str, str], float]) -> Table:
-    shed = source.unserved_mwh
+    shed = unserved_mwh(source)
     known = {(row.area, row.realisation): row for row in source.rows("realisations")}
     scenarios = any(row.scenario for row in known.values())
     rows: list[list[str | Number]] = []
@@ -127,7 +128,7 @@ def _realisations(source: Source, cost: dict[tuple[str, str], float]) -> Table:
         chance = [known[key].scenario, Number(known[key].probability, ".1%")] if scenarios else []
         rows.append([key[0], base, *chance, Number(value), Number(shed[key], ",.1f")])
     headings = ["Area", "Case", *["Scenario", "Probability"] * scenarios, "Cost", "Unserved MWh"]
-    caption = "Cost is a present value. Unserved load is added up over the model years."
+    caption = f"{_money(source).present_values}. Unserved load is added up over the model years."
     return Table("Each area's cases", headings, rows, caption)
 
 
@@ -176,7 +177,8 @@ def _contingencies(source: Source) -> Table:
         for slots, price, area, title in own[:ROWS_PER_AREA]
     ]
     caption = "Those that bind most often, and the most that a MW of relief would save an hour."
-    return Table("Binding contingencies", ("Area", "Contingency", "Slots", "Price"), rows, caption)
+    headings = "Area", "Contingency", "Slots", _money(source).title("Price")
+    return Table("Binding contingencies", headings, rows, caption)
 
 
 def _samples(source: Source, found: Evaluated) -> Iterator[Block]:
@@ -187,8 +189,9 @@ def _samples(source: Source, found: Evaluated) -> Iterator[Block]:
     if summary:
         marks["mean of the dearest 5%"] = summary["cvar"], RED
     if summary and len(summary["areas"]) == len(source.study.areas):
-        marks["cost of the plan"] = source.summary["objective"], AMBER
-    chart = _histogram(costs, marks, "cost" if summary else "operating cost")
+        marks[f"cost of the plan ({cost_basis(source)})"] = source.summary["objective"], AMBER
+    money, what = _money(source), "cost" if summary else "operating cost"
+    chart = _histogram(costs, marks, money.title(f"{what} as a present value"))
     areas = list(dict.fromkeys(row.area for row in found.rows))
     whose = f", for {', '.join(areas)}" * (len(areas) < len(source.study.areas))
     flows = " and tie flows agreed in each" if summary and "trade" in summary else ""
@@ -197,11 +200,19 @@ def _samples(source: Source, found: Evaluated) -> Iterator[Block]:
     yield Chart("samples", "Monte Carlo", caption, {(): chart})
     if summary:
         interval = " to ".join(map(brief, summary["confidence_interval"] or ())) or "unknown"
-        expected = Number(summary["expected_cost"], "brief", "expected_cost")
-        cvar = Number(summary["cvar"], "brief", "cvar")
+        expected = Number(summary["expected_cost"], "brief", "expected_cost", money.currency)
+        cvar = Number(summary["cvar"], "brief", "cvar", money.currency)
         tiles = [("Expected cost", expected, f"95% confidence: {interval}")]
         yield Tiles([*tiles, ("CVaR", cvar, "the mean of the dearest 5%"), *_reliability(found)])
-    yield _by_area(found, len(costs) * len(weights), "Means for one year, over all futures.")
+    if summary and "expected_cost_held" in summary:
+        yield Note(
+            "With the planned tie flows held, the expected cost is "
+            f"{money.of(summary['expected_cost_held'])}, and {summary['unserved_mwh_held']:,.1f} "
+            "MWh a year go unserved."
+        )
+    yield _by_area(
+        source, found, len(costs) * len(weights), "Means for one year, over all futures."
+    )
 
 
 def _histogram(costs: list[float], marks: dict[str, tuple[float, str]], what: str) -> Figure:
@@ -216,7 +227,7 @@ def _histogram(costs: list[float], marks: dict[str, tuple[float, str]], what: st
         traces.append(trace | {"hovertemplate": f"{name}: %{{x:,.0f}}<extra></extra>"})
     shown = [*costs, *(cost for cost, _ in marks.values())]
     room = max(0.04 * (max(shown) - min(shown)), 2 * width)
-    x = axis(f"{what}, as a present value", range=[min(shown) - room, max(shown) + room])
+    x = axis(what, range=[min(shown) - room, max(shown) + room])
     return figure(traces, x, axis("futures"))
 
 
@@ -228,31 +239,31 @@ def _reliability(found: Evaluated) -> list[tuple[str, Number, str]]:
     ]
 
 
-def _by_area(found: Evaluated, years: int, caption: str) -> Table:
+def _by_area(source: Source, found: Evaluated, years: int, caption: str) -> Table:
     forms = {"operating_cost": ",.0f", "unserved_mwh": ",.1f", "loss_of_load_hours": ",.2f"}
     rows: list[list[str | Number]] = [
         [area, *(Number(sum(getattr(r, c) for r in own) / years, f) for c, f in forms.items())]
         for area, own in grouped(found.rows, lambda row: row.area).items()
     ]
-    headings = "Area", "Operating cost", "Unserved MWh", "Loss-of-load hours"
+    headings = "Area", _money(source).title("Operating cost"), "Unserved MWh", "Loss-of-load hours"
     return Table("By area", headings, rows, caption)
 
 
-def _year_of_hours(found: Evaluated) -> Iterator[Block]:
+def _year_of_hours(source: Source, found: Evaluated) -> Iterator[Block]:
     cost = summed((row.first_hour, row.operating_cost) for row in found.rows)
     short = {row.first_hour for row in found.rows if row.loss_of_load_hours}
     traces = [
         bars(name, cost, [c if (d in short) == lost else None for d, c in cost.items()], "", colour)
         for name, lost, colour in (("all load served", False, BLUE), ("load is lost", True, RED))
     ]
-    chart = figure(traces, categories(nticks=8), axis("operating cost a day"))
+    chart = figure(traces, categories(nticks=8), axis(_money(source).title("operating cost a day")))
     caption = "The plan, run day by day through an hourly case."
     yield Chart("days", "A year of hours", caption, {(): chart})
     if summary := found.summary:
         total = (
             "Operating cost",
-            Number(summary["operating_cost"], "brief"),
+            Number(summary["operating_cost"], "brief", unit=source.study.currency),
             f"in {summary['year']}",
         )
         yield Tiles([total, *_reliability(found)])
-    yield _by_area(found, 1, "Totals over the hours.")
+    yield _by_area(source, found, 1, "Totals over the hours.")

@@ -1,7 +1,6 @@
 """`mmcop.check_ac`: a full AC power flow of every slot of a plan, at its dispatch."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,8 @@ from mmcop.cases.faults import InputError
 from mmcop.cases.io.writer import write_csv
 from mmcop.cases.schema.result_format import AC_CHECK_FOLDER, FORECAST, RESULT_FORMAT, SLOT
 from mmcop.cases.validation.consistency import ac_findings
+from mmcop.reporting.writing import refresh_report
+from mmcop.results.evaluations import AcCheck as AcCheck
 from mmcop.results.folders import files_in, staged, write_summary
 from mmcop.results.stored import PathLike, StoredResult, case_folder, with_plan
 from mmcop.solving.options import DEFAULT_AC_TOLERANCE
@@ -22,17 +23,6 @@ from mmcop.verification import yearly_checks
 from mmcop.verification.rows import MissingRowError
 from mmcop.verification.tables import AreaTables
 from mmcop.verification.year import Year
-
-
-@dataclass(frozen=True, eq=False)
-class AcCheck:
-    """`passed` if every slot has a power flow and there are no `violations`."""
-
-    folder: Path
-    summary: Mapping[str, Any]
-    passed: bool
-    violations: pd.DataFrame
-    slots: pd.DataFrame
 
 
 def check_ac(
@@ -64,6 +54,8 @@ def check_ac(
             write_csv(folder / f"{name}.csv", list(table.columns), cells.itertuples(index=False))
         summary = _summary(data, violations, slots, tolerance) | {"files": files_in(folder)}
         write_summary(folder, summary)
+    if destination.resolve() == result.folder / AC_CHECK_FOLDER:
+        refresh_report(result.folder, case)
     return AcCheck(destination.resolve(), summary, violations.empty, violations, slots)
 
 

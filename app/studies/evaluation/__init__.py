@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -20,6 +20,7 @@ from mmcop.cases.schema.result_format import EVALUATION_FOLDERS, RESULT_FORMAT
 from mmcop.cases.schema.study import Study
 from mmcop.cases.transform.aggregation import check_hourly, read_calendar
 from mmcop.reporting.writing import refresh_report
+from mmcop.results.evaluations import Evaluation as Evaluation
 from mmcop.results.folders import files_in, staged, write_summary
 from mmcop.results.stored import PathLike, StoredResult, case_folder, with_plan
 from mmcop.solving.options import DEFAULT_EVALUATION_GAP, check_choice, check_gap
@@ -33,21 +34,6 @@ from mmcop.studies.evaluation.worker import Done, Job
 MOST_SAMPLES = 1_000_000
 WINDOW_H = 24
 Runner = Callable[[list[Job]], dict[str, list[Done]]]
-
-
-@dataclass(frozen=True, eq=False)
-class Evaluation:
-    """Each key of its `summary.json` is an attribute. `system` and `areas` are its tables."""
-
-    folder: Path
-    summary: Mapping[str, Any]
-    system: pd.DataFrame
-    areas: Mapping[str, pd.DataFrame]
-
-    def __getattr__(self, name: str) -> Any:
-        if name in vars(self).get("summary", ()):
-            return self.summary[name]
-        raise AttributeError(f"an evaluation has no '{name}'")
 
 
 def evaluate(

@@ -1,0 +1,99 @@
+"""Why the plan is as it is: what changes over the years, what binds, and what the new plant does.
+
+Each sentence states a figure of the result. None claims that one cause alone explains a build.
+"""
+
+from collections.abc import Iterator
+
+from mmcop.cases.schema.shared_limits import SHARED
+from mmcop.reporting.data.branches import branches
+from mmcop.reporting.data.dispatch import electricity
+from mmcop.reporting.data.holdings import BRANCHES
+from mmcop.reporting.data.rows import Row, grouped, of_forecast, summed
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.data.yearly import has_worst_case, yearly
+from mmcop.reporting.html.blocks import Money, brief, listed
+
+MOST_NAMED = 3
+LEAST_PRICE = 0.005  # Less would be shown as 0.00.
+RULES = {  # What a limit is called, and the unit of its price.
+    "co2_t": ("CO2 cap", "tonne"),
+    "renewable_mwh": ("renewable standard", "MWh"),
+    "firm_capacity_mw": ("reserve margin", "MW"),
+    "investment": ("investment budget", "unit"),
+}
+
+
+def reasons(source: Source) -> Iterator[str]:
+    money = Money(source.study.currency)
+    yield from _needs(source)
+    yield from _binding(source, money)
+    yield from _new_supply(source)
+    yield from _new_branches(source, money)
+    if has_worst_case(source):
+        yield "The plan is chosen for its cost in the worst case, so it holds some margin for that."
+
+
+def _needs(source: Source) -> Iterator[str]:
+    if len(years := yearly(source)) > 1:
+        first, last = years[0], years[-1]
+        if (
+            first.peak_load_mw > 0
+            and abs(rise := last.peak_load_mw / first.peak_load_mw - 1) > 0.005
+        ):
+            yield (
+                f"Peak load {'grows' if rise > 0 else 'falls'} by {abs(rise):.0%}, from "
+                f"{first.peak_load_mw:,.0f} MW in {first.year} to {last.peak_load_mw:,.0f} MW in "
+                f"{last.year}."
+            )
+    gone = [row for row in source.rows("retirements") if row.kind not in BRANCHES]
+    if mw := sum(row.capacity_mw or 0 for row in gone):
+        yield f"{mw:,.0f} MW leave service by {max(row.year for row in gone)}."
+
+
+def _binding(source: Source, money: Money) -> Iterator[str]:
+    stated: list[tuple[str, Row]] = [("", r) for r in of_forecast(source.rows("shared_policies"))]
+    stated += [(r.area, r) for r in source.forecast("policies") if not r.rule.startswith(SHARED)]
+    priced = (each for each in stated if abs(each[1].shadow_price or 0) >= LEAST_PRICE)
+    for (rule, is_own), own in grouped(priced, lambda each: (each[1].rule, bool(each[0]))).items():
+        name, unit = RULES.get(rule, (f"limit on {rule.partition(':')[2] or rule}", "unit"))
+        areas = listed(dict.fromkeys(area for area, _ in own))
+        dearest = max((row for _, row in own), key=lambda row: abs(row.shadow_price))
+        size = f", when it is {brief(dearest.limit)} t," * (rule == "co2_t" and not is_own)
+        yield (
+            f"The {f'{name} of {areas}' if is_own else f'shared {name}'} binds in "
+            f"{listed(sorted({row.year for _, row in own}))}. Easing it in {dearest.year}{size} "
+            f"would save {abs(dearest.shadow_price):,.2f} {money.per(unit)}."
+        )
+
+
+def _new_supply(source: Source) -> Iterator[str]:
+    """Of a resource that was enlarged, the new part counts in proportion."""
+    year = source.study.years[-1]
+    given = summed(
+        (row.technology, source.over_year(row.power_mw) * held.new_mw[year] / held.mw[year])
+        for row in electricity(source)
+        if row.year == year and (held := row.holding) and held.new_mw.get(year)
+        if held.asset.ROLE == "generation"
+    )
+    if given and (load := yearly(source)[-1].load_mwh) > 0:
+        largest = sorted(given, key=lambda name: -given[name])[:MOST_NAMED]
+        parts = listed(f"{given[name] / load:.1%} from {name}" for name in largest)
+        words = (
+            f"In {year} the new generation supplies {sum(given.values()) / load:.1%} of the load"
+        )
+        yield words + f", with {parts}" * (len(given) > 1) + "."
+
+
+def _new_branches(source: Source, money: Money) -> Iterator[str]:
+    assessed = {row.project: row for row in source.rows("benefits") if row.approach == "toot"}
+    new = sorted((b for b in branches(source) if b.new), key=lambda b: -b.use[max(b.new)].peak_mw)
+    for branch in new[:MOST_NAMED]:
+        year = max(branch.new)
+        use = branch.use[year]
+        words = f"The new {branch.kind} {branch.name} carries up to {use.peak_mw:,.0f} MW in {year}"
+        words += f", and is full for {use.congested_h:,.0f} hours" * (use.congested_h >= 1)
+        project = branch.name if branch.kind == "tie" else f"{branch.ends[0][0]}:{branch.name}"
+        if (row := assessed.get(project)) and row.benefit is not None and row.cost is not None:
+            words += f". Its benefit is {money.of(row.benefit)}, at a cost of {money.of(row.cost)}"
+        yield f"{words}."

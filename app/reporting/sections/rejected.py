@@ -1,0 +1,39 @@
+"""The candidates that the plan leaves out, and how near each came."""
+
+from mmcop.reporting.data import candidates
+from mmcop.reporting.data.source import Source
+from mmcop.reporting.html.blocks import Money, Number, Section, Table
+
+ESTIMATE = (
+    "An estimate, and no proof: what each would earn in its best model year at the plan's forecast "
+    "prices, after running costs, against its annuity and fixed costs. The prices of binding CO2, "
+    "renewable and capacity rules count. Its worth in a worst case or as spinning reserve does not."
+)
+OF_LINES = " A line is taken to run full towards the dearer end, which flatters an AC line."
+OF_STORES = " A store fills and empties once a day."
+ABOVE = (
+    " A candidate can show over 100% and still not pay, since building it would move the prices. "
+    "A rule may also bar it, or its gain may lie within the proven gap."
+)
+UNKNOWN = (
+    " A dash means that there is no estimate for its kind, or that this page lacks its prices."
+)
+
+
+def rejected(source: Source) -> Section:
+    found, money = candidates.rejected(source), Money(source.study.currency)
+    rows: list[list[str | Number]] = [
+        [
+            *(each.asset.name, each.what, each.area, str(each.year or "never ready")),
+            *map(Number, (each.asset.size_mw, each.earnings, each.annual_cost)),
+            Number(each.cover, ",.0%"),
+        ]
+        for each in found
+    ]
+    kinds = {each.kind for each in found if each.cover is not None}
+    caption = ESTIMATE + OF_LINES * bool(kinds & {"line", "tie"}) + OF_STORES * ("storage" in kinds)
+    caption += ABOVE * any((each.cover or 0) > 1 for each in found)
+    caption += UNKNOWN * any(each.earnings is None for each in found)
+    figures = money.title("Would earn a year"), money.title("Would cost a year"), "Cost covered"
+    headings = "Name", "What", "Area", "Best year", "Greatest MW", *figures
+    return Section("rejected", "Not built", [Table("How near each came", headings, rows, caption)])
