@@ -109,7 +109,13 @@ def _capacities(source: Source) -> Iterator[Entry]:
 
 
 def _operation(source: Source) -> Iterator[Entry]:
-    prices, none = source.series("prices"), 0 * source.weights
+    return (((r.area, r.technology, r.year, r.carrier), own) for r, own in accounts(source))
+
+
+@once
+def accounts(source: Source) -> list[tuple[Injection, dict[str, float]]]:
+    """Each series of the dispatch, with its part of the statistics."""
+    prices, none, found = source.series("prices"), 0 * source.weights, []
     for row in injections(source):
         mw, net = row.power_mw, source.over_year(row.power_mw)
         given = source.over_year(np.maximum(mw, 0))
@@ -123,7 +129,8 @@ def _operation(source: Source) -> Iterator[Entry]:
             size_mw = row.holding.mw.get(row.year, 0)
             spare = size_mw * met.available(row.holding.asset) - mw
             figures["curtailment_mwh"] = max(source.over_year(spare), 0)
-        yield (row.area, row.technology, row.year, row.carrier), figures
+        found.append((row, figures))
+    return found
 
 
 def _running(source: Source, met: Conditions, row: Injection) -> Running | None:

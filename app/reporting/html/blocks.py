@@ -43,8 +43,8 @@ def counted(count: int, thing: str) -> str:
 
 
 def listed(words: Iterable[object]) -> str:
-    *others, last = map(str, words)
-    return f"{', '.join(others)} and {last}" if others else last
+    every = list(map(str, words))
+    return " and ".join(filter(None, (", ".join(every[:-1]), *every[-1:])))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ const config = {
   // Listed in full, so that no button that uploads a chart can appear.
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
-const narrow = matchMedia("(max-width: 640px)");
+const narrow = matchMedia("screen and (max-width: 640px)");
 
 function fitToPhone(data, layout) {
   layout.font.size = 11;

@@ -41,7 +41,7 @@ def _of_areas(source: Source, describe: Callable[[Area], str]) -> str:
     if len(alike) == 1 and source.is_whole:
         return next(iter(alike))
     named = ((listed(area.name for area in areas), words) for words, areas in alike.items())
-    return " ".join(f"{names}: {words}" for names, words in named if words)
+    return "\n".join(f"In {names}: {words}" for names, words in named if words)
 
 
 def _years(study: Study) -> str:

@@ -123,8 +123,10 @@ def _certainty(source: Source, money: Money) -> list[str]:
             words += f", which is {saving / spent:.1%} of the investment"
         points = [f"{words}."]
     if source.is_whole and (found := summary.get("dearest_found")):
+        scenarios = any(row.scenario for row in source.rows("realisations"))
         points.append(
-            f"The plan costs at most {money.of(summary['objective'])} in every future that it was "
+            ("On average over the scenarios, the" if scenarios else "The")
+            + f" plan costs at most {money.of(summary['objective'])} in any future that it was "
             f"made for, and {money.of(found)} in the dearest one that was found. At the forecast "
             f"it costs {money.of(sum(year.present_value for year in yearly(source)))}."
         )

@@ -98,7 +98,7 @@ def _arrows(flows: dict[complex, complex]) -> Iterator[Trace]:
     ranked = sorted(flows, key=lambda at: -abs(flows[at]))[:MOST_ARROWS]
     if shown := [at for at in ranked if abs(flows[at]) > max(LEAST_ARROW * most, 1e-3)]:
         marker: dict[str, Any] = {"symbol": "arrow", "color": SLATE, "line": {"width": 0}}
-        marker["size"] = [round(5 + 9 * math.sqrt(abs(flows[at]) / most), 1) for at in shown]
+        marker["size"] = [round(6 + 9 * math.sqrt(abs(flows[at]) / most), 1) for at in shown]
         marker["angle"] = [round(math.degrees(cmath.phase(1j / flows[at]))) for at in shown]
         name = f"mean flow, up to {most:,.0f} MW"
         yield scatter(shown, name=name, marker=marker | {"opacity": 1}, hoverinfo="skip")

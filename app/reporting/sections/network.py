@@ -21,7 +21,8 @@ from mmcop.reporting.sections.map_branches import (
 )
 
 NewAt = dict[Node, list[Holding]]
-FEW_BUSES, MOST_LABELLED, MOST_NEW_LABELLED = 12, 120, 25
+FEW_BUSES, MOST_LABELLED = 12, 120
+LABEL_SIZE = 0.09 + 0.035j  # The width and height that a label takes, as shares of the map.
 MOST_WITHOUT_OVERVIEW, MOST_LISTED = 5, 10
 PRICE_COLOURS = [[0, "#fdf0b8"], [0.5, "#c983b9"], [1, "#3f2480"]]
 
@@ -75,7 +76,7 @@ def _height(placed: Placement) -> int:
     points = [*placed.buses.values(), *placed.centres.values()]
     x, y = [point.real for point in points], [point.imag for point in points]
     shape = (max(y) - min(y)) / (max(x) - min(x) or 1)
-    return int(min(220 + 1000 * shape, 760 if len(points) > FEW_BUSES else 460))
+    return int(min(260 + 1000 * shape, 760 if len(points) > FEW_BUSES else 460))
 
 
 def _shading(shaded: dict[str, list[complex]], colours: dict[str, str]) -> Iterator[Trace]:
@@ -97,7 +98,8 @@ def _buses(source: Source, placed: Placement, at_bus: NewAt, year: int) -> Itera
     marker: dict[str, Any] = {"size": size, "color": SLATE, "line": {"color": INK, "width": 0.6}}
     if ranked := sorted(prices.values()):  # The scale leaves out the few at either end.
         low, high = ranked[len(ranked) // 20], ranked[-1 - len(ranked) // 20]
-        bar = {"title": {"text": f"price, {unit}", "side": "right"}, "thickness": 10, "len": 0.6}
+        bar = {"title": {"text": f"price, {unit}", "side": "right"}, "thickness": 10}
+        bar |= {"lenmode": "pixels", "len": 180, "tickfont": {"size": 11}}
         marker |= {
             "color": [prices.get(node, "white") for node in buses],
             "colorscale": PRICE_COLOURS,
@@ -155,12 +157,24 @@ def _new_resources(placed: Placement, at_bus: NewAt, year: int) -> Iterator[Trac
     sizes = {node: sum(holding.new_mw[year] for holding in own) for node, own in at_bus.items()}
     if not sizes:
         return
-    largest = sorted(sizes, key=lambda node: -sizes[node])[:MOST_NEW_LABELLED]
+    largest = _with_room(placed, sorted(sizes, key=lambda node: -sizes[node]))
     words = [f"<b>+{sizes[node]:,.0f} MW</b>" for node in largest]
     yield labels(map(placed.of, largest), words, "top", DARK_GREEN, clear=20)
     size = 23 if len(placed.buses) <= FEW_BUSES else 18
     marker = {"symbol": "circle-open", "color": GREEN, "line": {"width": 3}, "size": size}
     yield scatter(map(placed.of, at_bus), name="new resource", hoverinfo="skip", marker=marker)
+
+
+def _with_room(placed: Placement, nodes: list[Node]) -> list[Node]:
+    """Those whose label would not cover that of an earlier one."""
+    middle = sum(placed.buses.values()) / len(placed.buses)
+    room = 2 * max(abs(point - middle) for point in placed.buses.values()) * LABEL_SIZE
+    kept: list[Node] = []
+    for node in nodes:
+        apart = (placed.of(node) - placed.of(other) for other in kept)
+        if all(abs(step.real) > room.real or abs(step.imag) > room.imag for step in apart):
+            kept.append(node)
+    return kept
 
 
 def _congestion(source: Source) -> Table:

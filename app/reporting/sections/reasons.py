@@ -3,14 +3,17 @@
 Each sentence states a figure of the result. None claims that one cause alone explains a build.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
+
+import numpy as np
 
 from mmcop.cases.schema.shared_limits import SHARED
 from mmcop.reporting.data.branches import branches
-from mmcop.reporting.data.dispatch import electricity
 from mmcop.reporting.data.holdings import BRANCHES
-from mmcop.reporting.data.rows import Row, grouped, of_forecast, summed
+from mmcop.reporting.data.rows import Row, grouped, of_forecast
 from mmcop.reporting.data.source import Source
+from mmcop.reporting.data.statistics import accounts
 from mmcop.reporting.data.yearly import has_worst_case, yearly
 from mmcop.reporting.html.blocks import Money, brief, listed
 
@@ -28,10 +31,10 @@ def reasons(source: Source) -> Iterator[str]:
     money = Money(source.study.currency)
     yield from _needs(source)
     yield from _binding(source, money)
-    yield from _new_supply(source)
+    yield from _new_supply(source, money)
     yield from _new_branches(source, money)
     if has_worst_case(source):
-        yield "The plan is chosen for its cost in the worst case, so it holds some margin for that."
+        yield "The plan is chosen for its cost in the worst case, and not for that at the forecast."
 
 
 def _needs(source: Source) -> Iterator[str]:
@@ -67,22 +70,25 @@ def _binding(source: Source, money: Money) -> Iterator[str]:
         )
 
 
-def _new_supply(source: Source) -> Iterator[str]:
+def _new_supply(source: Source, money: Money) -> Iterator[str]:
     """Of a resource that was enlarged, the new part counts in proportion."""
-    year = source.study.years[-1]
-    given = summed(
-        (row.technology, source.over_year(row.power_mw) * held.new_mw[year] / held.mw[year])
-        for row in electricity(source)
-        if row.year == year and (held := row.holding) and held.new_mw.get(year)
-        if held.asset.ROLE == "generation"
-    )
-    if given and (load := yearly(source)[-1].load_mwh) > 0:
-        largest = sorted(given, key=lambda name: -given[name])[:MOST_NAMED]
-        parts = listed(f"{given[name] / load:.1%} from {name}" for name in largest)
-        words = (
-            f"In {year} the new generation supplies {sum(given.values()) / load:.1%} of the load"
-        )
-        yield words + f", with {parts}" * (len(given) > 1) + "."
+    year, given = source.study.years[-1], defaultdict[str, float](float)
+    new, old = np.zeros(2), np.zeros(2)  # MWh, and their running cost.
+    for row, figures in accounts(source):
+        held = row.holding
+        if row.year == year and held and held.electric and held.asset.ROLE == "generation":
+            share = held.new_mw.get(year, 0) / (held.mw.get(year) or 1)
+            own = np.array([figures["energy_mwh"], figures.get("operating_cost", 0)])
+            new, old = new + share * own, old + (1 - share) * own
+            given[row.technology] += share * own[0]
+    if new[0] < 1 or (load := yearly(source)[-1].load_mwh) <= 0:
+        return
+    largest = sorted((name for name in given if given[name]), key=lambda name: -given[name])
+    parts = listed(f"{given[name] / load:.1%} from {name}" for name in largest[:MOST_NAMED])
+    words = f"In {year} the new generation supplies {new[0] / load:.1%} of the load"
+    words += f", with {parts}" * (len(largest) > 1)
+    words += f". It runs at {new[1] / new[0]:,.2f} {money.per('MWh')}"
+    yield words + (f", and the older plant at {old[1] / old[0]:,.2f}." if old[0] >= 1 else ".")
 
 
 def _new_branches(source: Source, money: Money) -> Iterator[str]:

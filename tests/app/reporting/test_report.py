@@ -191,7 +191,7 @@ def test_results_and_sweeps_are_compared(tiny, tmp_path, cli, monkeypatch):
 
 
 def test_the_workbook_has_the_tables_and_no_formula(tmp_path, monkeypatch):
-    names = ["=1+1", "#N/A", "101", "@x"]
+    names = ["=1+1", "+x", "101", "@x"]
     units = tuple(thermal(name, 10, cost) for cost, name in enumerate(names, 1))
     case = mmcop.Case(study(name="=2+2"), (area(generators=units, loads=(load(35),)),))
     result = mmcop.solve(case, method="central")
