@@ -1,6 +1,7 @@
 """Opens reports in headless Chromium, cut off from the network.
 
 `python tests/support/browser.py RESULT` checks that result's report, as CI does for the demo's.
+`python tests/support/browser.py RESULT docs/report.png` also draws the manual's picture from it.
 """
 
 import json
@@ -18,6 +19,15 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))
 NO_CHROMIUM = "Chromium is not installed: apt-get install chromium"
 OFFLINE = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
 WIDE, NARROW = 1200, 390
+PICTURE_WIDTH = 1300
+PICTURE_STYLE = """
+header, main { padding-inline: 24px; }
+main { display: grid; grid-template-columns: 5fr 2fr; gap: 0 24px; }
+nav, header p, section, section > *, figure > p, figure > label { display: none; }
+#decision, #network, #capacity, .lead, #chart-map, #chart-capacity { display: block; }
+#decision { grid-column: span 2; } #decision .tiles { display: grid; }
+section { padding: 0; border: 0 !important; min-width: 0; } h3 { margin-top: 0; }
+"""
 MARKS = ".point, .js-line, .js-fill, .hm image"
 
 
@@ -93,10 +103,29 @@ def check_report(browser, result):
     return charts
 
 
+def draw_picture(browser, result, path):
+    """The headline and its figures, above the map and the capacity by year."""
+    with opened(browser, result / "report.html", PICTURE_WIDTH) as page:
+        page.add_style_tag(content=PICTURE_STYLE)
+        page.evaluate(
+            """async () => {
+                for (const key of ["map", "capacity"]) {
+                    const [, { data, layout }] = figures[key][0];
+                    const chart = document.querySelector(`#chart-${key} .chart`);
+                    chart.style.cssText = "height: 620px";
+                    await Plotly.newPlot(chart, data, { ...layout, height: 620 }, { staticPlot: true });
+                }
+            }"""
+        )
+        page.locator("body").screenshot(path=path)
+
+
 if __name__ == "__main__":
     if CHROMIUM is None:
         print(f"Skipped. {NO_CHROMIUM}")
     else:
         with chromium() as started:
             names = check_report(started, Path(sys.argv[1]))
+            for picture in sys.argv[2:]:
+                draw_picture(started, Path(sys.argv[1]), picture)
         print(f"The report draws {len(names)} charts offline, and has the totals of summary.json.")

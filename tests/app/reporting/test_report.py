@@ -308,10 +308,11 @@ def test_a_route_is_drawn_between_its_buses_and_a_bus_without_coordinates_near_i
     assert abs(placed.buses["coast", "cape"] - 10) < 1
 
 
-def test_the_manuals_snippet_runs(tmp_path, monkeypatch):
+def test_the_manuals_snippets_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    manual = (Path(__file__).parents[3] / "docs/report.md").read_text(encoding="utf-8")
-    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], {})
+    for name in ("report", "results"):
+        manual = (Path(__file__).parents[3] / f"docs/{name}.md").read_text(encoding="utf-8")
+        exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], {})
     assert {path.name for path in tmp_path.iterdir()} == {"dispatch.html", "plan.xlsx", "city.html"}
 
 
