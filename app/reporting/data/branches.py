@@ -41,6 +41,7 @@ class Branch:
     new: Collection[int]
     use: dict[int, Use]
     route: Sequence[complex] = ()
+    is_upgrade: bool = False
 
 
 @once
@@ -85,7 +86,8 @@ def _ties(source: Source) -> Iterator[Branch]:
             rent = _tie_rent(tie, flow, end_prices(source).get((tie.name, year)))
             use[year] = _use(source, flow, tie_limits(source.study, tie, mw), rent)
         if ratings or tie.name in routes:
-            yield Branch("tie", tie.name, tie.ends, ratings, new, use, routes.get(tie.name, ()))
+            route, was_there = routes.get(tie.name, ()), bool(tie.existing_mw)
+            yield Branch("tie", tie.name, tie.ends, ratings, new, use, route, was_there)
 
 
 def _tie_rent(tie: Tie, flow: Series, prices: tuple[Series, Series] | None) -> Series | None:
@@ -116,7 +118,8 @@ def _internal(source: Source, area: Area) -> Iterator[Branch]:
             use[year] = _use(source, sent, limits, rent)
         ends = (home, branch.from_bus), (home, branch.to_bus)
         route = routes.get(name, ()) if kind == "line" else ()
-        yield Branch(kind, name, ends, ratings, service.new_sizes(home, kind, branch), use, route)
+        new = service.new_sizes(home, kind, branch)
+        yield Branch(kind, name, ends, ratings, new, use, route, bool(branch.existing_mw))
 
 
 def _use(source: Source, flow_mw: Series, limits: Limits, rent: Series | None) -> Use:

@@ -20,9 +20,10 @@ from mmcop.cases.schema.assets.resources import (
 from mmcop.cases.schema.assets.storage import Storage
 from mmcop.cases.schema.conditions.trends import trend_factor
 from mmcop.cases.schema.study import Tie
+from mmcop.reporting.data.branches import AT_LIMIT
 from mmcop.reporting.data.conditions import Conditions, conditions
 from mmcop.reporting.data.dispatch import demand_mw
-from mmcop.reporting.data.holdings import builds_with_public_ties, label
+from mmcop.reporting.data.holdings import builds_with_public_ties, label, tie_flows
 from mmcop.reporting.data.prices import shadow_prices
 from mmcop.reporting.data.rows import grouped
 from mmcop.reporting.data.source import Series, Source, once
@@ -31,7 +32,7 @@ DAY_H = 24
 
 
 class Appraisal(NamedTuple):
-    """Of the model year in which it comes nearest to paying, and at its greatest size."""
+    """Of the model year in which it comes nearest to paying, and for all that could be added."""
 
     area: str
     kind: str
@@ -43,7 +44,13 @@ class Appraisal(NamedTuple):
     @property
     def what(self) -> str:
         kind = getattr(self.asset, "kind", self.kind)
-        return label(kind, getattr(self.asset, "technology", ""))
+        return label(kind, getattr(self.asset, "technology", "")) + " upgrade" * bool(
+            self.asset.existing_mw
+        )
+
+    @property
+    def added_mw(self) -> float | None:
+        return self.asset.size_mw and self.asset.size_mw - (self.asset.existing_mw or 0)
 
     @property
     def cover(self) -> float | None:
@@ -77,34 +84,24 @@ def candidates(source: Source) -> Iterator[tuple[str, str, Asset]]:
 def appraise(source: Source, area: str, kind: str, asset: Asset) -> Appraisal:
     study, each = source.study, []
     trends = study.trends if kind == "tie" else conditions(source)[area, study.years[0]].area.trends
+    fixed = getattr(asset, "fixed_cost", 0) + (asset.fixed_cost_per_mw or 0) * (asset.size_mw or 0)
+    if isinstance(asset, Storage):
+        fixed += (asset.fixed_cost_per_mwh or 0) * asset.energy_mwh
+    added = 1 - (asset.existing_mw or 0) / (asset.size_mw or 1)
     for year in study.years:
         if year in study.vintages(asset, year) if asset.sized else study.may_serve(asset, year):
-            cost = asset.whole_annuity * trend_factor(trends, asset.cost_trend, year)
-            cost += (asset.fixed_cost_per_mw or 0) * (asset.size_mw or 0)
-            cost += getattr(asset, "fixed_cost", 0)
-            cost += (
-                (asset.fixed_cost_per_mwh or 0) * asset.energy_mwh
-                if isinstance(asset, Storage)
-                else 0
-            )
-            each.append(
-                Appraisal(area, kind, asset, year, _earnings(source, area, asset, year), cost)
-            )
+            cost = fixed + asset.whole_annuity * trend_factor(trends, asset.cost_trend, year)
+            earned = _earnings(source, area, asset, year)
+            each.append(Appraisal(area, kind, asset, year, earned and added * earned, added * cost))
     never = Appraisal(area, kind, asset, None, None, None)
     return max(each, key=lambda own: own.cover or 0, default=never)
 
 
 def _earnings(source: Source, area: str, asset: Asset, year: int) -> float | None:
-    """In a year, after running costs. None for a kind that has no simple estimate."""
-    prices = source.series("prices")
+    """In a year at its greatest size, after running costs. None if there is no simple estimate."""
     if isinstance(asset, Tie | Line | Link):
-        ends = (
-            asset.ends if isinstance(asset, Tie) else ((area, asset.from_bus), (area, asset.to_bus))
-        )
-        start, end = (prices.get((home, year, bus)) for home, bus in ends)
-        if start is None or end is None or not asset.size_mw:
-            return None
-        return source.over_year(_carrying(asset, start, end))
+        return _rent(source, area, asset, year)
+    prices = source.series("prices")
     if not isinstance(asset, Resource) or (price := prices.get((area, year, asset.bus))) is None:
         return None
     met, shadow = conditions(source)[area, year], shadow_prices(source)
@@ -114,7 +111,25 @@ def _earnings(source: Source, area: str, asset: Asset, year: int) -> float | Non
     sales = _selling(source, met, asset, price, met.co2_price + shadow[area, year, "co2_t"])
     if sales is None or not (firm_price := shadow[area, year, "firm_capacity_mw"]):
         return sales
-    return sales + firm_price * met.firm_mw(asset, int(demand_mw(source)[area, year].argmax()))
+    peak = int(demand_mw(source)[area, year].argmax())
+    return sales + firm_price * met.firm_mw(asset, peak)
+
+
+def _rent(source: Source, area: str, branch: Tie | Line | Link, year: int) -> float | None:
+    """A higher rating for a branch that exists helps only while that is full."""
+    if isinstance(branch, Tie):
+        ends, flow = branch.ends, tie_flows(source).get((branch.name, year))
+    else:
+        ends = (area, branch.from_bus), (area, branch.to_bus)
+        flow = source.series("line_flows").get((area, year, branch.name))
+    start, end = (source.series("prices").get((home, year, bus)) for home, bus in ends)
+    if start is None or end is None or not branch.size_mw:
+        return None
+    rent = _carrying(branch, start, end)
+    if branch.existing_mw and flow is not None and not isinstance(branch, Link):
+        full = np.abs(flow) >= AT_LIMIT * branch.existing_mw
+        rent = rent * (full & (flow * (end - start) > 0))
+    return source.over_year(rent)
 
 
 def _carrying(branch: Tie | Line | Link, start: Series, end: Series) -> Series:

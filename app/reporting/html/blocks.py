@@ -34,7 +34,7 @@ class Number:
 def brief(value: float) -> str:
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= size:
-            return f"{value / size:#,.4g} {word}"
+            return f"{value / size:,.4g} {word}"
     return f"{value:z,.0f}"
 
 

@@ -30,6 +30,7 @@ SHADES = {
     "solar": ("#f2c230", "#f8e08e", "#cf9f10"),
     "renewable": ("#6dbb63",),
     "storage": ("#ee8fb5",),
+    "battery": ("#e0679b", "#f5b8d1"),
     "distributed generation": ("#d9c95a",),
     "energy efficiency": ("#2e7d5b",),
     "demand response": ("#5c53a5",),

@@ -39,7 +39,8 @@ def _by_area(source: Source, money: Money) -> Table:
         "Cost by area",
         ["Area", *titles, *["Uncertainty"] * uncertain, "Total"],
         [[area, *map(Number, values)] for area, values in by_area.items()],
-        f"{money.present_values}, before payments for trade." + caption * uncertain,
+        f"{money.present_values}, before payments for trade. Operation includes fixed costs."
+        + caption * uncertain,
         total if len(by_area) > 1 else (),
     )
 

@@ -1,8 +1,11 @@
 """What a board reads first: what to build, why, what it costs, and what to beware of."""
 
+from collections import Counter
+
 from mmcop.cases.schema.area import resource_kinds
 from mmcop.cases.schema.assets.asset import Resource
 from mmcop.cases.schema.result_format import FORECAST
+from mmcop.reporting.data.branches import branches
 from mmcop.reporting.data.holdings import BRANCHES, Build, builds_with_public_ties
 from mmcop.reporting.data.rows import summed
 from mmcop.reporting.data.source import Source
@@ -55,8 +58,8 @@ def _headline(source: Source, built: list[Build]) -> str:
     parts = [f"{sizes[sort]:,.0f} MW of {sort}" for sort in supply_first]
     if stored := sum(build.energy_mwh or 0 for build in resources):
         parts[0] += f" (holding {stored:,.0f} MWh)"
-    counts = summed((kind, 1) for kind, *_ in {(b.kind, b.area, b.name) for b in built})
-    parts += [counted(int(counts[kind]), kind) for kind in BRANCHES if kind in counts]
+    counts = Counter(b.kind + " upgrade" * b.is_upgrade for b in branches(source) if b.new)
+    parts += [counted(count, what) for what, count in sorted(counts.items())]
     if source.is_whole:
         nothing, rest = "Nothing needs to be built.", ""
     else:
@@ -105,7 +108,7 @@ def _figures(source: Source, money: Money) -> Tiles:
         first, last = years[0], years[-1]
         remark = f"a year at the forecast{whose}"
         if len(years) > 1 and first.co2_t > 0:
-            remark += f"; {last.co2_t / first.co2_t - 1:+.0%} since {first.year}"
+            remark += f"; {last.co2_t / first.co2_t - 1:+z.0%} since {first.year}"
         tiles.append((f"CO2 in {last.year}", Number(last.co2_t, "brief", unit="t"), remark))
     return Tiles([*tiles, unserved_tile(source)])
 
@@ -188,7 +191,7 @@ def _years(source: Source, money: Money) -> Table:
         "CO2, t": [year.co2_t for year in years],
         money.title("Annuities of what is built"): [year.investment_cost for year in years],
         money.title("Fixed costs"): [year.fixed_cost for year in years],
-        money.title("Operation"): [year.operating_cost for year in years],
+        money.title("Running costs"): [year.operating_cost for year in years],
     }
     rows: list[list[str | Number]] = [
         [title, *map(Number, values)] for title, values in lines.items() if any(map(round, values))

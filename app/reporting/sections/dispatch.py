@@ -1,6 +1,7 @@
 """Who serves the load: by year, by technology, and period by period."""
 
 from mmcop.reporting.data.dispatch import LOAD
+from mmcop.reporting.data.holdings import holdings
 from mmcop.reporting.data.rows import grouped, summed
 from mmcop.reporting.data.source import Source
 from mmcop.reporting.data.statistics import Statistic, electric
@@ -34,7 +35,8 @@ def dispatch(source: Source) -> Section:
 
 
 def _energy(source: Source, rows: list[Statistic]) -> Figure:
-    gwh = summed(((row.technology, row.year), round(row.energy_mwh) / 1000) for row in rows)
+    mwh = summed(((row.technology, row.year), row.energy_mwh) for row in rows)
+    gwh = summed((key, round(energy, 1) / 1000) for key, energy in mwh.items())
     years = source.study.years
     load = ticks("load", map(str, years), [-gwh[LOAD, year] for year in years], "GWh", INK)
     traces = [*stacked(gwh, years, "GWh", colours_of(source)), load]
@@ -64,14 +66,22 @@ def _technologies(source: Source) -> Table:
 
 
 def _curtailment(source: Source) -> Table:
-    years, rows = source.study.years, list[list[str | Number]]()
-    lost = summed(((row.technology, row.year), row.curtailment_mwh) for row in electric(source))
-    given = summed(((row.technology, row.year), row.supply_mwh) for row in electric(source))
-    for name in sorted({name for (name, _), mwh in lost.items() if mwh >= 1}, key=str.lower):
-        rows.append([name])
-        for at in ((name, year) for year in years):
-            share = lost[at] / (lost[at] + given[at]) if lost[at] + given[at] else None
-            rows[-1] += [Number(lost[at] / 1000, ",.1f"), Number(share, ".1%")]
+    years = source.study.years
+    kinds = {h.technology for h in holdings(source) if getattr(h.asset, "kind", "") == "renewable"}
+    every = [row for row in electric(source) if row.technology in kinds]
+
+    def line(name: str, own: list[Statistic]) -> list[str | Number]:
+        lost = summed((row.year, row.curtailment_mwh) for row in own)
+        offered = summed((row.year, row.curtailment_mwh + row.supply_mwh) for row in own)
+        cells: list[str | Number] = [name]
+        for year in years:
+            share = lost[year] / offered[year] if offered[year] else None
+            cells += [Number(lost[year] / 1000, ",.1f"), Number(share, ".1%")]
+        return cells
+
+    curtailed = any(row.curtailment_mwh >= 1 for row in every)
+    by_name = grouped(every * curtailed, lambda row: row.technology)
+    rows = [line(name, by_name[name]) for name in sorted(by_name, key=str.lower)]
     headings = ["Technology", *(f"{year}, {unit}" for year in years for unit in ("GWh", "share"))]
     caption = "Renewable energy that is available at the forecast, and is not used."
-    return Table("Curtailment", headings, rows, caption)
+    return Table("Curtailment", headings, rows, caption, line("All", every) * (len(rows) > 1))

@@ -86,7 +86,7 @@ def midpoints(placed: Placement, branches: list[Branch], year: int) -> Iterator[
     names = {at: [text(b.name) for b in own if year in b.new] for at, own in together.items()}
     new = {at: f"<b>{', '.join(own)}</b>" for at, own in names.items() if own}
     if 0 < len(new) <= MOST_NAMED:
-        yield labels(new, list(new.values()), "top", DARK_GREEN)
+        yield labels(new, list(new.values()), "middle left", DARK_GREEN)
     words = ["<br>".join(_describe(b, year) for b in own) for own in together.values()]
     marker = {"size": 10, "color": "white", "opacity": 0}
     yield scatter(together, hovertext=words, marker=marker, showlegend=False)
@@ -112,9 +112,9 @@ def labels(
     size: int = 11,
     clear: int = 12,
 ) -> Trace:
-    """Above or below the points, and `clear` of markers of that size."""
+    """Beside the points, and `clear` of markers of that size."""
     font = {"size": size, "color": colour, "shadow": "0 0 2px white, 0 0 2px white, 0 0 3px white"}
-    room = {"marker": {"size": clear, "opacity": 0}, "textposition": f"{side} center"}
+    room = {"marker": {"size": clear, "opacity": 0}, "textposition": side}
     quiet = {"hoverinfo": "skip", "showlegend": False, "cliponaxis": False}
     return scatter(points, mode="markers+text", text=words, textfont=font, **room, **quiet)
 

@@ -22,8 +22,9 @@ from mmcop.reporting.sections.map_branches import (
 
 NewAt = dict[Node, list[Holding]]
 FEW_BUSES, MOST_LABELLED = 12, 120
-LABEL_SIZE = 0.09 + 0.035j  # The width and height that a label takes, as shares of the map.
 MOST_WITHOUT_OVERVIEW, MOST_LISTED = 5, 10
+# The width and height of a label, as shares of the map.
+ROOM_FOR_SIZE, ROOM_FOR_NAME = 0.09 + 0.035j, 0.022 + 0.012j
 PRICE_COLOURS = [[0, "#fdf0b8"], [0.5, "#c983b9"], [1, "#3f2480"]]
 
 
@@ -53,6 +54,7 @@ def _views(source: Source, placed: Placement) -> dict[tuple[str, ...], Figure]:
         drawn = [replace(branch, route=()) for branch in drawn]
     colours, shaded = area_colours(source.study.areas), outlines(placed)
     new = [holding for holding in holdings(source) if holding.new_mw and placed.buses]
+    crowded = len(placed.buses) > 40 or len(placed.centres) > 8
     views: dict[tuple[str, ...], Figure] = {}
     for year in reversed(source.study.years):
         at_bus = grouped((h for h in new if year in h.new_mw), lambda h: (h.area, h.asset.bus))
@@ -64,7 +66,7 @@ def _views(source: Source, placed: Placement) -> dict[tuple[str, ...], Figure]:
             {"visible": False},
             {"visible": False, "scaleanchor": "x"},
             _height(placed),
-            meta={"least_width": 860 * (len(placed.buses) > 40 or len(placed.centres) > 8)},
+            meta={"least_width": 860 if crowded else 560 * (len(placed.buses) > 3)},
             annotations=list(_area_names(placed, shaded)),
             hovermode="closest",
         )
@@ -113,8 +115,12 @@ def _buses(source: Source, placed: Placement, at_bus: NewAt, year: int) -> Itera
     ]
     yield scatter(buses.values(), hovertext=words, marker=marker, showlegend=False)
     if len(buses) <= MOST_LABELLED:
-        names, few = [text(bus) for _, bus in buses], len(buses) <= FEW_BUSES
-        yield labels(buses.values(), names, "bottom", SLATE, *((13, 22) if few else (9, 12)))
+        named = _with_room(placed, list(buses), ROOM_FOR_NAME)
+        names, sizes = (
+            [text(bus) for _, bus in named],
+            (13, 22) if len(buses) <= FEW_BUSES else (9, 12),
+        )
+        yield labels(map(buses.__getitem__, named), names, "bottom center", SLATE, *sizes)
 
 
 def _other_areas(placed: Placement, colours: dict[str, str]) -> Iterator[Trace]:
@@ -157,24 +163,25 @@ def _new_resources(placed: Placement, at_bus: NewAt, year: int) -> Iterator[Trac
     sizes = {node: sum(holding.new_mw[year] for holding in own) for node, own in at_bus.items()}
     if not sizes:
         return
-    largest = _with_room(placed, sorted(sizes, key=lambda node: -sizes[node]))
+    largest = _with_room(placed, sorted(sizes, key=lambda node: -sizes[node]), ROOM_FOR_SIZE)
     words = [f"<b>+{sizes[node]:,.0f} MW</b>" for node in largest]
-    yield labels(map(placed.of, largest), words, "top", DARK_GREEN, clear=20)
+    yield labels(map(placed.of, largest), words, "top right", DARK_GREEN, clear=14)
     size = 23 if len(placed.buses) <= FEW_BUSES else 18
     marker = {"symbol": "circle-open", "color": GREEN, "line": {"width": 3}, "size": size}
     yield scatter(map(placed.of, at_bus), name="new resource", hoverinfo="skip", marker=marker)
 
 
-def _with_room(placed: Placement, nodes: list[Node]) -> list[Node]:
+def _with_room(placed: Placement, nodes: list[Node], size: complex) -> list[Node]:
     """Those whose label would not cover that of an earlier one."""
     middle = sum(placed.buses.values()) / len(placed.buses)
-    room = 2 * max(abs(point - middle) for point in placed.buses.values()) * LABEL_SIZE
-    kept: list[Node] = []
+    room = 2 * max(abs(point - middle) for point in placed.buses.values()) * size
+    kept: dict[Node, complex] = {}
     for node in nodes:
-        apart = (placed.of(node) - placed.of(other) for other in kept)
-        if all(abs(step.real) > room.real or abs(step.imag) > room.imag for step in apart):
-            kept.append(node)
-    return kept
+        at = placed.buses[node]
+        near = (other for other in kept.values() if abs(other.real - at.real) <= room.real)
+        if all(abs(other.imag - at.imag) > room.imag for other in near):
+            kept[node] = at
+    return list(kept)
 
 
 def _congestion(source: Source) -> Table:
@@ -192,7 +199,7 @@ def _congestion(source: Source) -> Table:
     headings = "Name", "What", "From", "To", "Year", "Rating, MW", "Hours at its limit", rent
     caption = (
         "At the forecast, each in its worst year. The congestion rent is the flow times the "
-        "difference in price between the two ends."
+        "difference in price between the two ends. In a meshed grid it can be negative."
     )
     caption += f" {len(worst)} reach their limit in all." * (len(worst) > MOST_LISTED)
     return Table("Most congested", headings, rows, caption)

@@ -37,16 +37,25 @@ def _new_branches(source: Source, money: Money) -> Table:
         use, mw = branch.use[max(branch.new)], branch.rating_mw[max(branch.new)]
         cost = sum(build.annual_cost or 0 for build in own) if own else None
         where = " - ".join(map(":".join, branch.ends))
-        figures = mw or None, cost, use.peak_mw, use.congested_h, use.rent
+        added = sum(build.capacity_mw or 0 for build in own) or mw
+        figures = added or None, mw or None, cost, use.peak_mw, use.congested_h, use.rent
         rows.append([branch.name, where, str(min(branch.new)), *map(Number, figures)])
-    headings = "Name", "Between", "From", "MW", money.title("Cost a year"), "Most flow, MW"
+    headings = (
+        "Name",
+        "Between",
+        "From",
+        "MW added",
+        "MW in all",
+        money.title("Cost a year"),
+        "Most flow, MW",
+    )
     caption = (
         "Flow, hours and rent are those of its last model year, at the forecast. Rent is the flow "
         "times the difference in price that remains, so it is not the benefit of having the line."
     )
     caption += " A tie's cost is the share of the areas shown." * (not source.is_whole)
     more = "Hours at its limit", money.title("Rent a year")
-    return Table("New lines and ties", (*headings, *more), rows, caption)
+    return Table("New and upgraded lines and ties", (*headings, *more), rows, caption)
 
 
 def _benefits(source: Source, money: Money) -> Iterator[Table]:

@@ -67,6 +67,8 @@ def _binding(source: Source, money: Money) -> Iterator[str]:
             f"The {f'{name} of {areas}' if is_own else f'shared {name}'} binds in "
             f"{listed(sorted({row.year for _, row in own}))}. Easing it in {dearest.year}{size} "
             f"would save {abs(dearest.shadow_price):,.2f} {money.per(unit)}."
+            + " It must hold in the worst case too."
+            * bool(rule == "co2_t" and has_worst_case(source))
         )
 
 
@@ -87,8 +89,11 @@ def _new_supply(source: Source, money: Money) -> Iterator[str]:
     parts = listed(f"{given[name] / load:.1%} from {name}" for name in largest[:MOST_NAMED])
     words = f"In {year} the new generation supplies {new[0] / load:.1%} of the load"
     words += f", with {parts}" * (len(largest) > 1)
-    words += f". It runs at {new[1] / new[0]:,.2f} {money.per('MWh')}"
-    yield words + (f", and the older plant at {old[1] / old[0]:,.2f}." if old[0] >= 1 else ".")
+    if old[0] >= 1 and (cost := new[1] / new[0]) < (before := old[1] / old[0]):
+        words += (
+            f". It runs at {cost:z,.2f} {money.per('MWh')}, and the older plant at {before:,.2f}"
+        )
+    yield f"{words}."
 
 
 def _new_branches(source: Source, money: Money) -> Iterator[str]:
@@ -97,7 +102,8 @@ def _new_branches(source: Source, money: Money) -> Iterator[str]:
     for branch in new[:MOST_NAMED]:
         year = max(branch.new)
         use = branch.use[year]
-        words = f"The new {branch.kind} {branch.name} carries up to {use.peak_mw:,.0f} MW in {year}"
+        what = f"{'upgraded' if branch.is_upgrade else 'new'} {branch.kind} {branch.name}"
+        words = f"The {what} carries up to {use.peak_mw:,.0f} MW in {year}"
         words += f", and is full for {use.congested_h:,.0f} hours" * (use.congested_h >= 1)
         project = branch.name if branch.kind == "tie" else f"{branch.ends[0][0]}:{branch.name}"
         if (row := assessed.get(project)) and row.benefit is not None and row.cost is not None:

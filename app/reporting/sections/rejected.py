@@ -10,6 +10,11 @@ ESTIMATE = (
     "renewable and capacity rules count. Its worth in a worst case or as spinning reserve does not."
 )
 OF_LINES = " A line is taken to run full towards the dearer end, which flatters an AC line."
+OF_UPGRADES = " An upgrade earns only in the hours in which the line is full."
+OF_ADMM = (
+    " Each area's prices were found with its tie flows held, so they can be steep in single hours "
+    "and need not meet at a border. That overstates lines and ties most."
+)
 OF_STORES = " A store fills and empties once a day."
 ABOVE = (
     " A candidate can show over 100% and still not pay, since building it would move the prices. "
@@ -25,15 +30,17 @@ def rejected(source: Source) -> Section:
     rows: list[list[str | Number]] = [
         [
             *(each.asset.name, each.what, each.area, str(each.year or "never ready")),
-            *map(Number, (each.asset.size_mw, each.earnings, each.annual_cost)),
+            *map(Number, (each.added_mw, each.earnings, each.annual_cost)),
             Number(each.cover, ",.0%"),
         ]
         for each in found
     ]
     kinds = {each.kind for each in found if each.cover is not None}
     caption = ESTIMATE + OF_LINES * bool(kinds & {"line", "tie"}) + OF_STORES * ("storage" in kinds)
+    caption += OF_UPGRADES * any(e.asset.existing_mw and e.kind in ("line", "tie") for e in found)
+    caption += OF_ADMM * (source.summary.get("method") == "admm" and bool(source.study.ties))
     caption += ABOVE * any((each.cover or 0) > 1 for each in found)
     caption += UNKNOWN * any(each.earnings is None for each in found)
     figures = money.title("Would earn a year"), money.title("Would cost a year"), "Cost covered"
-    headings = "Name", "What", "Area", "Best year", "Greatest MW", *figures
+    headings = "Name", "What", "Area", "Best year", "MW on offer", *figures
     return Section("rejected", "Not built", [Table("How near each came", headings, rows, caption)])

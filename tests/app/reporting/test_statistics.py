@@ -159,6 +159,15 @@ def test_what_is_sized_freely_earns_just_its_cost_and_what_is_dearer_falls_short
     assert [each.asset.name for each in rejected(source)] == ["dear"]
 
 
+def test_an_upgrade_is_appraised_for_what_it_adds_while_the_line_is_full():
+    units = thermal("coal", 100, 10, bus="mine"), thermal("gas", 100, 50)
+    feeder = line("l", "mine", "b", rating_mw=50, existing_mw=30, **sized(80))
+    place = replace(town([20, 60], *units), buses=area(buses=("b", "mine")).buses, lines=(feeder,))
+    (found,) = rejected(source_of(solved(hourly(2), place)))
+    assert (found.what, found.added_mw) == ("line upgrade", 20)
+    assert (found.earnings, found.annual_cost) == pytest.approx((20 * 40, 20 * 80))
+
+
 def test_a_rejected_store_would_fill_cheaply_and_empty_dearly():
     store = Storage(name="s", bus="b", p_max_mw=2, energy_mwh=3, charge_efficiency=0.8)
     place = town([5, 5, 15, 15], thermal("base", 10, 8), thermal("peak", 10, 50))
