@@ -113,7 +113,8 @@ def draw_picture(browser, result, path):
                     const [, { data, layout }] = figures[key][0];
                     const chart = document.querySelector(`#chart-${key} .chart`);
                     chart.style.cssText = "height: 620px";
-                    await Plotly.newPlot(chart, data, { ...layout, height: 620 }, { staticPlot: true });
+                    layout.height = 620;
+                    await Plotly.newPlot(chart, data, layout, { staticPlot: true });
                 }
             }"""
         )

@@ -16,6 +16,7 @@ OF_ADMM = (
     "and need not meet at a border. That overstates lines and ties most."
 )
 OF_STORES = " A store fills and empties once a day."
+OF_SCARCITY = " The few hours that lose load have very high prices, and can outweigh all others."
 ABOVE = (
     " A candidate can show over 100% and still not pay, since building it would move the prices. "
     "A rule may also bar it, or its gain may lie within the proven gap."
@@ -39,6 +40,7 @@ def rejected(source: Source) -> Section:
     caption = ESTIMATE + OF_LINES * bool(kinds & {"line", "tie"}) + OF_STORES * ("storage" in kinds)
     caption += OF_UPGRADES * any(e.asset.existing_mw and e.kind in ("line", "tie") for e in found)
     caption += OF_ADMM * (source.summary.get("method") == "admm" and bool(source.study.ties))
+    caption += OF_SCARCITY * (source.summary["unserved_mwh"] >= 1)
     caption += ABOVE * any((each.cover or 0) > 1 for each in found)
     caption += UNKNOWN * any(each.earnings is None for each in found)
     figures = money.title("Would earn a year"), money.title("Would cost a year"), "Cost covered"
