@@ -164,4 +164,4 @@ def _limits(source: Source) -> Table:
     price = Money(source.study.currency).title("Shadow price")
     headings = "Rule", "Area", "Year", "Limit", "Reached", price
     caption = "The shadow price is what easing the limit by one unit would save in that year."
-    return Table("Limits", headings, rows, caption)
+    return Table("Limits and their prices", headings, rows, caption)

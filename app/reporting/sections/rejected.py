@@ -2,12 +2,15 @@
 
 from mmcop.reporting.data import candidates
 from mmcop.reporting.data.source import Source
-from mmcop.reporting.html.blocks import Money, Number, Section, Table
+from mmcop.reporting.html.blocks import Block, Money, Note, Number, Section, Table
 
 ESTIMATE = (
     "An estimate, and no proof: what each would earn in its best model year at the plan's forecast "
-    "prices, after running costs, against its annuity and fixed costs. The prices of binding CO2, "
-    "renewable and capacity rules count. Its worth in a worst case or as spinning reserve does not."
+    "prices, after running costs, against its annuity and fixed costs."
+)
+COUNTED = (
+    "The prices of binding CO2, renewable and capacity rules count. A candidate's worth in a worst "
+    "case or as spinning reserve does not."
 )
 OF_LINES = " A line is taken to run full towards the dearer end, which flatters an AC line."
 OF_UPGRADES = " An upgrade earns only in the hours in which the line is full."
@@ -30,19 +33,26 @@ def rejected(source: Source) -> Section:
     found, money = candidates.rejected(source), Money(source.study.currency)
     rows: list[list[str | Number]] = [
         [
-            *(each.asset.name, each.what, each.area, str(each.year or "never ready")),
-            *map(Number, (each.added_mw, each.earnings, each.annual_cost)),
-            Number(each.cover, ",.0%"),
+            *(each.asset.name, each.what, Number(each.cover, ",.0%")),
+            *map(Number, (each.earnings, each.annual_cost, each.added_mw)),
+            *(each.area, str(each.year or "never ready")),
         ]
         for each in found
     ]
-    kinds = {each.kind for each in found if each.cover is not None}
-    caption = ESTIMATE + OF_LINES * bool(kinds & {"line", "tie"}) + OF_STORES * ("storage" in kinds)
-    caption += OF_UPGRADES * any(e.asset.existing_mw and e.kind in ("line", "tie") for e in found)
-    caption += OF_ADMM * (source.summary.get("method") == "admm" and bool(source.study.ties))
-    caption += OF_SCARCITY * (source.summary["unserved_mwh"] >= 1)
-    caption += ABOVE * any((each.cover or 0) > 1 for each in found)
-    caption += UNKNOWN * any(each.earnings is None for each in found)
-    figures = money.title("Would earn a year"), money.title("Would cost a year"), "Cost covered"
-    headings = "Name", "What", "Area", "Best year", "MW on offer", *figures
-    return Section("rejected", "Not built", [Table("How near each came", headings, rows, caption)])
+    figures = "Cost covered", money.title("Would earn a year"), money.title("Would cost a year")
+    headings = "Name", "What", *figures, "MW on offer", "Area", "Best year"
+    caption = ESTIMATE + UNKNOWN * any(each.earnings is None for each in found)
+    blocks: list[Block] = [Table("How near each came", headings, rows, caption)]
+    if estimated := [each for each in found if each.earnings is not None]:
+        blocks += map(Note, filter(None, _limits(source, estimated)))
+    return Section("rejected", "Not built", blocks)
+
+
+def _limits(source: Source, found: list[candidates.Appraisal]) -> tuple[str, str]:
+    """What the estimate assumes, and why it can mislead."""
+    lines = [each for each in found if each.kind in ("line", "tie")]
+    assumed = COUNTED + OF_STORES * any(each.kind == "storage" for each in found)
+    assumed += OF_LINES * bool(lines) + OF_UPGRADES * any(each.asset.existing_mw for each in lines)
+    doubts = ABOVE * any((each.cover or 0) > 1 for each in found)
+    doubts += OF_ADMM * (source.summary.get("method") == "admm" and bool(source.study.ties))
+    return assumed, (doubts + OF_SCARCITY * (source.summary["unserved_mwh"] >= 1)).strip()
