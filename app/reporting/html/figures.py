@@ -30,6 +30,7 @@ SHADES = {
     "solar": ("#f2c230", "#f8e08e", "#cf9f10"),
     "renewable": ("#6dbb63",),
     "storage": ("#ee8fb5",),
+    "battery": ("#e0679b", "#f5b8d1"),
     "distributed generation": ("#d9c95a",),
     "energy efficiency": ("#2e7d5b",),
     "demand response": ("#5c53a5",),
@@ -65,7 +66,13 @@ def area_colours(areas: Iterable[str]) -> dict[str, str]:
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
     lines = {"gridcolor": PALE, "zerolinecolor": GREY, "ticklabelstandoff": 3}
     digits = {"exponentformat": "B", "minexponent": 6, "separatethousands": True}
-    return {"title": {"text": title, "standoff": 8}, "automargin": True, **lines, **digits, **more}
+    return {
+        "title": {"text": text(title), "standoff": 8},
+        "automargin": True,
+        **lines,
+        **digits,
+        **more,
+    }
 
 
 def categories(title: str = "", **more: Any) -> dict[str, Any]:
@@ -103,7 +110,7 @@ def series(
         "name": text(name),
         "x": [text(each) if isinstance(each, str) else each for each in x],
         "y": [None if each is None else round(each, 4) for each in y],
-        "hovertemplate": f"{text(name)}<br>%{{x}}: %{{y:,.6~r}} {unit}<extra></extra>",
+        "hovertemplate": f"{text(name)}<br>%{{x}}: %{{y:,.6~r}} {text(unit)}<extra></extra>",
         **more,
     }
 
