@@ -7,7 +7,7 @@ from mmcop.reporting.data.detail import DETAILED, with_detail
 from mmcop.reporting.data.rows import Row
 from mmcop.reporting.data.source import fitting, source_of
 from mmcop.reporting.data.statistics import Statistic, statistics
-from mmcop.results.later_tables import LATER_TABLES, WORDS
+from mmcop.results.later_tables import AT_THE_TOP, LATER_TABLES, WORDS
 from mmcop.results.stored import PathLike, StoredResult
 
 
@@ -23,7 +23,7 @@ def derived_table(
         if name == "statistics":
             rows = statistics(source) if source.shown else []
             return _frame(rows, Statistic._fields, Statistic._fields[:4])
-    columns = ("area",) * (name != "benefits") + LATER_TABLES[name]
+    columns = ("area",) * (name not in AT_THE_TOP) + LATER_TABLES[name]
     return _frame(source.rows(name), columns, ("area", *WORDS))
 
 

@@ -4,6 +4,7 @@ from mmcop.reporting.cautions import change_lines, other_notes
 from mmcop.reporting.data.source import Source
 from mmcop.reporting.html.blocks import Note
 from mmcop.reporting.html.page import Page
+from mmcop.reporting.sections.alternatives import alternatives
 from mmcop.reporting.sections.assumptions import assumptions
 from mmcop.reporting.sections.capacity import capacity
 from mmcop.reporting.sections.constraints import constraints
@@ -21,6 +22,7 @@ from mmcop.reporting.sections.trade import trade
 
 PARTS = (
     decision,
+    alternatives,
     assumptions,
     network,
     projects,
@@ -35,7 +37,17 @@ PARTS = (
     risk,
     course,
 )
-PUBLIC_PARTS = decision, assumptions, network, projects, rejected, trade, policies, course
+PUBLIC_PARTS = (
+    decision,
+    alternatives,
+    assumptions,
+    network,
+    projects,
+    rejected,
+    trade,
+    policies,
+    course,
+)
 
 
 def result_page(source: Source) -> Page:

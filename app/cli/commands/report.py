@@ -39,12 +39,14 @@ def run_compare(options: argparse.Namespace) -> Answer:
     from mmcop.cli.display.comparison import print_comparison
     from mmcop.cli.display.layout import terminal
     from mmcop.reporting.data.runs import gather
-    from mmcop.reporting.data.source import source_of
+    from mmcop.reporting.data.source import fitting, source_of
 
     shown = partial(source_of, area=options.area, public=options.public, case=options.case)
     if (runs := gather(options.results, shown)).only:
         raise InputError("Name at least two results, or the folder of a sweep.")
-    print_comparison(terminal(), found := compare(runs))
+    with fitting():
+        found = compare(runs)
+    print_comparison(terminal(), found)
     return Answer({**vars(found), "out": options.out and _write(options)})
 
 

@@ -126,8 +126,8 @@ def run_sweep(options: argparse.Namespace) -> Answer:
 
 def _cost_bases(sweep: Path, runs: Iterable[str]) -> list[str | None]:
     """A sweep of the uncertainty sets worst-case costs beside a forecast's, so each is labelled."""
-    from mmcop.cli.comparing.costs import cost_basis
     from mmcop.reporting.data.source import source_of
+    from mmcop.reporting.data.yearly import cost_basis
     from mmcop.results.stored import open_result
 
     def basis(folder: Path) -> str | None:

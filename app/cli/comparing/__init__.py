@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from mmcop.cli.comparing.costs import Difference, Plan, difference, plan_of
-from mmcop.cli.comparing.settings import Setting, differing_settings
 from mmcop.reporting.data.holdings import builds_with_public_ties
 from mmcop.reporting.data.rows import grouped
 from mmcop.reporting.data.runs import Runs
+from mmcop.reporting.data.settings import Setting, differing_settings
 from mmcop.reporting.data.source import Source
 
 

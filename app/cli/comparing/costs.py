@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from mmcop.cases.schema.result_format import WORST_CASE
 from mmcop.reporting.data.source import Source
+from mmcop.reporting.data.yearly import UNKNOWN, cost_basis
 
-UNKNOWN = "perhaps worst case"
 ROUNDING = 1e-7  # Of the cost. The solver's tolerances are no finer, so less proves nothing.
 
 
@@ -45,22 +44,6 @@ class Difference:
     at_most: float | None
     proven: bool
     unlike: list[str]
-
-
-def cost_basis(source: Source) -> str:
-    """Only its owner knows whether an area plans for a worst case, so the basis may be unknown."""
-    study, summary = source.study, source.summary
-    worst = any(row.realisation.partition(":")[0] == WORST_CASE for row in source.rows("costs"))
-    expected = study.scenarios or any(row.scenario for row in source.rows("realisations"))
-    if worst or summary.get("dearest_found") is not None:
-        basis = "expected worst case" if expected else "worst case"
-    elif source.is_whole:
-        basis = "expected" if expected else "forecast"
-    elif "dearest_found" in summary and not summary.get("apart"):  # No area has a worst case.
-        basis = "expected" if expected else "forecast or expected"
-    else:
-        basis = UNKNOWN
-    return basis + f", {study.cvar_weight:.0%} as CVaR" * bool(study.cvar_weight)
 
 
 def plan_of(name: str, source: Source) -> Plan:

@@ -1,7 +1,6 @@
 """What `mmcop compare` shows."""
 
 import math
-from typing import Any
 
 from rich.console import Console
 from rich.table import Table
@@ -10,6 +9,7 @@ from mmcop.cli.comparing import Addition, Comparison
 from mmcop.cli.comparing.costs import Difference, Plan
 from mmcop.cli.display.layout import money, number, table
 from mmcop.cli.output import warn
+from mmcop.reporting.data.settings import as_words
 
 
 def print_comparison(console: Console, found: Comparison) -> None:
@@ -31,7 +31,7 @@ def print_comparison(console: Console, found: Comparison) -> None:
     console.print("\nSettings that differ", style="bold")
     settings = table(["setting", *names], [])
     for setting in found.settings:
-        settings.add_row(setting.name, *map(_value, setting.values.values()))
+        settings.add_row(setting.name, *map(as_words, setting.values.values()))
     console.print(settings if found.settings else "None.\n")
     console.print("What each builds, with the differences first", style="bold")
     console.print(_builds(found, names) if found.builds else "Nothing that can be seen here.")
@@ -77,16 +77,6 @@ def _proof(found: Difference, currency: str) -> str:
         f"No difference is proven: between the best plans of the two it is {least} to {most}. "
         "A lower --gap narrows that."
     )
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, tuple):
-        return ", ".join(map(_value, value)) or "blank"
-    if isinstance(value, float):
-        return f"{value:,.12g}"
-    return "blank" if value in (None, "") else str(value)
 
 
 def _builds(found: Comparison, names: list[str]) -> Table:

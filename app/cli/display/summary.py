@@ -10,7 +10,6 @@ from rich.table import Table
 from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
 from mmcop.cases.schema.shared_limits import SHARED
 from mmcop.cases.schema.study import Study
-from mmcop.cli.comparing.costs import cost_basis
 from mmcop.cli.display.layout import facts, in_currency, money, number, table
 from mmcop.cli.display.network import network_facts
 from mmcop.cli.display.risk import outage_tables
@@ -28,6 +27,7 @@ from mmcop.reporting.cautions import (
 from mmcop.reporting.data.loop_flows import loop_flow_warning
 from mmcop.reporting.data.rows import MISSED_FROM
 from mmcop.reporting.data.source import Source, source_of
+from mmcop.reporting.data.yearly import cost_basis
 from mmcop.results.folders import REPORT
 from mmcop.results.stored import StoredResult
 

@@ -25,7 +25,7 @@ from mmcop.cases.schema.study import Study
 from mmcop.reporting.data.rows import Row, read_rows
 from mmcop.results.columns import Columns, Key
 from mmcop.results.evaluations import summary_in
-from mmcop.results.later_tables import LATER_TABLES, read_later
+from mmcop.results.later_tables import AT_THE_TOP, LATER_TABLES, read_later
 from mmcop.results.stored import (
     StoredResult,
     area_columns,
@@ -167,9 +167,9 @@ class Source:
             path, names = public_file(self.result, table)
             return [] if path is None else read_rows(path, names)
         homes = {area: folder / "areas" / area for area in self.shown}
-        if table == "benefits":  # Those of ties are public, and each owner of a line has a copy.
+        if table in AT_THE_TOP:  # Those of ties are public, and each owner of a line has a copy.
             rows = (row for home in (folder, *homes.values()) for row in read_later(home, table))
-            return list({(row.project, row.approach): row for row in rows}.values())
+            return list({row[:2]: row for row in rows}.values())
         if table in LATER_TABLES:
             return [row for area, home in homes.items() for row in read_later(home, table, area)]
         columns = AREA_RESULTS[table].columns

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mmcop.cases.schema.conditions.rules import policy_in
-from mmcop.cases.schema.result_format import FORECAST, SCENARIO, WORST_CASE
+from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
 from mmcop.reporting.data.conditions import conditions
 from mmcop.reporting.data.dispatch import UNSERVED, demand_mw
 from mmcop.reporting.data.holdings import Service, holdings
 from mmcop.reporting.data.rows import of_forecast, summed
 from mmcop.reporting.data.source import Series, Source, once
 from mmcop.reporting.data.statistics import COSTS, electric, statistics
-from mmcop.results.stored import public_columns
+
+UNKNOWN = "perhaps worst case"
 
 
 class Yearly(NamedTuple):
@@ -126,12 +127,13 @@ def has_worst_case(source: Source) -> bool | None:
 
 
 def cost_basis(source: Source) -> str:
-    """What the objective is the cost of."""
-    expected = any(row.scenario for row in source.rows("realisations"))
-    if not source.shown:
-        expected = any(public_columns(source.result, "tie_flows")[SCENARIO])
-    if (robust := has_worst_case(source)) is None:
-        return "worst case, if any area plans for one"
-    if robust:
-        return "expected worst case, at most" if expected else "worst case, at most"
-    return "expected over scenarios" if expected else FORECAST
+    """What the objective is the cost of. Of an area that is not shown, that may be unknown."""
+    study, robust = source.study, has_worst_case(source)
+    expected = study.scenarios or any(row.scenario for row in source.rows("realisations"))
+    if robust is None:
+        basis = UNKNOWN
+    elif robust:
+        basis = "expected worst case" if expected else "worst case"
+    else:
+        basis = "expected" if expected else FORECAST if source.is_whole else "forecast or expected"
+    return basis + f", {study.cvar_weight:.0%} as CVaR" * bool(study.cvar_weight)

@@ -1,12 +1,13 @@
 """A town of 100 MW for 1,000 hours pays 50 a MWh, and its neighbour has power at 10."""
 
 import math
+import re
 from dataclasses import replace
 
 import pytest
 
 import mmcop
-from studies import area, load, study, thermal, tie
+from studies import area, line, load, study, thermal, tie
 
 METHODS = pytest.mark.parametrize(
     "how",
@@ -44,6 +45,24 @@ def test_ties_are_sorted_by_what_forcing_them_costs(how):
     assert dict(found.verdict) == {"good": "needed", "slight": "optional", "bad": "excluded"}
     assert list(found.extra_cost) == pytest.approx([1_600_000, 10_000, 540_000], rel=1e-3)
     assert (found.extra_cost_at_least <= found.extra_cost + 1).all()
+    assert list(result.project_choices.verdict) == list(found.verdict)
+    assert "Which decisions are firm" in (result.folder / "report.html").read_text("utf-8")
+
+
+def test_a_line_is_assessed_for_its_owner_and_stays_out_of_the_public_report(cli, tmp_path):
+    """Its one module of 20 MW would save 800,000 and cost 2,000,000."""
+    sizes = {"sizing": "modules", "existing_mw": 20, "module_mw": 20, "rating_mw": 40}
+    upgrade = line("secret", "1", "2", candidate=True, annual_cost_per_mw=100_000, **sizes)
+    units = thermal("cheap", 500, 10, "1"), thermal("dear", 500, 50, "2")
+    place = area(buses="12", lines=(upgrade,), generators=units, loads=(load(100, "2"),))
+    result = mmcop.solve(
+        mmcop.Case(study(hours=(1000,)), (place,)), tmp_path / "r", method="central"
+    )
+    status, said = cli("alternatives", result.folder, "secret", "--within", "2%")
+    assert status == 0 and re.search(r"a:secret +excluded +no +1,200,000", said)
+    assert "secret" not in mmcop.report(result, out=tmp_path / "p.html", public=True).read_text(
+        "utf-8"
+    )
 
 
 @METHODS

@@ -103,3 +103,13 @@ def _versions(title: str, tables: Mapping[str, Any]) -> list[Setting]:
         for name, table in tables.items()
     }
     return [Setting(title, described)] * (len(versions) > 1)
+
+
+def as_words(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, tuple):
+        return ", ".join(map(as_words, value)) or "blank"
+    if isinstance(value, float):
+        return f"{value:,.12g}"
+    return "blank" if value in (None, "") else str(value)
