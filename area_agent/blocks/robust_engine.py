@@ -146,8 +146,18 @@ class RobustEngine(Engine):
         return cost
 
     def realisations(self, plan: Operation, price: Vector, leeway_mw: float) -> list[Realised]:
+        """Angles were agreed at the counterpart's prices, which do not fit any one realisation.
+
+        Held at those, they would give wild nodal prices, so they are let go for the pricing.
+        """
         assert plan.worst is not None
-        firm, priced = (list(self._priced_terms(plan, price, mw)) for mw in (0, leeway_mw))
+        angles = [
+            k for k, quantity in enumerate(self.system.quantities) if quantity.kind == "angle"
+        ]
+        price, leeway = price.copy(), np.full(len(self.system.scale), leeway_mw)
+        price[angles], leeway[angles] = 0, np.inf
+        firm = list(self._priced_terms(plan, price, 0))
+        priced = list(self._priced_terms(plan, price, leeway))
         forecast = [[Pick(slot, Pattern()) for slot in range(len(own))] for own in self._slots]
         found = []
         for name, picks in ((FORECAST, forecast), (WORST_CASE, plan.worst.picks)):

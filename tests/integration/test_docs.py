@@ -16,9 +16,7 @@ import pytest
 
 import mmcop
 from mmcop.cases.examples.catalogue import EXAMPLES
-from mmcop.cases.importers.psse.units import UnitCosts
 from mmcop.cases.schema.fields import Record, declared
-from mmcop.cases.transform.splitting import BusArea
 from parties import MMCOP, Processes, free_port
 
 ROOT = Path(__file__).parents[2]
@@ -41,8 +39,9 @@ def test_the_reference_has_every_declared_field():
 
     pages = runpy.run_path(str(ROOT / "docs/fields.py"))["pages"]()
     rows = re.findall(r"^\| `(\w+)` \|.*\| (.*) \|$", "".join(pages.values()), re.MULTILINE)
-    records = set(kinds(Record)) - {BusArea, UnitCosts}  # Files of options, and no part of a case.
-    records = {record for record in records if record.__module__.startswith("mmcop")}
+    # Importers and transforms have files of their own, which are no part of a case.
+    homes = "mmcop.cases.schema", "mmcop.cases.routing"
+    records = {record for record in kinds(Record) if record.__module__.startswith(homes)}
     fields = {(f.name, f.meaning) for kind in records for f in declared(kind).values()}
     assert fields - set(rows) == set()
 

@@ -1,10 +1,12 @@
 """Each model year in a few figures, and how well its load is served."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from mmcop.cases.faults import InputError
 from mmcop.cases.schema.conditions.rules import policy_in
 from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
 from mmcop.reporting.data.conditions import conditions
@@ -128,12 +130,13 @@ def has_worst_case(source: Source) -> bool | None:
 
 def cost_basis(source: Source) -> str:
     """What the objective is the cost of. Of an area that is not shown, that may be unknown."""
-    study, robust = source.study, has_worst_case(source)
-    expected = study.scenarios or any(row.scenario for row in source.rows("realisations"))
-    if robust is None:
+    expected, cvar_weight = any(row.scenario for row in source.rows("realisations")), 0.0
+    with suppress(InputError):  # A notebook shows a result without its case too.
+        expected, cvar_weight = expected or bool(source.study.scenarios), source.study.cvar_weight
+    if (robust := has_worst_case(source)) is None:
         basis = UNKNOWN
     elif robust:
         basis = "expected worst case" if expected else "worst case"
     else:
         basis = "expected" if expected else FORECAST if source.is_whole else "forecast or expected"
-    return basis + f", {study.cvar_weight:.0%} as CVaR" * bool(study.cvar_weight)
+    return basis + f", {cvar_weight:.0%} as CVaR" * bool(cvar_weight)

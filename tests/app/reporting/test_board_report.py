@@ -116,7 +116,7 @@ def test_a_comparison_lists_what_differs_and_labels_each_kind_of_cost(solved, tm
     calm = mmcop.solve(mmcop.Case(case.study, (coast, city)), method="central")
     found = sections(mmcop.report(solved, calm, out=tmp_path / "both.html"))
     assert found["settings"].endswith(
-        "result 2 uncertainty_level blank 0 city: loads.csv version 1 version 2"
+        "result 2 uncertainty_level blank 0 city: loads, homes, growth 0.04 0.02"
     )
     assert "(result 2; forecast) to 403.5 million EUR (result 1; worst case)" in found["decision"]
     assert re.search(r"result 2 forecast [\d,]+ \N{EN DASH} ", found["decision"])
