@@ -214,18 +214,13 @@ class Engine:
         duals = list(self._crew.run(tasks.prices, orders).values())
         return [Realised(FORECAST, [block.values for block in plan.blocks], duals, {})]
 
-    def _priced_terms(
-        self, plan: Operation, price: Vector, leeway_mw: float | Vector
-    ) -> Iterator[Terms]:
+    def _priced_terms(self, plan: Operation, price: Vector, leeway_mw: float) -> Iterator[Terms]:
         """A sliver of trade at these prices picks the duals that fit them."""
         system, prices = self.system, self._with_handovers(Prices.only(price), penalised=False)
         each = zip(self._chording.terms(prices), system.blocks, plan.blocks, strict=True)
-        leeways = leeway_mw / system.scale
         for terms, joined, block in each:
-            values, leeway = (
-                block.values[joined.program.shape.quantities],
-                leeways[joined.quantities],
-            )
+            values = block.values[joined.program.shape.quantities]
+            leeway = leeway_mw / system.scale[joined.quantities]
             yield terms._replace(lower=values - leeway, upper=values + leeway)
 
     def _move(self, master: BlockMaster, prices: Prices, width: Vector) -> None:

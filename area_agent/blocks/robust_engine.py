@@ -18,6 +18,7 @@ from mmcop.area_agent.blocks.master import BlockMaster
 from mmcop.area_agent.blocks.plans import Operation, Realised, Worst
 from mmcop.area_agent.blocks.prices import Prices
 from mmcop.area_agent.checkpoint import StoredScenario
+from mmcop.area_agent.results.shadow_prices import LEEWAY_MW
 from mmcop.area_agent.stored_scenarios import stored_patterns
 from mmcop.cases.schema.result_format import FORECAST, WORST_CASE
 from mmcop.models.blocks.placing import Member
@@ -146,18 +147,10 @@ class RobustEngine(Engine):
         return cost
 
     def realisations(self, plan: Operation, price: Vector, leeway_mw: float) -> list[Realised]:
-        """Angles were agreed at the counterpart's prices, which do not fit any one realisation.
-
-        Held at those, they would give wild nodal prices, so they are let go for the pricing.
-        """
+        """The schedule was made for all realisations, so each is priced with it all but held."""
         assert plan.worst is not None
-        angles = [
-            k for k, quantity in enumerate(self.system.quantities) if quantity.kind == "angle"
-        ]
-        price, leeway = price.copy(), np.full(len(self.system.scale), leeway_mw)
-        price[angles], leeway[angles] = 0, np.inf
-        firm = list(self._priced_terms(plan, price, 0))
-        priced = list(self._priced_terms(plan, price, leeway))
+        leeways = 0, min(leeway_mw, LEEWAY_MW)
+        firm, priced = (list(self._priced_terms(plan, price, mw)) for mw in leeways)
         forecast = [[Pick(slot, Pattern()) for slot in range(len(own))] for own in self._slots]
         found = []
         for name, picks in ((FORECAST, forecast), (WORST_CASE, plan.worst.picks)):

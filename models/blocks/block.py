@@ -176,7 +176,8 @@ class Block:
             self.objective = solution.objective
             if (found := solution.values) is not None:
                 values = np.zeros(len(columns.cost))
-                values[self._columns] = found[: len(self._columns)]
+                # A column that is held but basic can come back a hair off, as a commitment of 3e-9.
+                values[self._columns] = found.clip(*self._posed[1:])[: len(self._columns)]
                 missed = shape.matrix @ shape.network.complete(values, offset[shape.laws]) + offset
                 if len(broken := np.flatnonzero(self._waiting & (missed > BROKEN))):
                     self._add(broken)

@@ -3,6 +3,7 @@
 `python tests/support/enumeration.py [CASES [FIRST_SEED]]` tries a thousand by default.
 """
 
+import logging
 import random
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -56,7 +57,11 @@ def false_claims(seed):
         how["gap"], how["time_limit"] = draw.choice([1e-5, 0.03, 0.3]), draw.choice([0.05, 2])
         large = Mock(return_value=draw.random() < 0.5)  # It is then solved by blocks.
         with patch.object(session, "is_large", large), patch.object(whole, "is_large", large):
-            result = mmcop.solve(case, **how)
+            try:
+                result = mmcop.solve(case, **how)
+            except mmcop.SolveError as error:
+                claims.append(f"Seed {seed}, {kind}, {how}: {error}")
+                continue
         if result.lower_bound > true * (1 + ROUNDING) or result.objective < true * (1 - ROUNDING):
             found = f"{result.lower_bound:,.2f} to {result.objective:,.2f}"
             claims.append(f"Seed {seed}, {kind}, {how}: {found}, but the optimum is {true:,.2f}")
@@ -65,6 +70,7 @@ def false_claims(seed):
 
 def main(count=1000, first=0):
     wrong = 0
+    logging.getLogger("mmcop").setLevel(logging.ERROR)
     with ProcessPoolExecutor() as pool:
         for done, claims in enumerate(pool.map(false_claims, range(first, first + count)), 1):
             wrong += len(claims)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mmcop.cases import deadline
 from mmcop.models.blocks import tasks
-from mmcop.models.blocks.block import Terms
+from mmcop.models.blocks.block import Block, Terms
 from mmcop.models.blocks.robust.block import RobustBlock, first_of_each_slot
 from mmcop.models.blocks.tasks import Duals, Given, Planned, Planning, Tangent
 from mmcop.models.cones import Vector
@@ -150,13 +150,16 @@ def cap(robust: RobustBlock, policy: Policy, gap: float) -> Capped:
 def realise(
     robust: RobustBlock, given: Given, picks: list[Pick], at_forecast: bool, priced: Terms
 ) -> tuple[Vector, Duals]:
-    """The state at the block's ends is the policy's, and all else adapts."""
+    """The state at the block's ends is the policy's, and all else adapts.
+
+    Angles that were agreed for the counterpart would give wild prices, so those are without them.
+    """
     assert given.policy is not None
-    block, links = robust.realisation(picks, at_forecast).block, robust.program.links
     held = given.policy.realised(robust.separated, picks)[: len(robust.program.columns.cost)]
-    lent = links.lent.indices[links.lent.indices < len(held)]
-    block.program.columns.lower[lent] = block.program.columns.upper[lent] = held[lent]
-    given = given._replace(held=held, closes=True)
+    block, given = (
+        _ending_as(robust, held, picks, at_forecast),
+        given._replace(held=held, closes=True),
+    )
     gap = REALISED_GAP * abs(float(block.program.columns.cost @ held))
     options = [tasks.operate(block, given)]
     if block.shape.integer.any() and not deadline.is_near():
@@ -164,4 +167,13 @@ def realise(
     found = min(filter(None, options), key=lambda option: option.cost, default=None)
     if found is None or found.cost == math.inf:
         raise SolverError("A realisation of the plan could not be operated again.")
+    if at_forecast and len(robust.separated.slots.forecast_only):
+        block = _ending_as(robust, held, picks, at_forecast=False)
     return found.values, tasks.prices(block, given._replace(terms=priced, held=found.values))
+
+
+def _ending_as(robust: RobustBlock, held: Vector, picks: list[Pick], at_forecast: bool) -> Block:
+    block, lent = robust.realisation(picks, at_forecast).block, robust.program.links.lent.indices
+    lent = lent[lent < len(held)]
+    block.program.columns.lower[lent] = block.program.columns.upper[lent] = held[lent]
+    return block

@@ -117,7 +117,7 @@ def test_three_agents_reach_the_local_cost_while_strangers_are_turned_away(
         assert [parties.status(name) for name in ("coordinator", *parties.areas)] == [0] * 4
         result, case = parties.gathered()
     assert mmcop.verify(result, case=case) == []
-    assert mmcop.read_result(result).objective == pytest.approx(local.objective, rel=0.005)
+    assert mmcop.read_result(result).objective == pytest.approx(local.objective, rel=cluster.GAP)
     assert not (tmp_path / "result/areas").exists()
     assert "holds the public files only." in (tmp_path / "result/report.html").read_text("utf-8")
     assert f"private data of {first}." in (tmp_path / first / "report.html").read_text("utf-8")

@@ -17,9 +17,11 @@ QUICK = ("garver", "one-area-n-1", "one-area-robust", "one-area-n-2")
 def test_both_methods_give_the_same_answers_without_highs(monkeypatch, name):
     monkeypatch.delattr(highs, "_run")
     optimum, case = reference_cost(name), REFERENCE / name
-    central = mmcop.solve(case, method="central", solver="gurobi", gap=1e-5)
+    # ECCG's first master of that case is larger than the package's own licence allows.
+    how = {"solver": "gurobi", "robust_method": "nested-ccg" if "hybrid" in name else "eccg"}
+    central = mmcop.solve(case, method="central", gap=1e-5, **how)
     assert central.objective == pytest.approx(optimum, rel=1e-5)
-    agreed = mmcop.solve(case, transport="in-process", solver="gurobi", gap=0.01)
+    agreed = mmcop.solve(case, transport="in-process", gap=0.01, **how)
     assert agreed.lower_bound <= optimum * (1 + 1e-6)
     assert agreed.objective == pytest.approx(optimum, rel=0.01)
 
