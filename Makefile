@@ -21,7 +21,7 @@ install: .venv/linked
 	@touch $@
 
 demo: install
-	$(BIN)/mmcop solve rts-gmlc-region --out results/demo --gap 0.035
+	$(BIN)/mmcop solve rts-gmlc-region --out results/demo --gap 0.035 --time-limit 400
 
 test: install
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"

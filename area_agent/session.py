@@ -24,7 +24,7 @@ from mmcop.cases.schema.boundary import boundary_of
 from mmcop.cases.schema.shared_limits import shared_limits
 from mmcop.cases.schema.study import Extent
 from mmcop.coordinator import messages
-from mmcop.models.blocks.partition import comes_apart, is_large
+from mmcop.models.blocks.partition import comes_apart, is_large, is_nested
 from mmcop.models.blocks.system import System
 from mmcop.models.formulation import fits_whole
 from mmcop.models.matrix.compiler import compile_area
@@ -166,7 +166,9 @@ class AreaSession:
         study, area = self._study, self._area
         if request.by_blocks is UNSET or not comes_apart(study, area):
             return False
-        if request.by_blocks == "if_too_large":
+        if request.by_blocks == "if_too_large" or is_nested(
+            study, [area], self._task.robust_method
+        ):
             return not fits_whole(study, area)
         return request.by_blocks == "if_able" or is_large(study, [area])
 

@@ -48,6 +48,12 @@ def is_large(study: Study, areas: Sequence[Area]) -> bool:
     return several and max(sizes) >= LARGE
 
 
+def is_nested(study: Study, areas: Sequence[Area], robust_method: str) -> bool:
+    """The nested CCG is there as published, so it starts from no blocks unless it is too large."""
+    uncertain = any(patterns_in_a_slot(study, area.under(study)) > 1 for area in areas)
+    return uncertain and robust_method == "nested-ccg"
+
+
 def comes_apart(study: Study, area: Area) -> bool:
     """Whether all that joins its days or years can be left to a master."""
     area = area.under(study)

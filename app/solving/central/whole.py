@@ -24,7 +24,7 @@ from mmcop.cases.schema.magnitudes import money_unit
 from mmcop.coordinator.consensus import Layout
 from mmcop.coordinator.progress import SMALLEST_GAP, Scoreboard
 from mmcop.coordinator.transport.ray.workers import RayWorkforce
-from mmcop.models.blocks.partition import comes_apart, is_large
+from mmcop.models.blocks.partition import comes_apart, is_large, is_nested
 from mmcop.models.blocks.system import System
 from mmcop.models.cones import Indices, Vector
 from mmcop.models.formulation import fits_whole
@@ -62,11 +62,13 @@ def solve_centrally(
     study = case.study
     with solving_with(options.solver), closing(RayWorkforce(options.workers)) as workforce:
         with suppress(Halted), heeding(board.clock.halting):
-            if all(comes_apart(study, area) for area in case.areas) and is_large(study, case.areas):
+            fits = all(fits_whole(study, area) for area in case.areas)
+            apart = all(comes_apart(study, area) for area in case.areas)
+            nested = fits and is_nested(study, case.areas, options.robust_method)
+            if apart and not nested and is_large(study, case.areas):
                 system = System(with_extent(study, case.areas), case.areas, central=True)
                 problems.append(blocks := CentralBlocks(system, board, folder, workforce))
                 blocks.solve()
-            fits = all(fits_whole(case.study, area) for area in case.areas)
             if board.objective == np.inf or (fits and not board.finished):
                 _solve_whole(case, options.robust_method, board, folder, problems)
         return next(filter(None, (problem.outcome() for problem in reversed(problems))), None)
