@@ -70,7 +70,8 @@ def cases_of(kinds, quick):
 )
 def test_the_optimum_lies_between_the_bounds_by_both_methods(only_blocks, kind, seed):
     case = long_case(seed, kind)
-    gap = 5e-3 if kind in JOINED else 2e-3  # The bound leaves out ramps from one day to the next.
+    # In a run of days, the bound leaves out the ramps from one day to the next.
+    gap = 5e-3 if kind in ("one run", "from a state") else 2e-3
     optimum, found = whole(case), mmcop.solve(case, method="central", gap=gap)
     assert (found.status, len(only_blocks)) == ("optimal", 1) and encloses(found, optimum)
     agreed = mmcop.solve(case, gap=0.02, **HERE)
