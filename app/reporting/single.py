@@ -37,24 +37,14 @@ PARTS = (
     risk,
     course,
 )
-PUBLIC_PARTS = (
-    decision,
-    alternatives,
-    assumptions,
-    network,
-    projects,
-    rejected,
-    trade,
-    policies,
-    course,
-)
+PRIVATE_PARTS = costs, capacity, dispatch, constraints, reliability, risk
 
 
 def result_page(source: Source) -> Page:
     if not source.has_plan:
         title = f"No plan for {source.summary['name']}"
         return Page(title, [], [decision(source), course(source)])
-    sections = [part(source) for part in (PARTS if source.shown else PUBLIC_PARTS)]
+    sections = [part(source) for part in PARTS if source.shown or part not in PRIVATE_PARTS]
     study = source.study
     first, last = study.years[0], study.last_year
     title = f"Plan for {study.name}, {first}" + f" to {last}" * (last != first)
